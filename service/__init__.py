@@ -1,0 +1,1 @@
+"""The ways in: HTTP, files and the command line."""
