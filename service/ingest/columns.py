@@ -1,0 +1,186 @@
+"""Says what a table's columns are for: periods, values or neither."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from service.ingest.grid import DATE, EMPTY, MARK, NUMBER, TEXT
+from service.ingest.labels import Periods, parse_periods
+from service.ingest.reading import Reading, pick, quote
+from service.ingest.spellings import MONTHS
+from service.ingest.table import Table, are_whole, look_like_dates
+from service.ingest.vocabulary import DATE_WORDS, FIELD_WORDS, INDEX_WORDS, PERIOD_WORDS, SERIES_RANKS, key
+
+_YEAR_WORDS = {"year", "yr", "jahr", "année", "annee", "año", "ano"}
+_LABEL_WORDS = PERIOD_WORDS | frozenset(SERIES_RANKS) | FIELD_WORDS
+
+
+class Columns:
+    """A table under the one header row that names its columns best."""
+
+    def __init__(self, table: Table, header_index: int | None = None):
+        self.table = table
+        if header_index is None and table.header:
+            header_index = max(range(len(table.header)), key=lambda i: _naming_score(table.header[i]))
+        self.header_index = header_index
+        self.names = [""] * table.counts.shape[1] if header_index is None else table.header[header_index]
+        self.keys = [key(name) for name in self.names]
+        counts, n_rows = table.counts, len(table.body)
+        self.filled = counts[EMPTY] < n_rows
+        self.dates = (counts[DATE] > 0) & (counts[DATE] >= counts[NUMBER] + counts[TEXT])
+        self.words = (counts[TEXT] > 0) & (counts[TEXT] + counts[MARK] > counts[NUMBER]) & ~self.dates
+        self.numeric = (counts[NUMBER] > 0) & ~self.words & ~self.dates
+
+    def title(self, column: int) -> str:
+        return f"column {quote(self.names[column])}" if self.names[column] else f"column {column + 1}"
+
+    def pick(self, option: str, wanted: str, reading: Reading) -> int:
+        reading.used.add(option)
+        return pick(option, wanted, self.names)
+
+    def is_counter(self, column: int) -> bool:
+        numbers = self.table.numbers(column)
+        return bool(numbers[0] in (0, 1) and (np.diff(numbers) == 1).all())
+
+    def is_row_index(self, column: int) -> bool:
+        """The row numbers that pandas and R write along with a table."""
+        if self.keys[column] not in INDEX_WORDS | {"x", "id", "no", "n", "obs"} or not self.numeric[column]:
+            return False
+        if self.keys[column] in ("", "unnamed0") and self.table.header:
+            return are_whole(self.table.numbers(column))
+        return self.is_counter(column) and len(self.table.body) > 2
+
+    def leading(self) -> list[int]:
+        return np.flatnonzero(self.filled)[:4].tolist()
+
+
+def _naming_score(names: list[str]) -> tuple[bool, int]:
+    return any(key(name) in _LABEL_WORDS for name in names[:12]), len(set(names) - {""})
+
+
+@dataclass(frozen=True)
+class PeriodColumn:
+    columns: list[int]
+    """The column of periods, then any that complete it: a month, a day, a time."""
+    text: pl.Series
+    serials: bool
+
+    def parse(self, table: Table, reading: Reading, keep: np.ndarray) -> Periods:
+        rows = np.flatnonzero(keep)
+        text = self.text if keep.all() else self.text.gather(rows)
+        return parse_periods(text, lambda i: table.place(int(rows[i])), reading, serials=self.serials)
+
+
+def find_period_column(columns: Columns, reading: Reading) -> PeriodColumn | None:
+    if reading.options.period_column is not None:
+        column: int | None = columns.pick("period_column", reading.options.period_column, reading)
+    else:
+        column = _guess_period_column(columns, reading)
+    if column is None:
+        return None
+    parts, text = _complete(columns, column)
+    if len(parts) > 1:
+        reading.note(f"The periods join {' and '.join(map(columns.title, parts))}.")
+    return PeriodColumn(parts, text, columns.keys[column] in DATE_WORDS)
+
+
+def _guess_period_column(columns: Columns, reading: Reading) -> int | None:
+    table, keys = columns.table, columns.keys
+    if len(dates := np.flatnonzero(columns.dates)):
+        # CRSP has several columns of dates; the periods are the one that is called so, and complete.
+        named = [j for j, name in enumerate(keys) if name in DATE_WORDS and _holds_compact_dates(table, j)]
+        return int(
+            min(
+                [*dates.tolist(), *named],
+                key=lambda j: (keys[j] not in PERIOD_WORDS, j != dates[0] and table.counts[EMPTY, j] > 0, j),
+            )
+        )
+    named = [j for j, name in enumerate(keys) if name in PERIOD_WORDS and _can_hold_periods(columns, j)]
+    if named:
+        return min(named, key=lambda j: (not _holds_compact_dates(table, j), keys[j] in _YEAR_WORDS, j))
+    leading = columns.leading()
+    for j in leading:
+        first = j == leading[0]
+        if _holds_compact_dates(table, j) and _is_compact_period_column(columns, j, first):
+            if keys[j]:
+                reading.note(
+                    f"The numbers in {columns.title(j)} look like dates, and were read as the periods."
+                )
+            return j
+    if table.header:
+        unnamed = [j for j in (leading[0], len(keys) - 1) if keys[j] in INDEX_WORDS and columns.filled[j]]
+        for j in unnamed:
+            if columns.words[j] or (are_whole(table.numbers(j)) and not columns.words.any()):
+                return j
+    if columns.words.any():
+        first_words = int(columns.words.argmax())
+        # Beside names of series, a column of whole numbers may count the periods.
+        if keys[first_words] in SERIES_RANKS and table.text(first_words).is_duplicated().any():
+            others = [
+                j for j in leading if j != first_words and (columns.words[j] or are_whole(table.numbers(j)))
+            ]
+            return others[0] if others else first_words
+        return first_words if first_words in leading[:2] or columns.words.sum() == 1 else None
+    first = leading[0]
+    if table.header and keys[first] in INDEX_WORDS and (np.diff(table.numbers(first)) > 0).all():
+        return first if keys[first] == "" else None
+    if len(leading) > 1 and len(table.body) >= 8 and columns.is_counter(first):
+        reading.note(f"The first {columns.title(first)} counts the rows, and was read as the periods.")
+        return first
+    return None
+
+
+def _can_hold_periods(columns: Columns, column: int) -> bool:
+    """Tickers such as T and DAY are not periods, whatever they are called."""
+    if not columns.filled[column]:
+        return False
+    numbers = columns.table.numbers(column)
+    if columns.words[column] or are_whole(numbers[~np.isnan(numbers)]):
+        return column in columns.leading() or columns.names[column] != "T"
+    ordered = (np.diff(numbers) > 0).all() and columns.names[column] != "T"
+    return column == columns.leading()[0] and (ordered or columns.keys[column] in ("date", "time", "period"))
+
+
+def _holds_compact_dates(table: Table, column: int) -> bool:
+    return bool(look_like_dates(table.numbers(column)[:1000]).mean() > 0.8)
+
+
+def _is_compact_period_column(columns: Columns, column: int, first: bool) -> bool:
+    """Prices can look like years too, but they do not advance in even steps."""
+    numbers = columns.table.numbers(column)
+    if first and columns.table.header and columns.keys[column] in INDEX_WORDS:
+        return True
+    distinct = np.unique(numbers[~np.isnan(numbers)])
+    if len(distinct) < 3 or columns.keys[column] in SERIES_RANKS:
+        return False
+    return bool(np.ptp(np.diff(distinct)) == 0 or distinct[0] > 10**7 or (distinct[0] > 10**5 and first))
+
+
+def _complete(columns: Columns, column: int) -> tuple[list[int], pl.Series]:
+    """Joins a year to its month, quarter or day, and a date to its time."""
+    table, text = columns.table, columns.table.text(column)
+
+    def find(words: set[str], pattern: str) -> int | None:
+        named = (j for j, name in enumerate(columns.keys) if name in words and j != column)
+        return next((j for j in named if table.text(j).str.contains(pattern).all()), None)
+
+    if columns.keys[column] in _YEAR_WORDS:
+        month = find(
+            {"month", "mon", "mo", "monat", "mois", "mes", "period"}, r"^(?:M?[01]?[0-9]|\p{L}{3,})$"
+        )
+        quarter = find({"quarter", "qtr", "q", "period"}, "^[Qq]?0?[1-4]$")
+        if month is not None:
+            numbers = {name: str(number) for name, number in MONTHS.items()}
+            months = table.text(month).str.to_lowercase().replace(numbers).str.strip_prefix("m")
+            day = find({"day", "tag", "jour", "dia"}, "^[0-3]?[0-9]$")
+            if day is not None:
+                return [column, month, day], text + "-" + months + "-" + table.text(day)
+            return [column, month], text + "-" + months
+        if quarter is not None:
+            return [column, quarter], text + "-Q" + table.text(quarter).str.slice(-1)
+    after = column + 1
+    timed = after < len(columns.keys) and columns.words[after]
+    if timed and table.text(after).str.contains(r"(?i)^[0-9]{1,2}:[0-9]{2}(?::[0-9.]+)?(?: ?[ap]m)?$").all():
+        return [column, after], text + " " + table.text(after)
+    return [column], text

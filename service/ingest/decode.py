@@ -1,0 +1,88 @@
+"""From text in any encoding to UTF-8 with plain line ends."""
+
+import codecs
+import re
+
+import charset_normalizer
+
+from service.ingest.reading import Reading, bad_option, quote, unsupported
+from worker.problems import ProblemError
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+]
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949", "big5"]
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_SAMPLE = 2**16
+
+
+def to_utf8(data: bytes, reading: Reading) -> bytes:
+    reading.used.add("encoding")
+    encoding = reading.options.encoding or _evident_encoding(data)
+    if encoding:
+        data = _recode(data, encoding)
+    if _CONTROL.search(data, 0, _SAMPLE):
+        raise unsupported(
+            "a binary file of an unknown kind",
+            "Export the table as CSV, xlsx or Parquet; if it is text, name its `encoding`.",
+        )
+    if not encoding and not _is_utf8(data):
+        encoding = _guess_code_page(data)
+        reading.note(
+            f"The file is not UTF-8 and was read as {encoding}. If names look wrong, set `encoding`."
+        )
+        data = _recode(data, encoding)
+    data = data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Digits and separators leave every other byte of UTF-16 zero.
+    even, odd = data[0:4000:2], data[1:4000:2]
+    if odd.count(0) > 0.6 * len(odd) and even.count(0) < 0.1 * len(even):
+        return "utf-16-le"
+    if even.count(0) > 0.6 * len(even) and odd.count(0) < 0.1 * len(odd):
+        return "utf-16-be"
+    return None
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        return data.isascii() or bool(data.decode())
+    except UnicodeDecodeError:
+        return False
+
+
+def _guess_code_page(data: bytes) -> str:
+    runs = [match for match, _ in zip(re.finditer(rb"[\x80-\xff]+", data), range(500), strict=False)]
+    # Western text has its accents one or two at a time, too few for statistics to tell code pages apart.
+    if all(len(run[0]) <= 2 for run in runs) and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", data):
+        return "cp1252"
+    fields = re.split(rb"[,;\t\r\n]", data[max(runs[0].start() - 20, 0) :][:_SAMPLE])
+    sample = b" ".join(field for field in fields[:-1] or fields if not field.isascii())
+    best = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "latin-1"
+
+
+def _recode(data: bytes, encoding: str) -> bytes:
+    try:
+        return data.decode(encoding).encode()
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ProblemError(
+            "invalid_encoding",
+            f"Line {line} is not valid {encoding}. Save the file as UTF-8, or name its `encoding`.",
+        ) from None
+    except (LookupError, ValueError):
+        raise bad_option(
+            f"`encoding` {quote(encoding)} cannot decode text. Give a name such as utf-8 or cp1252."
+        ) from None

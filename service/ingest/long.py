@@ -1,0 +1,174 @@
+"""Tables with a row for each period and series."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from service.ingest.assemble import from_cells
+from service.ingest.columns import Columns, PeriodColumn
+from service.ingest.grid import EMPTY, NUMBER, Floats
+from service.ingest.header import ambiguous_value
+from service.ingest.identifiers import choose_names
+from service.ingest.labels import Periods, factorize
+from service.ingest.numbers import blank_codes, declared_codes, parse_numbers
+from service.ingest.reading import Reading, count, listing, quote, sentence, shorten
+from service.ingest.table import are_whole, no_data
+from service.ingest.vocabulary import (
+    FIELD_WORDS,
+    PERIOD_WORDS,
+    RETURN_RANK,
+    SERIES_RANKS,
+    VALUE_RANKS,
+    key,
+    preferred_value,
+)
+from worker.panel import Panel
+from worker.problems import ProblemError
+
+_CRSP_CODES = [-44.0, -55.0, -66.0, -77.0, -88.0, -99.0]
+_MOST_COLUMNS = 100
+
+
+def looks_long(columns: Columns, period: PeriodColumn) -> bool:
+    """Periods repeat beside a column that could name series, or the header says so."""
+    others = [j for j in np.flatnonzero(columns.filled) if j not in period.columns]
+    named = any(columns.keys[j] in SERIES_RANKS and _can_name(columns, j) for j in others)
+    if named and any(columns.keys[j] in VALUE_RANKS and not columns.words[j] for j in others):
+        return True
+    n_periods, n_rows = period.text.n_unique(), len(period.text)
+    if n_periods > (n_rows - 1 if named and len(others) <= 3 else 0.75 * n_rows):
+        return False
+    return any(columns.table.text(j).n_unique() > 1 for j in _identifiers(columns, period))
+
+
+def _can_name(columns: Columns, column: int) -> bool:
+    if not columns.numeric[column]:
+        return not columns.dates[column]
+    numbers = columns.table.numbers(column)
+    return are_whole(numbers[~np.isnan(numbers)]) and not columns.is_row_index(column)
+
+
+def _identifiers(columns: Columns, period: PeriodColumn) -> list[int]:
+    others = [int(j) for j in np.flatnonzero(columns.filled) if j not in period.columns]
+    others = [j for j in others if columns.keys[j] not in FIELD_WORDS]
+    found = [
+        j for j in others if columns.words[j] or (columns.keys[j] in SERIES_RANKS and _can_name(columns, j))
+    ]
+    if len(others) > _MOST_COLUMNS or any(columns.keys[j] in SERIES_RANKS for j in found):
+        return found
+    # Numbers under any other name identify series if they recur, but hardly ever within a period.
+    _, periods = factorize(period.text)
+    for j in others[:4]:
+        if columns.numeric[j] and columns.keys[j] not in PERIOD_WORDS and _can_name(columns, j):
+            names, codes = factorize(columns.table.text(j))
+            pairs = pl.Series(periods * len(names) + codes).n_unique()
+            if len(names) <= 0.6 * len(codes) and pairs >= 0.9 * len(codes) and columns.numeric.sum() > 1:
+                return [*found, j]
+    return found
+
+
+def read_long(columns: Columns, period: PeriodColumn | None, reading: Reading) -> Panel:
+    table, options = columns.table, reading.options
+    if period is None:
+        raise ProblemError(
+            "no_period_column", "A long table needs a column of periods. Name it with `period_column`."
+        )
+    candidates = _identifiers(columns, period)
+    taken = [*period.columns, *candidates]
+    if options.series_column is not None:
+        taken.append(columns.pick("series_column", options.series_column, reading))
+    elif not candidates:
+        raise ProblemError(
+            "no_series_column",
+            "A long table needs a column that names the series. Name it with `series_column`.",
+        )
+    value = _value_column(columns, taken, reading)
+    candidates = [j for j in candidates if j != value]
+    if not candidates and options.series_column is None:
+        raise no_data()
+
+    keep = (period.text != "").to_numpy() | (table.grid.kinds[table.body, value] != EMPTY)
+    if not keep.any():
+        raise no_data()
+    names, keep = choose_names(columns, candidates, factorize(period.text)[1], keep, reading)
+    rows = np.flatnonzero(keep)
+
+    def place(i: int, _: int) -> str:
+        return f"{table.place(rows[i])}, period {shorten(period.text[int(rows[i])])}, series {shorten(names[int(i)])}"
+
+    crsp = "permno" in columns.keys or columns.keys[value] in ("ret", "retx", "dlyret", "mthret")
+    is_return = VALUE_RANKS.get(columns.keys[value], RETURN_RANK + 1) <= RETURN_RANK
+    values = parse_numbers(
+        table.grid, table.body[rows], np.array([value]), place, reading, letters=crsp or is_return
+    )[:, 0]
+    # Returns in percent can really be -55.
+    codes = _CRSP_CODES if crsp and is_return and np.isin(values[values < -1], _CRSP_CODES).all() else []
+    blank_codes(values, declared_codes(table.remarks) + codes, reading)
+    if crsp and columns.keys[value] == "prc":
+        _unsign_prices(values, reading)
+
+    if (unnamed := (names == "").to_numpy()).any():
+        if (orphans := unnamed & ~np.isnan(values)).any():
+            raise ProblemError(
+                "missing_series",
+                f"{sentence(table.place(rows[orphans.argmax()]))} has a value but names no series. "
+                "Fill the name in, or choose a complete column with `series_column`.",
+            )
+        if unnamed.all():
+            raise no_data()
+        keep[rows[unnamed]] = False
+        rows, values, names = rows[~unnamed], values[~unnamed], names.filter(pl.Series(~unnamed))
+    distinct, series = factorize(names)
+    periods = _in_numeric_order(period.parse(table, reading, keep), reading)
+    return from_cells(values, periods, series, distinct.to_list(), lambda i: table.place(rows[i]), reading)
+
+
+def _value_column(columns: Columns, taken: list[int], reading: Reading) -> int:
+    wanted = reading.options.value
+    if wanted is not None:
+        by_name = [j for j, name in enumerate(columns.keys) if name and name == key(wanted)]
+        if by_name or wanted.isdecimal():
+            exact = wanted.strip() in columns.names or not by_name
+            reading.used.add("value")
+            return columns.pick("value", wanted, reading) if exact else by_name[0]
+    with_numbers = np.flatnonzero(columns.table.counts[NUMBER] > 0).tolist()
+    numeric = [
+        j for j in with_numbers if j not in taken and not columns.dates[j] and not columns.is_row_index(j)
+    ]
+    if not numeric:
+        # Let the cells of a column that should hold the values be refused with their place.
+        numeric = [j for j, name in enumerate(columns.keys) if name in VALUE_RANKS]
+    if not numeric:
+        raise no_data()
+    names = [columns.names[j] or str(j + 1) for j in numeric]
+    best = 0 if len(numeric) == 1 else preferred_value(names)
+    if best is None:
+        raise ambiguous_value(names)
+    if len(numeric) > 1:
+        reading.note(
+            f"Took {quote(names[best])} of the value columns {listing(names)}. Set `value` for another."
+        )
+    return int(numeric[best])
+
+
+def _unsign_prices(prices: Floats, reading: Reading) -> None:
+    if n_negative := int((prices < 0).sum()):
+        np.abs(prices, out=prices)
+        reading.note(
+            f"Dropped the minus sign, CRSP's mark for a bid-ask midpoint, from {count(n_negative, 'price')}."
+        )
+
+
+def _in_numeric_order(periods: Periods, reading: Reading) -> Periods:
+    """If the first series starts late, the order of first appearance is not the order of time."""
+    if periods.dated:
+        return periods
+    numbers = pl.Series(periods.labels).cast(pl.Float64, strict=False).to_numpy()
+    if np.isnan(numbers).any() or (np.diff(numbers) > 0).all():
+        return periods
+    order = np.argsort(numbers, kind="stable")
+    reading.note("The numbered periods were put in ascending order.")
+    return replace(
+        periods, labels=[periods.labels[t] for t in order], positions=np.argsort(order)[periods.positions]
+    )

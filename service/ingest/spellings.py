@@ -1,0 +1,94 @@
+"""The ways to write a date, as patterns with named parts."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+Unit = Literal["day", "month", "quarter", "year"]
+
+_MONTH_NAMES = [
+    "jan january januar jän janv janvier ene enero gen gennaio januari janeiro",
+    "feb february februar fév févr février febrero febbraio februari fev fevereiro",
+    "mar march mär märz mrz mars marzo mrt maart março",
+    "apr april avr avril abr abril aprile",
+    "may mai mayo mag maggio mei maio",
+    "jun june juni juin junio giu giugno junho",
+    "jul july juli juil juillet julio lug luglio julho",
+    "aug august août ago agosto augustus",
+    "sep sept september septembre septiembre set settembre setembro",
+    "oct october okt oktober octobre octubre ott ottobre out outubro",
+    "nov november novembre noviembre novembro",
+    "dec december dez dezember déc décembre dic diciembre dicembre dezembro",
+]
+MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+
+
+@dataclass(frozen=True)
+class Spelling:
+    unit: Unit
+    pattern: str
+    """Matches lower-case text, in Python and in polars alike."""
+    digits_only: bool = False
+    """Whether a plain number could look the same."""
+
+
+def _spelling(unit: Unit, pattern: str, digits_only: bool = False) -> Spelling:
+    return Spelling(unit, "^" + pattern.replace(r"\d", "[0-9]") + "$", digits_only)
+
+
+_YEAR = r"(?P<year>\d{4})"
+_NEAR_YEAR = r"(?P<year>(?:1[6-9]|2[01])\d\d)"
+_ANY_YEAR = r"'?(?P<year>\d{4}|\d\d)"
+_MONTH = r"(?P<month>\d\d?)"
+_NAME = "(?P<name>" + "|".join(sorted(MONTHS, key=len, reverse=True)) + r")\.?"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+_QUARTER = r"(?P<quarter>[1-4])"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+_ZONE = r"(?: ?(?:z|[a-z]{2,4}t|utc)?(?P<zone>[-+]\d\d(?::?\d\d)?)?)"
+_TIME = (
+    r"(?:(?:t|,? +|[:_])(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?"
+    r"(?: ?(?P<half>[ap]m))?" + _ZONE + "|z)?"
+)
+# R puts an X before a column name that starts with a digit; the World Bank repeats the period in brackets.
+_PREFIX, _SUFFIX = "(?:x|yr)?", r"(?: \[[a-z0-9]+\])?"
+
+DAY_OR_MONTH_FIRST = _spelling(
+    "day", _WEEKDAY + r"(?P<day>\d\d?)(?:[-/]|\. ?)(?P<month>\d\d?)(?:[-/]|\. ?)" + _ANY_YEAR + _TIME
+)
+YEAR_AND_NUMBER = _spelling("month", _YEAR + "[-/:年] ?" + _MONTH + "月?")
+
+SPELLINGS = [
+    _spelling("day", "x?" + _YEAR + "[-/.年] ?" + _MONTH + "[-/.月] ?" + _DAY + r"[日.]?" + _TIME),
+    DAY_OR_MONTH_FIRST,
+    _spelling("day", _WEEKDAY + _DAY + r"\.?[-/ ]?" + _NAME + ",?[-/ ]?" + _ANY_YEAR + _TIME),
+    _spelling("day", _WEEKDAY + _NAME + "[-/ ]" + _DAY + "(?:, ?|[-/ ])" + _ANY_YEAR + _TIME),
+    _spelling("day", _YEAR + "[-/ ]" + _NAME + "[-/ ]" + _DAY + _TIME),
+    _spelling("day", _YEAR + r"m(?P<month>\d\d)d(?P<day>\d\d)"),
+    _spelling(
+        "day",
+        _NEAR_YEAR
+        + r"(?P<month>\d\d)(?P<day>\d\d)[t ]+(?P<hour>\d\d):?(?P<minute>\d\d):?(?P<second>\d\d)?z?",
+    ),
+    YEAR_AND_NUMBER,
+    _spelling("month", _PREFIX + _YEAR + "[- ]?m" + _MONTH + _SUFFIX),
+    _spelling("month", _MONTH + "[-/]" + _YEAR),
+    _spelling("month", _NAME + ",?[-/ ]?" + _ANY_YEAR),
+    _spelling("month", _YEAR + "[-/ ]?" + _NAME),
+    _spelling("quarter", _PREFIX + _YEAR + "[-/ :._]?[qt]" + _QUARTER + _SUFFIX),
+    _spelling("quarter", "[qt]" + _QUARTER + "[-/ ]" + _YEAR),
+    _spelling("quarter", "q" + _QUARTER + r"[-/ ]'?(?P<year>\d\d)"),
+    _spelling("quarter", _QUARTER + "q[- ]?" + _ANY_YEAR),
+    _spelling("year", _NEAR_YEAR + r" \[yr\d{4}\]"),
+    _spelling("day", _NEAR_YEAR + r"(?P<month>\d\d)(?P<day>\d\d)(?:\.0)?", digits_only=True),
+    _spelling("month", _NEAR_YEAR + r"(?P<month>\d\d)(?:\.0)?", digits_only=True),
+    _spelling("month", r"(?P<month>\d\d)\." + _NEAR_YEAR, digits_only=True),
+    _spelling("year", _PREFIX + _NEAR_YEAR + r"(?:\.0)?", digits_only=True),
+]
+
+
+def _any_of(spellings: list[Spelling]) -> str:
+    return "|".join(re.sub(r"\(\?P<\w+>", "(?:", spelling.pattern) for spelling in spellings)
+
+
+SURE_DATE = _any_of([spelling for spelling in SPELLINGS if not spelling.digits_only])
+POSSIBLE_DATE = re.compile(_any_of(SPELLINGS))

@@ -1,0 +1,362 @@
+"""Finds the table in a grid: its header and its body, without titles, footers and other tables."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from service.ingest.delimited import SPACES
+from service.ingest.grid import DATE, EMPTY, MARK, NUMBER, TEXT, Flags, Floats, Grid, Ints
+from service.ingest.reading import Reading, bad_option, count, listing, quote, sentence
+from service.ingest.vocabulary import ATTRIBUTE_WORDS, PERIOD_WORDS, SERIES_RANKS, SUMMARY, key
+from worker.problems import ProblemError
+
+_MOST_HEADER_ROWS = 30
+
+
+@dataclass(eq=False)
+class Table:
+    grid: Grid
+    header: list[list[str]]
+    header_rows: list[int]
+    body: Ints
+    remarks: list[str]
+    """The text around the table."""
+
+    @cached_property
+    def counts(self) -> Ints:
+        """How many cells of each kind each column of the body has, indexed by kind and column."""
+        kinds = self.grid.kinds[self.body]
+        counts = np.zeros((5, kinds.shape[1]), dtype=np.int64)
+        for kind in (EMPTY, MARK, DATE, TEXT):
+            counts[kind] = np.bincount(
+                np.flatnonzero(kinds == kind) % kinds.shape[1], minlength=kinds.shape[1]
+            )
+        counts[NUMBER] = len(self.body) - counts.sum(axis=0)
+        return counts
+
+    def text(self, column: int) -> pl.Series:
+        return self.grid.text(self.body, column)
+
+    def numbers(self, column: int) -> Floats:
+        return self.grid.numbers[self.body, column]
+
+    def place(self, position: int) -> str:
+        return self.grid.place(self.body[position])
+
+
+def are_whole(numbers: Floats) -> bool:
+    return bool((numbers == np.round(numbers)).all())
+
+
+def look_like_dates(numbers: Floats) -> Flags:
+    """Which numbers could be 2004, 200401 or 20040102."""
+    whole = np.where((numbers == np.round(numbers)) & (np.abs(numbers) < 1e9), numbers, 0).astype(np.int64)
+    months = np.where(whole > 10**7, whole // 100, whole)
+    years = np.where(months > 10**5, months // 100, months)
+    return (years >= 1700) & (years < 2200) & ((months == years) | ((months - 1) % 100 < 12))
+
+
+def find_table(grid: Grid, reading: Reading) -> Table:
+    if not grid.kinds.any():
+        raise ProblemError("empty_file", "The file has no filled cell. Export the table again and send it.")
+    if grid.has_header:
+        body = np.flatnonzero(grid.kinds[1:].any(axis=1)) + 1
+        if not len(body):
+            raise no_data()
+        return Table(grid, [grid.row(0)], [0], body, [])
+
+    rows = _Rows(grid)
+    blocks = rows.blocks()
+    if not blocks:
+        raise no_data()
+    reading.used.add("table")
+    number = 1 if reading.options.table is None else reading.options.table
+    if not 1 <= number <= len(blocks):
+        raise bad_option(
+            f"`table` is {number}, but the file has {count(len(blocks), 'table')}, numbered from 1."
+        )
+    block = blocks[number - 1]
+    header_rows = rows.header_rows(block.above)
+    titles = [row for row in block.above if row not in header_rows]
+    if len(blocks) > 1:
+        title = f", {quote(grid.row_text(titles[-1]))}" if titles else ""
+        where = grid.place(block.body[0])
+        reading.note(f"Read table {number} of {len(blocks)}{title}, from {where}. Set `table` for another.")
+    for skipped, where in [(titles, "above"), (block.inside, "inside"), (block.below, "below")]:
+        if skipped:
+            texts = listing([grid.row_text(row) for row in skipped[:3]])
+            reading.note(
+                f"Skipped {count(len(skipped), 'row')} {where} the table, from {grid.place(skipped[0])}: {texts}."
+            )
+    remarks = [grid.row_text(row) for row in blocks[0].above[:50] + block.above[-10:] + blocks[-1].below[:20]]
+    table = Table(grid, [grid.row(row) for row in header_rows], header_rows, block.body, remarks)
+    _check_widths(table)
+    return table
+
+
+def no_data() -> ProblemError:
+    return ProblemError(
+        "no_data",
+        "The file has no rows of numbers. Send a table with a row for each period and a column for each series.",
+    )
+
+
+@dataclass
+class _Block:
+    above: list[int]
+    body: Ints
+    inside: list[int] = field(default_factory=list)
+    below: list[int] = field(default_factory=list)
+
+
+class _Rows:
+    """What each row looks like beside the columns that usually hold numbers and dates."""
+
+    def __init__(self, grid: Grid):
+        self.grid = grid
+        kinds = grid.kinds
+        numbers, words = kinds == NUMBER, kinds >= DATE
+        self.filled = np.count_nonzero(kinds, axis=1)
+        self.rows = np.flatnonzero(self.filled)
+        self.numeric = numbers.any(axis=1)
+        self.after_blank = np.zeros(len(kinds), dtype=bool)
+        self.after_blank[self.rows[1:]] = np.diff(grid.lines[self.rows]) > 1
+
+        # An even sample is enough to tell what the columns hold.
+        sample = np.flatnonzero(self.numeric) if self.numeric.any() else self.rows
+        sample = sample[:: -(len(sample) // 2000 + 1)][::-1]
+        n_numbers, n_dates = numbers[sample].sum(axis=0), (kinds[sample] == DATE).sum(axis=0)
+        first_column = int((2 * np.count_nonzero(kinds[sample], axis=0) >= len(sample)).argmax())
+        date_columns = 2 * n_dates >= len(sample)
+        date_columns[first_column] |= (kinds[sample[-3:], first_column] == DATE).any()
+        self.value_columns = (n_numbers > 0) & (n_numbers >= words[sample].sum(axis=0)) & ~date_columns
+        self.label = int(date_columns.argmax()) if date_columns.any() else first_column
+        self.dated = (kinds[:, date_columns] == DATE).any(axis=1)
+        if not date_columns.any():
+            compact = look_like_dates(grid.numbers[:, first_column])
+            if 2 * compact[sample].sum() > len(sample):
+                self.dated = compact
+        self.has_dates = bool(self.dated.any())
+        self.numeric_labels = bool(self.value_columns[self.label])
+        if not self.value_columns.any():
+            self.value_columns = ~date_columns
+
+        n_words = np.count_nonzero(words & self.value_columns, axis=1)
+        self.wordy = n_words > np.count_nonzero(numbers & self.value_columns, axis=1)
+        marked = (kinds == MARK).any(axis=1)
+        self.data = self.dated | ((self.numeric | marked) & ~self.wordy)
+
+    def is_wide(self, row: int) -> bool:
+        """Whether the row has a cell over most columns of values, as a header has."""
+        return bool(2 * np.count_nonzero(self.grid.kinds[row, self.value_columns]) > self.value_columns.sum())
+
+    def blocks(self) -> list[_Block]:
+        data = self.data[self.rows]
+        edges = np.flatnonzero(np.diff(data, prepend=False, append=False))
+        if not len(edges):
+            return []
+        blocks: list[_Block] = []
+        top, start, skipped = 0, edges[0], list[int]()
+        for end, resume in zip(edges[1:-1:2], edges[2::2], strict=True):
+            gap, so_far = self.rows[end:resume], self.rows[start:end]
+            if not (self.has_dates or self.wordy[gap].any() or self.after_blank[gap[0]]):
+                continue  # Labels without values.
+            above = self.rows[top:start]
+            if self._is_preamble(so_far, above) and (
+                self.wordy[gap].any() or self.after_blank[self.rows[resume]]
+            ):
+                start, skipped = resume, []
+            elif self._starts_table(gap, above, so_far, resume):
+                blocks.append(self._block(above, so_far, skipped, []))
+                top, start, skipped = end, resume, []
+            else:
+                skipped += [row for row in gap.tolist() if self._is_aside(row, above)]
+        below = self.rows[edges[-1] :].tolist()
+        last = self._block(self.rows[top:start], self.rows[start : edges[-1]], skipped, below)
+        if blocks and not self.numeric[last.body].any():
+            blocks[-1].below += self.rows[top:].tolist()
+        else:
+            blocks.append(last)
+        return [block for block in blocks if len(block.body)]
+
+    def _is_preamble(self, rows: Ints, above: Ints) -> bool:
+        """Export details such as 'Rows, 120' look like data, but are not a table."""
+        if len(rows) > _MOST_HEADER_ROWS:
+            return False
+        if self.has_dates and not self.dated[rows].any():
+            return True
+        if not self.numeric[rows].any():
+            return not any(self.is_wide(row) for row in above[-1:]) or not self.dated[rows].all()
+        pairs = (self.filled[rows] <= 2) & (self.grid.kinds[rows, self.label] == TEXT)
+        return bool(pairs.all() and self.value_columns.sum() > 1 and not any(map(self.is_wide, above[-1:])))
+
+    def _repeats(self, row: int, above: Ints) -> bool:
+        return any(self.grid.row(row) == self.grid.row(other) for other in above[-4:])
+
+    def _starts_table(self, gap: Ints, above: Ints, so_far: Ints, resume: int) -> bool:
+        headers = [row for row in gap[-4:] if self.wordy[row] and self.filled[row] > 1]
+        titled = self.filled[gap[0]] == 1 and self.grid.kinds.shape[1] > 1
+        apart = self.after_blank[gap].any()
+        if not headers:
+            return bool(apart and self._is_heading(self.rows[resume : resume + 50], headed=False))
+        if not titled and self._repeats(headers[-1], above):
+            # The same header again is a new page, unless the periods start over as well.
+            again = self.grid.cell(self.rows[resume], self.label)
+            return bool(apart and again in self.grid.text(so_far, self.label))
+        corner = key(self.grid.cell(headers[-1], self.label))
+        return bool(
+            corner in PERIOD_WORDS or ((titled or apart) and (not corner or self.is_wide(headers[-1])))
+        )
+
+    def _is_aside(self, row: int, above: Ints) -> bool:
+        """A remark or a repeated header between rows of data. Anything else stays, and is refused later."""
+        if self.has_dates and not self.numeric[row] and not self.is_wide(row):
+            return True
+        return bool(self.wordy[row]) and self._repeats(row, above)
+
+    def _block(self, above: Ints, body: Ints, skipped: list[int], below: list[int]) -> _Block:
+        body = body[~np.isin(body, skipped)] if skipped else body
+        top = above.tolist()
+        for _ in range(_MOST_HEADER_ROWS):
+            headed = any(self.is_wide(row) for row in top[-4:])
+            if not len(body) or not self._is_heading(body[:50], headed):
+                break
+            top.append(int(body[0]))
+            body = body[1:]
+        while len(body) > 1 and self._is_footer(body[-1], body[-2]):
+            below, body = [int(body[-1]), *below], body[:-1]
+        return _Block(top, body, skipped, below)
+
+    def _is_heading(self, rows: Ints, headed: bool) -> bool:
+        """Whether the first of these rows belongs to the header, though it holds numbers."""
+        row, rest = rows[0], rows[1:]
+        kind, label = self.grid.kinds[row, self.label], self.grid.cell(row, self.label)
+        if self.dated[row]:
+            return False
+        numbers = self.grid.numbers[row, self.grid.kinds[row] == NUMBER]
+        whole = are_whole(numbers)
+        if kind == TEXT and key(label) in ATTRIBUTE_WORDS | PERIOD_WORDS and not label.isupper():
+            return True
+        if self.has_dates and kind != NUMBER:
+            if kind == TEXT:
+                return not (headed and _is_garbled_date(label))
+            return not headed or (whole and bool((np.abs(numbers - 4) <= 3).all()))
+        if headed or not len(rest):
+            return False
+        if kind == TEXT and self.filled[row] <= 2 < self.value_columns.sum():
+            return True
+        below = self.grid.numbers[rest]
+        periods = numbers[1:] if kind == NUMBER else numbers
+        if kind != NUMBER and len(periods) > 1 and look_like_dates(periods).all():
+            return len(np.unique(periods)) == len(periods)
+        names = whole and len(np.unique(numbers)) == len(numbers)
+        fractions_below = not are_whole(below[~np.isnan(below)])
+        if kind == NUMBER:
+            # pandas numbers the columns of an unnamed matrix.
+            return fractions_below and len(numbers) > 1 and np.array_equal(numbers, np.arange(len(numbers)))
+        if self.numeric_labels:
+            counted = are_whole(below[:, self.label]) and (np.diff(below[:, self.label]) >= 0).all()
+            return names and (bool(counted) or (fractions_below and kind == TEXT and label[0].isalpha()))
+        return kind == EMPTY or key(label) in SERIES_RANKS or (names and fractions_below and len(numbers) > 2)
+
+    def _is_footer(self, row: int, previous: int) -> bool:
+        if self.dated[row]:
+            return False
+        first_column = int((self.grid.kinds[row] != EMPTY).argmax())
+        first = self.grid.cell(row, first_column)
+        if not self.has_dates and not self.numeric_labels:
+            # Among tickers, SUM and TOTAL are names.
+            among_tickers = first.isupper() and self.grid.cell(previous, first_column).isupper()
+            return bool(SUMMARY.fullmatch(first.rstrip(":"))) and not among_tickers
+        if SUMMARY.match(first) or (self.has_dates and not self.numeric[row]):
+            return True
+        remark = self.grid.kinds[row, self.label] == TEXT and not _is_garbled_date(
+            self.grid.cell(row, self.label)
+        )
+        return bool(remark and (self.after_blank[row] or not self.is_wide(row)))
+
+    def header_rows(self, above: list[int]) -> list[int]:
+        """The rows right above the body. A blank line or a title ends them."""
+        header: list[int] = []
+        for row in reversed(above[-_MOST_HEADER_ROWS:]):
+            complete = (self.grid.kinds[row, self.value_columns] != EMPTY).all() and self.filled[row] > 2
+            if any(map(self.is_wide, header)) and self.after_blank[header[0]] and not complete:
+                break
+            header.insert(0, row)
+        if self.grid.separator in (SPACES, " ") and self.grid.widths is not None:
+            # Spaces split a title into words as well.
+            width = np.median(self.grid.widths[self.data])
+            header = [row for row in header if self.grid.widths[row] in (width - 1, width)][-3:] or header[
+                -1:
+            ]
+        while header and self._is_title(header[0], header[1:]):
+            del header[0]
+        return header
+
+    def _is_title(self, row: int, below: list[int]) -> bool:
+        kinds = self.grid.kinds[row]
+        if self.filled[row] == 1 and (kinds[0] != EMPTY or kinds[self.label] != EMPTY):
+            # Bloomberg puts a lone ticker above its dates, and R names a lone series without them.
+            return bool(below) or self.value_columns.sum() > 1
+        named = key(self.grid.cell(row, self.label))
+        details = self.filled[row] == 2 and kinds[self.label] == TEXT and named not in PERIOD_WORDS
+        return bool(details and named not in SERIES_RANKS and not self.is_wide(row) and below)
+
+
+def _is_garbled_date(label: str) -> bool:
+    return len(re.findall(r"\d", label)) >= max(3, len(label) / 3)
+
+
+def _check_widths(table: Table) -> None:
+    """A line with a field too many or too few would put values under the wrong names."""
+    grid = table.grid
+    if grid.widths is None:
+        return
+    widths = grid.widths[table.body]
+    used = int(np.flatnonzero(table.counts[EMPTY] < len(table.body))[-1]) + 1
+    if table.header:
+        _make_room_for_row_names(table, used, widths)
+        named = max(max((j + 1 for j, name in enumerate(row) if name), default=0) for row in table.header)
+        allowed = max(named, int(grid.widths[table.header_rows].max()))
+        # An empty field after a trailing separator may be unnamed, but a stray value there is a shifted line.
+        if allowed == named + 1 == used and 2 * table.counts[EMPTY, named] > len(table.body):
+            allowed = named
+        needed, model = max(named, min(used, allowed)), "the header has"
+    else:
+        needed = allowed = min(int(np.bincount(widths).argmax()), used)
+        model = "most lines have"
+    short = np.flatnonzero(widths < needed)
+    short = short[
+        np.count_nonzero(grid.kinds[table.body[short]], axis=1) > (grid.kinds[table.body[short], 0] == DATE)
+    ]
+    long = np.flatnonzero(grid.kinds[table.body, allowed:].any(axis=1))
+    if len(short) or len(long):
+        first = int(long[0] if len(long) else short[0])
+        remedy = (
+            "Remove the extra field, or quote any that holds the separator."
+            if len(long)
+            else "Keep an empty field for each gap, and check that the file is not cut short."
+        )
+        raise ProblemError(
+            "ragged_table",
+            f"{sentence(table.place(first))} has {count(int(widths[first]), 'field')}, but {model} {needed}. {remedy}",
+        )
+
+
+def _make_room_for_row_names(table: Table, used: int, widths: Ints) -> None:
+    """R's write.table and aligned text give the column of row names no header cell."""
+    grid, first = table.grid, table.numbers(0)
+    assert grid.widths is not None
+    width = int(np.bincount(widths).argmax())
+    if width != used or grid.widths[table.header_rows].max() != width - 1:
+        return
+    if table.counts[NUMBER, 0] and not (are_whole(first) and len(np.unique(first)) == len(first)):
+        return
+    heads_dates = table.counts[DATE, 0] or look_like_dates(first).all()
+    for i, row in enumerate(table.header_rows):
+        names = table.header[i]
+        if grid.widths[row] == width - 1 and not (heads_dates and key(names[0]) in PERIOD_WORDS - {"t"}):
+            table.header[i] = ["", *names[:-1]]

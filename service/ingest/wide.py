@@ -1,0 +1,126 @@
+"""Tables with a row for each period."""
+
+import numpy as np
+import polars as pl
+
+from service.ingest.assemble import from_cells, from_matrix, numbered
+from service.ingest.columns import Columns, PeriodColumn
+from service.ingest.grid import DATE, EMPTY, NUMBER, TEXT, Floats, Ints
+from service.ingest.header import Series, all_named, name_series
+from service.ingest.labels import parse_periods
+from service.ingest.numbers import blank_codes, declared_codes, parse_numbers
+from service.ingest.reading import Reading, listing, quote, shorten
+from service.ingest.table import no_data
+from service.ingest.vocabulary import PERIOD_WORDS, REMARK_WORDS
+from worker.panel import Panel
+from worker.problems import ProblemError
+
+
+def read_wide(columns: Columns, period: PeriodColumn | None, reading: Reading) -> Panel:
+    table = columns.table
+    date_columns = _own_date_columns(columns, reading) if period else []
+    value_columns = _value_columns(columns, (period.columns if period else []) + date_columns, reading)
+    series = name_series(table, value_columns, period.columns[0] if period else None, reading)
+    reading.check_panel_size(len(table.body), len(series.names))
+
+    def place(i: int, j: int) -> str:
+        when = f", period {shorten(period.text[int(i)])}" if period and not date_columns else ""
+        return f"{table.place(i)}{when}, series {shorten(series.names[j])}"
+
+    values = parse_numbers(table.grid, table.body, series.columns, place, reading)
+    blank_codes(values, declared_codes(table.remarks), reading)
+    if date_columns:
+        return _align(columns, date_columns, series, values, reading)
+    keep = np.ones(len(values), dtype=bool)
+    if period is None:
+        reading.note("No column holds periods, so the rows are numbered from 1.")
+        periods = numbered(len(values))
+    else:
+        if (blank := (period.text == "").to_numpy()).any():
+            keep = ~(blank & np.isnan(values).all(axis=1))
+            values = values[keep]
+        if not keep.any():
+            raise no_data()
+        periods = period.parse(table, reading, keep)
+    rows = np.flatnonzero(keep)
+    places = (lambda i: table.place(rows[i]), lambda j: f"column {series.columns[j] + 1}")
+    return from_matrix(values, periods, series.names, places, reading, series.transform_codes)
+
+
+def _value_columns(columns: Columns, taken: list[int], reading: Reading) -> Ints:
+    table, counts = columns.table, columns.table.counts
+    wanted = columns.filled | all_named(table)
+    if not table.header:
+        # An empty column between others is still a series, and keeps their numbers right.
+        wanted[columns.leading()[0] : np.flatnonzero(columns.filled)[-1]] = True
+    wanted[taken] = False
+    labels = [j for j in np.flatnonzero(wanted & (counts[TEXT] + counts[DATE] > 0)) if _is_text(columns, j)]
+    ends = {columns.leading()[0], len(wanted) - 1}
+    if taken:
+        labels += [
+            j
+            for j in ends
+            if wanted[j] and (j < taken[0] or table.grid.has_header) and columns.is_row_index(j)
+        ]
+        labels += [j for j in columns.leading() if wanted[j] and _is_calendar_part(columns, j)]
+    if labels:
+        names = [columns.names[j] or f"column {j + 1}" for j in sorted(set(labels))]
+        reading.note(f"Dropped columns that hold labels and not values: {listing(names)}.")
+        wanted[labels] = False
+    if not wanted.any():
+        raise no_data()
+    return np.flatnonzero(wanted)
+
+
+def _is_text(columns: Columns, column: int) -> bool:
+    """A column of words can go. One of mistyped numbers stays, to be refused with its place."""
+    table = columns.table
+    if columns.keys[column] in REMARK_WORDS and columns.words[column]:
+        return True
+    if table.counts[NUMBER, column] or len(table.body) == 1:
+        return False
+    if columns.dates[column]:
+        return True
+    words = table.text(column).filter(pl.Series(table.grid.kinds[table.body, column] == TEXT))
+    return not words.str.contains(r"(?i)^[^a-z]{0,3}(?:[0-9]|inf$|infinity$)|[0-9][.,][0-9]").all()
+
+
+def _is_calendar_part(columns: Columns, column: int) -> bool:
+    if columns.keys[column] not in PERIOD_WORDS - {"t", "data"} or not columns.numeric[column]:
+        return False
+    numbers = columns.table.numbers(column)
+    return bool((numbers == np.round(numbers)).all())
+
+
+def _own_date_columns(columns: Columns, reading: Reading) -> list[int]:
+    """Where dates and values alternate, as Bloomberg's add-in lays them out, the columns of dates."""
+    dates = np.flatnonzero(columns.dates)
+    if len(dates) < 2 or reading.options.period_column is not None or columns.numeric[: dates[0]].any():
+        return []
+    # Dates that head no values are attributes of the row.
+    spans = np.split(columns.numeric, dates)[1:]
+    heading = [int(j) for j, span in zip(dates, spans, strict=True) if span.any()]
+    return heading if len(heading) > 1 else []
+
+
+def _align(
+    columns: Columns, date_columns: list[int], series: Series, values: Floats, reading: Reading
+) -> Panel:
+    table = columns.table
+    reading.note("The table has several columns of dates. Each series was aligned by the one to its left.")
+    owners = np.array(date_columns)[np.searchsorted(date_columns, series.columns) - 1]
+    dated = table.grid.kinds[np.ix_(table.body, owners)] != EMPTY
+    i, j = np.nonzero(~np.isnan(values) | (dated & (table.grid.kinds[np.ix_(table.body, owners)] == DATE)))
+    if not len(i):
+        raise no_data()
+    if len(set(series.names)) < len(series.names):
+        twice = next(name for name in series.names if series.names.count(name) > 1)
+        raise ProblemError(
+            "duplicate_series", f"Several columns are called {quote(twice)}. Give each series its own name."
+        )
+
+    def place(k: int) -> str:
+        return f"{table.place(i[k])}, column {owners[j[k]] + 1}"
+
+    periods = parse_periods(table.grid.text(table.body[i], owners[j]), place, reading)
+    return from_cells(values[i, j], periods, j, series.names, place, reading, series.transform_codes)

@@ -1,0 +1,60 @@
+"""Excel workbooks, a grid per sheet."""
+
+import io
+import re
+import zipfile
+from collections.abc import Callable
+from functools import partial
+
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from service.ingest.grid import Grid, check_padding, grid_from_rows
+from service.ingest.reading import Reading, damaged, unsupported
+
+_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]{1,7})(\d{1,10})["'][^<>]*(?<!/)>""")
+_CHUNK = 2**22
+
+
+def sheets(data: bytes, reading: Reading) -> dict[str, Callable[[], Grid]]:
+    """A loader for each sheet by its name, hidden sheets last."""
+    if not data.startswith(b"PK") and "EncryptedPackage".encode("utf-16-le") in data:
+        raise unsupported("a workbook with a password", "Save it without the password.")
+    with damaged("workbook"):
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    worksheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    worksheets.sort(key=lambda sheet: sheet.visible != SheetVisibleEnum.Visible)
+    return {sheet.name: partial(_load, book, sheet.name, reading) for sheet in worksheets}
+
+
+def _load(book: CalamineWorkbook, name: str, reading: Reading) -> Grid:
+    with damaged("workbook"):
+        sheet = book.get_sheet_by_name(name)
+        top, left = sheet.start or (0, 0)
+        reading.check_table_size(sheet.height, sheet.width + left)
+        rows = sheet.to_python()
+    # Empty columns on the left are kept, so that a column's number is the one that Excel shows.
+    return grid_from_rows([[""] * left + row for row in rows] if left else rows, reading, top + 1)
+
+
+def check_extent(archive: zipfile.ZipFile, reading: Reading) -> None:
+    """Measures each sheet beforehand: calamine allocates the whole rectangle around its cells at once.
+
+    Reading every part to its end also proves that none is larger than the archive says.
+    """
+    for member in archive.infolist():
+        n_rows = n_columns = n_cells = 0
+        with damaged("workbook"), archive.open(member) as part:
+            tail = b""
+            while chunk := part.read(_CHUNK):
+                if cells := _FILLED_CELL.findall(tail + chunk):
+                    letters, rows = zip(*cells, strict=True)
+                    n_rows = max(n_rows, *map(int, set(rows)))
+                    n_columns = max(n_columns, *map(_column_number, set(letters)))
+                    n_cells += len(cells)
+                    reading.check_table_size(n_rows, n_columns)
+                tail = chunk[-200:]
+        check_padding(n_rows, n_columns, n_cells, reading)
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("@")) * 26**power for power, letter in enumerate(reversed(letters.upper())))
