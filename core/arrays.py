@@ -1,0 +1,55 @@
+"""Array types, and the row-wise operations that every estimator shares.
+
+Inside the core, a factor is a row of T values and its loadings are a row of N. Leading axes are batches.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Bools = NDArray[np.bool_]
+
+ROUND_OFF = 1e-12
+"""Relative differences below this are ties."""
+
+
+def divide(numerator: Floats, denominator: Floats) -> Floats:
+    """The quotient, and zero where the denominator is zero."""
+    return numerator / np.where(denominator > 0, denominator, np.inf)
+
+
+def unit(rows: Floats) -> Floats:
+    """Rows scaled to length one. A row of zeros stays as it is."""
+    return divide(rows, np.sqrt(np.vecdot(rows, rows))[..., None])
+
+
+def as_factors(rows: Floats) -> Floats:
+    """Rows scaled to f'f/T = 1."""
+    return unit(rows) * np.sqrt(rows.shape[-1])
+
+
+def project_out(rows: Floats, basis: Floats) -> Floats:
+    """Each of m rows, less its part in the span of its own k orthonormal vectors (m × k × T)."""
+    if basis.shape[1] == 0:
+        return rows
+    return rows - np.vecmat(np.matvec(basis, rows), basis)
+
+
+def largest(sizes: Floats, counts: Ints) -> Bools:
+    """Mark the `counts` largest entries of each row. In a tie the earlier period wins."""
+    counts = np.asarray(counts)[..., None]
+    cutoff = np.take_along_axis(np.sort(sizes), sizes.shape[-1] - counts, axis=-1)
+    kept = sizes >= cutoff * (1 - ROUND_OFF)
+    if np.count_nonzero(kept) == counts.sum():
+        return kept
+    clear = sizes > cutoff * (1 + ROUND_OFF)
+    tied = kept & ~clear
+    return clear | (tied & (tied.cumsum(-1) <= counts - clear.sum(-1, keepdims=True)))
+
+
+def blocks(n_items: int, cells_per_item: int, budget: int = 2**17) -> list[slice]:
+    """Even slices of at most `budget` cells each, so that temporaries stay small."""
+    n_blocks = -(-n_items // max(1, budget // cells_per_item))
+    edges = np.linspace(0, n_items, n_blocks + 1).round().astype(int)
+    return [slice(*pair) for pair in zip(edges[:-1], edges[1:], strict=True)]

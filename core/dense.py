@@ -1,0 +1,55 @@
+"""Ordinary asymptotic PCA of the whole panel: the number of factors, and where sparse fits start."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.arrays import Floats, as_factors
+from core.cells import Cells
+from core.factor_count import Eigenvalues, FactorCount, default_max_factors
+from core.gaps import DEFAULT_MAX_FACTORS, Completion
+from core.options import Options
+from core.spectrum import Gram, Spectra
+
+
+@dataclass(frozen=True, eq=False)
+class DenseFit:
+    eigenvalues: Eigenvalues
+    count: FactorCount | None
+    spectra: Spectra
+    """Of one set, all the series. Gaps are filled by this fit."""
+    factors: Floats
+
+    @property
+    def residual_variance(self) -> float:
+        return float(self.eigenvalues.residual_variance()[len(self.factors)])
+
+
+def whole_spectrum(values: Floats) -> Spectra:
+    return Spectra(Gram(values), np.arange(values.shape[1])[None])
+
+
+def fit_dense(cells: Cells, options: Options, unit: float = 1.0) -> DenseFit:
+    """`unit` restores the caller's units to the eigenvalues."""
+    shape = cells.n_periods, cells.n_series
+    # Centring costs one dimension, whose zero eigenvalue would look like a perfect ratio.
+    max_rank = min(cells.n_periods - options.center, cells.n_series)
+    max_factors = options.max_factors or default_max_factors(*shape)
+    if cells.has_gaps:
+        completion = Completion(cells)
+        max_factors = options.max_factors or min(max_factors, DEFAULT_MAX_FACTORS)
+        falls = completion.falls(min(max(max_factors + 1, options.given_n_factors or 0), max_rank))
+    else:
+        spectra = whole_spectrum(cells.values)
+        falls = spectra.eigenvalues[0, :max_rank]
+    per_cell = unit**2 / cells.counts.sum()
+    eigenvalues = Eigenvalues(falls * per_cell, float(cells.sums_of_squares.sum() * per_cell), *shape)
+    options.check_rank(eigenvalues.rank)
+
+    count, n_factors = None, options.given_n_factors
+    if n_factors is None:
+        count = eigenvalues.choose(options.factor_rule, max_factors)
+        n_factors = count.n_factors
+    if cells.has_gaps:
+        spectra = whole_spectrum(completion.filled(n_factors))
+    return DenseFit(eigenvalues, count, spectra, as_factors(spectra.dense(n_factors)[0]))

@@ -1,0 +1,125 @@
+"""Fits on random halves of the series: their error on the other half, and the dates they agree on."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from core.arrays import Floats, Ints, blocks, divide
+from core.cells import Cells, over_periods
+from core.cuts import hard_cut, lasso, quartimax
+from core.dense import DenseFit
+from core.options import Options
+from core.power import PowerMethod, Scores
+from core.regression import regress_periods, regress_series
+from core.spectrum import Spectra
+
+MIN_BATCH_CELLS = 2**21
+
+
+def draw_halves(cells: Cells, names: Sequence[str] | None, splits: int, seed: int) -> Ints:
+    """Training halves, drawn over the series in an order that the caller's column order does not affect."""
+    if names is None:
+        order = np.argsort(np.abs(np.sin(np.arange(1.0, cells.n_periods + 1)) @ cells.values), kind="stable")
+    else:
+        order = np.array(sorted(range(len(names)), key=names.__getitem__))
+    rng = np.random.default_rng(seed)
+    return np.sort([order[rng.permutation(len(order))[: len(order) // 2]] for _ in range(splits)])
+
+
+class Halves:
+    def __init__(self, cells: Cells, dense: DenseFit, train_sets: Ints, options: Options, unit: float = 1.0):
+        self.cells = cells
+        self.train_sets = train_sets
+        self.n_factors = len(dense.factors)
+        spectra = Spectra(dense.spectra.gram, train_sets, leading_only=self.n_factors == 1)
+        self._tested = 1 - spectra.membership
+        self._to_error = unit**2 / (self._tested @ cells.counts) / len(train_sets)
+        self._estimate: Callable[[Ints, Ints], Floats]
+        self._uncut: Scores | None = None
+        if options.method == "paper":
+            self._estimate = power = PowerMethod(cells, spectra, options.max_iterations)
+            if self.n_factors == 1:
+                self._uncut = power.first_scores
+            return
+        factors, cut = self._dense_factors(spectra, dense.residual_variance / unit**2), lasso
+        if options.method == "refined":
+            factors, cut = np.array(list(map(quartimax, factors, spectra.eigenvalues))), hard_cut
+            if self.n_factors == 1:
+                self._uncut = Scores(factors[:, 0], np.abs(factors[:, 0]))
+        self._estimate = lambda sets, sparsities: cut(factors[sets], sparsities)
+
+    def _dense_factors(self, spectra: Spectra, noise_variance: float) -> Floats:
+        factors = spectra.dense(self.n_factors)
+        if not self.cells.has_gaps:
+            return factors
+        # The filled gaps know the test half, so score the periods again from observed training cells.
+        loadings = over_periods(factors, spectra.gram.values) * spectra.membership[:, None]
+        return regress_periods(self.cells, loadings, ridge=noise_variance * self.cells.n_periods)
+
+    def test_errors(self, candidates: Ints, report: Callable[[float], None]) -> Floats:
+        """R(s), averaged over the splits, for each row of sparsities (m × r)."""
+        n_splits = len(self.train_sets)
+        sets, sparsities = np.tile(np.arange(n_splits), len(candidates)), candidates.repeat(n_splits, axis=0)
+        explained = np.empty(len(sets))
+        for part, factors in self._fits(sets, sparsities):
+            explained[part] = np.vecdot(
+                regress_series(self.cells, factors).explained, self._tested[sets[part]]
+            )
+            report(part.stop / len(sets))
+        return self._mean_error(explained.reshape(-1, n_splits))
+
+    def screened_errors(self, max_sparsity: int) -> Floats | None:
+        """R(s) of the dense factor cut to s, for every s from 1, in one pass. It needs a single factor."""
+        if self._uncut is None:
+            return None
+        splits = zip(self._uncut.values, self._uncut.strength, self._tested, strict=True)
+        explained = [
+            _explained_along(self.cells, np.argsort(-strength)[:max_sparsity], values, np.flatnonzero(tested))
+            for values, strength, tested in splits
+        ]
+        return self._mean_error(np.transpose(explained))
+
+    def stability(self, factors: Floats, sparsities: Ints) -> Floats:
+        """For each factor and period, the share of the halves whose matching factor selects that period."""
+        sets = np.arange(len(self.train_sets))
+        picks = np.zeros(factors.shape)
+        for _, batch in self._fits(sets, np.tile(sparsities, (len(sets), 1))):
+            for half in batch:  # a half may find the same factors in another order
+                picks += half[linear_sum_assignment(np.abs(factors @ half.T), maximize=True)[1]] != 0
+        return picks / len(sets)
+
+    def _fits(self, sets: Ints, sparsities: Ints) -> Iterator[tuple[slice, Floats]]:
+        """In batches whose working arrays together take about as much memory as the panel."""
+        n_arrays = 8 + 3 * self.n_factors + self.n_factors**2
+        budget = max(self.cells.values.size, MIN_BATCH_CELLS)
+        for part in blocks(len(sets), n_arrays * max(self.cells.values.shape), budget):
+            yield part, self._estimate(sets[part], sparsities[part])
+
+    def _mean_error(self, explained: Floats) -> Floats:
+        totals = self._tested @ self.cells.sums_of_squares
+        return (
+            np.maximum(totals - explained, 1e-13 * totals) @ self._to_error
+        )  # an exact fit has no logarithm
+
+
+def _explained_along(cells: Cells, periods: Ints, factor: Floats, series: Ints) -> Floats:
+    """Σ_i (Σ f·x_i)² / Σ m_i·f², with the inner sums running over the first 1, 2, … of `periods`."""
+    explained = np.empty(len(periods))
+    cross = weight = np.zeros((1, 1))
+    for part in blocks(len(periods), cells.n_series, 2**16):
+        rows = periods[part]
+        values = factor[rows, None]
+        observed = cells.observed[rows].take(series, axis=1) if cells.has_gaps else 1.0
+        cross = _running_sum(cells.values[rows].take(series, axis=1) * values, cross[-1])
+        weight = _running_sum(observed * values**2, weight[-1])
+        if cells.has_gaps:
+            explained[part] = np.vecdot(cross, divide(cross, weight))
+        else:
+            explained[part] = divide(np.vecdot(cross, cross), weight[:, 0])
+    return explained
+
+
+def _running_sum(terms: Floats, carried: Floats) -> Floats:
+    terms[0] += carried
+    return np.cumsum(terms, axis=0, out=terms)

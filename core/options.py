@@ -1,0 +1,136 @@
+"""What can be asked of a fit, and whether a panel of a given shape can answer it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+
+from core.arrays import Ints
+from core.errors import FitError
+
+Method = Literal["paper", "refined", "lasso", "dense"]
+FactorRule = Literal["ratio", "ic", "bai_ng"]
+Criterion = Literal["ic", "pc"]
+StandardErrors = Literal["hac", "iid"]
+Auto = Literal["auto"]
+Progress = Callable[[str, float], None]
+
+MIN_PERIODS = 3
+MIN_SERIES = 2
+MIN_SERIES_TO_SPLIT = 4  # the penalty is negative for a training half of one series
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    method: Method = "paper"
+    n_factors: int | Auto = "auto"
+    factor_rule: FactorRule = "ratio"
+    max_factors: int | None = None
+    sparsity: int | Sequence[int] | Auto = "auto"
+    splits: int = 10
+    criterion: Criterion = "ic"
+    grid: Sequence[int] | None = None
+    """The sparsities to try, each evaluated exactly. By default, a search of 1 to T/2."""
+    per_factor: bool = False
+    seed: int = 0
+    center: bool = True
+    standardize: bool = False
+    winsorize: float | None = None
+    """A cap on each series, in robust standard deviations from its median."""
+    standard_errors: StandardErrors = "hac"
+    max_iterations: int = 500
+
+    def __post_init__(self) -> None:
+        choices = {
+            "method": Method,
+            "factor_rule": FactorRule,
+            "criterion": Criterion,
+            "standard_errors": StandardErrors,
+        }
+        for name, choice in choices.items():
+            _require(getattr(self, name) in get_args(choice), name, f"one of {', '.join(get_args(choice))}")
+        for name in ("splits", "max_iterations"):
+            _require(_are_counts(getattr(self, name)), name, "a positive integer")
+        for name in ("n_factors", "sparsity"):
+            value = getattr(self, name)
+            _require(_is_auto(value) or _are_counts(value), name, "'auto' or a positive integer")
+        for name in ("max_factors", "grid"):
+            value = getattr(self, name)
+            _require(value is None or _are_counts(value), name, "made of positive integers")
+        _require(self.seed >= 0, "seed", "zero or more")
+        _require(self.winsorize is None or self.winsorize > 0, "winsorize", "above zero")
+        _require(
+            self.method != "dense" or _is_auto(self.sparsity), "sparsity", "left out with method 'dense'"
+        )
+
+    @property
+    def chooses_sparsity(self) -> bool:
+        return self.method != "dense" and _is_auto(self.sparsity)
+
+    @property
+    def given_n_factors(self) -> int | None:
+        """A list of sparsities settles the number of factors too."""
+        if self.n_factors != "auto":
+            return int(self.n_factors)
+        return len(self.given_sparsity) if np.ndim(self.sparsity) == 1 else None
+
+    @property
+    def given_sparsity(self) -> Ints:
+        return np.array([] if _is_auto(self.sparsity) else self.sparsity, dtype=np.intp, ndmin=1)
+
+    def check_shape(self, n_periods: int, n_series: int) -> None:
+        """Refuse what no panel of this shape can give."""
+        if n_periods < MIN_PERIODS:
+            raise FitError(
+                "too_few_periods",
+                f"A fit needs at least {MIN_PERIODS} periods and has {n_periods}. Send a longer panel.",
+            )
+        if n_series < MIN_SERIES:
+            raise FitError(
+                "too_few_series",
+                f"A fit needs at least {MIN_SERIES} series that vary and has {n_series}. Send more series.",
+            )
+        if self.chooses_sparsity and n_series < MIN_SERIES_TO_SPLIT:
+            raise FitError(
+                "too_few_series",
+                f"Choosing the sparsity needs at least {MIN_SERIES_TO_SPLIT} series that vary, and the panel "
+                f"has {n_series}. Send more series, or set sparsity to a number.",
+            )
+        n_factors = self.given_n_factors
+        if np.ndim(self.sparsity) == 1 and len(self.given_sparsity) != n_factors:
+            raise FitError(
+                "sparsity_length",
+                f"sparsity lists {len(self.given_sparsity)} values but n_factors is {n_factors}. "
+                "Give one per factor, or a single number for all.",
+            )
+        for name, values in ("sparsity", self.given_sparsity), ("grid", self.grid):
+            if values is not None and len(values) and max(values) > n_periods:
+                raise FitError(
+                    "sparsity_too_large",
+                    f"{name} asks for {max(values)} periods but the panel has {n_periods}. "
+                    f"Use at most {n_periods}.",
+                )
+        self.check_rank(min(n_periods - self.center, n_series))
+
+    def check_rank(self, rank: int) -> None:
+        if (self.given_n_factors or 1) > rank:
+            raise FitError(
+                "too_many_factors",
+                f"n_factors is {self.given_n_factors} but the panel's rank is no more than {rank}. "
+                f"Use at most {rank}.",
+            )
+
+
+def _is_auto(value: object) -> bool:
+    return isinstance(value, str) and value == "auto"
+
+
+def _are_counts(value: object) -> bool:
+    array = np.asarray(value)
+    return array.dtype.kind in "iu" and array.ndim <= 1 and array.size > 0 and bool(array.min() >= 1)
+
+
+def _require(holds: bool, name: str, expected: str) -> None:
+    if not holds:
+        raise FitError("invalid_option", f"{name} must be {expected}.")

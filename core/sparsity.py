@@ -1,0 +1,111 @@
+"""Chooses the sparsity by cross-sectional cross-validation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.arrays import Bools, Floats, Ints
+from core.factor_count import rate
+from core.halves import Halves
+from core.options import Options
+from core.search import around, coarse_points, search
+
+PLAUSIBLE = 1e-3
+MAX_SWEEPS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    grid: Ints
+    criterion: Floats
+    exact: Bools
+    """Elsewhere the criterion is screened or interpolated."""
+    best: int
+    plausible: tuple[int, int]
+    """The sparsities whose criterion is within 0.001 of the minimum (for PC, within 0.1%)."""
+
+
+@dataclass(frozen=True, eq=False)
+class SparsityChoice:
+    common: Curve
+    per_factor: tuple[Curve, ...]
+    """Each factor's curve with the others held at their choice, if one sparsity per factor was asked for."""
+    train_sets: Ints
+
+    @property
+    def deciding(self) -> tuple[Curve, ...]:
+        return self.per_factor or (self.common,)
+
+
+class _Criterion:
+    """IC(s) = ln R + penalty, or the logarithm of PC(s) = R + penalty · the dense residual variance."""
+
+    def __init__(
+        self, halves: Halves, options: Options, noise_variance: float, report: Callable[[float], None]
+    ):
+        n_periods = halves.cells.n_periods
+        self._halves, self._options, self._noise_variance = halves, options, noise_variance
+        self._per_date = np.log(n_periods) / n_periods * rate(np.sqrt(halves.train_sets.shape[1]), n_periods)
+        self._grid = (
+            np.arange(1, max(n_periods // 2, 1) + 1) if options.grid is None else np.unique(options.grid)
+        )
+        self._known: dict[tuple[int, ...], float] = {}
+        self._report, self._calls = report, 0
+
+    def curve(self, varied: Bools, held: Ints, screened: Floats | None = None) -> Curve:
+        """Along the grid for the `varied` factors, with the others as `held`."""
+        grid = self._grid
+        candidates = np.where(varied, grid[:, None], held)
+        if self._options.grid is not None:
+            values, exact = self._exact(candidates), np.ones(len(grid), dtype=bool)
+        else:
+            if screened is None:
+                approximation = np.zeros(len(grid))
+                first = np.union1d(coarse_points(len(grid)), held[varied] - 1)
+            else:
+                approximation = self._penalise(screened, candidates)
+                first = around(int(approximation.argmin()), len(grid))
+            values, exact = search(lambda points: self._exact(candidates[points]), approximation, first)
+        close = grid[values <= values.min() + PLAUSIBLE]
+        criterion = values if self._options.criterion == "ic" else np.exp(values)
+        return Curve(grid, criterion, exact, int(grid[values.argmin()]), (int(close[0]), int(close[-1])))
+
+    def _exact(self, candidates: Ints) -> Floats:
+        keys = [tuple(row) for row in candidates.tolist()]
+        if new := [key for key in keys if key not in self._known]:
+            rows = np.array(new)
+            values = self._penalise(self._halves.test_errors(rows, self._advance), rows)
+            self._known.update(zip(new, values.tolist(), strict=True))
+            self._calls += 1
+        return np.array([self._known[key] for key in keys])
+
+    def _advance(self, fraction: float) -> None:
+        # The number of rounds is not known beforehand, so each covers a share of what is left.
+        self._report(1 - 0.7 ** (self._calls + fraction))
+
+    def _penalise(self, errors: Floats, candidates: Ints) -> Floats:
+        penalty = candidates.sum(1) * self._per_date
+        if self._options.criterion == "ic":
+            return np.log(errors) + penalty
+        return np.log(errors + penalty * self._noise_variance)
+
+
+def choose_sparsity(
+    halves: Halves, options: Options, noise_variance: float, report: Callable[[float], None]
+) -> SparsityChoice:
+    criterion = _Criterion(halves, options, noise_variance, report)
+    n_factors = halves.n_factors
+    screened = halves.screened_errors(halves.cells.n_periods // 2) if options.grid is None else None
+    common = criterion.curve(np.ones(n_factors, dtype=bool), np.ones(n_factors, dtype=np.intp), screened)
+    curves: list[Curve] = []
+    if options.per_factor and n_factors > 1:
+        chosen = np.full(n_factors, common.best)
+        for _ in range(MAX_SWEEPS):
+            before, curves = chosen.copy(), []
+            for j, varied in enumerate(np.eye(n_factors, dtype=bool)):
+                curves.append(criterion.curve(varied, chosen))
+                chosen[j] = curves[j].best
+            if (chosen == before).all():
+                break
+    return SparsityChoice(common, tuple(curves), halves.train_sets)
