@@ -114,10 +114,8 @@ def read_events(
             text = next(wordy, None) if text is None else text
         labels, categories, texts = records.text(period), records.text(category), records.text(text)
         if "" in labels:
-            raise ProblemError(
-                "invalid_events",
-                f"{sentence(records.place(labels.index('')))} of the events has no period. Fill it in or remove it.",
-            )
+            place = sentence(records.place(labels.index("")))
+            raise ProblemError("invalid_events", f"{place} of the events has no period. Fill it in.")
         periods = parse_mixed(labels, lambda i: f"{records.place(i)} of the events", reading)
         return [
             {"period": p, "category": c, "text": t}

@@ -46,7 +46,7 @@ def _one_of_each(
     rows: Floats, positions: Ints, labels: list[str], noun: str, place: Place, reading: Reading
 ) -> Ints:
     """The row to keep for each label. A repeat must be empty or agree with it."""
-    empty = np.isnan(rows).all(axis=1)
+    empty = np.asarray(np.isnan(rows).all(axis=1))
     order = np.lexsort((empty, positions))
     first = np.diff(positions[order], prepend=-1) > 0
     keep, repeats = order[first], order[~first]
@@ -91,8 +91,9 @@ def from_cells(
             raise ProblemError(
                 "duplicate_period",
                 f"Series {quote(names[series[one]])} has the period "
-                f"{quote(periods.labels[periods.positions[one]])} twice with different values, at {place(one)} "
-                f"and {place(other)}. Remove one, or set `series_column` or `value` to tell them apart.",
+                f"{quote(periods.labels[periods.positions[one]])} twice with different values, "
+                f"at {place(one)} and {place(other)}. "
+                "Remove one, or set `series_column` or `value` to tell them apart.",
             )
         reading.note(f"Dropped {count(n_repeats, 'repeated value')} of the same series and period.")
     return _without_empty(flat.reshape(-1, len(names)), periods, names, reading, codes)

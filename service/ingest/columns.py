@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from service.ingest.grid import DATE, EMPTY, MARK, NUMBER, TEXT
+from service.ingest.grid import DATE, EMPTY, MARK, NUMBER, TEXT, Flags
 from service.ingest.labels import Periods, parse_periods
 from service.ingest.reading import Reading, pick, quote
 from service.ingest.spellings import MONTHS
-from service.ingest.table import Table, are_whole, look_like_dates
+from service.ingest.table import Table, look_like_dates
 from service.ingest.vocabulary import DATE_WORDS, FIELD_WORDS, INDEX_WORDS, PERIOD_WORDS, SERIES_RANKS, key
 
 _YEAR_WORDS = {"year", "yr", "jahr", "année", "annee", "año", "ano"}
@@ -48,7 +48,7 @@ class Columns:
         if self.keys[column] not in INDEX_WORDS | {"x", "id", "no", "n", "obs"} or not self.numeric[column]:
             return False
         if self.keys[column] in ("", "unnamed0") and self.table.header:
-            return are_whole(self.table.numbers(column))
+            return self.table.is_whole(column)
         return self.is_counter(column) and len(self.table.body) > 2
 
     def leading(self) -> list[int]:
@@ -66,7 +66,7 @@ class PeriodColumn:
     text: pl.Series
     serials: bool
 
-    def parse(self, table: Table, reading: Reading, keep: np.ndarray) -> Periods:
+    def parse(self, table: Table, reading: Reading, keep: Flags) -> Periods:
         rows = np.flatnonzero(keep)
         text = self.text if keep.all() else self.text.gather(rows)
         return parse_periods(text, lambda i: table.place(int(rows[i])), reading, serials=self.serials)
@@ -86,60 +86,57 @@ def find_period_column(columns: Columns, reading: Reading) -> PeriodColumn | Non
 
 
 def _guess_period_column(columns: Columns, reading: Reading) -> int | None:
-    table, keys = columns.table, columns.keys
-    if len(dates := np.flatnonzero(columns.dates)):
-        # CRSP has several columns of dates; the periods are the one that is called so, and complete.
-        named = [j for j, name in enumerate(keys) if name in DATE_WORDS and _holds_compact_dates(table, j)]
-        return int(
-            min(
-                [*dates.tolist(), *named],
-                key=lambda j: (keys[j] not in PERIOD_WORDS, j != dates[0] and table.counts[EMPTY, j] > 0, j),
-            )
-        )
-    named = [j for j, name in enumerate(keys) if name in PERIOD_WORDS and _can_hold_periods(columns, j)]
-    if named:
-        return min(named, key=lambda j: (not _holds_compact_dates(table, j), keys[j] in _YEAR_WORDS, j))
-    leading = columns.leading()
+    table, keys, leading = columns.table, columns.keys, columns.leading()
+    named = [j for j, name in enumerate(keys) if name in PERIOD_WORDS and columns.filled[j]]
+    compact = [j for j in named if _holds_compact_dates(table, j)]
+    if dated := np.flatnonzero(columns.dates).tolist() + compact:
+        return dated[0] if len(dated) == 1 else min(dated[:50], key=lambda j: _date_rank(columns, j))
     for j in leading:
-        first = j == leading[0]
-        if _holds_compact_dates(table, j) and _is_compact_period_column(columns, j, first):
-            if keys[j]:
-                reading.note(
-                    f"The numbers in {columns.title(j)} look like dates, and were read as the periods."
-                )
+        if _holds_compact_dates(table, j) and _is_compact_period_column(columns, j, j == leading[0]):
+            if keys[j] and len(table.header) == 1:
+                reading.note(f"The numbers in {columns.title(j)} look like dates, and were read as periods.")
             return j
-    if table.header:
-        unnamed = [j for j in (leading[0], len(keys) - 1) if keys[j] in INDEX_WORDS and columns.filled[j]]
-        for j in unnamed:
-            if columns.words[j] or (are_whole(table.numbers(j)) and not columns.words.any()):
-                return j
-    if columns.words.any():
-        first_words = int(columns.words.argmax())
-        # Beside names of series, a column of whole numbers may count the periods.
-        if keys[first_words] in SERIES_RANKS and table.text(first_words).is_duplicated().any():
-            others = [
-                j for j in leading if j != first_words and (columns.words[j] or are_whole(table.numbers(j)))
-            ]
-            return others[0] if others else first_words
-        return first_words if first_words in leading[:2] or columns.words.sum() == 1 else None
+    for j in named:
+        if _can_hold_periods(columns, j):
+            return j
     first = leading[0]
-    if table.header and keys[first] in INDEX_WORDS and (np.diff(table.numbers(first)) > 0).all():
-        return first if keys[first] == "" else None
+    for j in (first, len(keys) - 1) if table.header else ():
+        if keys[j] in INDEX_WORDS and (columns.words[j] or (table.is_whole(j) and not columns.words.any())):
+            return j
+    if columns.words.any():
+        words = int(columns.words.argmax())
+        # Beside names of series, another column of words or whole numbers must be the periods.
+        if keys[words] in SERIES_RANKS and table.text(words).is_duplicated().any():
+            return next((j for j in leading if j != words and (columns.words[j] or table.is_whole(j))), words)
+        return words if words == first or _are_labels(table, words) else None
+    if table.header and keys[first] == "" and (np.diff(table.numbers(first)) > 0).all():
+        return first
     if len(leading) > 1 and len(table.body) >= 8 and columns.is_counter(first):
         reading.note(f"The first {columns.title(first)} counts the rows, and was read as the periods.")
         return first
     return None
 
 
+def _date_rank(columns: Columns, column: int) -> tuple[bool, int]:
+    """Among several columns of dates, the periods are the one that is called so, or else the finest."""
+    called_so = columns.keys[column] in DATE_WORDS
+    n_periods = 0 if called_so else columns.table.text(column).n_unique()
+    return not called_so, -n_periods
+
+
+def _are_labels(table: Table, column: int) -> bool:
+    return len(table.body) > 1 and not table.counts[NUMBER, column] and table.text(column).is_unique().all()
+
+
 def _can_hold_periods(columns: Columns, column: int) -> bool:
     """Tickers such as T and DAY are not periods, whatever they are called."""
-    if not columns.filled[column]:
-        return False
-    numbers = columns.table.numbers(column)
-    if columns.words[column] or are_whole(numbers[~np.isnan(numbers)]):
-        return column in columns.leading() or columns.names[column] != "T"
-    ordered = (np.diff(numbers) > 0).all() and columns.names[column] != "T"
-    return column == columns.leading()[0] and (ordered or columns.keys[column] in ("date", "time", "period"))
+    if columns.words[column] or columns.keys[column] in ("date", "period", "timestamp"):
+        return True
+    leading, numbers = columns.leading(), columns.table.numbers(column)
+    if columns.table.is_whole(column):
+        # Periods that are not in the first column belong to a long table, where they recur.
+        return column == leading[0] or (column in leading and 1 < len(np.unique(numbers)) < len(numbers))
+    return column == leading[0] and columns.names[column] != "T" and bool((np.diff(numbers) > 0).all())
 
 
 def _holds_compact_dates(table: Table, column: int) -> bool:
@@ -149,7 +146,11 @@ def _holds_compact_dates(table: Table, column: int) -> bool:
 def _is_compact_period_column(columns: Columns, column: int, first: bool) -> bool:
     """Prices can look like years too, but they do not advance in even steps."""
     numbers = columns.table.numbers(column)
-    if first and columns.table.header and columns.keys[column] in INDEX_WORDS:
+    if (
+        first
+        and columns.table.header
+        and (columns.keys[column] in INDEX_WORDS or len(columns.table.header) > 1)
+    ):
         return True
     distinct = np.unique(numbers[~np.isnan(numbers)])
     if len(distinct) < 3 or columns.keys[column] in SERIES_RANKS:

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from itertools import islice
 
 import charset_normalizer
 
@@ -31,11 +32,7 @@ def to_utf8(data: bytes, reading: Reading) -> bytes:
             "Export the table as CSV, xlsx or Parquet; if it is text, name its `encoding`.",
         )
     if not encoding and not _is_utf8(data):
-        encoding = _guess_code_page(data)
-        reading.note(
-            f"The file is not UTF-8 and was read as {encoding}. If names look wrong, set `encoding`."
-        )
-        data = _recode(data, encoding)
+        data = _from_unknown_encoding(data, reading)
     data = data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -62,15 +59,37 @@ def _is_utf8(data: bytes) -> bool:
         return False
 
 
+def _from_unknown_encoding(data: bytes, reading: Reading) -> bytes:
+    text = data.decode(errors="surrogateescape")
+    odd = [match[0] for match in islice(re.finditer(r"[^\x00-\x7f]", text), 2000)]
+    # Other encodings form valid UTF-8 only by chance, and then mostly in rare scripts.
+    valid = sum("\xa0" <= character < "\u0180" or "\u2010" <= character < "\u2130" for character in odd)
+    if 2 * valid >= len(odd):
+        reading.note("The file is UTF-8 but for some stray bytes, which were read as cp1252.")
+        return re.sub("[\udc80-\udcff]", _as_cp1252, text).encode()
+    encoding = _guess_code_page(data)
+    reading.note(f"The file is not UTF-8 and was read as {encoding}. If names look wrong, set `encoding`.")
+    return _recode(data, encoding)
+
+
+def _as_cp1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
+
+
 def _guess_code_page(data: bytes) -> str:
-    runs = [match for match, _ in zip(re.finditer(rb"[\x80-\xff]+", data), range(500), strict=False)]
+    runs = list(islice(re.finditer(rb"[\x80-\xff]+", data), 500))
     # Western text has its accents one or two at a time, too few for statistics to tell code pages apart.
     if all(len(run[0]) <= 2 for run in runs) and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", data):
         return "cp1252"
     fields = re.split(rb"[,;\t\r\n]", data[max(runs[0].start() - 20, 0) :][:_SAMPLE])
     sample = b" ".join(field for field in fields[:-1] or fields if not field.isascii())
     best = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "latin-1"
+    if best is None:
+        return "latin-1"
+    # Chinese decodes as Korean too, but then with Han characters, which Korean tables hardly use.
+    return (
+        "gb18030" if best.encoding == "cp949" and re.search("[\u4e00-\u9fff]", str(best)) else best.encoding
+    )
 
 
 def _recode(data: bytes, encoding: str) -> bytes:

@@ -8,6 +8,7 @@ import polars as pl
 
 from service.ingest.grid import Grid, Ints, build_grid, check_padding
 from service.ingest.reading import Reading, count
+from service.ingest.spellings import POSSIBLE_DATE
 
 SPACES = "  "
 """The separator of aligned columns: any run of white space."""
@@ -75,8 +76,12 @@ def _sample(data: bytes) -> list[str]:
 
 def _find_separator(lines: list[str]) -> str:
     """The one that gives most lines the same length and most fields the look of a value."""
+    if sum(POSSIBLE_DATE.match(line[:60].strip().lower()) is not None for line in lines) > len(lines) / 2:
+        return "\t"  # A single column of dates, whatever they contain.
     best, best_score = ",", 0.0
     for separator, weight in _SEPARATORS.items():
+        if separator == ";" and all(line.count(";") == line.count("; ") for line in lines):
+            weight *= 0.7  # Punctuation, as in a list of categories.
         if weight < best_score / 1.25:
             continue
         rows = [line.split(None if separator == SPACES else separator) for line in lines]

@@ -28,7 +28,10 @@ _MARK = (
 )
 _SIGN, _MONEY = "[-+−–－]", r"(?:[$€£¥₹]\s?)?"
 _DIGITS = r"(?:[0-9０-９][0-9０-９.,．'’\s]*|[.,][0-9]+)(?:e[-+−]?[0-9]+)?(?:\s?[%％$€£¥₹])?"
-_DRESSED_NUMBER = rf"^(?:(?:{_SIGN}\s?{_MONEY}|{_MONEY}{_SIGN}?){_DIGITS}|{_MONEY}\({_MONEY}{_DIGITS}\)%?|{_MONEY}{_DIGITS}-)$"
+_DRESSED_NUMBER = (
+    rf"^(?:(?:{_SIGN}\s?{_MONEY}|{_MONEY}{_SIGN}?){_DIGITS}"
+    rf"|{_MONEY}\({_MONEY}{_DIGITS}\)%?|{_MONEY}{_DIGITS}-)$"
+)
 _ISO_DAY = "^[0-9]{4}-[0-9]{2}-[0-9]{2}$"
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from service.ingest.grid import Ints
+from service.ingest.grid import Flags, Ints
 from service.ingest.reading import Reading, bad_option, listing, quote, sentence
 from service.ingest.table import Table
 from service.ingest.vocabulary import (
@@ -176,19 +176,21 @@ def ambiguous_value(names: list[str]) -> ProblemError:
 
 
 def _by_name(levels: list[_Level], reading: Reading) -> tuple[list[int], list[str], set[str]]:
-    def score(level: _Level) -> tuple[bool, int, bool, bool, bool, bool]:
+    def score(level: _Level) -> tuple[int, ...]:
         label = key(level.label)
         describes = label in ATTRIBUTE_WORDS or (
             level.is_numeric and level is not levels[0] and label not in PERIOD_WORDS
         )
         n_names = len(set(level.cells) - {""})
+        # A title with commas in it is split into cells too.
+        prose = " " in level.label or (level.label.istitle() and all(map(str.islower, level.cells)))
         return (
             not describes,
             n_names,
             label in PERIOD_WORDS,
             label in SERIES_RANKS,
             not level.is_numeric,
-            " " not in level.label,
+            not prose,
         )
 
     best = max(levels, key=score)
@@ -207,7 +209,7 @@ def _by_name(levels: list[_Level], reading: Reading) -> tuple[list[int], list[st
     return everything, list(best.cells), {best.place}
 
 
-def all_named(table: Table) -> np.ndarray:
+def all_named(table: Table) -> Flags:
     """Which columns have anything in the header."""
     named = np.zeros(table.counts.shape[1], dtype=bool)
     for row in table.header:

@@ -93,16 +93,19 @@ def _rows_of_value(columns: Columns, texts: dict[int, pl.Series], reading: Readi
         for text in texts.values():
             if (found := text.str.to_lowercase() == wanted.strip().lower()).any():
                 return found.to_numpy()
-        indicators = min((names for names in distinct.values() if len(names) > 1), key=len, default=[])
+        indicators = sorted((names for names in distinct.values() if len(names) > 1), key=len)[:1]
+        choices = [name for names in indicators for name in names[:12]]
+        choices += [columns.names[j] for j in np.flatnonzero(columns.numeric)[:8]]
         raise bad_option(
             f"`value` is {quote(wanted)}, which is neither a column of values nor an indicator in the file. "
-            f"Give one of {listing([*(columns.names[j] for j in np.flatnonzero(columns.numeric)[:8]), *indicators[:12]], 20)}."
+            f"Give one of {listing(choices, 20)}."
         )
     for j, names in distinct.items():
         fields = names.to_list() if 1 < len(names) <= 12 and len(texts) > 1 else []
         if are_fields(fields) and (best := preferred_value(fields)) is not None:
             reading.note(
-                f"Took {quote(fields[best])} of {listing(fields)} in {columns.title(j)}. Set `value` for another."
+                f"Took {quote(fields[best])} of {listing(fields)} in {columns.title(j)}. "
+                "Set `value` for another."
             )
             return (texts[j] == fields[best]).to_numpy()
     return np.ones(len(columns.table.body), dtype=bool)

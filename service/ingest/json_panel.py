@@ -49,7 +49,8 @@ def read_json_panel(document: dict[str, Any], reading: Reading) -> Panel:
         raise ProblemError(
             "invalid_number",
             f"values[{t}][{j}], period {shorten(index[t]) if index else t + 1}, series {shorten(names[j])}: "
-            f"{shorten(orjson.dumps(rows[t][j]).decode())} is not a number. Give a number, or null for a gap.",
+            f"{shorten(orjson.dumps(rows[t][j]).decode())} is not a number. "
+            "Give a number, or null for a gap.",
         )
     places = (lambda t: f"`index[{t}]`", lambda j: f"`series[{j}]`")
     periods = parse_periods(pl.Series(index), places[0], reading) if index else numbered(len(rows))

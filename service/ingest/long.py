@@ -7,18 +7,19 @@ import polars as pl
 
 from service.ingest.assemble import from_cells
 from service.ingest.columns import Columns, PeriodColumn
-from service.ingest.grid import EMPTY, NUMBER, Floats
+from service.ingest.grid import EMPTY, NUMBER, Floats, Ints
 from service.ingest.header import ambiguous_value
 from service.ingest.identifiers import choose_names
 from service.ingest.labels import Periods, factorize
 from service.ingest.numbers import blank_codes, declared_codes, parse_numbers
 from service.ingest.reading import Reading, count, listing, quote, sentence, shorten
-from service.ingest.table import are_whole, no_data
+from service.ingest.table import no_data
 from service.ingest.vocabulary import (
     FIELD_WORDS,
     PERIOD_WORDS,
     RETURN_RANK,
     SERIES_RANKS,
+    TICKER_RANK,
     VALUE_RANKS,
     key,
     preferred_value,
@@ -32,21 +33,28 @@ _MOST_COLUMNS = 100
 
 def looks_long(columns: Columns, period: PeriodColumn) -> bool:
     """Periods repeat beside a column that could name series, or the header says so."""
-    others = [j for j in np.flatnonzero(columns.filled) if j not in period.columns]
-    named = any(columns.keys[j] in SERIES_RANKS and _can_name(columns, j) for j in others)
-    if named and any(columns.keys[j] in VALUE_RANKS and not columns.words[j] for j in others):
-        return True
+    table, keys = columns.table, columns.keys
+    others = [j for j in np.flatnonzero(columns.filled).tolist() if j not in period.columns]
+    named = [j for j in others if keys[j] in SERIES_RANKS and _can_name(columns, j)]
     n_periods, n_rows = period.text.n_unique(), len(period.text)
+    if named and any(keys[j] in VALUE_RANKS and not columns.words[j] for j in others):
+        # A single series repeats no period, so there the header must leave no doubt.
+        certain = any(SERIES_RANKS[keys[j]] <= TICKER_RANK and table.text(j).n_unique() == 1 for j in named)
+        if certain or all(keys[j] in FIELD_WORDS or j in named for j in others) or n_periods < n_rows:
+            return len(table.header) == 1 or n_periods < n_rows
     if n_periods > (n_rows - 1 if named and len(others) <= 3 else 0.75 * n_rows):
         return False
-    return any(columns.table.text(j).n_unique() > 1 for j in _identifiers(columns, period))
+    return any(table.text(j).n_unique() > 1 for j in _identifiers(columns, period))
 
 
 def _can_name(columns: Columns, column: int) -> bool:
     if not columns.numeric[column]:
-        return not columns.dates[column]
-    numbers = columns.table.numbers(column)
-    return are_whole(numbers[~np.isnan(numbers)]) and not columns.is_row_index(column)
+        return bool(columns.words[column])
+    # GEO and RIC are tickers as well as words for an identifier.
+    ticker = (
+        len(columns.names[column]) == 3 and columns.names[column].isupper() and columns.keys[column] != "cik"
+    )
+    return columns.table.is_whole(column) and not ticker and not columns.is_row_index(column)
 
 
 def _identifiers(columns: Columns, period: PeriodColumn) -> list[int]:
@@ -95,7 +103,8 @@ def read_long(columns: Columns, period: PeriodColumn | None, reading: Reading) -
     rows = np.flatnonzero(keep)
 
     def place(i: int, _: int) -> str:
-        return f"{table.place(rows[i])}, period {shorten(period.text[int(rows[i])])}, series {shorten(names[int(i)])}"
+        row = int(rows[i])
+        return f"{table.place(row)}, period {shorten(period.text[row])}, series {shorten(names[int(i)])}"
 
     crsp = "permno" in columns.keys or columns.keys[value] in ("ret", "retx", "dlyret", "mthret")
     is_return = VALUE_RANKS.get(columns.keys[value], RETURN_RANK + 1) <= RETURN_RANK
@@ -119,9 +128,9 @@ def read_long(columns: Columns, period: PeriodColumn | None, reading: Reading) -
             raise no_data()
         keep[rows[unnamed]] = False
         rows, values, names = rows[~unnamed], values[~unnamed], names.filter(pl.Series(~unnamed))
-    distinct, series = factorize(names)
     periods = _in_numeric_order(period.parse(table, reading, keep), reading)
-    return from_cells(values, periods, series, distinct.to_list(), lambda i: table.place(rows[i]), reading)
+    distinct, series = _one_spelling_each(*factorize(names), periods, reading)
+    return from_cells(values, periods, series, distinct, lambda i: table.place(rows[i]), reading)
 
 
 def _value_column(columns: Columns, taken: list[int], reading: Reading) -> int:
@@ -150,6 +159,28 @@ def _value_column(columns: Columns, taken: list[int], reading: Reading) -> int:
             f"Took {quote(names[best])} of the value columns {listing(names)}. Set `value` for another."
         )
     return int(numeric[best])
+
+
+def _one_spelling_each(
+    names: pl.Series, series: Ints, periods: Periods, reading: Reading
+) -> tuple[list[str], Ints]:
+    """AAPL and 'aapl' are one series, unless they share a period, as BCPC and BCpC do."""
+    folded = names.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_suffix(".")
+    distinct, groups = factorize(folded)
+    if len(distinct) == len(names):
+        return names.to_list(), series
+    cells = pl.DataFrame({"group": groups[series], "period": periods.positions, "series": series}).unique()
+    clashing = cells.filter(cells.drop("series").is_duplicated())["group"].to_numpy()
+    by_use = np.lexsort((-np.bincount(series), groups))
+    usual = by_use[np.diff(groups[by_use], prepend=-1) > 0]
+    target = np.where(np.isin(groups, clashing), np.arange(len(names)), usual[groups])
+    if len(merged := np.flatnonzero(target != np.arange(len(names)))):
+        reading.note(
+            f"Read {listing(names.gather(merged).to_list())} as other spellings of "
+            f"{listing(names.gather(target[merged]).to_list())}."
+        )
+    kept, series = factorize(names.gather(target[series]))
+    return kept.to_list(), series
 
 
 def _unsign_prices(prices: Floats, reading: Reading) -> None:

@@ -14,8 +14,9 @@ CellPlace = Callable[[int, int], str]
 
 
 def _grammar(decimal: str, thousands: str) -> str:
-    grouped = rf"[1-9][0-9]{{0,2}}(?:[{thousands} '’][0-9]{{3}})+|[1-9][0-9]?(?:[{thousands}][0-9]{{2}})+[{thousands}][0-9]{{3}}"
-    return rf"^(?:[0-9]*|{grouped})(?:[{decimal}][0-9]*)?(?:[eE][-+]?[0-9]+)?$"
+    grouped = rf"[1-9][0-9]{{0,2}}(?:[{thousands} '’][0-9]{{3}})+"
+    indian = rf"[1-9][0-9]?(?:[{thousands}][0-9]{{2}})+[{thousands}][0-9]{{3}}"
+    return rf"^(?:[0-9]*|{grouped}|{indian})(?:[{decimal}][0-9]*)?(?:[eE][-+]?[0-9]+)?$"
 
 
 _GRAMMAR = {".": _grammar(".", ","), ",": _grammar(",", ".")}
@@ -40,7 +41,7 @@ def parse_numbers(
         reading.note(f"Read {count(len(i), 'letter code')}, such as {quote(text[0])}, as missing.")
 
     numeric = kinds == NUMBER
-    dressed = numeric & np.isnan(values)
+    dressed = numeric & ~np.isfinite(values)
     if not grid.has_header or dressed.any():
         reading.used.add("decimal")
     # Where semicolons separate, 1.234 may be a thousand and more, unless some value is a plain fraction.

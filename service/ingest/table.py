@@ -14,6 +14,7 @@ from service.ingest.vocabulary import ATTRIBUTE_WORDS, PERIOD_WORDS, SERIES_RANK
 from worker.problems import ProblemError
 
 _MOST_HEADER_ROWS = 30
+_CORNER_WORDS = {"date", "dates", "price", "ticker"}
 
 
 @dataclass(eq=False)
@@ -42,6 +43,11 @@ class Table:
 
     def numbers(self, column: int) -> Floats:
         return self.grid.numbers[self.body, column]
+
+    def is_whole(self, column: int) -> bool:
+        """Whether the column has numbers, all of them plain integers."""
+        numbers = self.grid.numbers[self.body[self.grid.kinds[self.body, column] == NUMBER], column]
+        return len(numbers) > 0 and are_whole(numbers)
 
     def place(self, position: int) -> str:
         return self.grid.place(self.body[position])
@@ -89,7 +95,8 @@ def find_table(grid: Grid, reading: Reading) -> Table:
         if skipped:
             texts = listing([grid.row_text(row) for row in skipped[:3]])
             reading.note(
-                f"Skipped {count(len(skipped), 'row')} {where} the table, from {grid.place(skipped[0])}: {texts}."
+                f"Skipped {count(len(skipped), 'row')} {where} the table, "
+                f"from {grid.place(skipped[0])}: {texts}."
             )
     remarks = [grid.row_text(row) for row in blocks[0].above[:50] + block.above[-10:] + blocks[-1].below[:20]]
     table = Table(grid, [grid.row(row) for row in header_rows], header_rows, block.body, remarks)
@@ -100,7 +107,8 @@ def find_table(grid: Grid, reading: Reading) -> Table:
 def no_data() -> ProblemError:
     return ProblemError(
         "no_data",
-        "The file has no rows of numbers. Send a table with a row for each period and a column for each series.",
+        "The file has no rows of numbers. "
+        "Send a table with a row for each period and a column for each series.",
     )
 
 
@@ -174,13 +182,22 @@ class _Rows:
                 top, start, skipped = end, resume, []
             else:
                 skipped += [row for row in gap.tolist() if self._is_aside(row, above)]
-        below = self.rows[edges[-1] :].tolist()
-        last = self._block(self.rows[top:start], self.rows[start : edges[-1]], skipped, below)
+        stop = edges[-1]
+        while stop < len(self.rows) and self._continues(self.rows[stop]):
+            stop += 1
+        last = self._block(self.rows[top:start], self.rows[start:stop], skipped, self.rows[stop:].tolist())
         if blocks and not self.numeric[last.body].any():
             blocks[-1].below += self.rows[top:].tolist()
         else:
             blocks.append(last)
         return [block for block in blocks if len(block.body)]
+
+    def _continues(self, row: int) -> bool:
+        """Without dates to go by, a full row of text right under the numbers is a fault and not a footer."""
+        full = self.filled[row] > 1 and self.grid.kinds[row, self.value_columns].all()
+        return bool(
+            full and self.value_columns.sum() > 1 and not self.has_dates and not self.after_blank[row]
+        )
 
     def _is_preamble(self, rows: Ints, above: Ints) -> bool:
         """Export details such as 'Rows, 120' look like data, but are not a table."""
@@ -267,7 +284,9 @@ class _Rows:
             return False
         first_column = int((self.grid.kinds[row] != EMPTY).argmax())
         first = self.grid.cell(row, first_column)
-        if not self.has_dates and not self.numeric_labels:
+        if not self.has_dates and self.numeric_labels:
+            return bool(SUMMARY.match(first))
+        if not self.has_dates:
             # Among tickers, SUM and TOTAL are names.
             among_tickers = first.isupper() and self.grid.cell(previous, first_column).isupper()
             return bool(SUMMARY.fullmatch(first.rstrip(":"))) and not among_tickers
@@ -289,9 +308,9 @@ class _Rows:
         if self.grid.separator in (SPACES, " ") and self.grid.widths is not None:
             # Spaces split a title into words as well.
             width = np.median(self.grid.widths[self.data])
-            header = [row for row in header if self.grid.widths[row] in (width - 1, width)][-3:] or header[
-                -1:
-            ]
+            fitting = [row for row in header if self.grid.widths[row] in (width - 1, width)]
+            known = [row for row in fitting if key(self.grid.cell(row, 0)) in _CORNER_WORDS]
+            header = [row for row in fitting if row >= known[0]] if known else fitting[-1:] or header[-1:]
         while header and self._is_title(header[0], header[1:]):
             del header[0]
         return header
@@ -302,8 +321,10 @@ class _Rows:
             # Bloomberg puts a lone ticker above its dates, and R names a lone series without them.
             return bool(below) or self.value_columns.sum() > 1
         named = key(self.grid.cell(row, self.label))
-        details = self.filled[row] == 2 and kinds[self.label] == TEXT and named not in PERIOD_WORDS
-        return bool(details and named not in SERIES_RANKS and not self.is_wide(row) and below)
+        pair = self.filled[row] == 2 == np.count_nonzero(kinds[self.label : self.label + 2])
+        if not pair or named in PERIOD_WORDS or named in SERIES_RANKS:
+            return False
+        return bool(below) and not self.is_wide(row)
 
 
 def _is_garbled_date(label: str) -> bool:
@@ -322,7 +343,7 @@ def _check_widths(table: Table) -> None:
         named = max(max((j + 1 for j, name in enumerate(row) if name), default=0) for row in table.header)
         allowed = max(named, int(grid.widths[table.header_rows].max()))
         # An empty field after a trailing separator may be unnamed, but a stray value there is a shifted line.
-        if allowed == named + 1 == used and 2 * table.counts[EMPTY, named] > len(table.body):
+        if allowed == named + 1 == used and 0 < table.counts[NUMBER, named] < len(table.body) / 2:
             allowed = named
         needed, model = max(named, min(used, allowed)), "the header has"
     else:
@@ -342,7 +363,8 @@ def _check_widths(table: Table) -> None:
         )
         raise ProblemError(
             "ragged_table",
-            f"{sentence(table.place(first))} has {count(int(widths[first]), 'field')}, but {model} {needed}. {remedy}",
+            f"{sentence(table.place(first))} has {count(int(widths[first]), 'field')}, "
+            f"but {model} {needed}. {remedy}",
         )
 
 

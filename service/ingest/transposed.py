@@ -64,7 +64,8 @@ def read_transposed(table: Table, header_index: int | None, reading: Reading) ->
     labels = [columns.names[j] for j in value_columns]
 
     def place(i: int, t: int) -> str:
-        return f"{table.grid.place(rows[i])}, period {shorten(labels[t] or str(t + 1))}, series {shorten(names[i])}"
+        period = shorten(labels[t] or str(t + 1))
+        return f"{table.grid.place(rows[i])}, period {period}, series {shorten(names[i])}"
 
     def period_place(t: int) -> str:
         return f"column {value_columns[t] + 1}"

@@ -34,9 +34,10 @@ SERIES_RANKS = _ranks(
     "series seriesid uniqueid ticker tickers symbol symbols tic tsymbol ric tscode",
     "name stock asset security instrument company companyname firm fund country countryname entity geo "
     "refarea location region state variable item",
-    "id code isin cusip ncusip sedol permco cik comnam conm countrycode iso iso3 iso3c stockid assetid firmid "
-    "securityid companyid stkcd",
+    "id code isin cusip ncusip sedol permco cik comnam conm countrycode iso iso3 iso3c stockid assetid "
+    "firmid securityid companyid stkcd",
 )
+TICKER_RANK = SERIES_RANKS["ticker"]
 
 VALUE_RANKS = _ranks(
     "ret return returns dlyret mthret totalreturn dailyreturn monthlyreturn simplereturn trt1m retadj "
@@ -48,7 +49,7 @@ VALUE_RANKS = _ranks(
     "price prices last settle pxsettle nav",
     "value values obsvalue val y",
 )
-RETURN_RANK = 1
+RETURN_RANK = VALUE_RANKS["retx"]
 FIELD_WORDS = frozenset(VALUE_RANKS) | _words(
     "open high low volume vol bid ask pxopen pxhigh pxlow pxvolume pxbid pxask dividends stocksplits "
     "capitalgains curmktcap marketcap vwap"
@@ -61,8 +62,9 @@ ATTRIBUTE_WORDS = TRANSFORM_WORDS | _words(
 REMARK_WORDS = _words("note notes comment comments remark remarks source weekday")
 
 SUMMARY = re.compile(
-    r"(?i)(grand |sub)?(totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|count|std|stdev|sd|st\.? ?dev"
-    r"|standard deviation|variance|volatility|summe|gesamt|mittelwert|somme|moyenne|suma|totale|totaal|итого)\b"
+    r"(?i)(grand |sub)?(totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|count|std|stdev|sd"
+    r"|st\.? ?dev|standard deviation|variance|volatility"
+    r"|summe|gesamt|mittelwert|somme|moyenne|suma|totale|totaal|итого)\b"
 )
 
 

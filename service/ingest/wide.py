@@ -5,15 +5,17 @@ import polars as pl
 
 from service.ingest.assemble import from_cells, from_matrix, numbered
 from service.ingest.columns import Columns, PeriodColumn
-from service.ingest.grid import DATE, EMPTY, NUMBER, TEXT, Floats, Ints
+from service.ingest.grid import DATE, NUMBER, TEXT, Floats, Ints
 from service.ingest.header import Series, all_named, name_series
 from service.ingest.labels import parse_periods
 from service.ingest.numbers import blank_codes, declared_codes, parse_numbers
 from service.ingest.reading import Reading, listing, quote, shorten
 from service.ingest.table import no_data
-from service.ingest.vocabulary import PERIOD_WORDS, REMARK_WORDS
+from service.ingest.vocabulary import REMARK_WORDS
 from worker.panel import Panel
 from worker.problems import ProblemError
+
+_CALENDAR_WORDS = {"year", "quarter", "month", "week", "day", "period"}
 
 
 def read_wide(columns: Columns, period: PeriodColumn | None, reading: Reading) -> Panel:
@@ -43,7 +45,7 @@ def read_wide(columns: Columns, period: PeriodColumn | None, reading: Reading) -
             raise no_data()
         periods = period.parse(table, reading, keep)
     rows = np.flatnonzero(keep)
-    places = (lambda i: table.place(rows[i]), lambda j: f"column {series.columns[j] + 1}")
+    places = (lambda i: table.place(int(rows[i])), lambda j: f"column {series.columns[j] + 1}")
     return from_matrix(values, periods, series.names, places, reading, series.transform_codes)
 
 
@@ -54,7 +56,9 @@ def _value_columns(columns: Columns, taken: list[int], reading: Reading) -> Ints
         # An empty column between others is still a series, and keeps their numbers right.
         wanted[columns.leading()[0] : np.flatnonzero(columns.filled)[-1]] = True
     wanted[taken] = False
-    labels = [j for j in np.flatnonzero(wanted & (counts[TEXT] + counts[DATE] > 0)) if _is_text(columns, j)]
+    labels = [
+        j for j in np.flatnonzero(wanted & (counts[TEXT] + counts[DATE] > 0)).tolist() if _is_text(columns, j)
+    ]
     ends = {columns.leading()[0], len(wanted) - 1}
     if taken:
         labels += [
@@ -86,10 +90,11 @@ def _is_text(columns: Columns, column: int) -> bool:
 
 
 def _is_calendar_part(columns: Columns, column: int) -> bool:
-    if columns.keys[column] not in PERIOD_WORDS - {"t", "data"} or not columns.numeric[column]:
-        return False
-    numbers = columns.table.numbers(column)
-    return bool((numbers == np.round(numbers)).all())
+    return (
+        columns.keys[column] in _CALENDAR_WORDS
+        and columns.names[column] != "DAY"
+        and columns.table.is_whole(column)
+    )
 
 
 def _own_date_columns(columns: Columns, reading: Reading) -> list[int]:
@@ -109,8 +114,7 @@ def _align(
     table = columns.table
     reading.note("The table has several columns of dates. Each series was aligned by the one to its left.")
     owners = np.array(date_columns)[np.searchsorted(date_columns, series.columns) - 1]
-    dated = table.grid.kinds[np.ix_(table.body, owners)] != EMPTY
-    i, j = np.nonzero(~np.isnan(values) | (dated & (table.grid.kinds[np.ix_(table.body, owners)] == DATE)))
+    i, j = np.nonzero(~np.isnan(values) | (table.grid.kinds[np.ix_(table.body, owners)] == DATE))
     if not len(i):
         raise no_data()
     if len(set(series.names)) < len(series.names):

@@ -1,0 +1,70 @@
+import io
+import textwrap
+import zipfile
+
+import numpy as np
+import openpyxl
+import pytest
+import xlwt
+
+from service.ingest.options import DEFAULT_LIMITS, ReadOptions
+from service.ingest.panels import read_panel
+from worker.problems import ProblemError
+
+
+def as_bytes(content):
+    return content if isinstance(content, bytes) else textwrap.dedent(content).lstrip("\n").encode()
+
+
+def read(content, limits=DEFAULT_LIMITS, **options):
+    return read_panel(as_bytes(content), ReadOptions(**options), limits)
+
+
+def refusal(content, limits=DEFAULT_LIMITS, **options):
+    with pytest.raises(ProblemError) as caught:
+        read(content, limits, **options)
+    return caught.value
+
+
+def contents(panel):
+    """The index, the series and the rows, with None for a gap."""
+    return panel.index, panel.series, np.where(np.isnan(panel.values), None, panel.values).tolist()
+
+
+def noted(panel, text):
+    return any(text in note for note in panel.notes)
+
+
+def xlsx(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    return saved(book.save)
+
+
+def xls(rows):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("data")
+    for i, row in enumerate(rows):
+        for j, cell in enumerate(row):
+            if cell is not None:
+                sheet.write(i, j, cell)
+    return saved(book.save)
+
+
+def zipped(files):
+    def write(stream):
+        with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, content in files.items():
+                archive.writestr(name, content)
+
+    return saved(write)
+
+
+def saved(write):
+    stream = io.BytesIO()
+    write(stream)
+    return stream.getvalue()
