@@ -7,7 +7,7 @@ import numpy as np
 from core.arrays import Floats, as_factors
 from core.cells import Cells
 from core.factor_count import Eigenvalues, FactorCount, default_max_factors
-from core.gaps import DEFAULT_MAX_FACTORS, Completion
+from core.gaps import Completion
 from core.options import Options
 from core.spectrum import Gram, Spectra
 
@@ -34,10 +34,9 @@ def fit_dense(cells: Cells, options: Options, unit: float = 1.0) -> DenseFit:
     shape = cells.n_periods, cells.n_series
     # Centring costs one dimension, whose zero eigenvalue would look like a perfect ratio.
     max_rank = min(cells.n_periods - options.center, cells.n_series)
-    max_factors = options.max_factors or default_max_factors(*shape)
+    max_factors = options.max_factors or default_max_factors(*shape, cells.has_gaps)
     if cells.has_gaps:
         completion = Completion(cells)
-        max_factors = options.max_factors or min(max_factors, DEFAULT_MAX_FACTORS)
         falls = completion.falls(min(max(max_factors + 1, options.given_n_factors or 0), max_rank))
     else:
         spectra = whole_spectrum(cells.values)

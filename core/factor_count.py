@@ -16,8 +16,9 @@ class FactorCount:
     """For 1, 2, … factors. The smallest wins."""
 
 
-def default_max_factors(n_periods: int, n_series: int) -> int:
-    return max(1, min(n_periods, n_series) // 3)
+def default_max_factors(n_periods: int, n_series: int, has_gaps: bool = False) -> int:
+    limit = max(1, min(n_periods, n_series) // 3)
+    return min(limit, 8) if has_gaps else limit  # with gaps, each rank costs its own EM run
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,6 @@ import numpy as np
 from core.arrays import Floats, unit
 from core.cells import Cells
 
-DEFAULT_MAX_FACTORS = 8  # each rank costs its own EM run
-
 
 class Completion:
     """Dense fits of rank 1, 2, … to the observed cells, each started from the one before."""

@@ -41,15 +41,21 @@ def regress_series(cells: Cells, factors: Floats) -> Regression:
     touched, periods = cells.touched_by(factors)
     factors = factors[..., periods]
     crosses = over_periods(factors, touched.values)
-    loadings = solve(touched.by_series(pair_products(factors, factors)), crosses)
+    loadings = solve(_grams(factors, touched.observed if cells.has_gaps else None), crosses)
     return Regression(loadings, (loadings * crosses).sum(-2))
 
 
 def regress_periods(cells: Cells, loadings: Floats, ridge: float = 0.0) -> Floats:
     """Regress each period on all the loadings together."""
-    grams = cells.by_period(pair_products(loadings, loadings))
+    grams = _grams(loadings, cells.observed.T if cells.has_gaps else None)
     grams += ridge * np.eye(loadings.shape[-2])[..., None]
     return solve(grams, over_series(loadings, cells.values))
+
+
+def _grams(rows: Floats, observed: Floats | None) -> Floats:
+    if observed is None:
+        return (rows @ rows.mT)[..., None]
+    return over_periods(pair_products(rows, rows), observed)
 
 
 def with_intercept(factors: Floats) -> Floats:

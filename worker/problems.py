@@ -35,4 +35,6 @@ class ProblemError(Exception):
     @property
     def problem(self) -> Problem:
         title = HTTPStatus(self.status).phrase
-        return Problem(type="about:blank", title=title, status=self.status, code=self.code, detail=self.detail)
+        return Problem(
+            type="about:blank", title=title, status=self.status, code=self.code, detail=self.detail
+        )

@@ -1,0 +1,109 @@
+"""What period labels mean in time.
+
+A label is a date if it is spelled 2004, 2004-Q1, 2004-01, 2004-01-02 or 2004-01-02T09:30:00.
+"""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+DAY = np.timedelta64(1, "D")
+LONGEST_CLOSURE = 11 * DAY  # Japan's Golden Week of 2019; China's New Year
+_DATE = re.compile(
+    r"[0-9]{4}(-Q[1-4]|-[0-9]{2}(-[0-9]{2}(T[0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]{1,9})?)?)?)?)?"
+)
+
+Span = tuple[np.datetime64, np.datetime64]
+"""From the first instant, up to but without the second."""
+
+
+def span(label: str) -> Span | None:
+    """The time that a label covers, if it is a date."""
+    if not _DATE.fullmatch(label):
+        return None
+    try:
+        start = np.datetime64(_first_month(label)[:26])
+    except ValueError:
+        return None
+    return start.astype("M8[us]"), (start + (3 if "Q" in label else 1)).astype("M8[us]")
+
+
+def _first_month(label: str) -> str:
+    return f"{label[:4]}-{3 * int(label[6]) - 2:02}" if "Q" in label else label
+
+
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    """The dates of a panel."""
+
+    starts: np.ndarray
+    shortest: np.timedelta64
+    """How long the first label lasts by its spelling."""
+
+    @classmethod
+    def of(cls, index: list[str]) -> "Calendar | None":
+        first = span(index[0]) if index else None
+        if first is None or not all(map(_DATE.fullmatch, index)):
+            return None
+        try:
+            starts = np.array([_first_month(label)[:26] for label in index], dtype="M8[us]")
+        except ValueError:
+            return None
+        return cls(starts, first[1] - first[0]) if (starts[1:] > starts[:-1]).all() else None
+
+    @cached_property
+    def step(self) -> np.timedelta64:
+        steps = np.sort(np.diff(self.starts))
+        return steps[(len(steps) - 1) // 2] if len(steps) else self.shortest
+
+    @cached_property
+    def spans(self) -> tuple[np.ndarray, np.ndarray]:
+        """What each period covers. One date a month stands for its month, one a week for the week to it."""
+        days = self.step / DAY
+        for months, least, most in (12, 360, 370), (3, 86, 95), (1, 27, 33):
+            first = (self.starts.astype("M8[M]").astype(np.int64) // months * months).astype("M8[M]")
+            if least <= days <= most and (first[1:] > first[:-1]).all():
+                return first.astype("M8[us]"), (first + months).astype("M8[us]")
+        if days == 7:
+            ends = self.starts + DAY
+            return np.maximum(ends - 7 * DAY, np.r_[ends[0] - 7 * DAY, ends[:-1]]), ends
+        return self.starts, self.starts + (self.shortest if self.shortest >= DAY else np.timedelta64(1, "us"))
+
+    def rows_in(self, covered: Span) -> range:
+        starts, ends = self.spans
+        return range(
+            int(np.searchsorted(ends, covered[0], "right")), int(np.searchsorted(starts, covered[1]))
+        )
+
+    def jumps(self) -> np.ndarray:
+        """The rows that come after missing periods."""
+        steps = np.diff(self.starts)
+        is_clockwork = len(steps) > 0 and np.mean(steps == self.step) >= 0.98
+        usual = self.step * 3 // 2
+        return np.flatnonzero(steps > (usual if is_clockwork else max(usual, LONGEST_CLOSURE))) + 1
+
+    def is_followed_by(self, start: np.datetime64) -> bool:
+        """Whether a period starting then is the next one."""
+        last = self.starts[-1]
+        if start <= last or start - last <= self.step * 3 // 2:
+            return bool(start > last)
+        days = np.append(self.starts, start).astype("M8[D]")
+        if self.step > DAY * 3 or days[-1] == days[-2]:
+            return False
+        if self.step < DAY:  # a new trading day must start from a whole one, and at the opening
+            times = np.append(self.starts, start) - days
+            if times[-1] > times[:-1].min() or times[-2] < times[:-1].max():
+                return False
+        trading = np.isin(np.arange(7), (days[:-1].astype(np.int64) + 3) % 7) | (np.arange(7) < 5)
+        skipped = np.busday_count(days[:-1], days[1:], weekmask=trading.tolist()) - 1
+        # One skipped day is taken for a holiday, on a calendar that has shown holidays.
+        return bool(skipped[-1] <= min(1, skipped[:-1].max(initial=0)))
+
+
+def directly_follows(recent: list[str], label: str) -> bool:
+    calendar, covered = Calendar.of(recent), span(label)
+    if calendar and covered:
+        return calendar.is_followed_by(covered[0])
+    return recent[-1].isdecimal() and label.isdecimal() and int(label) == int(recent[-1]) + 1

@@ -1,0 +1,105 @@
+"""From a panel as it was read to the one that is fitted: a subset, a window and a transform."""
+
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+import numpy as np
+
+from core.arrays import Floats
+from core.factor_count import default_max_factors
+from core.notices import name_some
+from core.scaling import survey
+from worker.panel import Panel
+from worker.periods import Calendar, span
+from worker.problems import ProblemError
+from worker.requests import FitRequest, fit_errors
+from worker.transforms import MAX_LAGS, codes_for, lags_of, rows_after_gaps, transformed
+
+RECENT_LABELS = 500  # enough to tell the calendar's trading days and hours
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    panel: Panel
+    codes: list[int]
+    last_rows: Floats
+    """The last untransformed rows, from which a later change is computed."""
+    recent_labels: list[str]
+
+
+def prepare(panel: Panel, request: FitRequest) -> Prepared:
+    if request.series is not None:
+        panel = _subset(panel, request.series)
+    if not panel.values.size:
+        with fit_errors():
+            request.options().check_shape(*panel.values.shape)
+    codes = codes_for(panel, request.transform)
+    first, stop = _window(panel, request.start, request.end)
+    lags = lags_of(codes)
+    begin = max(first - lags, 0)  # the window's first change needs the periods before it
+    after_gaps = [row - begin for row in rows_after_gaps(panel) if begin < row < stop] if lags else []
+    levels = Panel(panel.index[begin:stop], panel.series, panel.values[begin:stop])
+    index, values = levels.index[lags:], transformed(levels, codes, after_gaps)[lags:]
+
+    notes = list(panel.notes)
+    if lost := levels.index[first - begin : lags]:
+        notes.append(
+            f"The transform uses up the first {'period' if len(lost) == 1 else 'periods'}: {name_some(lost)}."
+        )
+    if (empty := np.isnan(values).all(1)).any():
+        reason = "A change is never computed across a gap, so these" if lags else "These"
+        dropped = name_some([index[row] for row in np.flatnonzero(empty)])
+        notes.append(f"{reason} periods have no value and were left out: {dropped}.")
+        index, values = [index[row] for row in np.flatnonzero(~empty)], values[~empty]
+    last_rows = levels.values[max([0, len(levels.index) - MAX_LAGS, *after_gaps]) :]
+    return Prepared(
+        Panel(index, panel.series, values, notes), codes, last_rows, levels.index[-RECENT_LABELS:]
+    )
+
+
+def settle(panel: Panel, request: FitRequest) -> FitRequest:
+    """Refuse all that can be known to fail without fitting, and fill in the defaults that need the panel."""
+    values, options = prepare(panel, request).panel.values, request.options()
+    with fit_errors():
+        options.check_shape(*values.shape)
+        found = survey(values)
+        shape = len(values), int(found.usable.sum())
+        options.check_shape(*shape)
+    max_factors = default_max_factors(*shape, has_gaps=bool(found.counts[found.usable].min() < len(values)))
+    filled = {"standardize": request.standardizes, "max_factors": request.max_factors or max_factors}
+    return request.model_copy(update=filled)
+
+
+def _subset(panel: Panel, names: list[str]) -> Panel:
+    positions = {name: position for position, name in enumerate(panel.series)}
+    if unknown := [name for name in names if name not in positions]:
+        close = get_close_matches(unknown[0][:100], panel.series, n=1)
+        hint = f"Did you mean {close[0]}?" if close else f"It has {name_some(panel.series)}."
+        raise ProblemError(
+            "unknown_series", f"series names {name_some(unknown)}, which the panel lacks. {hint}"
+        )
+    columns = [positions[name] for name in dict.fromkeys(names)]
+    codes = panel.transform_codes and [panel.transform_codes[column] for column in columns]
+    series = [panel.series[column] for column in columns]
+    return Panel(panel.index, series, panel.values[:, columns], panel.notes, codes, panel.follows_empty)
+
+
+def _window(panel: Panel, start: str | int | None, end: str | int | None) -> tuple[int, int]:
+    calendar = None if start is None and end is None else Calendar.of(panel.index)
+    extent = f"The panel runs from {panel.index[0]} to {panel.index[-1]}."
+
+    def rows(field: str, label: str) -> range:
+        if calendar and (covered := span(label)):
+            return calendar.rows_in(covered)
+        if label in panel.index:
+            return range(row := panel.index.index(label), row + 1)
+        expected = "a date such as 2008-10-13, 2008-10 or 2008" if calendar else "one of the panel's labels"
+        raise ProblemError("invalid_window", f"{field} is '{label}', and must be {expected}. {extent}")
+
+    first = 0 if start is None else rows("start", str(start)).start
+    stop = len(panel.index) if end is None else rows("end", str(end)).stop
+    if first >= stop:
+        raise ProblemError(
+            "empty_window", f"No period lies between start and end. {extent} Widen the window."
+        )
+    return first, stop
