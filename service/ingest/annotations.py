@@ -85,8 +85,8 @@ def read_groups(data: bytes, limits: ReadLimits = DEFAULT_LIMITS) -> dict[str, s
             if name and label and groups.setdefault(name, label) != label:
                 raise ProblemError(
                     "invalid_groups",
-                    f"{sentence(records.place(i))} of the groups puts {quote(name)} in {quote(label)}, but it "
-                    f"is already in {quote(groups[name])}. Give each series one group.",
+                    f"{sentence(records.place(i))} of the groups puts {quote(name)} in {quote(label)}, "
+                    f"but it is already in {quote(groups[name])}. Give each series one group.",
                 )
         return groups
 

@@ -13,8 +13,6 @@ from service.ingest.spellings import POSSIBLE_DATE
 SPACES = "  "
 """The separator of aligned columns: any run of white space."""
 
-# In order of preference: a comma may be a decimal mark, and a space may be anything.
-_SEPARATORS = {"\t": 1.0, ";": 1.0, "|": 1.0, ",": 1.0, SPACES: 0.8, " ": 0.75}
 _QUOTED = r'"(?:[^"]|"")*"'
 _VALUE = re.compile(r"\s*(?:[-+(]?[\d.,]*\d[\d/:-]*(?:[eE][-+]?\d+)?[%)]?|NA|nan|NaN|:)?\s*")
 _CHUNK = 2**26
@@ -78,25 +76,33 @@ def _find_separator(lines: list[str]) -> str:
     """The one that gives most lines the same length and most fields the look of a value."""
     if sum(POSSIBLE_DATE.match(line[:60].strip().lower()) is not None for line in lines) > len(lines) / 2:
         return "\t"  # A single column of dates, whatever they contain.
-    best, best_score = ",", 0.0
-    for separator, weight in _SEPARATORS.items():
-        if separator == ";" and all(line.count(";") == line.count("; ") for line in lines):
-            weight *= 0.7  # Punctuation, as in a list of categories.
-        if weight < best_score / 1.25:
-            continue
-        rows = [line.split(None if separator == SPACES else separator) for line in lines]
-        lengths = Counter(len(row) for row in rows if len(row) > 1)
-        if not lengths:
-            continue
-        length, n_rows = lengths.most_common(1)[0]
-        typical = [row for row in rows if len(row) == length]
-        fields = [field for row in typical[-8:] for field in row[:6] + row[6:][-6:]]
-        values = sum(_VALUE.fullmatch(field[:40]) is not None for field in fields) / len(fields)
-        # Lines of another length count for half: titles and trailing separators are common.
-        score = weight * (n_rows + lengths.total()) / (2 * len(rows)) * (0.25 + values)
-        if score > best_score and (separator.strip(" ") or 2 * lengths.total() > len(rows)):
-            best, best_score = separator, score
-    return best
+    scores = {mark: _score(lines, mark) for mark in "\t;|,"}
+    if all(line.count(";") == line.count("; ") for line in lines):
+        scores[";"] *= 0.7  # Punctuation, as in a list of categories.
+    # A space may be anything, so it needs a clear lead, and most lines free of the surer separators.
+    marked = sum("\t" in line.strip() or ";" in line or "|" in line for line in lines)
+    if 2 * marked < len(lines) < 2 * sum(" " in line.strip() for line in lines):
+        scores[SPACES] = 0.8 * _score(lines, SPACES)
+        # One space for each field, as pandas writes it, leaves a gap as two spaces in a row.
+        if len({line.count(" ") for line in lines}) == 1 < len({len(line.split()) for line in lines}):
+            scores[" "] = scores.pop(SPACES) + 0.1
+    best = max(scores, key=scores.__getitem__)
+    return best if scores[best] else ","
+
+
+def _score(lines: list[str], separator: str) -> float:
+    sizes = [len(line.split()) if separator == SPACES else line.count(separator) + 1 for line in lines]
+    split = Counter(size for size in sizes if size > 1)
+    if not split:
+        return 0
+    usual, n_usual = split.most_common(1)[0]
+    typical = [line for line, size in zip(lines, sizes, strict=True) if size == usual][-8:]
+    fields = [
+        field for line in typical for field in line.split(None if separator == SPACES else separator, 12)[:12]
+    ]
+    values = sum(_VALUE.fullmatch(field[:40]) is not None for field in fields) / len(fields)
+    # Lines of another length count for half: titles and trailing separators are common.
+    return (n_usual + split.total()) / (2 * len(lines)) * (0.25 + values)
 
 
 def _lines(data: bytes) -> pl.Series:

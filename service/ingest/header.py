@@ -129,7 +129,7 @@ def _by_field(levels: list[_Level], reading: Reading) -> tuple[list[int], list[s
         others = [
             level for level in levels if level is not fields and key(level.label) not in ATTRIBUTE_WORDS
         ]
-        if not others:
+        if not others or key(fields.label) in ("ticker", "symbol"):
             continue
         series = max(others, key=lambda level: (len(set(level.spread)), key(level.label) in SERIES_RANKS))
         if (

@@ -82,18 +82,16 @@ def parse_mixed(labels: list[str], place: Place, reading: Reading) -> list[str]:
     """Canonical labels where each may have its own spelling and unit."""
     result = [label.strip() for label in labels]
     text = pl.Series(result, dtype=pl.String)
-    lower = text.str.to_lowercase()
-    left = np.ones(len(labels), dtype=bool)
-    for spelling in SPELLINGS:
-        if not left.any():
-            break
-        found = np.flatnonzero(left & lower.str.contains(spelling.pattern).to_numpy())
-        if not len(found):
-            continue
-        left[found] = False
+    by_spelling: dict[Spelling, list[int]] = {}
+    for i, label in enumerate(map(str.lower, result)):
+        if POSSIBLE_DATE.match(label):
+            by_spelling.setdefault(next(one for one in SPELLINGS if re.match(one.pattern, label)), []).append(
+                i
+            )
+    for spelling, found in by_spelling.items():
 
-        def found_place(i: int, found: Ints = found) -> str:
-            return place(int(found[i]))
+        def found_place(i: int, found: list[int] = found) -> str:
+            return place(found[i])
 
         dates = _parse(text.gather(found), spelling, found_place, reading)
         for i, label in zip(found, _canonical(dates) if dates else [], strict=False):

@@ -42,6 +42,7 @@ def read_parquet(data: bytes, reading: Reading) -> Grid:
         texts.append(text.str.strip_chars())
         positions[1:, j] = np.arange(n_texts, n_texts + len(text))
         n_texts += len(text)
+    stored[np.isnan(stored)] = np.nan  # A signalling NaN would make numpy warn.
     grid = build_grid(pl.concat(texts).gather(positions.ravel()), np.arange(n_rows), stored.ravel())
     grid.has_header = True
     return grid
@@ -60,11 +61,32 @@ def _check_size(data: bytes, reading: Reading) -> None:
     # The numbers are field ids of FileMetaData, RowGroup, ColumnChunk and ColumnMetaData in parquet.thrift.
     groups = footer[4]
     chunks = [chunk[3] for group in groups for chunk in group[1]]
-    n_rows = max(footer[3], sum(abs(group[3]) for group in groups))
+    n_rows = max(footer[3], sum(group[3] for group in groups))
+    if min([footer[3], *(group[3] for group in groups), *(chunk[5] for chunk in chunks)]) < 0:
+        raise ValueError("its footer is malformed")
     n_columns = len(footer[2]) - 1
-    n_values = max(n_rows * n_columns, sum(abs(chunk[5]) for chunk in chunks))
-    reading.check_unpacked(max(8 * n_values, sum(abs(chunk[6]) for chunk in chunks)))
+    n_values = max(n_rows * n_columns, sum(chunk[5] for chunk in chunks))
+    reading.check_unpacked(max(8 * n_values, sum(chunk[6] for chunk in chunks)))
     reading.check_table_size(n_values // max(n_columns, 1), n_columns)
+    thrift = _Thrift(data)
+    reading.check_unpacked(sum(_size_of_pages(thrift, chunk) for chunk in chunks if chunk[5]))
+
+
+def _size_of_pages(thrift: "_Thrift", chunk: dict[int, Any]) -> int:
+    """polars allocates what a page's header asks for, and an absurd size would abort the process."""
+    start = min(offset for offset in (chunk[9], chunk.get(11, 0)) if offset > 0)
+    thrift.stream.seek(start)
+    n_bytes = n_values = 0
+    while thrift.stream.tell() < start + chunk[7]:
+        page = thrift.struct()
+        values, entries = (page.get(5) or page.get(8) or {1: 0})[1], page.get(7, {1: 0})[1]
+        n_bytes, n_values = n_bytes + page[2], n_values + values
+        if min(page[2], page[3], values, entries) < 0 or entries > page[2] + 1:
+            raise ValueError("a page has an impossible size")
+        thrift.stream.seek(page[3], io.SEEK_CUR)
+    if n_values != chunk[5]:
+        raise ValueError("its pages and its footer disagree")
+    return n_bytes
 
 
 class _Thrift:

@@ -59,7 +59,8 @@ def are_whole(numbers: Floats) -> bool:
 
 def look_like_dates(numbers: Floats) -> Flags:
     """Which numbers could be 2004, 200401 or 20040102."""
-    whole = np.where((numbers == np.round(numbers)) & (np.abs(numbers) < 1e9), numbers, 0).astype(np.int64)
+    small = np.where(np.abs(numbers) < 1e9, numbers, 0)
+    whole = np.where(small == np.round(small), small, 0).astype(np.int64)
     months = np.where(whole > 10**7, whole // 100, whole)
     years = np.where(months > 10**5, months // 100, months)
     return (years >= 1700) & (years < 2200) & ((months == years) | ((months - 1) % 100 < 12))
@@ -149,6 +150,8 @@ class _Rows:
                 self.dated = compact
         self.has_dates = bool(self.dated.any())
         self.numeric_labels = bool(self.value_columns[self.label])
+        if self.has_dates:
+            self.value_columns[self.label] = False
         if not self.value_columns.any():
             self.value_columns = ~date_columns
 
@@ -193,7 +196,7 @@ class _Rows:
         return [block for block in blocks if len(block.body)]
 
     def _continues(self, row: int) -> bool:
-        """Without dates to go by, a full row of text right under the numbers is a fault and not a footer."""
+        """Without dates to go by, a full row of text right under the numbers is a fault, not a footer."""
         full = self.filled[row] > 1 and self.grid.kinds[row, self.value_columns].all()
         return bool(
             full and self.value_columns.sum() > 1 and not self.has_dates and not self.after_blank[row]
@@ -215,7 +218,8 @@ class _Rows:
 
     def _starts_table(self, gap: Ints, above: Ints, so_far: Ints, resume: int) -> bool:
         headers = [row for row in gap[-4:] if self.wordy[row] and self.filled[row] > 1]
-        titled = self.filled[gap[0]] == 1 and self.grid.kinds.shape[1] > 1
+        lone = self.filled[gap[0]] == 1 and self.grid.kinds.shape[1] > 1
+        titled = lone or (len(gap) > 1 and self.after_blank[gap[0]] and not self._repeats(gap[0], above[-1:]))
         apart = self.after_blank[gap].any()
         if not headers:
             return bool(apart and self._is_heading(self.rows[resume : resume + 50], headed=False))
@@ -224,9 +228,8 @@ class _Rows:
             again = self.grid.cell(self.rows[resume], self.label)
             return bool(apart and again in self.grid.text(so_far, self.label))
         corner = key(self.grid.cell(headers[-1], self.label))
-        return bool(
-            corner in PERIOD_WORDS or ((titled or apart) and (not corner or self.is_wide(headers[-1])))
-        )
+        wide = self.is_wide(headers[-1]) or self.filled[headers[-1]] >= self.value_columns.sum()
+        return bool(corner in PERIOD_WORDS or ((titled or apart) and (not corner or wide)))
 
     def _is_aside(self, row: int, above: Ints) -> bool:
         """A remark or a repeated header between rows of data. Anything else stays, and is refused later."""
@@ -272,8 +275,13 @@ class _Rows:
         names = whole and len(np.unique(numbers)) == len(numbers)
         fractions_below = not are_whole(below[~np.isnan(below)])
         if kind == NUMBER:
-            # pandas numbers the columns of an unnamed matrix.
-            return fractions_below and len(numbers) > 1 and np.array_equal(numbers, np.arange(len(numbers)))
+            if not (names and fractions_below and len(numbers) > 1):
+                return False
+            # Columns are numbered from 0 or 1, or named by identifiers far above any value.
+            counts = (np.diff(numbers) == 1).all() and (
+                numbers[0] == 0 or (numbers[0] == 1 and len(numbers) > 3)
+            )
+            return bool(counts or numbers.min() > max(999, 100 * np.nanmax(np.abs(below))))
         if self.numeric_labels:
             counted = are_whole(below[:, self.label]) and (np.diff(below[:, self.label]) >= 0).all()
             return names and (bool(counted) or (fractions_below and kind == TEXT and label[0].isalpha()))

@@ -2,6 +2,8 @@
 
 import io
 import re
+import subprocess
+import sys
 import zipfile
 from collections.abc import Callable
 from functools import partial
@@ -10,27 +12,45 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from service.ingest.grid import Grid, check_padding, grid_from_rows
 from service.ingest.reading import Reading, damaged, unsupported
+from worker.problems import ProblemError
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]{1,7})(\d{1,10})["'][^<>]*(?<!/)>""")
 _CHUNK = 2**22
+_TRIAL = """
+import contextlib, io, sys, python_calamine
+with contextlib.suppress(Exception):
+    import resource
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    resource.setrlimit(resource.RLIMIT_AS, (int(sys.argv[1]),) * 2)
+python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
+"""
 
 
 def sheets(data: bytes, reading: Reading) -> dict[str, Callable[[], Grid]]:
     """A loader for each sheet by its name, hidden sheets last."""
-    if not data.startswith(b"PK") and "EncryptedPackage".encode("utf-16-le") in data:
+    legacy = not data.startswith(b"PK")
+    if legacy and "EncryptedPackage".encode("utf-16-le") in data:
         raise unsupported("a workbook with a password", "Save it without the password.")
+    if legacy and not _survives_trial(data):
+        raise ProblemError("damaged_file", "The workbook is damaged. Save it again, or export it as CSV.")
     with damaged("workbook"):
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     worksheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     worksheets.sort(key=lambda sheet: sheet.visible != SheetVisibleEnum.Visible)
-    return {sheet.name: partial(_load, book, sheet.name, reading) for sheet in worksheets}
+    return {sheet.name: partial(_load, book, sheet.name, len(data), reading) for sheet in worksheets}
 
 
-def _load(book: CalamineWorkbook, name: str, reading: Reading) -> Grid:
+def _survives_trial(data: bytes) -> bool:
+    """A damaged xls can make calamine ask for terabytes, which aborts the process. Let it be another one."""
+    command = [sys.executable, "-P", "-c", _TRIAL, str(2**30 + 100 * len(data))]
+    return subprocess.run(command, input=data, capture_output=True, check=False).returncode >= 0
+
+
+def _load(book: CalamineWorkbook, name: str, file_size: int, reading: Reading) -> Grid:
     with damaged("workbook"):
         sheet = book.get_sheet_by_name(name)
         top, left = sheet.start or (0, 0)
-        reading.check_table_size(sheet.height, sheet.width + left)
+        check_padding(sheet.height, sheet.width + left, file_size, reading)
         rows = sheet.to_python()
     # Empty columns on the left are kept, so that a column's number is the one that Excel shows.
     return grid_from_rows([[""] * left + row for row in rows] if left else rows, reading, top + 1)

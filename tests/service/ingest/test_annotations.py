@@ -35,7 +35,8 @@ def test_groups_in_any_form(content):
     [
         'date,sign,category,text\n2008-09-15,-,Credit; Banks,"Lehman, 2008"\n2008-10,+,Policy,\n',
         '2008-09-15,-,Credit; Banks,"Lehman, 2008"\n2008-10,+,Policy\n',
-        'Events\n\nHeadline;Type;When\nLehman, 2008;"Credit; Banks";15.09.2008\n;Policy;Oct 2008\nSource: news\n',
+        'Events\n\nHeadline;Type;When\nLehman, 2008;"Credit; Banks";15.09.2008\n'
+        ";Policy;Oct 2008\nSource: news\n",
         xlsx(
             data=[
                 ["Date", "Category", "Event"],

@@ -62,8 +62,8 @@ DAILY = {
     ),
     "Bloomberg with one field": ",A,B\nDates,PX_LAST,PX_LAST\n" + BODY,
     "Bloomberg with dates for each": fill("A,,,B,\nDate,PX_LAST,,Date,PX_LAST\n", "{t},{a},,{t},{b}"),
-    "Datastream": "Start,13/01/2020\nEnd,15/01/2020\nFrequency,D\nName,A,B\nCode,U:A(P),U:B(P)\nCURRENCY,U$,U$\n"
-    + BODY,
+    "Datastream": "Start,13/01/2020\nEnd,15/01/2020\nFrequency,D\n"
+    "Name,A,B\nCode,U:A(P),U:B(P)\nCURRENCY,U$,U$\n" + BODY,
     "Federal Reserve": "Series Description,Rate of A,Rate of B\nUnit:,Percent,Percent\nMultiplier:,1,1\n"
     "Time Period,A,B\n" + BODY,
     "long": fill("date,ticker,x\n", "{t},A,{a}\n{t},B,{b}"),
@@ -96,6 +96,7 @@ OTHERS = {
     "MATLAB ascii": (fill("", "  {a:15.7e}  {b:15.7e}"), COUNT, UNNAMED),
     "pandas unnamed": (fill(",0,1\n", "{i},{a},{b}"), ["0", "1", "2"], ["0", "1"]),
     "pandas unnamed without index": ("0,1\n" + BARE, COUNT, ["0", "1"]),
+    "identifiers without periods": ("10001,10002\n" + BARE, COUNT, ["10001", "10002"]),
     "R matrix": (fill('"V1" "V2"\n', '"{n}" {a} {b}'), COUNT, ["V1", "V2"]),
     "counted": (fill("t,A,B\n", "{n},{a},{b}"), COUNT, NAMES),
     "text labels": (fill("wave,A,B\n", "{t},{a},{b}", ["z", "a", "m"]), ["z", "a", "m"], NAMES),
@@ -132,7 +133,8 @@ OTHERS = {
     "CRSP": (
         fill(
             "PERMNO,date,NAMEENDT,SHRCD,TICKER,COMNAM,PERMCO,DLRET,PRC,RET,RETX,vwretd\n",
-            "10001,2020011{t},,11,A{i},A CORP,7,,-20,{a},9,0.1\n10002,2020011{t},20200131,11,,B CORP,7,S,30,{b},9,0.1",
+            "10001,2020011{t},,11,A{i},A CORP,7,,-20,{a},9,0.1\n"
+            "10002,2020011{t},20200131,11,,B CORP,7,S,30,{b},9,0.1",
             [3, 4, 5],
         ),
         DAYS,
@@ -163,7 +165,8 @@ OTHERS = {
         NAMES,
     ),
     "transposed with an empty first series": (
-        "Country,Code,2018,2019,2020,Average\nC,CC,,,,\nA,AA,1.5,3.5,5.5,3.5\nB,BB,2.5,-4.5,6.5,1.5\nTotal,,4,-1,12,5\n",
+        "Country,Code,2018,2019,2020,Average\nC,CC,,,,\nA,AA,1.5,3.5,5.5,3.5\n"
+        "B,BB,2.5,-4.5,6.5,1.5\nTotal,,4,-1,12,5\n",
         YEARS,
         NAMES,
     ),

@@ -8,7 +8,7 @@ import pytest
 
 from service.ingest.json_body import load_json
 from service.ingest.options import ReadLimits
-from tests.service.ingest.helpers import read, refusal, saved, xlsx, zipped
+from tests.service.ingest.helpers import read, refusal, saved, xls, xlsx, zipped
 from worker.problems import ProblemError
 
 SMALL = ReadLimits(max_unpacked_bytes=100_000)
@@ -72,6 +72,12 @@ def test_a_far_cell_does_not_make_a_huge_sheet():
     book = openpyxl.Workbook()
     book.active["A1"] = book.active["XFD1048576"] = 1
     assert refusal(saved(book.save)).code == "too_many_cells"
+
+
+def test_a_far_cell_in_a_damaged_xls_does_not_abort_the_process():
+    number_at_origin = b"\x03\x02\x0e\x00\x00\x00\x00\x00"
+    data = xls([[0.123456789, 1], [1, 1]]).replace(number_at_origin, number_at_origin[:4] + b"\xff" * 4)
+    assert refusal(data).code == "damaged_file"
 
 
 def test_one_long_line_does_not_make_a_huge_table():

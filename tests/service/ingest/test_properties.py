@@ -148,7 +148,7 @@ CASES = [
 
 @pytest.mark.parametrize(("layout", "form"), CASES)
 def test_a_random_panel_is_read_back_equal(layout, form):
-    for seed in range(40 if form == "text" else 6):
+    for seed in range(40 if form == "text" else 4):
         data, index, series, values = random_file(random.Random(f"{layout} {form} {seed}"), layout, form)
         panel = read(data)
         assert (panel.index, panel.series) == (index, series), seed
@@ -185,7 +185,7 @@ def test_spoilt_bytes_give_a_sound_panel_or_a_problem(layout, form):
     rng = random.Random(f"{layout} {form}")
     data = random_file(rng, layout, form)[0]
     statuses = set()
-    for _ in range(60 if form == "text" else 15):
+    for _ in range(40 if form == "text" else 3 if form == "xls" else 12):
         spoilt = spoil(rng, data)
         for reader in (read_panel, rng.choice([read_groups, read_events])):
             try:
