@@ -1,14 +1,13 @@
 """Redis and the store, and the registers built on them."""
 
 from dataclasses import dataclass
-from functools import cache
 
 from redis import Redis
 
 from worker.jobs import Jobs
 from worker.keys import connect
 from worker.panels import Panels
-from worker.settings import Settings, load_settings
+from worker.settings import Settings
 from worker.store import Store, open_store
 
 
@@ -25,8 +24,3 @@ class Backend:
         redis, store = connect(settings, patient=patient), open_store(settings.store_url)
         panels = Panels(redis, store)
         return cls(settings, redis, store, panels, Jobs(redis, panels, settings))
-
-
-@cache
-def process_backend() -> Backend:
-    return Backend.open(load_settings())

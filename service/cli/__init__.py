@@ -1,0 +1,33 @@
+"""The command line. Commands import what they need when they run, so that --help starts at once."""
+
+import os
+import sys
+
+import typer
+
+from service.cli import fit, roles
+
+app = typer.Typer(
+    help="Sparse Asymptotic PCA: on which dates did the whole panel move?",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in fit.fit, roles.serve, roles.api, roles.worker:
+    app.command()(command)
+
+
+def main() -> None:
+    try:
+        app(prog_name="sparse-apca")
+    except BrokenPipeError:  # as in `… | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        sys.exit(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+    except Exception as error:
+        from worker.problems import ProblemError
+
+        if not isinstance(error, ProblemError):
+            raise
+        sys.exit(f"error: {error.detail}")

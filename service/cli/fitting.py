@@ -1,0 +1,65 @@
+"""sparse-apca fit: in this process, or on a service."""
+
+from contextlib import suppress
+from typing import Any
+
+import httpx
+from pydantic import ValidationError
+from threadpoolctl import threadpool_limits
+
+from core.options import Progress
+from service.cli.settings import checked_settings
+from service.ingest.options import ReadOptions
+from service.ingest.panels import read_panel
+from service.intake import assemble_request, read_limits
+from service.validation import admit, invalid_request
+from worker.analysis import analyse
+from worker.problems import ProblemError
+from worker.results import FitResult
+
+
+def in_process(parts: dict[str, bytes], reading: dict[str, Any], progress: Progress) -> FitResult:
+    settings = checked_settings()
+    try:
+        options = ReadOptions(**reading)
+    except ValidationError as error:
+        raise invalid_request(error.errors()) from None
+    request = assemble_request(parts, options, read_limits(settings))
+    panel = read_panel(parts["file"], options, read_limits(settings))
+    with threadpool_limits(settings.threads):
+        return analyse(panel, admit(request, panel, settings), progress)[0]
+
+
+def on_service(
+    url: str, api_key: str | None, parts: dict[str, bytes], reading: dict[str, Any], progress: Progress
+) -> FitResult:
+    base = url if "://" in url else f"http://{url}"
+    headers = {"Prefer": "wait=1"} | ({"Authorization": f"Bearer {api_key}"} if api_key else {})
+    try:
+        with httpx.Client(base_url=base, headers=headers, timeout=httpx.Timeout(600, connect=10)) as client:
+            job = _job(client.post("/v1/fits", files=parts, params=reading))
+            try:
+                while job["status"] in ("queued", "running"):
+                    progress(job["progress"]["stage"], job["progress"]["fraction"])
+                    job = _job(client.get(f"/v1/fits/{job['id']}"))
+            except KeyboardInterrupt:
+                with suppress(httpx.HTTPError):
+                    client.post(f"/v1/fits/{job['id']}/cancel", timeout=5)
+                raise
+    except (httpx.HTTPError, httpx.InvalidURL) as error:
+        detail = f"Cannot reach the service at {url} ({error}). Check --url, and that the service is running."
+        raise ProblemError("unreachable", detail) from None
+    if job["status"] != "succeeded":
+        raise ProblemError(job["status"], job["error"]["detail"] if job["error"] else "The job was canceled.")
+    return FitResult.model_validate(job["result"])
+
+
+def _job(response: httpx.Response) -> dict[str, Any]:
+    with suppress(ValueError, KeyError, TypeError):
+        body = response.json()
+        if not response.is_success:
+            raise ProblemError(body["code"], body["detail"])
+        if body["progress"]:
+            return body
+    detail = f"{response.url} answered {response.status_code}, but not as sparse-apca does. Check --url."
+    raise ProblemError("not_the_service", detail)

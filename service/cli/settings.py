@@ -1,0 +1,15 @@
+"""Settings for a command, with a plain message if one is wrong."""
+
+from pydantic import ValidationError
+
+from worker.problems import ProblemError
+from worker.settings import PREFIX, Settings, load_settings
+
+
+def checked_settings() -> Settings:
+    try:
+        return load_settings()
+    except ValidationError as error:
+        fault = error.errors()[0]
+        name = f"{PREFIX}{str(fault['loc'][0]).upper()}: " if fault["loc"] else ""
+        raise ProblemError("invalid_setting", name + fault["msg"].removeprefix("Value error, ")) from None

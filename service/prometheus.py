@@ -1,0 +1,47 @@
+"""The counts in Redis, as Prometheus metrics."""
+
+from collections.abc import Iterator
+from itertools import accumulate
+from typing import Any
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
+from prometheus_client.utils import floatToGoString
+
+from worker import keys
+from worker.backend import Backend
+from worker.metrics import BUCKETS, live_workers, read_counts
+
+
+class JobMetrics:
+    def __init__(self, backend: Backend):
+        self._backend = backend
+
+    def collect(self) -> Iterator[Metric]:
+        redis: Any = self._backend.redis
+        counts = read_counts(redis)
+        gauges = [
+            ("queue_depth", "Jobs waiting for a worker.", self._backend.jobs.lifecycle.queue.count),
+            ("unfinished_jobs", "Jobs waiting or running.", redis.scard(keys.UNFINISHED)),
+            ("workers", "Live workers.", live_workers(redis)),
+            ("pending_callbacks", "Callbacks not yet delivered.", redis.zcard(keys.CALLBACKS)),
+        ]
+        for name, meaning, value in gauges:
+            yield GaugeMetricFamily(f"sparse_apca_{name}", meaning, value)
+
+        outcomes = CounterMetricFamily("sparse_apca_jobs", "Jobs that ended.", labels=["outcome"])
+        for outcome in "succeeded", "failed", "canceled":
+            outcomes.add_metric([outcome], counts.get(outcome, 0))
+        yield outcomes
+        yield CounterMetricFamily(
+            "sparse_apca_retries", "Jobs taken back from a worker.", counts.get("retries", 0)
+        )
+
+        for name, meaning in (
+            ("wait", "From acceptance to a worker."),
+            ("fit", "From a worker to the result."),
+        ):
+            totals = accumulate(counts.get(f"{name}:{edge}", 0) for edge in BUCKETS)
+            buckets = list(zip(map(floatToGoString, BUCKETS), totals, strict=True))
+            yield HistogramMetricFamily(
+                f"sparse_apca_{name}_seconds", meaning, buckets, counts.get(f"{name}:sum", 0)
+            )

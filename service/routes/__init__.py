@@ -1,0 +1,1 @@
+"""The HTTP routes: a few lines each, over plain functions."""
