@@ -64,12 +64,12 @@ class PeriodColumn:
     columns: list[int]
     """The column of periods, then any that complete it: a month, a day, a time."""
     text: pl.Series
-    serials: bool
+    heading: str
 
     def parse(self, table: Table, reading: Reading, keep: Flags) -> Periods:
         rows = np.flatnonzero(keep)
         text = self.text if keep.all() else self.text.gather(rows)
-        return parse_periods(text, lambda i: table.place(int(rows[i])), reading, serials=self.serials)
+        return parse_periods(text, lambda i: table.place(int(rows[i])), reading, heading=self.heading)
 
 
 def find_period_column(columns: Columns, reading: Reading) -> PeriodColumn | None:
@@ -82,7 +82,7 @@ def find_period_column(columns: Columns, reading: Reading) -> PeriodColumn | Non
     parts, text = _complete(columns, column)
     if len(parts) > 1:
         reading.note(f"The periods join {' and '.join(map(columns.title, parts))}.")
-    return PeriodColumn(parts, text, columns.keys[column] in DATE_WORDS)
+    return PeriodColumn(parts, text, columns.keys[column])
 
 
 def _guess_period_column(columns: Columns, reading: Reading) -> int | None:
@@ -91,6 +91,8 @@ def _guess_period_column(columns: Columns, reading: Reading) -> int | None:
     compact = [j for j in named if _holds_compact_dates(table, j)]
     if dated := np.flatnonzero(columns.dates).tolist() + compact:
         return dated[0] if len(dated) == 1 else min(dated[:50], key=lambda j: _date_rank(columns, j))
+    if table.grid.has_header and keys[-1] == "" and _holds_compact_dates(table, len(keys) - 1):
+        return len(keys) - 1  # pandas puts its index last in Parquet.
     for j in leading:
         if _holds_compact_dates(table, j) and _is_compact_period_column(columns, j, j == leading[0]):
             if keys[j] and len(table.header) == 1:
@@ -155,7 +157,10 @@ def _is_compact_period_column(columns: Columns, column: int, first: bool) -> boo
     distinct = np.unique(numbers[~np.isnan(numbers)])
     if len(distinct) < 3 or columns.keys[column] in SERIES_RANKS:
         return False
-    return bool(np.ptp(np.diff(distinct)) == 0 or distinct[0] > 10**7 or (distinct[0] > 10**5 and first))
+    steps = np.diff(numbers)
+    in_order = (steps > 0).all() or (steps < 0).all() or len(distinct) <= len(numbers) / 2
+    even = np.ptp(np.diff(distinct)) == 0 and (in_order or len(distinct) > 7)
+    return bool(even or distinct[0] > 10**7 or (distinct[0] > 10**5 and first))
 
 
 def _complete(columns: Columns, column: int) -> tuple[list[int], pl.Series]:

@@ -76,6 +76,8 @@ def _find_separator(lines: list[str]) -> str:
     """The one that gives most lines the same length and most fields the look of a value."""
     if sum(POSSIBLE_DATE.match(line[:60].strip().lower()) is not None for line in lines) > len(lines) / 2:
         return "\t"  # A single column of dates, whatever they contain.
+    if lines and all(re.fullmatch(r"-?\d+,\d+", line) for line in lines[1:]) and "," not in lines[0]:
+        return "\t"  # One name over a single column with decimal commas.
     scores = {mark: _score(lines, mark) for mark in "\t;|,"}
     if all(line.count(";") == line.count("; ") for line in lines):
         scores[";"] *= 0.7  # Punctuation, as in a list of categories.

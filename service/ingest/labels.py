@@ -18,6 +18,7 @@ from service.ingest.spellings import (
     Spelling,
     Unit,
 )
+from service.ingest.vocabulary import DATE_WORDS
 from worker.problems import ProblemError
 
 Place = Callable[[int], str]
@@ -54,8 +55,8 @@ def factorize(text: pl.Series) -> tuple[pl.Series, Ints]:
     return distinct, text.cast(pl.Enum(distinct)).to_physical().to_numpy().astype(np.int64)
 
 
-def parse_periods(text: pl.Series, place: Place, reading: Reading, *, serials: bool = False) -> Periods:
-    """`serials` says that the column is headed like dates, so that plain numbers may count time."""
+def parse_periods(text: pl.Series, place: Place, reading: Reading, *, heading: str = "") -> Periods:
+    """`heading` is the key of the column's name. Under 'date', plain numbers may count time."""
     distinct, codes = factorize(text)
 
     def first_place(i: int) -> str:
@@ -66,8 +67,8 @@ def parse_periods(text: pl.Series, place: Place, reading: Reading, *, serials: b
             "missing_period",
             f"{sentence(first_place(empty.arg_true()[0]))} has no period. Fill it in, or remove the values.",
         )
-    dates = _iso_days(distinct) or _spelled_dates(distinct, first_place, reading)
-    if dates is None and serials:
+    dates = _iso_days(distinct) or _spelled_dates(distinct, first_place, reading, heading)
+    if dates is None and heading in DATE_WORDS:
         dates = _serial_dates(distinct, reading)
     if dates is None:
         return Periods(distinct.to_list(), codes, np.zeros(len(distinct), dtype=bool), dated=False)
@@ -118,7 +119,7 @@ def _iso_days(text: pl.Series) -> _Dates | None:
     return None if days.has_nulls() else _Dates(days.to_physical().to_numpy().astype(np.int64) * _DAY, "day")
 
 
-def _spelled_dates(text: pl.Series, place: Place, reading: Reading) -> _Dates | None:
+def _spelled_dates(text: pl.Series, place: Place, reading: Reading, heading: str) -> _Dates | None:
     lower = text.str.to_lowercase()
     sample = lower.gather_every(len(lower) // 40 + 1).to_list()
     dated = [label for label in sample if POSSIBLE_DATE.match(label)]
@@ -129,7 +130,7 @@ def _spelled_dates(text: pl.Series, place: Place, reading: Reading) -> _Dates | 
     )
     matches = lower.str.contains(spelling.pattern)
     if matches.all():
-        return _parse(text, spelling, place, reading)
+        return _parse(text, spelling, place, reading, heading)
     if (
         spelling.digits_only
         and spelling.unit == "year"
@@ -144,13 +145,15 @@ def _spelled_dates(text: pl.Series, place: Place, reading: Reading) -> _Dates | 
     )
 
 
-def _parse(text: pl.Series, spelling: Spelling, place: Place, reading: Reading) -> _Dates | None:
+def _parse(
+    text: pl.Series, spelling: Spelling, place: Place, reading: Reading, heading: str = ""
+) -> _Dates | None:
     groups = text.str.to_lowercase().str.extract_groups(spelling.pattern).struct.unnest()
     parts = _numeric_parts(groups)
     unit = spelling.unit
     short_years = (groups["year"].str.len_bytes() == 2).to_numpy()
     if spelling is DAY_OR_MONTH_FIRST:
-        parts = _settle_order(parts, bool(short_years.all()), text, place, reading)
+        parts = _settle_order(parts, bool(short_years.all()), text, place, reading, heading)
     if spelling is YEAR_AND_NUMBER and len(text) > 1:
         if (parts["month"] == (parts["year"] + 1) % 100).all():
             return None  # Fiscal years, such as 2011-12 and 2012-13.
@@ -214,7 +217,9 @@ def _full_years(years: Ints) -> Ints:
     return last + (2000 if last <= _LAST_SHORT_YEAR else 1900) - (last - years) % 100
 
 
-def _settle_order(parts: Parts, short_years: bool, text: pl.Series, place: Place, reading: Reading) -> Parts:
+def _settle_order(
+    parts: Parts, short_years: bool, text: pl.Series, place: Place, reading: Reading, heading: str
+) -> Parts:
     reading.used.add("day_first")
     left, right = parts["day"], parts["month"]
     swapped = parts | {"day": right, "month": left}
@@ -234,6 +239,8 @@ def _settle_order(parts: Parts, short_years: bool, text: pl.Series, place: Place
     elif np.ptp(parts["year"]) > 0 and len(left) > 2 and (np.ptp(left) == 0) != (np.ptp(right) == 0):
         # The other reading is a few days of one month in each year.
         day_first, reason = bool(np.ptp(left) == 0), "which spaces them months apart"
+    elif heading == "sasdate":
+        day_first, reason = False, "as FRED-MD and FRED-QD write them"
     else:
         example = int((left != right).argmax())
         raise ProblemError(

@@ -44,7 +44,9 @@ def looks_long(columns: Columns, period: PeriodColumn) -> bool:
             return len(table.header) == 1 or n_periods < n_rows
     if n_periods > (n_rows - 1 if named and len(others) <= 3 else 0.75 * n_rows):
         return False
-    return any(table.text(j).n_unique() > 1 for j in _identifiers(columns, period))
+    # Names recur, unlike the remarks beside a wide table's repeated period.
+    most = n_rows if named or n_periods == 1 else n_rows - 1
+    return any(1 < table.text(j).n_unique() <= most for j in _identifiers(columns, period))
 
 
 def _can_name(columns: Columns, column: int) -> bool:

@@ -26,6 +26,8 @@ def read_parquet(data: bytes, reading: Reading) -> Grid:
     texts = [pl.Series([None, *names], dtype=pl.String)]
     n_texts = n_columns + 1
     for j, column in enumerate(frame):
+        if isinstance(column.dtype, pl.Extension):
+            column = _from_extension(column, column.dtype)
         if column.dtype.is_float() or _is_small_integer(column):
             stored[1:, j] = column.to_numpy()
             continue
@@ -46,6 +48,25 @@ def read_parquet(data: bytes, reading: Reading) -> Grid:
     grid = build_grid(pl.concat(texts).gather(positions.ravel()), np.arange(n_rows), stored.ravel())
     grid.has_header = True
     return grid
+
+
+def _from_extension(column: pl.Series, dtype: pl.Extension) -> pl.Series:
+    """pandas stores a PeriodIndex as a count of days, months, quarters or years since 1970."""
+    counts = column.ext.storage()
+    if dtype.ext_name() != "pandas.period":
+        return counts
+    frequency = re.search(r'"freq": *"(D|M|Q-DEC|[AY]-DEC)"', dtype.ext_metadata() or "")
+    if frequency is None:
+        raise ProblemError(
+            "invalid_table",
+            f"Column {quote(column.name)} holds pandas periods other than calendar days, months, quarters "
+            "or years. Convert them with to_timestamp().",
+        )
+    if frequency[1] == "D":
+        return counts.cast(pl.Date)
+    per_year, mark = {"M": (12, "M"), "Q-DEC": (4, "Q")}.get(frequency[1], (1, ""))
+    years = (counts // per_year + 1970).cast(pl.String)
+    return years + mark + (counts % per_year + 1).cast(pl.String) if mark else years
 
 
 def _is_small_integer(column: pl.Series) -> bool:

@@ -137,21 +137,19 @@ class _Rows:
         # An even sample is enough to tell what the columns hold.
         sample = np.flatnonzero(self.numeric) if self.numeric.any() else self.rows
         sample = sample[:: -(len(sample) // 2000 + 1)][::-1]
-        n_numbers, n_dates = numbers[sample].sum(axis=0), (kinds[sample] == DATE).sum(axis=0)
         first_column = int((2 * np.count_nonzero(kinds[sample], axis=0) >= len(sample)).argmax())
-        date_columns = 2 * n_dates >= len(sample)
+        date_columns = 2 * (kinds[sample] == DATE).sum(axis=0) >= len(sample)
         date_columns[first_column] |= (kinds[sample[-3:], first_column] == DATE).any()
-        self.value_columns = (n_numbers > 0) & (n_numbers >= words[sample].sum(axis=0)) & ~date_columns
         self.label = int(date_columns.argmax()) if date_columns.any() else first_column
         self.dated = (kinds[:, date_columns] == DATE).any(axis=1)
-        if not date_columns.any():
-            compact = look_like_dates(grid.numbers[:, first_column])
-            if 2 * compact[sample].sum() > len(sample):
-                self.dated = compact
+        if not date_columns.any() and _are_compact_dates(grid.numbers[:, first_column], sample):
+            self.dated, date_columns[first_column] = look_like_dates(grid.numbers[:, first_column]), True
         self.has_dates = bool(self.dated.any())
-        self.numeric_labels = bool(self.value_columns[self.label])
         if self.has_dates:
-            self.value_columns[self.label] = False
+            sample = sample[self.dated[sample]]
+        n_numbers = numbers[sample].sum(axis=0)
+        self.value_columns = (n_numbers > 0) & (n_numbers >= words[sample].sum(axis=0)) & ~date_columns
+        self.numeric_labels = bool(self.value_columns[self.label])
         if not self.value_columns.any():
             self.value_columns = ~date_columns
 
@@ -213,11 +211,15 @@ class _Rows:
         pairs = (self.filled[rows] <= 2) & (self.grid.kinds[rows, self.label] == TEXT)
         return bool(pairs.all() and self.value_columns.sum() > 1 and not any(map(self.is_wide, above[-1:])))
 
+    def _heads(self, row: int) -> bool:
+        """Whether a lone word stands over the only column of values."""
+        return self.is_wide(row) and self.grid.kinds[row, self.label] == EMPTY
+
     def _repeats(self, row: int, above: Ints) -> bool:
         return any(self.grid.row(row) == self.grid.row(other) for other in above[-4:])
 
     def _starts_table(self, gap: Ints, above: Ints, so_far: Ints, resume: int) -> bool:
-        headers = [row for row in gap[-4:] if self.wordy[row] and self.filled[row] > 1]
+        headers = [row for row in gap[-4:] if self.wordy[row] and (self.filled[row] > 1 or self._heads(row))]
         lone = self.filled[gap[0]] == 1 and self.grid.kinds.shape[1] > 1
         titled = lone or (len(gap) > 1 and self.after_blank[gap[0]] and not self._repeats(gap[0], above[-1:]))
         apart = self.after_blank[gap].any()
@@ -333,6 +335,15 @@ class _Rows:
         if not pair or named in PERIOD_WORDS or named in SERIES_RANKS:
             return False
         return bool(below) and not self.is_wide(row)
+
+
+def _are_compact_dates(numbers: Floats, sample: Ints) -> bool:
+    found = look_like_dates(numbers)
+    if 2 * found[sample].sum() <= len(sample):
+        return False
+    # Prices near 2000 look like years, but do not move one at a time.
+    steps = np.abs(np.diff(numbers[found]))
+    return bool(numbers[found].max() > 10**5 or 2 * (steps <= 1).sum() >= len(steps))
 
 
 def _is_garbled_date(label: str) -> bool:

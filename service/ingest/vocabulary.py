@@ -25,7 +25,7 @@ PERIOD_WORDS = DATE_WORDS | _words(
     "period periods periode période periodo timeperiod day week month quarter qtr year yr fyear yearmonth "
     "yearmon yearqtr ym yyyymm yyyymmdd jahr monat année annee mois año ano mes t obs observation"
 )
-INDEX_WORDS = _words("index unnamed0 row rownames label") | {""}
+INDEX_WORDS = _words("index idx unnamed0 row rownames label") | {""}
 
 # Permanent numbers come first: tickers and names change, and are reused.
 SERIES_RANKS = _ranks(

@@ -29,7 +29,8 @@ def read_wide(columns: Columns, period: PeriodColumn | None, reading: Reading) -
         when = f", period {shorten(period.text[int(i)])}" if period and not date_columns else ""
         return f"{table.place(i)}{when}, series {shorten(series.names[j])}"
 
-    values = parse_numbers(table.grid, table.body, series.columns, place, reading)
+    permnos = all(len(name) == 5 and name.isdecimal() for name in series.names)
+    values = parse_numbers(table.grid, table.body, series.columns, place, reading, letters=permnos)
     blank_codes(values, declared_codes(table.remarks), reading)
     if date_columns:
         return _align(columns, date_columns, series, values, reading)

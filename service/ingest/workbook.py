@@ -7,6 +7,8 @@ import sys
 import zipfile
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
+from typing import Any
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -52,8 +54,18 @@ def _load(book: CalamineWorkbook, name: str, file_size: int, reading: Reading) -
         top, left = sheet.start or (0, 0)
         check_padding(sheet.height, sheet.width + left, file_size, reading)
         rows = sheet.to_python()
+        # pandas merges the repeats of an outer index downwards, and only the top cell holds the label.
+        for (first, column), (last, last_column) in sheet.merged_cell_ranges or []:
+            if column == last_column and first >= top and left <= column < left + sheet.width:
+                _fill_down(rows[first - top : last - top + 1], column - left)
     # Empty columns on the left are kept, so that a column's number is the one that Excel shows.
     return grid_from_rows([[""] * left + row for row in rows] if left else rows, reading, top + 1)
+
+
+def _fill_down(rows: list[list[Any]], column: int) -> None:
+    for above, row in pairwise(rows):
+        if row[column] == "":
+            row[column] = above[column]
 
 
 def check_extent(archive: zipfile.ZipFile, reading: Reading) -> None:

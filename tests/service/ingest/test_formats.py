@@ -36,6 +36,9 @@ FILES = {
     "Parquet with a time zone": saved(FRAME.with_columns(MIDNIGHT_IN_TOKYO).write_parquet),
     "Parquet from pandas": saved(FRAME.select("Nestlé", "B", __index_level_0__="date").write_parquet),
     "long Parquet": saved(FRAME.unpivot(index="date").cast({"variable": pl.Categorical}).write_parquet),
+    "pandas xlsx with merged dates": saved(
+        pd.DataFrame(ROWS[1:], columns=ROWS[0]).set_index("date").stack().to_frame("ret").to_excel
+    ),
     "pandas CSV": pd.DataFrame(ROWS[1:], columns=ROWS[0]).to_csv().encode(),
     "JSON": json.dumps(
         {"index": ["14 Jan 2020", "13 Jan 2020"], "series": EXPECTED[1], "values": EXPECTED[2][::-1]}
@@ -62,6 +65,15 @@ def test_a_code_page_is_guessed_and_noted(encoding, names):
     panel = read(f"date,{','.join(names)}\n2020-01-13,1,2\n".encode(encoding))
     assert panel.series == names
     assert noted(panel, "`encoding`")
+
+
+@pytest.mark.parametrize(
+    ("frequency", "label"), [("D", "1969-12-31"), ("M", "1969-12"), ("Q-DEC", "1969-Q4"), ("Y-DEC", "1969")]
+)
+def test_pandas_periods_in_parquet(frequency, label):
+    dtype = pl.Extension("pandas.period", pl.Int64, json.dumps({"freq": frequency}))
+    frame = pl.DataFrame({"A": [1.5], "__index_level_0__": pl.Series([-1]).ext.to(dtype)})
+    assert contents(read(saved(frame.write_parquet))) == ([label], ["A"], [[1.5]])
 
 
 def test_the_encoding_can_be_named():

@@ -221,6 +221,9 @@ def test_a_clean_file_has_no_notes():
         ("A,B\n1,2\n2,5\n3,1\n", (COUNT, NAMES, [[1, 2], [2, 5], [3, 1]])),
         ("1.5,2\n", (["1"], UNNAMED, [[1.5, 2]])),
         ("A\n1\n2.5\n", (["1", "2"], ["A"], [[1], [2.5]])),
+        ("A\n0,5\n-1,25\n", (["1", "2"], ["A"], [[0.5], [-1.25]])),
+        ("sasdate,A\nTransform:,5\n10/1/2019,1\n", (["2019-10-01"], ["A"], [[1]])),
+        (",Mom\n202001,1\n,\nAnnual:,\n,\n,Mom\n2020,2\n", (MONTHS[:1], ["Mom"], [[1]])),
         ("date,A\n2020-01-13,1\n", (DAYS[:1], ["A"], [[1]])),
         ("date,ticker,ret\n2020-01-13,A,1\n2020-01-13,B,2\n", (DAYS[:1], NAMES, [[1, 2]])),
         ("date,ticker,ret\n2020-01-13,A,1\n", (DAYS[:1], ["A"], [[1]])),
@@ -230,6 +233,14 @@ def test_a_clean_file_has_no_notes():
 )
 def test_no_table_is_too_small(text, expected):
     assert contents(read(text)) == expected
+
+
+def test_prices_near_2000_are_not_years():
+    assert contents(read("A,B\n,5\n1940,6\n1920,7\n1930,8\n")) == (
+        ["1", "2", "3", "4"],
+        NAMES,
+        [[None, 5], [1940, 6], [1920, 7], [1930, 8]],
+    )
 
 
 def test_shape_alone_never_transposes():
@@ -288,6 +299,7 @@ def test_crsp_codes_are_gaps_and_its_prices_are_positive():
         10002,20200114,B,31,-66.0
         """
     assert contents(read(text)) == (DAYS[:2], ["10001", "10002"], [[None, 0.01], [0.05, None]])
+    assert contents(read("date,10001,10002\n20200113,C,0.01\n20200114,0.05,B\n")) == contents(read(text))
     assert contents(read(text, value="prc", series_column="3")) == (DAYS[:2], NAMES, [[20, 30], [21, 31]])
 
 

@@ -185,8 +185,8 @@ def test_spoilt_bytes_give_a_sound_panel_or_a_problem(layout, form):
     rng = random.Random(f"{layout} {form}")
     data = random_file(rng, layout, form)[0]
     statuses = set()
-    for _ in range(40 if form == "text" else 3 if form == "xls" else 12):
-        spoilt = spoil(rng, data)
+    n_files = {"text": 40, "xls": 3}.get(form, 12)
+    for spoilt in [data[:3], *(spoil(rng, data) for _ in range(n_files))]:
         for reader in (read_panel, rng.choice([read_groups, read_events])):
             try:
                 result = reader(spoilt)
