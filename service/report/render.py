@@ -1,12 +1,53 @@
 """A result as one HTML file."""
 
-from html import escape
+from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from service.cli.summary import summarise
+from service.report import finding, wording
+from service.report.figures.criterion import criterion_figures
+from service.report.figures.events import event_figure
+from service.report.figures.loadings import loadings_figure
+from service.report.figures.r_squared import r_squared_figure
+from service.report.figures.spectrum import spectrum_figures
+from service.report.figures.timeline import timeline_figure
+from service.report.inlining import load_assets
+from service.report.study import Study
+from service.report.table import table_data
 from worker.results import FitResult
+
+MOST_FACTORS_DRAWN = 12
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("service.report"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+_TEMPLATES.filters |= {
+    "counted": wording.counted,
+    "percent": wording.percent,
+    "signed": wording.signed,
+    "clipped": wording.clipped,
+    "thousands": "{:,}".format,
+}
 
 
 def render_report(result: FitResult) -> str:
-    return (
-        f"<!doctype html><meta charset=utf-8><title>Sparse APCA</title><pre>{escape(summarise(result))}</pre>"
+    study, drawn = Study(result), range(min(result.n_factors, MOST_FACTORS_DRAWN))
+    return _TEMPLATES.get_template("report.html").render(
+        assets=load_assets(),
+        result=result,
+        study=study,
+        noun=study.noun,
+        method=finding.METHODS[result.method],
+        headline=finding.headline(study),
+        lede=finding.lede(study),
+        timelines=[timeline_figure(study, j) for j in drawn],
+        criteria=criterion_figures(study, drawn),
+        spectrum=spectrum_figures(result),
+        loadings=[loadings_figure(result, j) for j in drawn],
+        r_squared=r_squared_figure(study),
+        event_frequencies=event_figure(study),
+        table=table_data(study),
     )
