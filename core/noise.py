@@ -8,6 +8,7 @@ import numpy as np
 import scipy.linalg
 
 from core.arrays import Bools, Floats, blocks, divide
+from core.assignment import Assignment
 from core.cells import Cells, over_periods, over_series
 from core.regression import pair_products, solve
 
@@ -125,19 +126,23 @@ class FactorEquations:
     diagonal: Floats
     beside: Floats
 
+    @property
+    def information(self) -> Floats:
+        return np.einsum("jjt->jt", self.diagonal[:, : len(self.crosses)]).clip(0)
+
     def of(self, j: int, design: Floats) -> tuple[Tridiagonal, Floats]:
         """H and b such that factor j minimises f'Hf − 2b'f, given the other rows of the design."""
         matrices = [Tridiagonal(*bands) for bands in zip(self.diagonal[j], self.beside[j], strict=True)]
         others = sum(matrix.times(design[k]) for k, matrix in enumerate(matrices) if k != j)
         return matrices[j], self.crosses[j] - others
 
-    def dense_solution(self) -> Floats:
-        """Near the best dense factors, given an intercept in the last row: each period is solved alone."""
-        ones = np.ones(self.crosses.shape[1])
-        levels = [
-            Tridiagonal(d[-1], b[-1]).times(ones) for d, b in zip(self.diagonal, self.beside, strict=True)
-        ]
-        return solve(self.diagonal[:, :-1], self.crosses - levels)
+    def assignment(self, design: Floats) -> Assignment:
+        """Each period's own problem, with its neighbours and the intercept held as in the design."""
+        n_factors = len(self.crosses)
+        grams = self.diagonal[:, :n_factors]
+        slopes = [self.of(j, design) for j in range(n_factors)]
+        residual = [target - matrix.times(design[j]) for j, (matrix, target) in enumerate(slopes)]
+        return Assignment(grams, np.array(residual) + (grams * design[:n_factors]).sum(1))
 
 
 def conditional_scores(matrix: Tridiagonal, target: Floats, factor: Floats) -> Floats:

@@ -11,6 +11,7 @@ from core.power import TOLERANCE
 from core.regression import with_intercept
 
 NOISE_ROUNDS = 3
+MAX_REASSIGNMENTS = 30
 
 
 class Alternation(NamedTuple):
@@ -32,8 +33,19 @@ def refine(
     iterations = best.iterations
     for _ in range(NOISE_ROUNDS):
         noise = estimate_noise(cells, with_intercept(best.factors), best.coefficients)
-        best = _alternate(Weighted(cells, noise), best.factors, sparsities, max_iterations)
+        weighted = Weighted(cells, noise)
+        best = _alternate(weighted, best.factors, sparsities, max_iterations)
         iterations += best.iterations
+    for _ in range(MAX_REASSIGNMENTS if len(sparsities) > 1 else 0):
+        equations = weighted.factor_equations(best.coefficients, len(sparsities))
+        assignment = equations.assignment(with_intercept(best.factors))
+        supports = assignment.clear(sparsities)[0]
+        if (supports == (best.factors != 0)).all():
+            break
+        moved = _alternate(weighted, as_factors(assignment.values(supports)), sparsities, max_iterations)
+        if moved.explained <= best.explained * (1 + 1e-9):
+            break
+        best, iterations = moved, iterations + moved.iterations
     return best._replace(iterations=iterations), noise
 
 
@@ -48,7 +60,8 @@ def _alternate(weighted: Weighted, start: Floats, sparsities: Ints, max_iteratio
         design[:-1] = as_factors(design[:-1])
         coefficients, explained = weighted.regress(design)
         iteration += 1
-        converged = bool(np.abs(design - before).max() <= TOLERANCE)
+        change = np.abs(design - before).max() / np.sqrt(design.shape[1])
+        converged = bool(change <= TOLERANCE and ((design != 0) == (before != 0)).all())
     return Alternation(design[:-1], coefficients, explained, iteration, converged)
 
 

@@ -57,36 +57,42 @@ class Scorer:
                 "invalid_panel", f"Scoring needs the fit's {len(self.scaling.used)} series, finite or NaN."
             )
         cells = self.scaling.apply(panel)
-
-        def thresholds(j: int, information: Floats) -> Floats:
-            # Missing series raise the bar as they did in the fit, but never further than they did there.
-            return divide(self.cutoffs[j], np.sqrt(information.clip(*self.information_range[:, j])))
-
-        scores, information = self._scores(cells, lambda j, f, weight: np.abs(f) >= thresholds(j, weight))
-        bars = np.array([thresholds(j, row) for j, row in enumerate(information)])
+        if self.method == "refined":
+            scores, information = self._together(cells)
+        else:
+            scores, information = self._in_turn(
+                cells, lambda j, f, weight: np.abs(f) >= self._bars(weight)[j]
+            )
+        bars = self._bars(information)
         scored = (information > 0) & (cells.by_period(np.ones((1, cells.n_series))) >= len(scores))
         return PeriodScores(scores.T, bars.T, ((np.abs(scores) >= bars) & scored).T, scored.T)
 
     def calibrated(self, cells: Cells, factors: Floats) -> "Scorer":
         """With the cutoffs at which the fitted panel has the fit's sparsities."""
         supports = factors != 0
-        scores, information = self._scores(cells, lambda j, *_: supports[j], start=factors)
-        ranked = -np.sort(-np.abs(scores) * np.sqrt(information))
-        cutoffs = ranked[np.arange(len(ranked)), supports.sum(1) - 1] * (1 - 1e-9) * ~supports.all(1)
-        least = information.min(1, where=information > 0, initial=information.max())
-        return replace(self, cutoffs=cutoffs, information_range=np.array([least, information.max(1)]))
-
-    def _scores(self, cells: Cells, decide: Decide, start: Floats | None = None) -> tuple[Floats, Floats]:
-        if self.method == "paper":
-            return self._in_turn(cells, decide)
         if self.method == "refined":
-            return self._given_the_others(cells, decide, start)
-        scores = regress_periods(cells, self.coefficients)
-        return scores, np.ones_like(scores)
+            equations = Weighted(cells, self.noise).factor_equations(self.coefficients, len(factors))
+            information = equations.information
+            cutoffs = np.sqrt(equations.assignment(with_intercept(factors)).clear(supports.sum(1))[1])
+        else:
+            scores, information = self._in_turn(cells, lambda j, *_: supports[j])
+            ranked = -np.sort(-np.abs(scores) * np.sqrt(information))
+            cutoffs = ranked[np.arange(len(ranked)), supports.sum(1) - 1] * (1 - 1e-9)
+        least = information.min(1, where=information > 0, initial=information.max())
+        return replace(
+            self, cutoffs=cutoffs * ~supports.all(1), information_range=np.array([least, information.max(1)])
+        )
+
+    def _bars(self, information: Floats) -> Floats:
+        """Missing series raise the threshold as they did in the fit, but never further than they did there."""
+        return divide(self.cutoffs[:, None], np.sqrt(information.clip(*self.information_range[..., None])))
 
     def _in_turn(self, cells: Cells, decide: Decide) -> tuple[Floats, Floats]:
         """Each factor is scored on what the active earlier ones leave, as deflation does."""
         gram, loadings = self.factor_gram, self.coefficients
+        if self.method != "paper":  # dense factors are orthogonal, and are not deflated
+            scores = regress_periods(cells, loadings)
+            return scores, np.ones_like(scores)
         scores, information, sparse = np.zeros((3, len(gram), cells.n_periods))
         for j in range(len(gram)):
             # The loadings as they stood when only the earlier factors were known follow from the final ones.
@@ -100,19 +106,21 @@ class Scorer:
             sparse[j] = scores[j] * decide(j, scores[j], information[j])
         return scores, information
 
-    def _given_the_others(self, cells: Cells, decide: Decide, start: Floats | None) -> tuple[Floats, Floats]:
-        """The refined estimator's factor step, repeated with the loadings held."""
+    def _together(self, cells: Cells) -> tuple[Floats, Floats]:
+        """The refined estimator's factor steps, repeated with the loadings held."""
         n_factors = len(self.factor_gram)
         equations = Weighted(cells, self.noise).factor_equations(self.coefficients, n_factors)
-        design = with_intercept(equations.dense_solution() if start is None else start)
-        scores, information = np.zeros((2, n_factors, cells.n_periods))
+        information = equations.information
+        bars = self._bars(information)
+        scores = np.zeros_like(information)
+        design = with_intercept(scores)
         for _ in range(MAX_SWEEPS):
-            before = design.copy()
+            before, assignment = design.copy(), equations.assignment(design)
+            design[:-1] = assignment.values(assignment.at(bars**2 * information))
             for j in range(n_factors):
                 matrix, target = equations.of(j, design)
-                information[j] = matrix.diagonal.clip(0)
                 scores[j] = conditional_scores(matrix, target, design[j])
-                design[j] = matrix.solve_on(decide(j, scores[j], information[j]), target)
-            if np.abs(design - before).max() <= 1e-9:
+                design[j] = matrix.solve_on(np.abs(scores[j]) >= bars[j], target)
+            if np.abs(design - before).max() <= 1e-7:
                 break
         return scores, information

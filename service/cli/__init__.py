@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from service.cli import fit, roles
+from service.cli import fit, roles, simulation
 
 app = typer.Typer(
     help="Sparse Asymptotic PCA: on which dates did the whole panel move?",
@@ -14,7 +14,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in fit.fit, roles.serve, roles.api, roles.worker:
+for command in fit.fit, roles.serve, roles.api, roles.worker, simulation.simulate, simulation.replicate:
     app.command()(command)
 
 

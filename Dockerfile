@@ -1,0 +1,23 @@
+FROM python:3.12.8-slim-bookworm
+
+ENV PYTHONUNBUFFERED=1 \
+    SPARSE_APCA_STORE_URL=/data/store
+
+WORKDIR /source
+COPY pyproject.toml constraints.txt README.md ./
+COPY core core
+COPY worker worker
+COPY service service
+COPY examples examples
+# hadolint ignore=DL3013
+RUN pip install --no-cache-dir --constraint constraints.txt . \
+    && useradd --uid 10001 --create-home apca \
+    && install --directory --owner apca /data/store
+
+USER 10001
+WORKDIR /data
+VOLUME /data
+EXPOSE 8000
+HEALTHCHECK --interval=10s --timeout=5s --start-period=30s \
+    CMD ["python", "-c", "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8000/healthz', timeout=4)"]
+CMD ["sparse-apca", "serve", "--host", "0.0.0.0", "--data-dir", "/data"]

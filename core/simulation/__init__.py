@@ -1,0 +1,1 @@
+"""Simulated panels, and the Monte Carlo experiments that are run on them."""
