@@ -283,7 +283,7 @@ class _Rows:
             counts = (np.diff(numbers) == 1).all() and (
                 numbers[0] == 0 or (numbers[0] == 1 and len(numbers) > 3)
             )
-            return bool(counts or numbers.min() > max(999, 100 * np.nanmax(np.abs(below))))
+            return bool(counts or numbers.min() / 100 > max(9.99, np.nanmax(np.abs(below))))
         if self.numeric_labels:
             counted = are_whole(below[:, self.label]) and (np.diff(below[:, self.label]) >= 0).all()
             return names and (bool(counted) or (fractions_below and kind == TEXT and label[0].isalpha()))

@@ -10,7 +10,7 @@ from service.ingest.header import Series, all_named, name_series
 from service.ingest.labels import parse_periods
 from service.ingest.numbers import blank_codes, declared_codes, parse_numbers
 from service.ingest.reading import Reading, listing, quote, shorten
-from service.ingest.table import no_data
+from service.ingest.table import Table, no_data
 from service.ingest.vocabulary import REMARK_WORDS
 from worker.panel import Panel
 from worker.problems import ProblemError
@@ -37,6 +37,7 @@ def read_wide(columns: Columns, period: PeriodColumn | None, reading: Reading) -
     keep = np.ones(len(values), dtype=bool)
     if period is None:
         reading.note("No column holds periods, so the rows are numbered from 1.")
+        values = _with_empty_rows(values, table)
         periods = numbered(len(values))
     else:
         if (blank := (period.text == "").to_numpy()).any():
@@ -48,6 +49,17 @@ def read_wide(columns: Columns, period: PeriodColumn | None, reading: Reading) -
     rows = np.flatnonzero(keep)
     places = (lambda i: table.place(int(rows[i])), lambda j: f"column {series.columns[j] + 1}")
     return from_matrix(values, periods, series.names, places, reading, series.transform_codes)
+
+
+def _with_empty_rows(values: Floats, table: Table) -> Floats:
+    """Where rows are only counted, a row of empty cells is a period too."""
+    between = np.arange(table.header_rows[0] + 1 if table.grid.has_header else table.body[0], table.body[-1])
+    rows = np.union1d(table.body, between[~table.grid.kinds[between].any(axis=1)])
+    if len(rows) == len(values):
+        return values
+    spread = np.full((len(rows), values.shape[1]), np.nan)
+    spread[np.searchsorted(rows, table.body)] = values
+    return spread
 
 
 def _value_columns(columns: Columns, taken: list[int], reading: Reading) -> Ints:

@@ -344,6 +344,11 @@ def test_empty_periods_are_dropped_and_marked_unless_they_are_weekends():
     assert noted(panel, "1 series with no values: 'B'")
 
 
+def test_an_empty_row_of_a_bare_matrix_keeps_its_number():
+    panel = read("1.5,2.5\n,\n3.5,4.5\n")
+    assert (panel.index, panel.follows_empty) == (["1", "3"], [1])
+
+
 def test_an_empty_month_that_ends_on_a_weekend_is_still_marked():
     assert read("date,A\n2020-01-31,1\n2020-02-29,\n2020-03-31,2\n").follows_empty == [1]
 
