@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from service.report.study import STABLE, Study
 from service.report.wording import counted, percent
 
@@ -44,13 +42,14 @@ def _sentences(study: Study) -> Iterator[str]:
     if result.n_factors == 1:
         held = percent(result.factors[0].dense_variance_share)
         yield f"They hold {held} of the variance of the ordinary, dense factor."
-    stable = np.count_nonzero((study.stability >= STABLE).any(0))
-    yield f"{_of_them(stable, active)} stable: found again in at least {STABLE:.0%} of random halves of the series."
+    stable = int((study.stability >= STABLE).any(0).sum())
+    test = f"at least {STABLE:.0%} of random halves of the series select them too"
+    yield f"Of the {active:,}, {_so_many(stable, active)} stable ({test})."
     if result.events:
-        yield f"{_of_them(active - len(result.events.unexplained), active)} matched by a listed event."
+        yield f"Listed events fall on {active - len(result.events.unexplained):,} of the {active:,}."
 
 
-def _of_them(count: int, total: int) -> str:
+def _so_many(count: int, total: int) -> str:
     if count == total:
-        return "All are"
-    return f"{count:,} are" if count > 1 else "One is" if count else "None is"
+        return "all are"
+    return f"{count:,} are" if count > 1 else "one is" if count else "none is"

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from html import escape
 from typing import Any
 
@@ -32,6 +33,7 @@ def literal(text: str, length: int = 40) -> str:
     return escape(clipped(text, length), quote=False)
 
 
+@lru_cache(256)  # one event can cover thousands of periods
 def wrapped(text: str) -> str:
     """Plotly does not wrap a hover label, and a phone is narrow."""
     return "<br>".join(map(literal, textwrap.wrap(clipped(text, 200), 36)))

@@ -43,7 +43,7 @@ def r_squared_figure(study: Study) -> Figure:
         remark += f" {len(kept):,} of {len(points):,} series are drawn, evenly by rank."
     return Figure(
         _TITLE,
-        f"A dot is a series. The nearer the diagonal, the less is lost by keeping only the selected {study.noun}s.",
+        f"A dot is a series. The nearer the diagonal, the less is lost by leaving {study.noun}s out.",
         [strokes([(0, 0)], [(top, top)], GREY, 1), dots],
         {"xaxis": axis("R², dense", **_SHARE), "yaxis": axis("R², sparse", **_SHARE)},
         340,

@@ -49,10 +49,12 @@ def timeline_figure(study: Study, j: int) -> Figure:
         if len(support) > MOST_POINTS:
             marked = [row for row in extremes(study.values[j], MOST_POINTS) if study.values[j, row]]
             remarks.append(
-                f"Of {len(support):,} selected {noun}s, the {len(marked):,} that stand out locally are marked."
+                f"Spikes mark the {len(marked):,} locally largest of {len(support):,} selected {noun}s."
             )
         data += _spikes(study, j, marked)
-        guide = f"Each spike is a selected {noun}; the grey line is the common move on all of them. Point at one for details."
+        guide = (
+            f"Spikes are the selected {noun}s: point at one for details. Grey is every {noun}’s common move."
+        )
         remarks.insert(0, "Both factors are scaled to a mean square of 1, so the sparse one stands taller.")
 
     layout = {
