@@ -44,7 +44,7 @@ def _sentences(study: Study) -> Iterator[str]:
         yield f"They hold {held} of the variance of the ordinary, dense factor."
     stable = int((study.stability >= STABLE).any(0).sum())
     test = f"at least {STABLE:.0%} of random halves of the series select them too"
-    yield f"Of the {active:,}, {_so_many(stable, active)} stable ({test})."
+    yield f"Of these {noun}s, {_so_many(stable, active)} stable: {test}."
     if result.events:
         yield f"Listed events fall on {active - len(result.events.unexplained):,} of the {active:,}."
 

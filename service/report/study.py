@@ -22,6 +22,8 @@ class Move(NamedTuple):
     factor: int
     value: float
     stability: float
+    size: float
+    """Comparable between factors, unlike the value: a weak factor's values are as large as a strong one's."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Study:
     @property
     def noun(self) -> str:
         """What to call a row of the panel."""
-        return "date" if self.calendar else "period"
+        return "date" if self.calendar and "T" not in self.result.index[0] else "period"
 
     @cached_property
     def values(self) -> Floats:
@@ -66,7 +68,9 @@ class Study:
     def strongest(self, most: int) -> list[Move]:
         """The largest moves of all factors, largest first."""
         factors, rows = np.nonzero(self.values)
-        order = np.argsort(-np.abs(self.values[factors, rows]), kind="stable")[:most]
+        weights = np.sqrt([factor.explained_variance for factor in self.result.factors])
+        sizes = np.abs(self.values[factors, rows]) * weights[factors]
+        order = np.argsort(-sizes, kind="stable")[:most]
         at = factors[order], rows[order]
-        columns = at[1], at[0], self.values[at], self.stability[at]
+        columns = at[1], at[0], self.values[at], self.stability[at], sizes[order]
         return list(map(Move, *(column.tolist() for column in columns)))

@@ -19,6 +19,7 @@ def table_data(study: Study) -> dict[str, Any]:
             round(move.value, 4),
             round(result.factors[move.factor].dense_values[move.row], 4),
             round(move.stability, 3),
+            round(move.size, 4),
             texts.setdefault(study.events.get(result.index[move.row], ""), len(texts)),
         ]
         for move in study.strongest(MOST_ROWS)

@@ -25,7 +25,7 @@ function start(anchor, work) {
 
 async function read(signal) {
   views.hidePanel();
-  if (panel) api.deletePanel(panel.id).catch(() => {}); // it is superseded, and would expire anyway
+  if (panel) api.deletePanel(panel.id).catch(() => {}); // only tidying: the new upload matters more
   panel = null;
   reading = forms.readingOptions();
   showProgress(`Reading ${file.name}`);

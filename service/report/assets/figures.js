@@ -1,5 +1,6 @@
 // Draws each figure from the JSON beside it, in one common look, at whatever width it has.
 (() => {
+  const PAPER_WIDTH = 640;
   const style = getComputedStyle(document.body);
   const [ink, muted, rule] = ["--ink", "--muted", "--rule"].map((name) => style.getPropertyValue(name));
   const isTouch = matchMedia("(pointer: coarse)").matches;
@@ -61,5 +62,11 @@
       if (contentRect.width) setTimeout(draw, 0, target, contentRect.width);
     }
   });
-  document.querySelectorAll(".plot").forEach((plot) => observer.observe(plot));
+  const plots = [...document.querySelectorAll(".plot")];
+  plots.forEach((plot) => observer.observe(plot));
+
+  // Printing lays the page out anew without telling the observer.
+  const redraw = (widthOf) => plots.filter((plot) => plot.layout).forEach((plot) => draw(plot, widthOf(plot)));
+  addEventListener("beforeprint", () => redraw(() => PAPER_WIDTH));
+  addEventListener("afterprint", () => redraw((plot) => plot.clientWidth || PAPER_WIDTH));
 })();

@@ -7,8 +7,8 @@
   const search = section.querySelector("input");
   const [previous, next] = section.querySelectorAll(".pager button");
 
-  const moves = data.rows.map(([period, label, factor, value, dense, stability, event]) => (
-    { period, label, factor, value, dense, stability, size: Math.abs(value), event: data.events[event] }
+  const moves = data.rows.map(([period, label, factor, value, dense, stability, size, event]) => (
+    { period, label, factor, value, dense, stability, size, event: data.events[event] }
   ));
   const signed = (value) => (value < 0 ? "−" : "+") + Math.abs(value).toFixed(2);
   const contents = {

@@ -75,5 +75,5 @@ def strokes(
 
 
 def hovering(texts: list[str], template: str = "") -> Spec:
-    """Users' texts go in by `text`: in the template itself, a %{…} of theirs would be expanded."""
-    return {"text": texts, "hovertemplate": f"%{{text}}{template}<extra></extra>"}
+    """Users' texts go in by `hovertext`: in the template itself, a %{…} of theirs would be expanded."""
+    return {"hovertext": texts, "hovertemplate": f"%{{hovertext}}{template}<extra></extra>"}

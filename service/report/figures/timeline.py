@@ -57,23 +57,27 @@ def timeline_figure(study: Study, j: int) -> Figure:
         )
         remarks.insert(0, "Both factors are scaled to a mean square of 1, so the sparse one stands taller.")
 
-    layout = {
-        "xaxis": {"showgrid": False, "zeroline": False},
-        "yaxis": axis("Factor value"),
-        "showlegend": study.is_sparse,
-    }
-    if study.calendar:
-        layout["xaxis"] = {"type": "date", "showgrid": False}
-    else:  # assets/figures.js picks the ticks from these, to suit the width and the zoom
+    layout = {"xaxis": _time_axis(study), "yaxis": axis("Factor value"), "showlegend": study.is_sparse}
+    if study.calendar is None:  # assets/figures.js picks the ticks from these, to suit the width and the zoom
         layout["meta"] = {"ticks": [[row, literal(result.index[row], 14)] for row in rows]}
     title = "The factor over time" if result.n_factors == 1 else f"Factor {j + 1} over time"
     return Figure(title, guide, data, layout, 380 if result.n_factors == 1 else 300, " ".join(remarks))
 
 
+def _time_axis(study: Study) -> Spec:
+    """With a fixed range, so that the factors' figures line up."""
+    last = len(study.result.index) - 1
+    if study.calendar is None:
+        return {"range": [-0.01 * last, 1.01 * last], "showgrid": False, "zeroline": False}
+    start, end = study.calendar.starts[[0, last]]
+    margin = (end - start) // 100
+    return {"type": "date", "range": [str(start - margin), str(end + margin)], "showgrid": False}
+
+
 def _spikes(study: Study, j: int, rows: list[int]) -> list[Spec]:
     places, values = _places(study, rows), rounded(study.values[j, rows])
     data = [strokes([(x, 0) for x in places], zip(places, values, strict=True), BLUE, 1)]
-    for name, is_stable, fill in ("Stable", True, BLUE), ("Less stable", False, "white"):
+    for name, is_stable, fill in ("Sparse factor", True, BLUE), ("Less stable", False, "white"):
         if chosen := [row for row in rows if (study.stability[j, row] >= STABLE) == is_stable]:
             data.append(
                 {

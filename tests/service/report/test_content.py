@@ -46,7 +46,7 @@ def test_the_timeline_has_the_support_with_its_events():
         x: (y, text)
         for marked in figure["data"]
         if marked["mode"] == "markers"
-        for x, y, text in zip(marked["x"], marked["y"], marked["text"], strict=True)
+        for x, y, text in zip(marked["x"], marked["y"], marked["hovertext"], strict=True)
     }
     assert sorted(marks) == factor.support
     value, text = marks["2020-01-11"]
@@ -61,6 +61,12 @@ def test_each_factors_curve_marks_its_own_choice():
         figure = drawn[f"How many dates for factor {j + 1}"]
         assert trace(figure, "Minimum")["x"] == [result.factors[j].sparsity]
         assert trace(figure, "Plausible")["x"][:2] == curve.plausible
+
+
+def test_a_weak_factors_lone_spike_is_not_the_largest_move():
+    result = fitted(n_factors=3, sparsity=[12, 8, 1])
+    assert max(map(abs, result.factors[2].values)) > max(map(abs, result.factors[0].values))
+    assert table(render_report(result))["rows"][-1][2] == 3
 
 
 def test_given_numbers_are_not_shown_as_chosen():
@@ -86,7 +92,7 @@ def test_loadings_have_intervals_and_group_means():
     assert by_name.keys() == {"A", "B", "In no group"}
     for group in result.groups:
         assert by_name[group.name] == pytest.approx(group.mean_loadings[0], rel=1e-4)
-    k = next(k for k, text in enumerate(dots["text"]) if "<b>S3</b>" in text)
+    k = next(k for k, text in enumerate(dots["hovertext"]) if "<b>S3</b>" in text)
     expected = factor.loadings[3] + 1.96 * factor.standard_errors[3] * np.array([-1, 1])
     assert intervals["x"][3 * k : 3 * k + 2] == pytest.approx(expected, rel=1e-4)
 
@@ -112,7 +118,7 @@ def test_event_bars_count_categories_and_what_is_left():
     ("index", "second", "noun"),
     [
         ([f"{1990 + t // 4}-Q{t % 4 + 1}" for t in range(120)], "1990-04-01", "dates"),
-        (dates(120, "2020-01-01T09:30"), "2020-01-01T09:31", "dates"),
+        (dates(120, "2020-01-01T09:30"), "2020-01-01T09:31", "periods"),
         ([f"week {t}" for t in range(120)], 1, "periods"),
     ],
 )

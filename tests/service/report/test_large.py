@@ -17,13 +17,13 @@ def test_a_long_panel_is_thinned_without_losing_its_extremes(method, sparsity):
     assert [min(line), max(line)] == pytest.approx(
         [min(factor.dense_values), max(factor.dense_values)], rel=1e-4
     )
-    assert f"{len(line):,} of 200,000 dates" in report
+    assert f"{len(line):,} of 200,000 periods" in report
     assert f"the largest {MOST_ROWS:,} of {sparsity:,} moves" in report
     assert table(report)["rows"][0][1] == result.index[np.abs(factor.values).argmax()]
 
 
 def test_a_thinned_curve_keeps_its_minimum():
-    _, curve, minimum = figures(render_report(stretched(20_000, 20, 777)))["How many dates"]["data"]
+    _, curve, minimum = figures(render_report(stretched(20_000, 20, 777)))["How many periods"]["data"]
     assert len(curve["x"]) <= 1_500
     assert minimum["x"] == [curve["x"][np.argmin(curve["y"])]] == [777]
 
