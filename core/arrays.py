@@ -3,6 +3,8 @@
 Inside the core, a factor is a row of T values and its loadings are a row of N. Leading axes are batches.
 """
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -36,10 +38,18 @@ def project_out(rows: Floats, basis: Floats) -> Floats:
     return rows - np.vecmat(np.matvec(basis, rows), basis)
 
 
-def largest(sizes: Floats, counts: Ints) -> Bools:
-    """Mark the `counts` largest entries of each row. In a tie the earlier period wins."""
+def largest(sizes: Floats, counts: Ints, guess: Bools | None = None) -> Bools:
+    """Mark the `counts` largest entries of each row. In a tie the earlier period wins.
+
+    A `guess` that marks as many entries only saves time: nothing below its smallest need be ranked.
+    """
     counts = np.asarray(counts)[..., None]
-    cutoff = np.take_along_axis(np.sort(sizes), sizes.shape[-1] - counts, axis=-1)
+    cutoff = np.empty(counts.shape)
+    for row in np.ndindex(counts.shape[:-1]):
+        pool, rank = sizes[row], -counts[row][0]
+        pool = pool.copy() if guess is None else pool[pool >= pool[guess[row]].min()]
+        pool.partition(rank)
+        cutoff[row] = pool[rank]
     kept = sizes >= cutoff * (1 - ROUND_OFF)
     if np.count_nonzero(kept) == counts.sum():
         return kept
@@ -52,4 +62,4 @@ def blocks(n_items: int, cells_per_item: int, budget: int = 2**17) -> list[slice
     """Even slices of at most `budget` cells each, so that temporaries stay small."""
     n_blocks = -(-n_items // max(1, budget // cells_per_item))
     edges = np.linspace(0, n_items, n_blocks + 1).round().astype(int)
-    return [slice(*pair) for pair in zip(edges[:-1], edges[1:], strict=True)]
+    return [slice(*pair) for pair in pairwise(edges)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -54,7 +55,7 @@ def fit(
     sparsities = np.resize(asked.given_sparsity if asked.method != "dense" else n_periods, len(dense.factors))
     if asked.method != "dense":
         progress("splitting the series", 0.2)
-        names = None if series is None else [series[i] for i in np.flatnonzero(scaling.used)]
+        names = None if series is None else list(compress(series, scaling.used))
         halves = Halves(
             cells, dense, draw_halves(cells, names, asked.splits, asked.seed), asked, scaling.unit
         )

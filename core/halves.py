@@ -14,7 +14,7 @@ from core.power import PowerMethod, Scores
 from core.regression import regress_periods, regress_series
 from core.spectrum import Spectra
 
-MIN_BATCH_CELLS = 2**21
+MIN_BATCH_CELLS = 2**22
 
 
 def draw_halves(cells: Cells, names: Sequence[str] | None, splits: int, seed: int) -> Ints:
@@ -91,7 +91,7 @@ class Halves:
 
     def _fits(self, sets: Ints, sparsities: Ints) -> Iterator[tuple[slice, Floats]]:
         """In batches whose working arrays together take about as much memory as the panel."""
-        n_arrays = 8 + 3 * self.n_factors + self.n_factors**2
+        n_arrays = 5 + 3 * self.n_factors + self.cells.has_gaps * self.n_factors**2
         budget = max(self.cells.values.size, MIN_BATCH_CELLS)
         for part in blocks(len(sets), n_arrays * max(self.cells.values.shape), budget):
             yield part, self._estimate(sets[part], sparsities[part])

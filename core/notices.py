@@ -1,7 +1,7 @@
 """Warnings that stop a user from trusting nonsense."""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, compress
 
 import numpy as np
 
@@ -133,4 +133,4 @@ def _left_out(fit: Fit, found: Survey, series: Sequence[str]) -> Iterator[Notice
     ]
     for code, which, message in reasons:
         if which.any():
-            yield Notice(code, message.format(name_some([series[i] for i in np.flatnonzero(which)])))
+            yield Notice(code, message.format(name_some(list(compress(series, which)))))

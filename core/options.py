@@ -50,14 +50,14 @@ class Options:
         }
         for name, choice in choices.items():
             _require(getattr(self, name) in get_args(choice), name, f"one of {', '.join(get_args(choice))}")
-        for name in ("splits", "max_iterations"):
-            _require(_are_counts(getattr(self, name)), name, "a positive integer")
-        for name in ("n_factors", "sparsity"):
+        for name in "splits", "max_iterations", "max_factors", "n_factors":
             value = getattr(self, name)
-            _require(_is_auto(value) or _are_counts(value), name, "'auto' or a positive integer")
-        for name in ("max_factors", "grid"):
-            value = getattr(self, name)
-            _require(value is None or _are_counts(value), name, "made of positive integers")
+            is_default = value is None if name == "max_factors" else name == "n_factors" and _is_auto(value)
+            _require(is_default or (np.ndim(value) == 0 and _are_counts(value)), name, "a positive integer")
+        _require(
+            _is_auto(self.sparsity) or _are_counts(self.sparsity), "sparsity", "'auto' or positive integers"
+        )
+        _require(self.grid is None or _are_counts(self.grid), "grid", "positive integers")
         _require(self.seed >= 0, "seed", "zero or more")
         _require(self.winsorize is None or self.winsorize > 0, "winsorize", "above zero")
         _require(

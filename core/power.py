@@ -69,7 +69,7 @@ class _Residual:
 
     def from_dense(self, dense: Floats) -> Scores:
         """An eigenvector is its own next step, unless it came from filled gaps."""
-        return self.step(dense) if self.cells.has_gaps else Scores(dense, np.abs(dense))
+        return self.step(dense) if self.cells.has_gaps else Scores(dense.copy(), np.abs(dense))
 
 
 class PowerMethod:
@@ -100,25 +100,30 @@ class PowerMethod:
             if j:
                 basis[:, j - 1] = unit(project_out(factors[:, j - 1], basis[:, : j - 1]))
             residual = self._residual(sets, factors[:, :j], basis[:, :j])
-            start = self._spectra.leading_after(sets, basis[:, :j]) if j else self._dense[sets]
-            scores = residual.from_dense(start) if j else self.first_scores.take(sets)
             column = SparseFactors(*(part[:, j] for part in found))  # type: ignore[arg-type]
-            self._iterate(residual, start, scores, sparsities[:, j], out=column)
+            self._iterate(sets, residual, sparsities[:, j], out=column)
         return found
 
     def _residual(self, sets: Ints, factors: Floats, basis: Floats) -> _Residual:
         loadings = regress_series(self._cells, factors).loadings if factors.size else factors
         return _Residual(self._cells, self._spectra.membership[sets], factors, loadings, basis)
 
-    def _iterate(
-        self, residual: _Residual, direction: Floats, scores: Scores, sparsity: Ints, out: SparseFactors
-    ) -> None:
-        rows = np.arange(len(sparsity))
+    def _start(self, sets: Ints, residual: _Residual) -> tuple[Floats, Scores]:
+        if not residual.basis.size:
+            return self._dense[sets], self.first_scores.take(sets)
+        dense = self._spectra.leading_after(sets, residual.basis)
+        return dense, residual.from_dense(dense)
+
+    def _iterate(self, sets: Ints, residual: _Residual, sparsity: Ints, out: SparseFactors) -> None:
+        direction, scores = self._start(sets, residual)
+        rows, kept = np.arange(len(sparsity)), None
         for iteration in range(1, self._max_iterations + 1):
-            cut = scores.values * largest(scores.strength, sparsity[rows])
-            change, direction = direction, unit(project_out(cut, residual.basis))
-            change -= direction
-            settled = np.abs(change, out=change).max(1) <= TOLERANCE
+            kept = largest(scores.strength, sparsity[rows], guess=kept)
+            cut = np.multiply(scores.values, kept, out=scores.values)
+            del scores  # each of these arrays is as long as the panel
+            previous, direction = direction, unit(project_out(cut, residual.basis))
+            settled = np.abs(np.subtract(previous, direction, out=previous), out=previous).max(1) <= TOLERANCE
+            del previous
             done = settled | (iteration == self._max_iterations)
             if done.any():
                 out.factors[rows[done]] = as_factors(cut[done])
@@ -126,10 +131,6 @@ class PowerMethod:
                 out.converged[rows[done]] = settled[done]
                 if done.all():
                     return
-                rows, cut, direction, residual = (
-                    rows[~done],
-                    cut[~done],
-                    direction[~done],
-                    residual.take(~done),
-                )
+                rows, kept, cut, direction = rows[~done], kept[~done], cut[~done], direction[~done]
+                residual = residual.take(~done)
             scores = residual.step(cut)

@@ -6,7 +6,7 @@ import numpy as np
 
 from core.arrays import Bools, Floats, Ints
 
-COARSE_POINTS = 9
+COARSE_POINTS = 8
 NEIGHBOURS = 3
 MAX_ROUNDS = 30
 EXPLORED_PER_ROUND = 8
@@ -35,7 +35,7 @@ def search(evaluate: Callable[[Ints], Floats], approximation: Floats, first: Int
 
 def coarse_points(n: int) -> Ints:
     """Closer together at small sparsities, where the curve bends most."""
-    return np.unique(np.round(np.linspace(0, 1, COARSE_POINTS) ** 2 * (n - 1)).astype(np.intp))
+    return np.unique(np.round(np.linspace(0, 1, COARSE_POINTS) ** 3 * (n - 1)).astype(np.intp))
 
 
 def around(position: int, n: int) -> Ints:

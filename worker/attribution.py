@@ -55,7 +55,7 @@ def attribute_events(events: list[Event], index: list[str], fit: Fit) -> tuple[A
     calendar, positions = Calendar.of(index), {label: row for row, label in enumerate(index)}
     support = np.flatnonzero(fit.factors.any(1))
     by_row: dict[int, list[Event]] = {row: [] for row in support.tolist()}
-    inactive, unmatched = [], []
+    inactive, unmatched = list[str](), list[str]()
     for event in events:
         label = str(event.period)
         if calendar and (covered := span(label)):

@@ -29,7 +29,7 @@ class Prepared:
 
 def prepare(panel: Panel, request: FitRequest) -> Prepared:
     if request.series is not None:
-        panel = _subset(panel, request.series)
+        panel = _subset(panel, list(map(str, request.series)))
     if not panel.values.size:
         with fit_errors():
             request.options().check_shape(*panel.values.shape)

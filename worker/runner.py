@@ -126,7 +126,7 @@ class FitWorker(Worker):
         with suppress(RedisError):
             self.connection = keys.connect(self._settings)  # no waiting for a Redis that is down
             self.connection.zrem(keys.WORKERS, self.name)
-            super().teardown()
+            super().teardown()  # type: ignore[no-untyped-call]
 
 
 def run_worker(settings: Settings) -> None:

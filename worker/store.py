@@ -26,11 +26,11 @@ class Store(Protocol):
 
 
 @contextmanager
-def storage_errors(*others: type[Exception]) -> Iterator[None]:
+def storage_errors(also: type[Exception] = OSError) -> Iterator[None]:
     """Turn a failure of the disk or the bucket into a problem that says to try again."""
     try:
         yield
-    except (OSError, *others) as error:
+    except (OSError, also) as error:
         log.warning("storage failed: %s", error)
         if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             detail = "The service's disk is full. Delete old panels and fits, or ask the operator for space."

@@ -40,7 +40,7 @@ def known_sparsity(sample: Sample) -> Measures:
     return measures | {
         "lasso_error": factor_error(shrunk.T, true),
         "lasso_rescaled_error": factor_error(as_factors(shrunk).T, true),
-        "lasso_recovery": recovery((largest(np.abs(shrunk), np.array(sample.sparsity)) * 1.0).T, true),
+        "lasso_recovery": recovery(largest(np.abs(shrunk), np.array(sample.sparsity)).T.astype(float), true),
     }
 
 

@@ -54,7 +54,7 @@ def simulate(
     )
     with fit_errors():
         sample = designs.simulate(chosen, np.random.default_rng(seed))
-    index = np.busday_offset("2000-01-03", np.arange(chosen.n_periods)).astype(str)
+    index = np.busday_offset(np.datetime64("2000-01-03"), np.arange(chosen.n_periods)).astype(str)
     series = [f"S{i + 1:0{len(str(chosen.n_series))}}" for i in range(chosen.n_series)]
     with out.open("w", newline="") as file:
         table = csv.writer(file, lineterminator="\n")

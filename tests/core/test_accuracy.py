@@ -1,0 +1,73 @@
+"""Statistical accuracy on simulated panels. `sparse-apca replicate` is the long version."""
+
+import numpy as np
+import pytest
+
+import core
+from core.simulation import trials
+from core.simulation.accuracy import factor_error
+from tests.panels import sample
+
+
+def mean_measures(trial, samples):
+    found = [trial(drawn) for drawn in samples]
+    return {name: np.mean([one[name] for one in found]) for name in found[0]}
+
+
+def test_the_first_cell_of_tables_1_and_2():
+    found = mean_measures(trials.known_sparsity, (sample(seed=seed) for seed in range(200)))
+    assert found["error"] == pytest.approx(0.060, rel=0.05)
+    assert found["recovery"] == pytest.approx(0.915, abs=0.015)
+    assert found["lasso_error"] == pytest.approx(0.264, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("design", "most"),
+    [
+        ("one-factor", 0.066),
+        ("one-factor-ar", 0.055),
+        ("three-factors", 0.070),
+        ("three-factors-ar", 0.058),
+        ("uneven-noise", 0.051),
+        ("correlated-loadings", 0.091),
+        ("means", 0.072),
+        ("missing", 0.083),
+        ("late-starts", 0.083),
+    ],
+)
+def test_the_refined_estimator(design, most):
+    samples = (sample(design, seed) for seed in range(15))
+    found = mean_measures(lambda drawn: trials.both_methods(drawn, center=design == "means"), samples)
+    assert found["refined_error"] <= min(most, 1.05 * found["paper_error"])
+
+
+def test_refined_finds_the_sparsity_despite_correlated_loadings():
+    for seed in range(4):
+        X = sample("correlated-loadings", seed, keep_largest=True).values
+        fit = core.fit(X, method="refined")
+        assert fit.sparsity == (30, 30, 30)
+        assert (np.diff(fit.explained_variance) < 0).all()
+
+
+@pytest.mark.parametrize("design", ["missing", "late-starts"])
+def test_gaps_are_fitted_on_the_observed_cells(design):
+    samples = [sample(design, seed) for seed in range(10)]
+    fits = [core.fit(drawn.values, sparsity=30, center=False, splits=1) for drawn in samples]
+    assert [fit.n_factors for fit in fits] == [3] * 10
+    assert (
+        np.mean([factor_error(f.factors, drawn.factors) for f, drawn in zip(fits, samples, strict=True)])
+        <= 0.10
+    )
+
+
+@pytest.mark.parametrize("method", ["paper", "refined"])
+@pytest.mark.parametrize("design", ["missing", "late-starts"])
+def test_the_sparsity_is_found_despite_gaps(design, method):
+    assert core.fit(sample(design, keep_largest=True).values, method=method).sparsity == (30, 30, 30)
+
+
+def test_the_lasso_soft_thresholds_the_dense_factor():
+    X = sample().values
+    dense, lasso = core.fit(X, method="dense").factors, core.fit(X, method="lasso", sparsity=25).factors
+    shrunk = np.sign(dense) * np.maximum(np.abs(dense) - np.sort(np.abs(dense), axis=0)[-26], 0)
+    np.testing.assert_allclose(np.abs(lasso), np.abs(shrunk) / np.sqrt(np.mean(shrunk**2)), atol=1e-10)
