@@ -1,0 +1,69 @@
+"""`sparse-apca serve`: starting, supervising and stopping."""
+
+import signal
+import socket
+import subprocess
+
+import pytest
+
+from tests.calls import SLOW, fitted, look, outcome, slow_csv, submit, under_way
+from tests.deployment import COMMAND, Served, environment, free_port, is_gone, wait_until
+
+
+def refusal(*arguments, **settings):
+    command = [COMMAND, "serve", *map(str, arguments)]
+    run = subprocess.run(command, env=environment(**settings), capture_output=True, text=True, timeout=90)
+    assert (run.returncode, len(run.stderr.splitlines())) == (1, 1), run.stderr
+    return run.stderr
+
+
+def test_a_busy_port(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert "already in use" in refusal("--port", taken.getsockname()[1], "--data-dir", tmp_path)
+
+
+def test_a_data_directory_in_use(service):
+    assert "in use by another" in refusal("--port", free_port(), "--data-dir", service.data_dir)
+
+
+@pytest.mark.parametrize(
+    ("settings", "named"),
+    [({"max_cells": "many"}, "MAX_CELLS"), ({"callback_hosts": "a.example"}, "CALLBACK_SECRET")],
+)
+def test_a_wrong_setting(tmp_path, settings, named):
+    assert f"SPARSE_APCA_{named}" in refusal("--port", 0, "--data-dir", tmp_path, **settings)
+
+
+def test_the_printed_curl_line_works(service, tmp_path):
+    line = wait_until(lambda: next((line for line in service.log.splitlines() if " curl -F" in line), None))
+    run = subprocess.run(line, shell=True, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert '"status":"succeeded"' in run.stdout
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_parts_are_restarted_and_a_stop_leaves_nothing_running_and_loses_nothing(stop):
+    with Served(lease_seconds=3, drain_seconds=1) as served:
+        wait_until(lambda: "is ready" in served.log)
+        done, unfinished = fitted(served.client), submit(served.client, slow_csv(), **SLOW)
+        under_way(served.client, unfinished)
+        for part in served.process.children():
+            part.kill()
+        under_way(served.client, unfinished, attempt=2)
+
+        family = served.process.children(recursive=True)
+        served.process.send_signal(stop)
+        assert served.process.wait(60) == (0 if stop == signal.SIGINT else -stop)
+        wait_until(lambda: all(map(is_gone, family)))
+        assert "Traceback" not in served.log
+
+        served.start()
+        assert look(served.client, done["id"]) == done
+        under_way(served.client, unfinished, attempt=3)
+
+
+def test_retention_deletes_old_fits_and_panels():
+    with Served(retention_days=3 / 86_400) as served:
+        job = outcome(served.client, submit(served.client))
+        assert job["status"] == "succeeded"
+        wait_until(lambda: not any(path.is_file() for path in (served.data_dir / "store").rglob("*")))
+        assert [served.client.get(f"/v1/{kind}").json()["items"] for kind in ("fits", "panels")] == [[], []]
