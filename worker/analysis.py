@@ -16,6 +16,7 @@ from worker.results import (
     FitResult,
     FitWarning,
     Numbers,
+    Preparation,
     RSquared,
     Selection,
     SparsityCurve,
@@ -45,6 +46,9 @@ def analyse(
         index=index,
         series=series,
         method=request.method,
+        preparation=Preparation(
+            transform=request.transform, winsorize=request.winsorize, standardize=request.standardizes
+        ),
         n_factors=fit.n_factors,
         factors=[_factor(fit, j, index) for j in range(fit.n_factors)],
         r_squared=RSquared(

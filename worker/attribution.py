@@ -43,7 +43,9 @@ def group_loadings(
 
     warnings, known = [], match_names(groups, uploaded)
     if unknown := [name for name in groups if name not in known]:
-        message = f"groups names series that the panel lacks: {name_some(unknown)}. Check their spelling."
+        message = (
+            f"These series have a group but are not in the panel: {name_some(unknown)}. Check their names."
+        )
         warnings.append(FitWarning(code="unmatched_groups", message=message))
     if ungrouped := [series[row] for row in sorted(set(range(len(series))) - set(positions.values()))]:
         message = f"These series are in no group: {name_some(ungrouped)}. Add them to groups to count them."

@@ -4,6 +4,7 @@ from pydantic import BaseModel
 
 from core.options import Criterion, FactorRule, Method
 from worker.fields import documented
+from worker.requests import Transform
 
 Numbers = list[float | None]
 
@@ -111,6 +112,14 @@ class FitWarning(BaseModel):
     )
 
 
+class Preparation(BaseModel):
+    """What was done to the values before the fit. It sets the units of the loadings."""
+
+    transform: Transform = documented("As in the request.", "returns")
+    winsorize: float | None = documented("As in the request.", None)
+    standardize: bool = documented("If so, loadings are in each series' standard deviations.", False)
+
+
 class FitResult(BaseModel):
     """On which dates the whole panel moved, by how much, and how exposed each series was."""
 
@@ -119,6 +128,9 @@ class FitResult(BaseModel):
     )
     series: list[str] = documented("The series' names.", ["APA", "XOM"])
     method: Method = documented("The estimator.", "paper")
+    preparation: Preparation = documented(
+        "How the values were prepared.", {"transform": "none", "winsorize": None, "standardize": False}
+    )
     n_factors: int = documented("The number of factors.", 1)
     factors: list[Factor] = documented("The factors.", [])
     r_squared: RSquared = documented("Per series.", {"sparse": [0.31, None], "dense": [0.45, None]})

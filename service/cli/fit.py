@@ -105,11 +105,11 @@ def fit(
             result = fitting.on_service(url, api_key, parts, reading, progress)
         else:
             result = fitting.in_process(parts, reading, progress)
-    print(result.model_dump_json() if as_json else summarise(result))
     if report:
         from service.report.render import render_report
 
         report.write_text(render_report(result), encoding="utf-8")
+    print(result.model_dump_json() if as_json else summarise(result))
 
 
 def _picked(given: dict[str, Any], names: str) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from service.report.study import STABLE, Study
 from service.report.wording import counted, percent
+from worker.results import Preparation
 
 METHODS = {
     "paper": "Gao’s estimator",
@@ -11,6 +12,18 @@ METHODS = {
     "lasso": "Lasso baseline",
     "dense": "Ordinary (dense) APCA",
 }
+TRANSFORMS = {
+    "none": "As given",
+    "returns": "Returns",
+    "log_returns": "Log returns",
+    "diff": "Differences",
+    "fred": "FRED’s transforms",
+}
+
+
+def values_fitted(preparation: Preparation) -> str:
+    capped = f", capped at {preparation.winsorize:g} deviations" if preparation.winsorize else ""
+    return TRANSFORMS[preparation.transform] + capped + ", standardized" * preparation.standardize
 
 
 def headline(study: Study) -> str:

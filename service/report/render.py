@@ -41,6 +41,7 @@ def render_report(result: FitResult) -> str:
         study=study,
         noun=study.noun,
         method=finding.METHODS[result.method],
+        values_fitted=finding.values_fitted(result.preparation),
         headline=finding.headline(study),
         lede=finding.lede(study),
         timelines=[timeline_figure(study, j) for j in drawn],

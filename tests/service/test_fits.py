@@ -125,7 +125,7 @@ def test_a_bad_file_is_refused_before_anything_is_kept(client, data, words):
         ({"cv": {"grid": {"min": 9, "max": 3}}}, "cv.grid: min (9) is above"),
         ({"winsorize": float("nan")}, "NaN"),
         ({"method": "pca"}, "'refined'"),
-        ({"series": ["S00", "S001"]}, "Did you mean S00"),
+        ({"series": ["S0011", "S002"]}, "Did you mean S011?"),
         ({"start": "2031"}, "runs from 2020-01-01"),
         ({"end": "soon"}, "a date such as"),
         ({"transform": "returns"}, "needs positive prices"),

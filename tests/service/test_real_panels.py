@@ -6,7 +6,22 @@ from tests.calls import WAIT, fitted
 from tests.panels import STOCKS, paper_event_signs
 from tests.shared import shared_file
 
-PAPER_SECTOR_MEANS = [61, 62, 70, 79, 84, 46, 97, 99, 109, 111, 116, 125, 133, 165]
+PAPER_SECTOR_MEANS = {
+    "Oil": 0.0125,
+    "Finance": 0.0165,
+    "Electricity": 0.0062,
+    "Technology": 0.0097,
+    "Food": 0.0046,
+    "Manufacturing": 0.0116,
+    "Pharma & Chemicals": 0.0070,
+    "Primary manufacturing": 0.0133,
+    "Machinery": 0.0109,
+    "Health": 0.0061,
+    "Transportation": 0.0099,
+    "Trade": 0.0084,
+    "Services": 0.0111,
+    "Mining": 0.0079,
+}
 
 
 def largest_dates(result, count):
@@ -30,8 +45,8 @@ def test_the_stock_study(service):
     ours = {day: "+" if x > 0 else "-" for day, x in zip(result["index"], factor["values"], strict=True) if x}
     assert len(ours.items() & signs.items()) >= 206
     assert round(factor["dense_variance_share"], 2) == 0.62
-    means = sorted(group["mean_loadings"][0] * 1e4 for group in result["groups"])
-    assert means == pytest.approx(sorted(PAPER_SECTOR_MEANS), abs=5)
+    means = {group["name"]: group["mean_loadings"][0] for group in result["groups"]}
+    assert means == pytest.approx(PAPER_SECTOR_MEANS, abs=0.0005)
     assert len(result["events"]["frequencies"]) == 9
     assert next(iter(result["events"]["frequencies"])) == "Market sentiment"
     assert set(result["events"]["unexplained"]) == ours.keys() - signs.keys()
@@ -56,7 +71,7 @@ def test_later_crises_are_flagged_by_a_fit_up_to_2010(service):
     ("name", "transform", "crises"),
     [
         ("hangseng_2000_2015.csv", "none", ["2008-10-30", "2008-10-27"]),
-        ("files/fred_md_current.csv", "fred", ["2020-04"]),
+        ("files/fred_md_current.csv", "fred", ["1980-05", "2008-12"]),
         ("files/r_write_zoo_djia_prices.csv", "returns", ["2008-10-13"]),
     ],
 )

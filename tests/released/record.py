@@ -1,0 +1,64 @@
+"""Records what a release promises: its OpenAPI document, and a data directory with what it must answer.
+
+Run `python -m tests.released.record NAME` when the stored format or the API grows. Never edit an old record.
+"""
+
+import json
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import redis
+
+from tests.calls import fitted, outcome, post_fit, submit
+from tests.deployment import Served, wait_until
+from tests.panels import as_csv, labelled, sample
+
+DRAWN = sample(n_periods=40, n_series=8, sparsity=[6], keep_largest=True)
+RETURNS = as_csv(labelled(np.where(np.eye(40, 8), np.nan, DRAWN.values.round(2))))
+PRICES = as_csv(labelled((100 + DRAWN.values.cumsum(0)).round(2)))
+
+
+def record(target):
+    with Served() as served:
+        client = served.client
+        annotations = {"groups": {"S000": "Oil"}, "events": [{"period": "2020-01", "category": "a; b"}]}
+        succeeded = [
+            fitted(client, PRICES, transform="diff", winsorize=9, **annotations)["id"],
+            *(fitted(client, RETURNS, method=method)["id"] for method in ("refined", "lasso", "dense")),
+        ]
+        outcome(
+            client, submit(client, as_csv(labelled(np.outer(DRAWN.values[:, 0], range(1, 5)))), n_factors=2)
+        )
+        (worker,) = (child for child in served.process.children() if child.cmdline()[-1] == "worker")
+        worker.suspend()
+        client.post(f"/v1/fits/{submit(client, RETURNS)}/cancel")
+        queued = post_fit(client, RETURNS, {"Idempotency-Key": "kept"}, sparsity=6).json()["id"]
+
+        fits, panels = (client.get(f"/v1/{kind}").json()["items"] for kind in ("fits", "panels"))
+        paths = [f"/v1/fits/{job['id']}" for job in fits if job["id"] != queued]
+        paths += [f"/v1/panels/{panel['id']}{suffix}" for panel in panels for suffix in ("", "/values")]
+        promised = {
+            "answers": {path: client.get(path).json() for path in paths},
+            "scores": {
+                one: client.post(f"/v1/fits/{one}/scores", content=PRICES).json() for one in succeeded
+            },
+            "queued": queued,
+            "files": {"prices": PRICES.decode(), "returns": RETURNS.decode()},
+        }
+        with redis.Redis(unix_socket_path=str(served.data_dir / "redis/socket")) as server:
+            server.delete(*server.keys("rq:worker*"))  # they name the machine
+            server.bgrewriteaof()
+            wait_until(lambda: not server.info("persistence")["aof_rewrite_in_progress"])
+        document = client.get("/openapi.json").json()
+        served.kill_all()
+        shutil.copytree(
+            served.data_dir, target / "data", ignore=shutil.ignore_patterns("socket", "lock", "*.log")
+        )
+    (target / "promised.json").write_text(json.dumps(promised) + "\n")
+    (target / "openapi.json").write_text(json.dumps(document, indent=1) + "\n")
+
+
+if __name__ == "__main__":
+    record(Path(__file__).with_name(sys.argv[1]))

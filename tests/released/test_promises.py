@@ -1,0 +1,111 @@
+"""Programs keep working and stored data keeps opening, for every recorded release."""
+
+import copy
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.calls import outcome, post_fit
+from tests.deployment import Served
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/promised.json"))
+every_release = pytest.mark.parametrize("release", RELEASES, ids=[path.name for path in RELEASES])
+PROSE = {"description", "summary", "title", "examples", "info", "tags"}
+CONSTRAINTS = {
+    "required",
+    "minimum",
+    "maximum",
+    "exclusiveMinimum",
+    "maxLength",
+    "minLength",
+    "maxItems",
+    "pattern",
+}
+SENT = {"FitRequest", "CrossValidation", "Grid", "Event", "PanelValues", "parameters", "requestBody"}
+
+
+def lost(old, new, path=()):
+    """Where `new` does not hold what `old` held. It may hold more fields."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return [place for key in old for place in lost(old[key], new.get(key, "absent"), (*path, key))]
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        return [
+            place for i, pair in enumerate(zip(old, new, strict=True)) for place in lost(*pair, (*path, i))
+        ]
+    return [] if new == (pytest.approx(old, abs=1e-9) if isinstance(old, float) else old) else [path]
+
+
+def breaks(old, new, path=()):
+    """Where an OpenAPI document takes something away, or asks more of a caller."""
+    is_sent = bool(SENT & set(path))
+    if isinstance(old, dict) and isinstance(new, dict):
+        are_fields = path[-1:] == ("properties",)
+        found = [
+            (*path, key) for key in (new.keys() - old.keys()) & CONSTRAINTS if is_sent and not are_fields
+        ]
+        for key in old.keys() - (set() if are_fields else PROSE):
+            found += breaks(old[key], new.get(key, "absent"), (*path, key))
+        return found
+    if isinstance(old, list) and isinstance(new, list):
+        if is_sent and path[-1] == "required":
+            return [(*path, name) for name in new if name not in old]
+        demanded = [(*path, one["name"]) for one in new if path[-1] == "parameters" and one["required"]]
+        demanded = [place for place in demanded if not any(one["name"] == place[-1] for one in old)]
+        return demanded + [
+            (*path, i) for i, one in enumerate(old) if all(breaks(one, other, path) for other in new)
+        ]
+    return [] if old == new else [path]
+
+
+@every_release
+def test_its_api_still_stands(release, service):
+    assert (
+        breaks(json.loads((release / "openapi.json").read_text()), service.client.get("/openapi.json").json())
+        == []
+    )
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda paths, schemas: paths.pop("/v1/fits/{id}/cancel"),
+        lambda paths, schemas: paths["/v1/panels"]["post"]["parameters"].pop(),
+        lambda paths, schemas: paths["/v1/panels"]["get"]["parameters"].append(
+            {"name": "x", "required": True}
+        ),
+        lambda paths, schemas: schemas["Problem"]["properties"].pop("title"),
+        lambda paths, schemas: schemas["Factor"]["properties"]["sparsity"].update(type="string"),
+        lambda paths, schemas: schemas["FitRequest"]["properties"]["method"]["enum"].pop(),
+        lambda paths, schemas: schemas["FitRequest"]["properties"]["seed"].update(default=1),
+        lambda paths, schemas: schemas["FitRequest"].update(required=["seed"]),
+    ],
+)
+def test_a_breaking_change_is_noticed(change):
+    old = json.loads((RELEASES[0] / "openapi.json").read_text())
+    new = copy.deepcopy(old)
+    new["components"]["schemas"]["FitRequest"]["properties"]["added"] = {"type": "string"}
+    assert not breaks(old, new)
+    change(new["paths"], new["components"]["schemas"])
+    assert breaks(old, new)
+
+
+@every_release
+def test_its_data_directory_opens_whole(release):
+    promised, served = json.loads((release / "promised.json").read_text()), Served()
+    prices, returns = (promised["files"][name].encode() for name in ("prices", "returns"))
+    shutil.copytree(release / "data", served.data_dir)
+    with served:
+        client = served.client
+        assert (
+            lost(promised["answers"], {path: client.get(path).json() for path in promised["answers"]}) == []
+        )
+        for job_id, scores in promised["scores"].items():
+            assert lost(scores, client.post(f"/v1/fits/{job_id}/scores", content=prices).json()) == []
+            assert client.get(f"/v1/fits/{job_id}/report").is_success
+        assert outcome(client, promised["queued"])["result"]["factors"][0]["sparsity"] == 6
+        assert (
+            post_fit(client, returns, {"Idempotency-Key": "kept"}, sparsity=6).json()["id"]
+            == promised["queued"]
+        )

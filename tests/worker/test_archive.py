@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+
+from worker.archive import load_panel, save_panel
+from worker.panel import Panel
+from worker.problems import ProblemError
+from worker.store import DirectoryStore
+
+PANEL = Panel(["a\nb", "c"], ["é", "B"], np.array([[1e-300, np.nan], [-0.1, 3]]), ["a note"], [5, None], [1])
+
+
+@pytest.fixture
+def store(tmp_path):
+    store = DirectoryStore(tmp_path)
+    save_panel(store, "p", PANEL)
+    return store
+
+
+def test_a_panel_comes_back_whole(store):
+    np.testing.assert_equal(vars(load_panel(store, "p")), vars(PANEL))
+
+
+def test_an_interrupted_write_leaves_the_old_copy(store, tmp_path):
+    def interrupted():
+        yield b"half"
+        raise OSError(28, "No space left on device")
+
+    with pytest.raises(ProblemError, match="disk is full"):
+        store.put("panels/p", interrupted())
+    assert load_panel(store, "p").notes == ["a note"]
+    assert [path.name for path in tmp_path.rglob("*") if path.is_file()] == ["p"]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "code"),
+    [
+        (lambda data: data[:-1], "data_damaged"),
+        (lambda data: b"", "data_damaged"),
+        (lambda data: data.replace(b'"format":1', b'"format":9'), "format_too_new"),
+        (None, "data_missing"),
+    ],
+)
+def test_what_cannot_be_read_says_why(store, spoil, code):
+    if spoil:
+        store.put("panels/p", [spoil(store.get("panels/p"))])
+    else:
+        store.delete("panels/p")
+    with pytest.raises(ProblemError) as caught:
+        load_panel(store, "p")
+    assert caught.value.code == code
