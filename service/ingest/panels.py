@@ -2,10 +2,10 @@
 
 from service.ingest.json_panel import read_json_panel
 from service.ingest.layout import read_table
+from service.ingest.locate import find_table
 from service.ingest.options import DEFAULT_LIMITS, NO_OPTIONS, ReadLimits, ReadOptions
 from service.ingest.reading import Reading, only_problems
 from service.ingest.sources import open_source
-from service.ingest.table import find_table
 from worker.panel import Panel
 
 
