@@ -17,7 +17,7 @@ test: .venv/installed-dev
 	$(BIN)/lint-imports
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
-benchmark: .venv/installed-peers
+benchmark: .venv/installed-dev .venv/installed-peers
 	$(BIN)/python -m benchmarks $(ARGS)
 
 $(BIN)/python:

@@ -72,5 +72,5 @@ def create_app(settings: Settings) -> FastAPI:
         app.include_router(module.router, responses=problems(_ON_DATA))
     app.include_router(operations.router, responses=problems(_ANYWHERE))
     pages.add_pages(app)
-    complete_openapi(app)
+    complete_openapi(app, needs_key=bool(settings.api_keys))
     return app

@@ -93,7 +93,11 @@ FIT_BODY = {
 }
 
 
-def complete_openapi(app: FastAPI) -> None:
+def complete_openapi(app: FastAPI, *, needs_key: bool) -> None:
     document = app.openapi()  # FastAPI keeps this very object
     extra = models_json_schema([(Problem, "validation")], ref_template="#/components/schemas/{model}")[1]
     document["components"]["schemas"] |= extra["$defs"]
+    for operations in document["paths"].values():
+        for operation in operations.values():
+            if "security" in operation and not needs_key:
+                operation["security"].append({})  # OpenAPI's way to say "or none"

@@ -77,6 +77,12 @@ class Calendar:
             int(np.searchsorted(ends, covered[0], "right")), int(np.searchsorted(starts, covered[1]))
         )
 
+    def rows_dated_in(self, covered: Span) -> range:
+        """As `rows_in`, but a label that names a day counts as that day, whatever it stands for."""
+        if self.shortest > DAY:
+            return self.rows_in(covered)
+        return range(*np.searchsorted(self.starts, np.array(covered)))
+
     def jumps(self) -> np.ndarray:
         """The rows that come after missing periods."""
         steps = np.diff(self.starts)

@@ -90,7 +90,7 @@ def _window(panel: Panel, start: str | int | None, end: str | int | None) -> tup
 
     def rows(field: str, label: str) -> range:
         if calendar and (covered := span(label)):
-            return calendar.rows_in(covered)
+            return calendar.rows_dated_in(covered)
         if label in panel.index:
             return range(row := panel.index.index(label), row + 1)
         expected = "a date such as 2008-10-13, 2008-10 or 2008" if calendar else "one of the panel's labels"

@@ -90,7 +90,7 @@ def test_help_loads_nothing_heavy():
     command = [sys.executable, "-X", "importtime", COMMAND, "fit", "--help"]
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "typer" in imports
-    assert not {"numpy", "pydantic", "fastapi", "polars"} & set(imports.split())
+    assert not {"numpy", "scipy", "fastapi", "polars"} & set(imports.split())
 
 
 def test_a_simulated_panel_is_fitted_to_its_truth(tmp_path):

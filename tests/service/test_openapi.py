@@ -2,6 +2,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.calls import fitted
 from tests.deployment import Served
 
@@ -15,8 +17,11 @@ def test_every_field_has_a_description_and_an_example(service):
     assert [place for place, field in fields.items() if not {"description", "examples"} <= field.keys()] == []
 
 
-def test_schemathesis_finds_no_fault(tmp_path):
-    with Served(max_wait_seconds=1) as served:
+@pytest.mark.parametrize("key", ["", "a-key"], ids=["open", "with keys"])
+def test_schemathesis_finds_no_fault(tmp_path, key):
+    with Served(max_wait_seconds=1, api_keys=key) as served:
+        authorization = ["--header", f"Authorization: Bearer {key}"] if key else []
+        served.client.headers["Authorization"] = f"Bearer {key or 'none'}"
         job = fitted(served.client, groups={"S000": "a"}, events=[{"period": "2020"}])
         # Real ids, so that the routes are tried beyond their 404s. Deletes keep generated ones.
         real = [("/v1/fits/", job["id"]), ("/v1/panels/", job["request"]["panel_id"])]
@@ -27,7 +32,12 @@ def test_schemathesis_finds_no_fault(tmp_path):
                 for path, item in real
             )
         )
-        command = [Path(sys.executable).with_name("schemathesis"), "run", f"{served.url}/openapi.json"]
+        command = [
+            Path(sys.executable).with_name("schemathesis"),
+            "run",
+            f"{served.url}/openapi.json",
+            *authorization,
+        ]
         # A request can fit the schema and still be refused, as a sparsity above the number of periods is.
         options = (
             "--seed 1 --max-examples 25 --checks all --exclude-checks positive_data_acceptance --no-color"

@@ -1,0 +1,1 @@
+"""Speed, memory and fault runs. See docs/performance.md."""

@@ -1,0 +1,47 @@
+"""python -m benchmarks [PART ...] [--panel FILE]"""
+
+import argparse
+import os
+import platform
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks import faults, fitting, peers, serving
+from benchmarks.measure import Subject
+from tests.panels import STOCKS, as_csv, labelled, sample
+from tests.shared import ROOT
+
+PARTS = {
+    "fit": fitting.costs,
+    "search": fitting.search_gaps,
+    "scale": fitting.scaling,
+    "http": serving.calls,
+    "throughput": serving.throughput,
+    "status": serving.status_under_load,
+    "peers": peers.compare,
+    "faults": faults.run,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="Prints each figure beside its target.")
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all but faults")
+    parser.add_argument(
+        "--panel", type=Path, default=ROOT.parent / "shared" / STOCKS, help="a CSV with no gaps"
+    )
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"unknown part: {', '.join(unknown)}")
+    threadpool_limits(1)
+    print(
+        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, numpy {np.__version__}"
+    )
+    if arguments.panel.exists():
+        subject = Subject(arguments.panel.read_bytes())
+    else:
+        print(f"{arguments.panel} is absent: using a simulated panel of the stock panel's size.")
+        subject = Subject(as_csv(labelled(sample(n_periods=3273, n_series=326).values.round(7))))
+    for name in arguments.parts or [name for name in PARTS if name != "faults"]:
+        print(f"\n{name}: {PARTS[name].__doc__}")
+        PARTS[name](subject)

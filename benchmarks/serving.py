@@ -1,0 +1,120 @@
+"""The service: one call, many jobs, and status calls under load."""
+
+import asyncio
+import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from statistics import median
+
+import httpx
+import numpy as np
+
+import core
+from benchmarks.measure import ratio, seconds, show, svd
+from tests.calls import SLOW, WAIT, outcome, post_fit, slow_csv, submit, under_way, upload
+from tests.deployment import Served
+from tests.panels import as_csv, labelled, sample
+
+
+def calls(subject):
+    """the file in and the result out, in one call on an idle service"""
+    small = sample().values
+    with Served() as served:
+
+        def call(csv):
+            assert b'"status":"succeeded"' in post_fit(served.client, csv, WAIT).content[:100]
+
+        cost, took = ratio(partial(call, subject.csv), partial(svd, subject.panel.values))
+        show(f"the {len(subject.csv) / 1e6:.0f} MB CSV", cost, "SVDs", at_most=6, aside=f"{took:.2f} s")
+        whole, fit = (
+            median(seconds(work) for _ in range(30))
+            for work in (partial(call, as_csv(labelled(small))), partial(core.fit, small))
+        )
+        show(
+            "200 × 50, over the fit itself",
+            1000 * (whole - fit),
+            "ms",
+            at_most=150,
+            aside=f"fit {1000 * fit:.0f} ms",
+        )
+
+
+def throughput(subject):
+    """60 fits of the uploaded panel, from the first submission to the last result"""
+    rates = []
+    for workers in 1, 2:
+        with Served(workers=workers) as served:
+            client = served.client
+            request = {"panel_id": upload(client, subject.csv)["id"]}
+            for job in [client.post("/v1/fits", json=request).json() for _ in range(4)]:
+                outcome(client, job["id"])
+            started = time.perf_counter()
+            jobs = [client.post("/v1/fits", json=request).json()["id"] for _ in range(60)]
+            for job_id in jobs[-workers:]:
+                outcome(client, job_id)
+            rates.append(len(jobs) / (time.perf_counter() - started))
+            assert {job["status"] for job in client.get("/v1/fits?limit=100").json()["items"]} == {
+                "succeeded"
+            }
+    show(
+        "two workers over one",
+        rates[1] / rates[0],
+        "times",
+        at_least=1.7,
+        aside="{:.1f} and {:.1f} jobs/s".format(*rates),
+    )
+
+
+def status_under_load(subject):
+    """both workers busy and 100 clients waiting"""
+    with Served(workers=2) as served, ThreadPoolExecutor() as threads:
+        client = served.client
+        busy = [under_way(client, submit(client, slow_csv(), **SLOW))["id"] for _ in range(2)]
+        path = f"/v1/fits/{submit(client)}"
+        waiting = threads.submit(asyncio.run, _wait_together(served.url + path, 100))
+        time.sleep(2)
+
+        def latencies(goes_on):
+            found = []
+            while goes_on(found):
+                found.append(1000 * seconds(lambda: client.get(path).raise_for_status()))
+                time.sleep(0.005)
+            return found
+
+        found = latencies(lambda found: len(found) < 1000)
+        show(
+            "status call, 99th percentile",
+            np.percentile(found, 99),
+            "ms",
+            at_most=50,
+            aside=f"median {median(found):.1f} ms",
+        )
+        header, _, rows = subject.csv.partition(b"\n")
+        large = (
+            header
+            + b"\n"
+            + b"".join(
+                b"r%d,%s\n" % (i, row.partition(b",")[2]) for i, row in enumerate(rows.splitlines() * 20)
+            )
+        )
+        uploading = threads.submit(upload, client, large)
+        found = latencies(lambda _: not uploading.done())
+        uploading.result()
+        show(
+            f"the same while {len(large) / 1e6:.0f} MB are uploaded and parsed",
+            np.percentile(found, 99),
+            "ms",
+        )
+        for job_id in busy:
+            client.post(f"/v1/fits/{job_id}/cancel")
+        assert waiting.result() == {"succeeded"}
+
+
+async def _wait_together(url, count):
+    async with httpx.AsyncClient(
+        headers=WAIT, timeout=120, limits=httpx.Limits(max_connections=None)
+    ) as client:
+        return {
+            answer.json()["status"]
+            for answer in await asyncio.gather(*(client.get(url) for _ in range(count)))
+        }
