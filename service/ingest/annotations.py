@@ -5,44 +5,35 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from service.ingest.grid import Grid, Ints, grid_from_rows
+from service.ingest.columns import Columns, complete_periods
+from service.ingest.delimited import SPACES
+from service.ingest.grid import DATE, Grid, Ints, grid_with_header
 from service.ingest.labels import parse_mixed
 from service.ingest.options import DEFAULT_LIMITS, NO_OPTIONS, ReadLimits, ReadOptions
 from service.ingest.reading import Reading, count, only_problems, quote, sentence
 from service.ingest.sources import grid_from_json, open_source
 from service.ingest.spellings import POSSIBLE_DATE
-from service.ingest.vocabulary import PERIOD_WORDS, SERIES_RANKS, key
+from service.ingest.table import Table
+from service.ingest.vocabulary import (
+    PERIOD_WORDS,
+    REMARK_WORDS,
+    SERIES_RANKS,
+    YEAR_WORDS,
+    key,
+    words_in_order,
+)
 from worker.problems import ProblemError
 
 # Each list is in order of preference.
-_SERIES = ["series", "ticker", "symbol", *SERIES_RANKS]
-_GROUP = [
-    "group",
-    "groups",
-    "sector",
-    "gicssector",
-    "industry",
-    "category",
-    "class",
-    "type",
-    "region",
-    "country",
-]
-_PERIOD = ["period", "date", "eventdate", *sorted(PERIOD_WORDS)]
-_CATEGORY = ["category", "categories", "type", "eventtype", "kind", "class", "group", "topic", "tag", "tags"]
-_TEXT = [
-    "text",
-    "description",
-    "headline",
-    "event",
-    "title",
-    "news",
-    "details",
-    "comment",
-    "note",
-    "notes",
-    "name",
-]
+_SERIES = ["series", "ticker", "symbol", "mnemonic", "fred", *SERIES_RANKS]
+_GROUP = words_in_order(
+    "group groups sector gicssector industry assetclass category class type region country "
+    "gruppe groupe grupo sektor secteur branche"
+)
+_PERIOD = ["period", "date", "eventdate"]
+_CATEGORY = words_in_order("category categories type eventtype kind class group topic tag tags")
+_TEXT = words_in_order("text description headline event title news details comment note notes name")
+_NO_CATEGORY = PERIOD_WORDS | REMARK_WORDS | {"url", "link"}
 
 
 @dataclass(frozen=True)
@@ -55,6 +46,11 @@ class _Records:
     def named(self, words: Iterable[str], taken: Iterable[int | None] = ()) -> int | None:
         columns = {name: j for j, name in reversed(list(enumerate(self.keys))) if j not in taken}
         return next((columns[word] for word in words if word in columns), None)
+
+    def named_like(self, words: list[str], taken: list[int | None]) -> int | None:
+        """The column with one of these names, or else with one inside its name, as in 'Sector Name'."""
+        longer = (name for word in words if len(word) > 3 for name in self.keys if word in name)
+        return self.named([*words, *longer], taken)
 
     def free(self, taken: Iterable[int | None]) -> list[int]:
         """The filled columns that have no role yet, without the row numbers that pandas and R add."""
@@ -72,14 +68,10 @@ class _Records:
 def read_groups(data: bytes, limits: ReadLimits = DEFAULT_LIMITS) -> dict[str, str]:
     """Each series' group. A series without one is left out."""
     with only_problems():
-        records = _records(_open(data, Reading(NO_OPTIONS, limits), "groups"), {*_SERIES, *_GROUP}, "groups")
-        group = records.named(_GROUP)
-        series = records.named(_SERIES, [group])
-        free = iter(records.free([series, group]))
-        series = next(free, None) if series is None else series
-        group = next(free, None) if group is None else group
-        if series is None or group is None:
-            raise ProblemError("invalid_groups", "The groups need two columns: `series` and `group`.")
+        reading = Reading(NO_OPTIONS, limits)
+        grid = _upright(_open(data, reading, "groups"), reading)
+        records = _records(grid, {*_SERIES, *_GROUP}, "groups")
+        series, group = _group_columns(records)
         groups: dict[str, str] = {}
         for i, (name, label) in enumerate(zip(records.text(series), records.text(group), strict=True)):
             if name and label and groups.setdefault(name, label) != label:
@@ -91,32 +83,49 @@ def read_groups(data: bytes, limits: ReadLimits = DEFAULT_LIMITS) -> dict[str, s
         return groups
 
 
+def _upright(grid: Grid, reading: Reading) -> Grid:
+    """Turns a row of series over a row of groups into columns."""
+    rows = [grid.row(row) for row in np.flatnonzero(grid.kinds.any(axis=1))[:4]]
+    if not 1 < len(rows) < 4 or key(rows[0][0]) not in ("", *_SERIES) or key(rows[1][0]) not in _GROUP:
+        return grid
+    names, *pairs = zip(*rows, strict=True)
+    return grid if any(key(name) in _GROUP for name in rows[0]) else grid_with_header(names, pairs, reading)
+
+
+def _group_columns(records: _Records) -> tuple[int, int]:
+    series = records.named(_SERIES, [records.named(_GROUP)])
+    group = records.named_like(_GROUP, [series])
+    if series is None:
+        series = next(iter(records.free([group])), None)
+    if group is None:
+        free = records.free([series])
+        # Of several unnamed columns, the groups are the one whose labels recur.
+        recurring = (
+            j for j in free if 1 < len(set(labels := records.text(j)) - {""}) < sum(map(bool, labels))
+        )
+        group = free[0] if len(free) == 1 else next(recurring, None)
+    if series is None or group is None:
+        raise ProblemError(
+            "invalid_groups", "The groups need a row for each series, and two columns: `series` and `group`."
+        )
+    return series, group
+
+
 def read_events(
     data: bytes, *, day_first: bool | None = None, limits: ReadLimits = DEFAULT_LIMITS
 ) -> list[dict[str, str]]:
     """Each event's `period` (canonical), `category` and `text`. The last two may be empty."""
     reading = Reading(ReadOptions(day_first=day_first), limits)
     with only_problems():
-        records = _records(
-            _open(data, reading, "events"), {*_PERIOD, *_CATEGORY, *_TEXT}, "events", dated=True
-        )
-        period = _period_column(records)
-        category = records.named(_CATEGORY, [period])
-        text = records.named(_TEXT, [period, category])
-        # Other columns fill a role by position, unless they hold only signs or numbers.
-        wordy = (
-            j
-            for j in records.free([period, category, text])
-            if any(map(str.isalpha, "".join(records.text(j))))
-        )
-        if category is None:
-            category = next(wordy, None)
-            text = next(wordy, None) if text is None else text
-        labels, categories, texts = records.text(period), records.text(category), records.text(text)
+        grid = _open(data, reading, "events")
+        records = _records(grid, {*_PERIOD, *PERIOD_WORDS, *_CATEGORY, *_TEXT}, "events", dated=True)
+        period, labels = _event_periods(records)
+        categories, texts = _event_words(records, period)
         if "" in labels:
             place = sentence(records.place(labels.index("")))
             raise ProblemError("invalid_events", f"{place} of the events has no period. Fill it in.")
-        periods = parse_mixed(labels, lambda i: f"{records.place(i)} of the events", reading)
+        heading = records.keys[period] if records.keys else ""
+        periods = parse_mixed(labels, lambda i: f"{records.place(i)} of the events", reading, heading=heading)
         return [
             {"period": p, "category": c, "text": t}
             for p, c, t in zip(periods, categories, texts, strict=True)
@@ -146,9 +155,7 @@ def _open(data: bytes, reading: Reading, what: str) -> Grid:
             f"invalid_{what}",
             f"The {what} must map each {header[0]} to its {header[1]}, or be a list of objects.",
         )
-    grid = grid_from_rows([header, *pairs], reading, 0)
-    grid.has_header = True
-    return grid
+    return grid_with_header(header, pairs, reading)
 
 
 def _records(grid: Grid, words: set[str], what: str, dated: bool = False) -> _Records:
@@ -200,11 +207,42 @@ def _records(grid: Grid, words: set[str], what: str, dated: bool = False) -> _Re
     return _Records(grid, [] if header is None else [key(cell) for cell in grid.row(header)], rows)
 
 
-def _period_column(records: _Records) -> int:
-    named = records.named(_PERIOD)
-    if named is not None:
-        return named
+def _event_periods(records: _Records) -> tuple[int, list[str]]:
+    """The column of periods and its labels. A full date comes before a year or a weekday."""
     free = records.free([])
-    return max(
-        free, key=lambda j: sum(bool(POSSIBLE_DATE.match(cell.lower())) for cell in records.text(j)[:50])
-    )
+    dated = (j for j in free if (records.grid.kinds[records.rows, j] == DATE).mean() > 0.5)
+    column = records.named(_PERIOD)
+    if column is None:
+        column = next(dated, None)
+    if column is None and (year := records.named(YEAR_WORDS)) is not None:
+        table = Table(records.grid, [records.keys], [], records.rows, [])
+        return year, complete_periods(Columns(table), year)[1].to_list()
+    if column is None:
+        column = records.named(sorted(PERIOD_WORDS))
+    if column is None:
+        column = max(
+            free, key=lambda j: sum(bool(POSSIBLE_DATE.match(cell.lower())) for cell in records.text(j)[:50])
+        )
+    return column, records.text(column)
+
+
+def _event_words(records: _Records, period: int) -> tuple[list[str], list[str]]:
+    """Each event's category and text."""
+    grid, rows = records.grid, records.rows
+    if grid.separator in (SPACES, " ") and not records.keys and not grid.kinds[rows].all():
+        # Lines of prose after a date were split into words.
+        return records.text(None), [" ".join(filter(None, grid.row(row)[period + 1 :])) for row in rows]
+    category = records.named_like(_CATEGORY, [period])
+    text = records.named_like(_TEXT, [period, category])
+    if category is None:
+        # Other columns fill a role by position, if they hold words.
+        wordy = (
+            j
+            for j in records.free([period, text])
+            if not (records.keys and records.keys[j] in _NO_CATEGORY)
+            and not (grid.kinds[rows, j] == DATE).any()
+            and any(map(str.isalpha, "".join(records.text(j))))
+        )
+        category = next(wordy, None)
+        text = next(wordy, None) if text is None else text
+    return records.text(category), records.text(text)

@@ -10,9 +10,16 @@ from service.ingest.labels import Periods, parse_periods
 from service.ingest.reading import Reading, pick, quote
 from service.ingest.spellings import MONTHS
 from service.ingest.table import Table, look_like_dates
-from service.ingest.vocabulary import DATE_WORDS, FIELD_WORDS, INDEX_WORDS, PERIOD_WORDS, SERIES_RANKS, key
+from service.ingest.vocabulary import (
+    DATE_WORDS,
+    FIELD_WORDS,
+    INDEX_WORDS,
+    PERIOD_WORDS,
+    SERIES_RANKS,
+    YEAR_WORDS,
+    key,
+)
 
-_YEAR_WORDS = {"year", "yr", "jahr", "année", "annee", "año", "ano"}
 _LABEL_WORDS = PERIOD_WORDS | frozenset(SERIES_RANKS) | FIELD_WORDS
 
 
@@ -31,6 +38,9 @@ class Columns:
         self.dates = (counts[DATE] > 0) & (counts[DATE] >= counts[NUMBER] + counts[TEXT])
         self.words = (counts[TEXT] > 0) & (counts[TEXT] + counts[MARK] > counts[NUMBER]) & ~self.dates
         self.numeric = (counts[NUMBER] > 0) & ~self.words & ~self.dates
+
+    def name(self, column: int) -> str:
+        return self.names[column] or f"column {column + 1}"
 
     def title(self, column: int) -> str:
         return f"column {quote(self.names[column])}" if self.names[column] else f"column {column + 1}"
@@ -79,7 +89,7 @@ def find_period_column(columns: Columns, reading: Reading) -> PeriodColumn | Non
         column = _guess_period_column(columns, reading)
     if column is None:
         return None
-    parts, text = _complete(columns, column)
+    parts, text = complete_periods(columns, column)
     if len(parts) > 1:
         reading.note(f"The periods join {' and '.join(map(columns.title, parts))}.")
     return PeriodColumn(parts, text, columns.keys[column])
@@ -135,6 +145,9 @@ def _can_hold_periods(columns: Columns, column: int) -> bool:
     if columns.words[column] or columns.keys[column] in ("date", "period", "timestamp"):
         return True
     leading, numbers = columns.leading(), columns.table.numbers(column)
+    after_row_numbers = leading[1:2] == [column] and columns.is_row_index(leading[0])
+    if after_row_numbers and columns.names[column] != "T" and (np.diff(numbers) > 0).all():
+        return True
     if columns.table.is_whole(column):
         # Periods that are not in the first column belong to a long table, where they recur.
         return column == leading[0] or (column in leading and 1 < len(np.unique(numbers)) < len(numbers))
@@ -163,7 +176,7 @@ def _is_compact_period_column(columns: Columns, column: int, first: bool) -> boo
     return bool(even or distinct[0] > 10**7 or (distinct[0] > 10**5 and first))
 
 
-def _complete(columns: Columns, column: int) -> tuple[list[int], pl.Series]:
+def complete_periods(columns: Columns, column: int) -> tuple[list[int], pl.Series]:
     """Joins a year to its month, quarter or day, and a date to its time."""
     table, text = columns.table, columns.table.text(column)
 
@@ -171,7 +184,7 @@ def _complete(columns: Columns, column: int) -> tuple[list[int], pl.Series]:
         named = (j for j, name in enumerate(columns.keys) if name in words and j != column)
         return next((j for j in named if table.text(j).str.contains(pattern).all()), None)
 
-    if columns.keys[column] in _YEAR_WORDS:
+    if columns.keys[column] in YEAR_WORDS:
         month = find(
             {"month", "mon", "mo", "monat", "mois", "mes", "period"}, r"^(?:M?[01]?[0-9]|\p{L}{3,})$"
         )

@@ -8,6 +8,7 @@ import polars as pl
 
 from service.ingest.grid import Grid, Ints, build_grid, check_padding
 from service.ingest.reading import Reading, count
+from service.ingest.spaced import quote_spaced_labels
 from service.ingest.spellings import POSSIBLE_DATE
 
 SPACES = "  "
@@ -15,6 +16,7 @@ SPACES = "  "
 
 _QUOTED = r'"(?:[^"]|"")*"'
 _VALUE = re.compile(r"\s*(?:[-+(]?[\d.,]*\d[\d/:-]*(?:[eE][-+]?\d+)?[%)]?|NA|nan|NaN|:)?\s*")
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?%?|NA|NaN|nan")
 _CHUNK = 2**26
 _LONGEST_QUOTE = 200
 
@@ -23,7 +25,7 @@ def split_text(data: bytes, reading: Reading) -> Grid:
     n_lines = data.count(b"\n") + 1
     reading.check_table_size(n_lines, 1)
     declared = re.match(rb'"?sep=([!-~\t ])"?[,;\t]*\n', data, re.IGNORECASE)
-    separator = declared[1].decode() if declared else _find_separator(_sample(data))
+    separator = declared[1].decode() if declared else _find_separator(_sample(data), reading)
     if separator != SPACES:
         reading.check_table_size(n_lines, data.count(separator.encode()) // n_lines)
 
@@ -43,6 +45,8 @@ def split_text(data: bytes, reading: Reading) -> Grid:
         lines, numbers = _without_comments(lines, numbers, reading)
     if separator == SPACES:
         reading.check_table_size(len(lines), int(lines.str.count_matches(r"\S+").sum()) // len(lines))
+        lines = quote_spaced_labels(lines)
+        quoted = bool(lines.str.contains('"', literal=True).any())
 
     fields = _fields(lines, separator, quoted)
     widths = fields.list.len().to_numpy().astype(np.int64)
@@ -72,12 +76,12 @@ def _sample(data: bytes) -> list[str]:
     return [re.sub('"[^"]*"', "q", line) for line in lines if line.strip()]
 
 
-def _find_separator(lines: list[str]) -> str:
+def _find_separator(lines: list[str], reading: Reading) -> str:
     """The one that gives most lines the same length and most fields the look of a value."""
     if sum(POSSIBLE_DATE.match(line[:60].strip().lower()) is not None for line in lines) > len(lines) / 2:
         return "\t"  # A single column of dates, whatever they contain.
-    if lines and all(re.fullmatch(r"-?\d+,\d+", line) for line in lines[1:]) and "," not in lines[0]:
-        return "\t"  # One name over a single column with decimal commas.
+    if lines and _is_column_of_decimals(lines, reading):
+        return "\t"
     scores = {mark: _score(lines, mark) for mark in "\t;|,"}
     if all(line.count(";") == line.count("; ") for line in lines):
         scores[";"] *= 0.7  # Punctuation, as in a list of categories.
@@ -90,6 +94,23 @@ def _find_separator(lines: list[str]) -> str:
             scores[" "] = scores.pop(SPACES) + 0.1
     best = max(scores, key=scores.__getitem__)
     return best if scores[best] else ","
+
+
+def _is_column_of_decimals(lines: list[str], reading: Reading) -> bool:
+    """Whether lines such as 0,25 hold one number each, and not two."""
+    named = "," not in lines[0]
+    values = [line.strip() for line in lines[named:]]
+    if not all(_DECIMAL_COMMA.fullmatch(line) for line in values):
+        return False
+    n_commas = sum("," in line for line in values)
+    if not n_commas or reading.options.decimal is not None:
+        return n_commas > 0 and reading.options.decimal == ","
+    # Nobody writes the whole numbers 05 or -0.
+    if named or any(re.search(r"^-0,|,0\d", line) for line in values):
+        return True
+    if n_commas == len(values):
+        reading.note("Each line was read as two whole numbers. If it is one number, set `decimal` to ','.")
+    return False
 
 
 def _score(lines: list[str], separator: str) -> float:

@@ -3,7 +3,7 @@
 The cells are one flat column, so every step costs the same on tall, wide and long tables.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -116,6 +116,12 @@ def grid_from_rows(rows: Sequence[Sequence[Any]], reading: Reading, first_line: 
     stored = np.array([cell if type(cell) in numeric else np.nan for cell in flat], dtype=np.float64)
     text = [None if cell is None or type(cell) in numeric else str(cell).strip() for cell in flat]
     return build_grid(pl.Series(text, dtype=pl.String), np.arange(len(rows)) + first_line, stored)
+
+
+def grid_with_header(names: Sequence[Any], rows: Iterable[Sequence[Any]], reading: Reading) -> Grid:
+    grid = grid_from_rows([names, *rows], reading, 0)
+    grid.has_header = True
+    return grid
 
 
 def check_padding(n_rows: int, width: int, n_cells: int, reading: Reading) -> None:

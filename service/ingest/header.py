@@ -21,8 +21,9 @@ from service.ingest.vocabulary import (
 from worker.problems import ProblemError
 
 _CODE = re.compile(r"[1-7](\.0*)?")
+_TUPLE = re.compile(r"\('(?P<a>.+)', '(?P<b>.+)'\)")
 _JOINED = [
-    re.compile(r"\('(?P<a>.+)', '(?P<b>.+)'\)"),
+    _TUPLE,
     re.compile(r"(?P<a>.+?)[._ ](?P<b>(?i:adj(?:usted)?[._ ])?[^._ ]+)"),
     re.compile(r"(?P<a>(?i:adj(?:usted)?[._ ])?[^._ ]+)[._ ](?P<b>.+)"),
 ]
@@ -106,14 +107,11 @@ def _split_joined(level: _Level) -> list[_Level]:
             continue
         matches = [match for cell in level.cells if (match := pattern.fullmatch(cell))]
         halves = [[match[half] for match in matches] for half in "ab"]
-        several_fields = any(
-            len(set(half)) > 1 and {key(cell) for cell in set(half)} <= FIELD_WORDS for half in halves
-        )
-        if (
-            len(matches) == len(level.cells)
-            and several_fields
-            and max(len(set(half)) for half in halves) < len(matches)
-        ):
+        distinct = [set(half) for half in halves]
+        n_fields = max((len(half) for half in distinct if set(map(key, half)) <= FIELD_WORDS), default=0)
+        # Only a tuple is surely two names. Otherwise both halves must recur.
+        crossed = n_fields > 1 and max(map(len, distinct)) < len(matches)
+        if len(matches) == len(level.cells) and (crossed or (n_fields and pattern is _TUPLE)):
             return [_Level(level.place, "", half, half) for half in halves]
     return [level]
 

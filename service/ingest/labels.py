@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from service.ingest.grid import Flags, Ints
+from service.ingest.grid import Flags, Floats, Ints
 from service.ingest.reading import Reading, quote, sentence
 from service.ingest.spellings import (
     DAY_OR_MONTH_FIRST,
@@ -57,7 +57,7 @@ def factorize(text: pl.Series) -> tuple[pl.Series, Ints]:
 
 def parse_periods(text: pl.Series, place: Place, reading: Reading, *, heading: str = "") -> Periods:
     """`heading` is the key of the column's name. Under 'date', plain numbers may count time."""
-    distinct, codes = factorize(text)
+    distinct, codes = factorize(_without_exponents(text))
 
     def first_place(i: int) -> str:
         return place(int(np.argmax(codes == i)))
@@ -79,10 +79,20 @@ def parse_periods(text: pl.Series, place: Place, reading: Reading, *, heading: s
     return Periods(_canonical(_Dates(moments, dates.unit)), positions[codes], weekend, dated=True)
 
 
-def parse_mixed(labels: list[str], place: Place, reading: Reading) -> list[str]:
+def _without_exponents(text: pl.Series) -> pl.Series:
+    """numpy.savetxt writes 20200113 as 2.020011300000000000e+07."""
+    if not (len(text) and re.fullmatch(r"\d\.\d+[eE]\+0+\d", text[0])):
+        return text
+    numbers = text.cast(pl.Float64, strict=False)
+    return text if numbers.has_nulls() else numbers.cast(pl.String).str.strip_suffix(".0")
+
+
+def parse_mixed(labels: list[str], place: Place, reading: Reading, *, heading: str = "") -> list[str]:
     """Canonical labels where each may have its own spelling and unit."""
     result = [label.strip() for label in labels]
     text = pl.Series(result, dtype=pl.String)
+    if heading in DATE_WORDS and (serial := _serial_dates(text, reading)):
+        return _canonical(serial)
     by_spelling: dict[Spelling, list[int]] = {}
     for i, label in enumerate(map(str.lower, result)):
         if POSSIBLE_DATE.match(label):
@@ -271,6 +281,17 @@ def _without_zones(moments: Ints, zones: pl.Series, reading: Reading) -> Ints:
     return moments
 
 
+def _ticks_per_second(numbers: Floats) -> int | None:
+    """The unit in which these are Unix times. Before 1973, only whole days tell them from a count."""
+    for scale in (1, 10**3, 10**6, 10**9):
+        seconds = numbers / scale
+        if not 0 < np.abs(seconds).max() < 4e9:
+            continue
+        if seconds.min() >= 1e8 or (scale > 1 and not (seconds % 86_400).any()):
+            return scale
+    return None
+
+
 def _serial_dates(text: pl.Series, reading: Reading) -> _Dates | None:
     numbers = text.cast(pl.Float64, strict=False).to_numpy()
     low, high = numbers.min(), numbers.max()
@@ -279,9 +300,7 @@ def _serial_dates(text: pl.Series, reading: Reading) -> _Dates | None:
         seconds = np.round((numbers + _EXCEL_EPOCH) * 86_400).astype(np.int64)
         dates, what = _Dates(seconds * _SECOND, "day"), "Excel's serial dates"
     else:
-        scale = next(
-            (scale for scale in (1, 10**3, 10**6, 10**9) if 1e8 <= low / scale <= high / scale < 4e9), 0
-        )
+        scale = _ticks_per_second(numbers)
         if not scale:
             return None
         dates, what = (

@@ -116,7 +116,7 @@ def read_long(columns: Columns, period: PeriodColumn | None, reading: Reading) -
     # Returns in percent can really be -55.
     codes = _CRSP_CODES if crsp and is_return and np.isin(values[values < -1], _CRSP_CODES).all() else []
     blank_codes(values, declared_codes(table.remarks) + codes, reading)
-    if crsp and columns.keys[value] == "prc":
+    if crsp and columns.keys[value] in ("prc", "priceorbidaskaverage"):
         _unsign_prices(values, reading)
 
     if (unnamed := (names == "").to_numpy()).any():
@@ -193,11 +193,21 @@ def _unsign_prices(prices: Floats, reading: Reading) -> None:
         )
 
 
+def _period_numbers(labels: pl.Series) -> Floats:
+    """What labels such as 7, 'wave 7' or '2020-W07' count. NaN where they do not all have one form."""
+    numbers = labels.cast(pl.Float64, strict=False)
+    if numbers.has_nulls() and labels.str.replace_all("[0-9]+", "0").n_unique() == 1:
+        parts = labels.str.extract_groups("^(?:([0-9]{4})[^0-9]+|[^0-9]*)([0-9]{1,6})$").struct.unnest()
+        years, counts = parts.cast(pl.Float64)
+        numbers = years.fill_null(0) * 1e6 + counts
+    return numbers.to_numpy()
+
+
 def _in_numeric_order(periods: Periods, reading: Reading) -> Periods:
     """If the first series starts late, the order of first appearance is not the order of time."""
     if periods.dated:
         return periods
-    numbers = pl.Series(periods.labels).cast(pl.Float64, strict=False).to_numpy()
+    numbers = _period_numbers(pl.Series(periods.labels))
     if np.isnan(numbers).any() or (np.diff(numbers) > 0).all():
         return periods
     order = np.argsort(numbers, kind="stable")

@@ -1,5 +1,6 @@
 """From a file's bytes to a panel."""
 
+from service.ingest.json_frames import grid_from_frame
 from service.ingest.json_panel import read_json_panel
 from service.ingest.layout import read_table
 from service.ingest.locate import find_table
@@ -15,5 +16,8 @@ def read_panel(data: bytes, options: ReadOptions = NO_OPTIONS, limits: ReadLimit
     with only_problems():
         source = open_source(data, reading)
         if isinstance(source, dict):
-            return read_json_panel(source, reading)
+            frame = grid_from_frame(source, reading)
+            if frame is None:
+                return read_json_panel(source, reading)
+            source = frame
         return read_table(find_table(source, reading), reading)

@@ -201,12 +201,12 @@ class Rows:
             # Among tickers, SUM and TOTAL are names.
             among_tickers = first.isupper() and self.grid.cell(previous, first_column).isupper()
             return bool(SUMMARY.fullmatch(first.rstrip(":"))) and not among_tickers
-        if SUMMARY.match(first) or (self.has_dates and not self.numeric[row]):
+        if SUMMARY.match(first) or not self.numeric[row]:
             return True
-        remark = self.grid.kinds[row, self.label] == TEXT and not _is_garbled_date(
-            self.grid.cell(row, self.label)
-        )
-        return bool(remark and (self.after_blank[row] or not self.is_wide(row)))
+        label = self.grid.cell(row, self.label)
+        if self.grid.kinds[row, self.label] != TEXT or _is_garbled_date(label):
+            return False
+        return bool(self.after_blank[row] or not self.is_wide(row) or not re.search(r"\d", label))
 
     def header_rows(self, above: list[int]) -> list[int]:
         """The rows right above the body. A blank line or a title ends them."""

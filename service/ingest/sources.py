@@ -11,7 +11,7 @@ import numpy as np
 from service.ingest import unpack, workbook
 from service.ingest.decode import to_utf8
 from service.ingest.delimited import split_text
-from service.ingest.grid import DATE, NUMBER, Grid, check_padding, grid_from_rows
+from service.ingest.grid import DATE, NUMBER, Grid, check_padding, grid_from_rows, grid_with_header
 from service.ingest.json_body import load_json
 from service.ingest.parquet import read_parquet
 from service.ingest.reading import Reading, damaged, listing, pick, quote, unsupported
@@ -20,6 +20,7 @@ from worker.problems import ProblemError
 Source = Grid | dict[str, Any]
 
 _JSON = re.compile(rb'\s*(?:\{\s*(?:["\'}]|$)|\[\s*(?:[\[{\]"]|$|[-\d.,\s]+\]\s*$))')
+_JSON_LINES = re.compile(rb"\{[^\n]*\}[ \t]*\n\s*\{")
 _DEEPEST = 3
 _MOST_FILES = 50
 
@@ -55,6 +56,8 @@ def _open_text(text: bytes, reading: Reading) -> Source:
     # Labels take commas too, so the exact size is checked after parsing.
     if (n_values := text.count(b",")) > 3 * reading.limits.max_cells + 100:
         raise reading.too_many_cells(f"about {n_values:,} values")
+    if _JSON_LINES.match(text):
+        text = b"[" + re.sub(rb"\}[ \t]*\n(?=\s*\{)", b"},\n", text) + b"]"
     document = load_json(text, reading.limits)
     return document if isinstance(document, dict) else grid_from_json(document, reading)
 
@@ -70,9 +73,7 @@ def grid_from_json(items: list[Any], reading: Reading) -> Grid:
         )
     names = list(dict.fromkeys(name for item in items for name in item))
     check_padding(len(items), len(names), sum(map(len, items)), reading)
-    grid = grid_from_rows([names, *([item.get(name) for name in names] for item in items)], reading, 0)
-    grid.has_header = True
-    return grid
+    return grid_with_header(names, ([item.get(name) for name in names] for item in items), reading)
 
 
 def _holds_data(source: Source) -> bool:

@@ -50,9 +50,7 @@ def read_transposed(table: Table, header_index: int | None, reading: Reading) ->
     else:
         reading.note("No column names the series, so they are called series_1, series_2 and so on.")
         names = [f"series_{i + 1}" for i in range(keep.sum())]
-    if dropped := [
-        columns.names[j] or f"column {j + 1}" for j in others if j not in candidates and columns.numeric[j]
-    ]:
+    if dropped := [columns.name(j) for j in others if j not in candidates and columns.numeric[j]]:
         reading.note(f"Dropped columns that are not periods: {listing(dropped)}.")
     if len(table.header) > 1:
         skipped = [

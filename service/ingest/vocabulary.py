@@ -9,6 +9,10 @@ def key(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
+def words_in_order(text: str) -> list[str]:
+    return text.split()
+
+
 def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
@@ -21,9 +25,14 @@ DATE_WORDS = _words(
     "date dates datetime timestamp time datum fecha data dt ds sasdate caldt dlycaldt mthcaldt datadate "
     "tradedate tradingdate tradingday pricedate observationdate asofdate refdate unix opentime дата 日期 日付"
 )
-PERIOD_WORDS = DATE_WORDS | _words(
-    "period periods periode période periodo timeperiod day week month quarter qtr year yr fyear yearmonth "
-    "yearmon yearqtr ym yyyymm yyyymmdd jahr monat année annee mois año ano mes t obs observation"
+YEAR_WORDS = _words("year yr jahr année annee año ano")
+PERIOD_WORDS = (
+    DATE_WORDS
+    | YEAR_WORDS
+    | _words(
+        "period periods periode période periodo timeperiod day week month quarter qtr fyear yearmonth "
+        "yearmon yearqtr ym yyyymm yyyymmdd monat mois mes t obs observation"
+    )
 )
 INDEX_WORDS = _words("index idx unnamed0 row rownames label") | {""}
 
@@ -31,7 +40,7 @@ INDEX_WORDS = _words("index idx unnamed0 row rownames label") | {""}
 SERIES_RANKS = _ranks(
     "permno lpermno",
     "gvkey secid permid figi fundno crspfundno",
-    "series seriesid uniqueid ticker tickers symbol symbols tic tsymbol ric tscode",
+    "series seriesid uniqueid ticker tickers symbol symbols tickersymbol tic tsymbol ric tscode",
     "name stock asset security instrument company companyname firm fund country countryname entity geo "
     "refarea location region state variable item",
     "id code isin cusip ncusip sedol permco cik comnam conm countrycode iso iso3 iso3c stockid assetid "
@@ -41,11 +50,13 @@ TICKER_RANK = SERIES_RANKS["ticker"]
 
 VALUE_RANKS = _ranks(
     "ret return returns dlyret mthret totalreturn dailyreturn monthlyreturn simplereturn trt1m retadj "
-    "daytodaytotreturngrossdvds",
-    "retx dlyretx mthretx logreturn logreturns logret excessreturn exret retexc chgpct1d pctchange pctchg",
+    "holdingperiodreturn daytodaytotreturngrossdvds",
+    "retx dlyretx mthretx logreturn logreturns logret excessreturn exret retexc chgpct1d pctchange pctchg "
+    "returnswithoutdividends",
     "adjclose adjustedclose adjusted closeadj adjcloseprice adjustedcloseprice adjprice adjustedprice adjprc "
     "totreturnindexgrossdvds totreturnindexnetdvds",
-    "close closeprice closingprice closelast pxlast lastprice prc dlyprc mthprc prccd prccm",
+    "close closeprice closingprice closelast pxlast lastprice prc dlyprc mthprc prccd prccm "
+    "priceorbidaskaverage",
     "price prices last settle pxsettle nav",
     "value values obsvalue val y",
 )

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from service.ingest.assemble import from_cells, from_matrix, numbered
+from service.ingest.beside import columns_beside
 from service.ingest.columns import Columns, PeriodColumn
 from service.ingest.grid import DATE, NUMBER, TEXT, Floats, Ints
 from service.ingest.header import Series, all_named, name_series
@@ -11,7 +12,7 @@ from service.ingest.labels import parse_periods
 from service.ingest.numbers import blank_codes, declared_codes, parse_numbers
 from service.ingest.reading import Reading, listing, quote, shorten
 from service.ingest.table import Table, no_data
-from service.ingest.vocabulary import REMARK_WORDS
+from service.ingest.vocabulary import REMARK_WORDS, are_fields, preferred_value
 from worker.panel import Panel
 from worker.problems import ProblemError
 
@@ -20,9 +21,17 @@ _CALENDAR_WORDS = {"year", "quarter", "month", "week", "day", "period"}
 
 def read_wide(columns: Columns, period: PeriodColumn | None, reading: Reading) -> Panel:
     table = columns.table
-    date_columns = _own_date_columns(columns, reading) if period else []
-    value_columns = _value_columns(columns, (period.columns if period else []) + date_columns, reading)
-    series = name_series(table, value_columns, period.columns[0] if period else None, reading)
+    label_column = period.columns[0] if period else None
+    beside = columns_beside(columns, label_column, reading)
+    date_columns = _own_date_columns(columns, beside, reading) if period else []
+    value_columns = _value_columns(
+        columns, (period.columns if period else []) + date_columns, beside, reading
+    )
+    series = name_series(table, value_columns, label_column, reading)
+    if len(series.names) > 2 and are_fields(series.names) and preferred_value(series.names) is not None:
+        reading.note(
+            f"Each of {listing(series.names)} was read as a series, though they look like fields of one."
+        )
     reading.check_panel_size(len(table.body), len(series.names))
 
     def place(i: int, j: int) -> str:
@@ -62,13 +71,13 @@ def _with_empty_rows(values: Floats, table: Table) -> Floats:
     return spread
 
 
-def _value_columns(columns: Columns, taken: list[int], reading: Reading) -> Ints:
+def _value_columns(columns: Columns, taken: list[int], beside: list[int], reading: Reading) -> Ints:
     table, counts = columns.table, columns.table.counts
     wanted = columns.filled | all_named(table)
     if not table.header:
         # An empty column between others is still a series, and keeps their numbers right.
         wanted[columns.leading()[0] : np.flatnonzero(columns.filled)[-1]] = True
-    wanted[taken] = False
+    wanted[taken + beside] = False
     labels = [
         j for j in np.flatnonzero(wanted & (counts[TEXT] + counts[DATE] > 0)).tolist() if _is_text(columns, j)
     ]
@@ -81,7 +90,7 @@ def _value_columns(columns: Columns, taken: list[int], reading: Reading) -> Ints
         ]
         labels += [j for j in columns.leading() if wanted[j] and _is_calendar_part(columns, j)]
     if labels:
-        names = [columns.names[j] or f"column {j + 1}" for j in sorted(set(labels))]
+        names = [columns.name(j) for j in sorted(set(labels))]
         reading.note(f"Dropped columns that hold labels and not values: {listing(names)}.")
         wanted[labels] = False
     if not wanted.any():
@@ -110,9 +119,10 @@ def _is_calendar_part(columns: Columns, column: int) -> bool:
     )
 
 
-def _own_date_columns(columns: Columns, reading: Reading) -> list[int]:
+def _own_date_columns(columns: Columns, beside: list[int], reading: Reading) -> list[int]:
     """Where dates and values alternate, as Bloomberg's add-in lays them out, the columns of dates."""
     dates = np.flatnonzero(columns.dates)
+    dates = dates[~np.isin(dates, beside)] if beside else dates
     if len(dates) < 2 or reading.options.period_column is not None or columns.numeric[: dates[0]].any():
         return []
     # Dates that head no values are attributes of the row.

@@ -112,3 +112,39 @@ def test_labels_keep_their_own_granularity():
     ]
     assert canonical_labels(["01/02/2024"], day_first=False) == ["2024-01-02"]
     assert canonical_labels([]) == []
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Ticker,Company,Sector Name\nA,Ay,Oil\nB,Bee,Oil\nC,Cee,Banks\n",
+        "Ticker,Description,Asset Class\nA,Ay,Oil\nB,Bee,Oil\nC,Cee,Banks\n",
+        "A,Ay,Oil\nB,Bee,Oil\nC,Cee,Banks\n",
+        "Aktie;Branche\nA;Oil\nB;Oil\nC;Banks\n",
+        "id,tcode,fred,group\n1,5,A,Oil\n2,5,B,Oil\n3,2,C,Banks\n",
+        "ticker,A,B,C\nsector,Oil,Oil,Banks\n",
+    ],
+)
+def test_groups_are_told_from_other_columns(content):
+    assert read_groups(as_bytes(content)) == {"A": "Oil", "B": "Oil", "C": "Banks"}
+
+
+def test_columns_of_members_are_not_taken_for_pairs():
+    with pytest.raises(ProblemError, match="a row for each series"):
+        read_groups(b"Tech,Oil,Banks\nA,B,C\nD,E,F\n")
+
+
+@pytest.mark.parametrize(
+    ("content", "category"),
+    [
+        ("Event Date,Event Description,Event Category\n2008-09-15,A bank fails,Credit\n", "Credit"),
+        ("Year,Month,Day,Event\n2008,9,15,A bank fails\n", ""),
+        ("Year,Announced,Event\n2008,2008-09-15,A bank fails\n", ""),
+        ("Day,Date,Headline,Source\nMonday,2008-09-15,A bank fails,A paper\n", ""),
+        ("date,text\n39706,A bank fails\n", ""),
+        ("2008-09-15 A bank fails\n2008-10-03 A rescue\n", ""),
+    ],
+)
+def test_events_are_told_from_other_columns(content, category):
+    first = read_events(as_bytes(content))[0]
+    assert first == {"period": "2008-09-15", "category": category, "text": "A bank fails"}

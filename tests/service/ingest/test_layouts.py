@@ -6,6 +6,8 @@ from tests.service.ingest.helpers import contents, noted, read, refusal
 
 DAYS = ["2020-01-13", "2020-01-14", "2020-01-15"]
 MONTHS = ["2020-01", "2020-02", "2020-03"]
+QUARTERS = ["2020-Q1", "2020-Q2", "2020-Q3"]
+TIMES = ["2020", "2020.25", "2020.5"]
 YEARS = ["2018", "2019", "2020"]
 COUNT = ["1", "2", "3"]
 NAMES = ["A", "B"]
@@ -82,6 +84,15 @@ DAILY = {
     "transposed": "ticker,2020-01-15,2020-01-14,2020-01-13\nA,5.5,3.5,1.5\nB,6.5,-4.5,2.5\n",
     "transposed by R": '"","X2020.01.13","X2020.01.14","X2020.01.15"\n"A",1.5,3.5,5.5\n"B",2.5,-4.5,6.5\n',
     "year, month and day": fill("year,month,day,A,B\n", "2020,1,{t},{a},{b}", [13, 14, 15]),
+    "statistics below": WIDE + "Sharpe,0.1,0.2\nBeta,1,2\n",
+    "summary beside": fill("date,A,B,,mean,sd\n", "{t},{a},{b},,0.{n},1.{n}"),
+    "labelled block beside": fill("date,A,B,,,x\n", "{t},{a},{b},,stat {n},0.{n}") + ",,,,stat 4,0.4\n",
+    "short block beside": fill("date,A,B,,weight\n", "{t},{a},{b},,").replace(",,\n", ",,0.5\n", 1),
+    "same names beside": fill("date,A,B,,date,A,B\n", "{t},{a},{b},,{t},0.{n},1.{n}"),
+    "block on the left": fill("mean,,date,A,B\n", "0.{n},,{t},{a},{b}"),
+    "empty column between series": fill("date,A,,B\n", "{t},{a},,{b}"),
+    "tuples with one field": "Date,\"('Close', 'A')\",\"('Close', 'B')\"\n" + BODY,
+    "pandas to_string with times": fill("                       A    B\n", "{t} 00:00:00  {a}  {b}"),
     "JSON records": "[" + fill("", '{{"date": "{t}", "A": {a}, "B": {b}}},')[:-2] + "]",
 }
 
@@ -93,6 +104,28 @@ OTHERS = {
     "bare": (BARE, COUNT, UNNAMED),
     "numpy": (fill("", "{a:.18e} {b:.18e}"), COUNT, UNNAMED),
     "numpy with a header": (fill("# A B\n", "{a:.18e} {b:.18e}"), COUNT, NAMES),
+    "numpy with dates": (
+        fill("", "{t:.18e} {a:.18e} {b:.18e}", [20200113, 20200114, 20200115]),
+        DAYS,
+        UNNAMED,
+    ),
+    "R zoo by month": (fill('"Index" "A" "B"\n', "{t} 2020 {a} {b}", ["Jan", "Feb", "Mar"]), MONTHS, NAMES),
+    "R zoo by quarter": (fill('"Index" "A" "B"\n', "2020 Q{n} {a} {b}"), QUARTERS, NAMES),
+    "year and quarter by spaces": (fill("year quarter A B\n", "2020 Q{n} {a} {b}"), QUARTERS, NAMES),
+    "R time after row numbers": (fill('"","time","A","B"\n', '"{n}",{t},{a},{b}', TIMES), TIMES, NAMES),
+    "aligned names with spaces": (
+        fill("Sorted on size\n\n       Lo 30   Hi 30\n", "20200{n}   {a}   {b}"),
+        MONTHS,
+        ["Lo 30", "Hi 30"],
+    ),
+    "CRSP with labels as names": (
+        fill(
+            "PERMNO,Names Date,Price or Bid/Ask Average,Returns without Dividends\n",
+            "7,{t},-9,{a}\n8,{t},9,{b}",
+        ),
+        DAYS,
+        ["7", "8"],
+    ),
     "MATLAB ascii": (fill("", "  {a:15.7e}  {b:15.7e}"), COUNT, UNNAMED),
     "pandas unnamed": (fill(",0,1\n", "{i},{a},{b}"), ["0", "1", "2"], ["0", "1"]),
     "pandas unnamed without index": ("0,1\n" + BARE, COUNT, ["0", "1"]),
@@ -112,7 +145,7 @@ OTHERS = {
     "year and month": (fill("year,month,A,B\n", "2020,{n},{a},{b}"), MONTHS, NAMES),
     "year and quarter": (
         fill("year,quarter,A,B\n", "2020,{n},{a},{b}"),
-        ["2020-Q1", "2020-Q2", "2020-Q3"],
+        QUARTERS,
         NAMES,
     ),
     "date and time": (
@@ -206,6 +239,32 @@ def test_layouts_with_other_labels(name):
 )
 def test_what_is_left_out_is_noted(name):
     assert read(DAILY[name]).notes
+
+
+@pytest.mark.parametrize("name", [name for name in DAILY if "beside" in name or "between" in name])
+def test_columns_beyond_an_empty_one_are_noted(name):
+    assert noted(read(DAILY[name]), "beyond an empty")
+
+
+def test_the_fields_of_one_stock_are_noted():
+    assert noted(read(fill("Date,Open,Close,Volume\n", "{t},{a},{b},100")), "fields of one")
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "rows"),
+    [
+        ("0,5\n-1,05\n2\n", {}, [[0.5], [-1.05], [2]]),
+        ("-0,5\n1,5E-02\n", {}, [[-0.5], [0.015]]),
+        ("12,5\n11,25\n", {"decimal": ","}, [[12.5], [11.25]]),
+        ("12,5\n11,25\n", {"decimal": "."}, [[12, 5], [11, 25]]),
+    ],
+)
+def test_one_bare_column_of_decimal_commas(text, options, rows):
+    assert read(text, **options).values.tolist() == rows
+
+
+def test_two_bare_columns_of_whole_numbers_are_noted():
+    assert noted(read("12,5\n11,25\n"), "set `decimal`")
 
 
 def test_a_clean_file_has_no_notes():
@@ -321,9 +380,12 @@ def test_names_that_differ_in_case_stay_apart_where_they_share_a_period():
     assert read(fill("date,ticker,ret\n", "{t},BCPC,{a}\n{t},BCpC,{b}")).series == ["BCPC", "BCpC"]
 
 
-def test_numbered_periods_of_a_long_table_are_in_order():
-    panel = read("id,t,value\nA,10,3\nB,2,1\nB,10,2\n")
-    assert contents(panel) == (["2", "10"], NAMES, [[None, 1], [3, 2]])
+@pytest.mark.parametrize(
+    ("early", "late"), [("2", "10"), ("wave 2", "wave 10"), ("2019-W52", "2020-W01"), ("2019-S1", "2019-S2")]
+)
+def test_numbered_periods_of_a_long_table_are_in_order(early, late):
+    panel = read(f"id,t,value\nA,{late},3\nB,{early},1\nB,{late},2\n")
+    assert contents(panel) == ([early, late], NAMES, [[None, 1], [3, 2]])
 
 
 def test_empty_periods_are_dropped_and_marked_unless_they_are_weekends():
