@@ -13,7 +13,7 @@ _UNIX_TIME = re.compile(r"-?\d{5,16}000")
 
 def grid_from_frame(document: dict[str, Any], reading: Reading) -> Grid | None:
     """None for any other object, which is then held to the JSON form of a panel."""
-    if not document or "values" in document:
+    if "values" in document or set(document) <= {"index", "series"}:
         return None
     members = list(document.values())
     if set(document) == {"schema", "data"} and isinstance(document["data"], list):

@@ -28,7 +28,7 @@ def read_wide(columns: Columns, period: PeriodColumn | None, reading: Reading) -
         columns, (period.columns if period else []) + date_columns, beside, reading
     )
     series = name_series(table, value_columns, label_column, reading)
-    if len(series.names) > 2 and are_fields(series.names) and preferred_value(series.names) is not None:
+    if 2 < len(series.names) < 13 and are_fields(series.names) and preferred_value(series.names) is not None:
         reading.note(
             f"Each of {listing(series.names)} was read as a series, though they look like fields of one."
         )

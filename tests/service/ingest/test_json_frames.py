@@ -52,3 +52,7 @@ def test_every_orientation_gives_the_same_panel(orientation, index, days):
 )
 def test_other_objects_are_held_to_the_form_of_a_panel(document):
     assert refusal(json.dumps(document)).code == "unknown_field"
+
+
+def test_labels_without_values_are_not_a_frame():
+    assert refusal('{"index": [1, 2], "series": ["A", "B"]}').code == "invalid_panel"
