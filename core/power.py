@@ -119,11 +119,11 @@ class PowerMethod:
         rows, kept = np.arange(len(sparsity)), None
         for iteration in range(1, self._max_iterations + 1):
             kept = largest(scores.strength, sparsity[rows], guess=kept)
+            # In place, since each of these arrays is as long as the panel.
             cut = np.multiply(scores.values, kept, out=scores.values)
-            del scores  # each of these arrays is as long as the panel
-            previous, direction = direction, unit(project_out(cut, residual.basis))
-            settled = np.abs(np.subtract(previous, direction, out=previous), out=previous).max(1) <= TOLERANCE
-            del previous
+            change, direction = direction, unit(project_out(cut, residual.basis))
+            change -= direction
+            settled = np.abs(change, out=change).max(1) <= TOLERANCE
             done = settled | (iteration == self._max_iterations)
             if done.any():
                 out.factors[rows[done]] = as_factors(cut[done])
