@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from core.arrays import Floats, Ints, blocks, divide
+from core.arrays import Floats, Ints, blocks
 from core.cells import Cells, over_periods
 from core.cuts import hard_cut, lasso, quartimax
 from core.dense import DenseFit
 from core.options import Options
 from core.power import PowerMethod, Scores
 from core.regression import regress_periods, regress_series
+from core.screen import explained_along
 from core.spectrum import Spectra
 
 MIN_BATCH_CELLS = 2**22
@@ -75,7 +76,7 @@ class Halves:
             return None
         splits = zip(self._uncut.values, self._uncut.strength, self._tested, strict=True)
         explained = [
-            _explained_along(self.cells, np.argsort(-strength)[:max_sparsity], values, np.flatnonzero(tested))
+            explained_along(self.cells, np.argsort(-strength)[:max_sparsity], values, np.flatnonzero(tested))
             for values, strength, tested in splits
         ]
         return self._mean_error(np.transpose(explained))
@@ -101,25 +102,3 @@ class Halves:
         return (
             np.maximum(totals - explained, 1e-13 * totals) @ self._to_error
         )  # an exact fit has no logarithm
-
-
-def _explained_along(cells: Cells, periods: Ints, factor: Floats, series: Ints) -> Floats:
-    """Σ_i (Σ f·x_i)² / Σ m_i·f², with the inner sums running over the first 1, 2, … of `periods`."""
-    explained = np.empty(len(periods))
-    cross = weight = np.zeros((1, 1))
-    for part in blocks(len(periods), cells.n_series, 2**16):
-        rows = periods[part]
-        values = factor[rows, None]
-        observed = cells.observed[rows].take(series, axis=1) if cells.has_gaps else 1.0
-        cross = _running_sum(cells.values[rows].take(series, axis=1) * values, cross[-1])
-        weight = _running_sum(observed * values**2, weight[-1])
-        if cells.has_gaps:
-            explained[part] = np.vecdot(cross, divide(cross, weight))
-        else:
-            explained[part] = divide(np.vecdot(cross, cross), weight[:, 0])
-    return explained
-
-
-def _running_sum(terms: Floats, carried: Floats) -> Floats:
-    terms[0] += carried
-    return np.cumsum(terms, axis=0, out=terms)

@@ -69,7 +69,7 @@ class _Residual:
 
     def from_dense(self, dense: Floats) -> Scores:
         """An eigenvector is its own next step, unless it came from filled gaps."""
-        return self.step(dense) if self.cells.has_gaps else Scores(dense.copy(), np.abs(dense))
+        return self.step(dense) if self.cells.has_gaps else Scores(dense, np.abs(dense))
 
 
 class PowerMethod:
@@ -112,7 +112,7 @@ class PowerMethod:
         if not residual.basis.size:
             return self._dense[sets], self.first_scores.take(sets)
         dense = self._spectra.leading_after(sets, residual.basis)
-        return dense, residual.from_dense(dense)
+        return dense.copy(), residual.from_dense(dense)  # both are overwritten
 
     def _iterate(self, sets: Ints, residual: _Residual, sparsity: Ints, out: SparseFactors) -> None:
         direction, scores = self._start(sets, residual)

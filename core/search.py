@@ -1,68 +1,85 @@
-"""Finds the minimum of a costly curve over 1, 2, … n from few exact points and a cheap approximation."""
+"""Finds the minimum of a costly, slightly jagged curve from few exact points."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from core.arrays import Bools, Floats, Ints
 
 COARSE_POINTS = 8
-NEIGHBOURS = 3
-MAX_ROUNDS = 30
-EXPLORED_PER_ROUND = 8
+VALLEY_DEPTH = 1e-3
 NEGLIGIBLE = 5e-5
+SAFETY = 2.5
+"""In standard deviations of what may hide between exact points."""
+MAX_PER_ROUND = 6
+MAX_EXPLORED = 60
 
 
-def search(evaluate: Callable[[Ints], Floats], approximation: Floats, first: Ints) -> tuple[Floats, Bools]:
-    """The curve, and where it is exact. Its minimum is always at an exact point.
+def search(
+    evaluate: Callable[[Ints], Floats], n: int, screened: Floats | None = None, also: Iterable[int] = ()
+) -> tuple[Floats, Bools]:
+    """The curve at 0 … n − 1, and where it is exact. Its minimum is always at an exact point.
 
-    Between exact points, the curve is the approximation moved to pass through them. Each round closes in on
-    the lowest point. Where the exact points are jagged, it also tries what such a dip could make the lowest.
+    Between exact points, the curve is the `screened` approximation moved to pass through them. Each round closes
+    in on the lowest point, and tries wherever a dip as rough as those seen so far could be lower still.
     """
-    positions = np.arange(len(approximation))
-    curve, exact = approximation.copy(), np.zeros(len(positions), dtype=bool)
-    wanted, rounds = first, 0
-    while len(wanted):
+    positions, approximation = np.arange(n), np.zeros(n) if screened is None else screened
+    curve, exact = approximation.copy(), np.zeros(n, dtype=bool)
+    wanted = np.array([*also, *(_coarse(n) if screened is None else _valley(screened))], dtype=np.intp)
+    while len(wanted := np.setdiff1d(wanted, positions[exact])):
         curve[wanted], exact[wanted] = evaluate(wanted), True
         known = positions[exact]
         correction = curve[known] - approximation[known]
         curve[~exact] = (approximation + np.interp(positions, known, correction))[~exact]
-        wanted, rounds = _closing_in(curve, known), rounds + 1
-        if not len(wanted) and rounds < MAX_ROUNDS:
-            wanted = _possible_dips(curve, exact)
+        wanted = _closing_in(curve, known, in_thirds=screened is None)
+        if len(known) < MAX_EXPLORED:
+            roughness = _roughness(known, correction, is_curved=screened is None)
+            wanted = np.append(wanted, _possible_dips(curve, known, roughness))
     return curve, exact
 
 
-def coarse_points(n: int) -> Ints:
+def _coarse(n: int) -> Ints:
     """Closer together at small sparsities, where the curve bends most."""
-    return np.unique(np.round(np.linspace(0, 1, COARSE_POINTS) ** 3 * (n - 1)).astype(np.intp))
+    return np.round(np.linspace(0, 1, COARSE_POINTS) ** 3 * (n - 1)).astype(np.intp)
 
 
-def around(position: int, n: int) -> Ints:
-    return np.arange(max(position - NEIGHBOURS, 0), min(position + NEIGHBOURS + 1, n))
+def _valley(screened: Floats) -> Ints:
+    """The lowest point, the valley's two sides, and halfway to each."""
+    lowest, valley = screened.argmin(), np.flatnonzero(screened <= screened.min() + VALLEY_DEPTH)
+    sides = np.array([min(valley[0], lowest - 2), max(valley[-1], lowest + 2)])
+    return np.array([lowest, *sides, *(sides + lowest) // 2]).clip(0, len(screened) - 1)
 
 
-def _closing_in(curve: Floats, known: Ints) -> Ints:
+def _closing_in(curve: Floats, known: Ints, *, in_thirds: bool) -> Ints:
     lowest = int(curve.argmin())
-    before, after = known[known < lowest], known[known > lowest]
-    if lowest in known and len(before) + len(after):
-        left, right = before[-1] if len(before) else lowest, after[0] if len(after) else lowest
-        if max(lowest - left, right - lowest) > NEIGHBOURS + 1:
-            thirds = (
-                np.array([left, lowest, right]) @ np.array([[2, 1, 0, 0], [1, 2, 2, 1], [0, 0, 1, 2]]) // 3
-            )
-            return np.setdiff1d(thirds, known)
-    return np.setdiff1d(around(lowest, len(curve)), known)
+    if not in_thirds or lowest not in known:
+        return np.array([lowest])
+    # With nothing to go by between exact points, narrow the intervals on both sides.
+    beside = known[(np.searchsorted(known, lowest) + np.array([-1, 1])).clip(0, len(known) - 1)]
+    if np.abs(beside - lowest).max() <= 4:
+        return np.arange(max(lowest - 2, 0), min(lowest + 3, len(curve)))
+    return np.round(lowest + np.outer(beside - lowest, [1 / 3, 2 / 3])).astype(np.intp).ravel()
 
 
-def _possible_dips(curve: Floats, exact: Bools) -> Ints:
-    known = np.flatnonzero(exact)
-    if len(known) < 3:
-        return known[:0]
-    # A smooth valley lies below its chords: what rises above them measures how jagged it is.
-    share = (known[1:-1] - known[:-2]) / (known[2:] - known[:-2])
-    bumps = curve[known[1:-1]] - ((1 - share) * curve[known[:-2]] + share * curve[known[2:]])
-    local = known[2:] - known[:-2] <= np.maximum(known[1:-1] // 3, 4)
-    margin = 3 * bumps.max(where=local, initial=0) - NEGLIGIBLE
-    open_points = np.flatnonzero(~exact & (curve < curve.min() + margin))
-    return np.sort(open_points[np.argsort(curve[open_points], kind="stable")[:EXPLORED_PER_ROUND]])
+def _roughness(known: Ints, correction: Floats, *, is_curved: bool) -> float:
+    """The step of a random walk that would stray from its chords as far as the exact points do."""
+    before, after = np.diff(known)[:-1], np.diff(known)[1:]
+    chords = (after * correction[:-2] + before * correction[2:]) / (before + after)
+    strays = (correction[1:-1] - chords) / np.sqrt(before * after / (before + after))
+    if is_curved:
+        # A smooth valley lies below its chords, so only what rises above short ones counts.
+        return float(strays.max(where=before + after <= np.maximum(known[1:-1] // 3, 4), initial=0))
+    return float(np.sqrt(np.mean(strays**2))) if len(strays) else 0.0
+
+
+def _possible_dips(curve: Floats, known: Ints, roughness: float) -> Ints:
+    """The most promising point of each interval that could hide a new minimum."""
+    positions = np.arange(len(curve))
+    interval = np.searchsorted(known, positions)
+    ends = np.concatenate([[-np.inf], known, [np.inf]])
+    with np.errstate(divide="ignore"):
+        variance = 1 / (1 / (positions - ends[interval]) + 1 / (ends[interval + 1] - positions))
+    floor = curve - SAFETY * roughness * np.sqrt(variance)
+    hopeful = np.flatnonzero(floor < curve.min() - NEGLIGIBLE)
+    hopeful = hopeful[np.argsort(floor[hopeful], kind="stable")]
+    return hopeful[np.sort(np.unique(interval[hopeful], return_index=True)[1])][:MAX_PER_ROUND]

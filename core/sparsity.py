@@ -9,7 +9,7 @@ from core.arrays import Bools, Floats, Ints
 from core.factor_count import rate
 from core.halves import Halves
 from core.options import Options
-from core.search import around, coarse_points, search
+from core.search import search
 
 PLAUSIBLE = 1e-3
 MAX_SWEEPS = 6
@@ -60,13 +60,13 @@ class _Criterion:
         if self._options.grid is not None:
             values, exact = self._exact(candidates), np.ones(len(grid), dtype=bool)
         else:
-            if screened is None:
-                approximation = np.zeros(len(grid))
-                first = np.union1d(coarse_points(len(grid)), held[varied] - 1)
-            else:
-                approximation = self._penalise(screened, candidates)
-                first = around(int(approximation.argmin()), len(grid))
-            values, exact = search(lambda points: self._exact(candidates[points]), approximation, first)
+            approximation = None if screened is None else self._penalise(screened, candidates)
+            current = (
+                [] if varied.all() else held[varied] - 1
+            )  # so that a step of the descent never goes uphill
+            values, exact = search(
+                lambda at: self._exact(candidates[at]), len(grid), approximation, also=current
+            )
         close = grid[values <= values.min() + PLAUSIBLE]
         criterion = values if self._options.criterion == "ic" else np.exp(values)
         return Curve(grid, criterion, exact, int(grid[values.argmin()]), (int(close[0]), int(close[-1])))

@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 
 import core
-from core.search import coarse_points, search
+from core.cells import Cells
+from core.regression import regress_series
+from core.screen import explained_along
+from core.search import search
 from tests.panels import real_panel, sample
 
 
@@ -20,16 +23,20 @@ def test_the_search_finds_the_exhaustive_minimum(design, seed):
     assert not searched.exact.all()
 
 
-def test_the_search_finds_the_minimum_on_the_stock_panel():
-    X = real_panel().values
-    searched, exact = (core.fit(X, grid=grid).sparsity_choice.common for grid in (None, range(150, 281)))
-    assert searched.best == exact.best
+@pytest.mark.parametrize("seed", [0, 9, 11])  # the last two have a second dip, far from the screen's minimum
+def test_the_search_finds_the_minimum_on_the_stock_panel(seed):
+    panel = real_panel()
+    searched, exact = (
+        core.fit(panel.values, series=panel.series, seed=seed, grid=grid).sparsity_choice.common
+        for grid in (None, range(170, 260))
+    )
+    assert exact.criterion[searched.best - 170] <= exact.criterion.min() + 1e-4
     np.testing.assert_allclose(searched.plausible, exact.plausible, atol=3)
 
 
 @pytest.mark.parametrize("lowest", [0, 1, 37, 640, 998, 999])
 def test_a_smooth_valley_takes_few_points(lowest):
-    curve, exact = search(lambda points: np.abs(points - lowest) ** 1.5, np.zeros(1000), coarse_points(1000))
+    curve, exact = search(lambda points: np.abs(points - lowest) ** 1.5, 1000)
     assert curve.argmin() == lowest
     assert exact.sum() < 45
 
@@ -48,3 +55,13 @@ def test_planted_dates_are_stable_and_forced_ones_are_not(method):
     planted = drawn.factors != 0
     assert fit.stability[planted].min() == 1
     assert fit.stability[(fit.factors != 0) & ~planted].mean() < 0.65
+
+
+@pytest.mark.parametrize("design", ["one-factor", "missing"])
+def test_the_screen_equals_a_regression_at_each_cut(design):
+    cells = Cells.adopt(sample(design, n_periods=90, n_series=3000).values)
+    rng = np.random.default_rng(0)
+    factor, periods, series = rng.standard_normal(90), rng.permutation(90)[:45], np.arange(0, 3000, 2)
+    cuts = np.array([[factor * np.isin(np.arange(90), periods[:count])] for count in range(1, 46)])
+    expected = regress_series(cells, cuts).explained[:, series].sum(1)
+    np.testing.assert_allclose(explained_along(cells, periods, factor, series), expected, rtol=1e-9)

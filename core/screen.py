@@ -1,0 +1,28 @@
+"""The screen: what a factor explains when it is cut to its first 1, 2, … periods, all in one pass."""
+
+import numpy as np
+
+from core.arrays import Floats, Ints, blocks, divide
+from core.cells import Cells
+
+
+def explained_along(cells: Cells, periods: Ints, factor: Floats, series: Ints) -> Floats:
+    """Σ_i (Σ f·x_i)² / Σ m_i·f² over `series`, with the inner sums running along `periods`."""
+    explained = np.empty(len(periods))
+    cross = weight = np.zeros((1, 1))
+    for part in blocks(len(periods), cells.n_series, 2**16):
+        rows = periods[part]
+        values = factor[rows, None]
+        observed = cells.observed[rows].take(series, axis=1) if cells.has_gaps else 1.0
+        cross = _running_sum(cells.values[rows].take(series, axis=1) * values, cross[-1])
+        weight = _running_sum(observed * values**2, weight[-1])
+        if cells.has_gaps:
+            explained[part] = np.vecdot(cross, divide(cross, weight))
+        else:
+            explained[part] = divide(np.vecdot(cross, cross), weight[:, 0])
+    return explained
+
+
+def _running_sum(terms: Floats, carried: Floats) -> Floats:
+    terms[0] += carried
+    return np.cumsum(terms, axis=0, out=terms)
