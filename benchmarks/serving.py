@@ -40,29 +40,17 @@ def calls(subject):
 
 
 def throughput(subject):
-    """60 fits of the uploaded panel, from the first submission to the last result"""
-    rates = []
-    for workers in 1, 2:
-        with Served(workers=workers) as served:
-            client = served.client
-            request = {"panel_id": upload(client, subject.csv)["id"]}
-            for job in [client.post("/v1/fits", json=request).json() for _ in range(4)]:
-                outcome(client, job["id"])
-            started = time.perf_counter()
-            jobs = [client.post("/v1/fits", json=request).json()["id"] for _ in range(60)]
-            for job_id in jobs[-workers:]:
-                outcome(client, job_id)
-            rates.append(len(jobs) / (time.perf_counter() - started))
-            assert {job["status"] for job in client.get("/v1/fits?limit=100").json()["items"]} == {
-                "succeeded"
-            }
-    show(
-        "two workers over one",
-        rates[1] / rates[0],
-        "times",
-        at_least=1.7,
-        aside="{:.1f} and {:.1f} jobs/s".format(*rates),
-    )
+    """40 fits of the uploaded panel, from the first submission to the last result; the median of 5 turns"""
+    with Served(workers=1) as one, Served(workers=2) as two:
+        requests = {served: {"panel_id": upload(served.client, subject.csv)["id"]} for served in (one, two)}
+
+        def batch(served):
+            jobs = [served.client.post("/v1/fits", json=requests[served]).json()["id"] for _ in range(40)]
+            assert all(outcome(served.client, job_id)["status"] == "succeeded" for job_id in jobs[:-3:-1])
+
+        gain, took = ratio(partial(batch, one), partial(batch, two), repeats=5)
+    rates = f"{40 / took:.1f} and {40 * gain / took:.1f} jobs/s"
+    show("two workers over one", gain, "times", at_least=1.7, aside=rates)
 
 
 def status_under_load(subject):

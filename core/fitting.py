@@ -63,7 +63,7 @@ def fit(
             choice = choose_sparsity(
                 halves,
                 asked,
-                dense.residual_variance,
+                dense,
                 lambda done: progress("choosing sparsity", 0.3 + done / 2),
             )
             sparsities[:] = [curve.best for curve in choice.deciding]

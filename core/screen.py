@@ -1,9 +1,11 @@
-"""The screen: what a factor explains when it is cut to its first 1, 2, … periods, all in one pass."""
+"""Cheap approximations of the error at every sparsity at once. They tell the exact search where to look."""
 
 import numpy as np
 
 from core.arrays import Floats, Ints, blocks, divide
 from core.cells import Cells
+from core.cuts import quartimax
+from core.dense import DenseFit
 
 
 def explained_along(cells: Cells, periods: Ints, factor: Floats, series: Ints) -> Floats:
@@ -21,6 +23,15 @@ def explained_along(cells: Cells, periods: Ints, factor: Floats, series: Ints) -
         else:
             explained[part] = divide(np.vecdot(cross, cross), weight[:, 0])
     return explained
+
+
+def in_sample_errors(dense: DenseFit, max_sparsity: int) -> Floats:
+    """The whole panel's error with its rotated dense factors cut to 1, 2, … periods. It is only a hint."""
+    eigenvalues = dense.eigenvalues.values[: len(dense.factors)]
+    rotated = quartimax(dense.factors, eigenvalues)
+    variances = (rotated @ dense.factors.T / rotated.shape[1]) ** 2 @ eigenvalues
+    kept = np.sort(rotated**2)[:, ::-1][:, :max_sparsity].cumsum(1) / rotated.shape[1]
+    return dense.residual_variance + variances @ (1 - kept).clip(0)
 
 
 def _running_sum(terms: Floats, carried: Floats) -> Floats:

@@ -67,8 +67,8 @@ def _roughness(known: Ints, correction: Floats, *, is_curved: bool) -> float:
     chords = (after * correction[:-2] + before * correction[2:]) / (before + after)
     strays = (correction[1:-1] - chords) / np.sqrt(before * after / (before + after))
     if is_curved:
-        # A smooth valley lies below its chords, so only what rises above short ones counts.
-        return float(strays.max(where=before + after <= np.maximum(known[1:-1] // 3, 4), initial=0))
+        # A smooth valley lies below its chords, so only what rises above short ones counts: about half of it.
+        return 2 * float(strays.max(where=before + after <= np.maximum(known[1:-1] // 3, 4), initial=0))
     return float(np.sqrt(np.mean(strays**2))) if len(strays) else 0.0
 
 

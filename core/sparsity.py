@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.arrays import Bools, Floats, Ints
+from core.dense import DenseFit
 from core.factor_count import rate
 from core.halves import Halves
 from core.options import Options
+from core.screen import in_sample_errors
 from core.search import search
 
 PLAUSIBLE = 1e-3
@@ -41,11 +43,9 @@ class SparsityChoice:
 class _Criterion:
     """IC(s) = ln R + penalty, or the logarithm of PC(s) = R + penalty · the dense residual variance."""
 
-    def __init__(
-        self, halves: Halves, options: Options, noise_variance: float, report: Callable[[float], None]
-    ):
+    def __init__(self, halves: Halves, options: Options, dense: DenseFit, report: Callable[[float], None]):
         n_periods = halves.cells.n_periods
-        self._halves, self._options, self._noise_variance = halves, options, noise_variance
+        self._halves, self._options, self._dense = halves, options, dense
         self._per_date = np.log(n_periods) / n_periods * rate(np.sqrt(halves.train_sets.shape[1]), n_periods)
         self._grid = (
             np.arange(1, max(n_periods // 2, 1) + 1) if options.grid is None else np.unique(options.grid)
@@ -53,23 +53,30 @@ class _Criterion:
         self._known: dict[tuple[int, ...], float] = {}
         self._report, self._calls = report, 0
 
-    def curve(self, varied: Bools, held: Ints, screened: Floats | None = None) -> Curve:
+    def curve(self, varied: Bools, held: Ints) -> Curve:
         """Along the grid for the `varied` factors, with the others as `held`."""
         grid = self._grid
         candidates = np.where(varied, grid[:, None], held)
         if self._options.grid is not None:
             values, exact = self._exact(candidates), np.ones(len(grid), dtype=bool)
         else:
-            approximation = None if screened is None else self._penalise(screened, candidates)
-            current = (
-                [] if varied.all() else held[varied] - 1
-            )  # so that a step of the descent never goes uphill
             values, exact = search(
-                lambda at: self._exact(candidates[at]), len(grid), approximation, also=current
+                lambda at: self._exact(candidates[at]), len(grid), *self._leads(candidates, varied, held)
             )
         close = grid[values <= values.min() + PLAUSIBLE]
         criterion = values if self._options.criterion == "ic" else np.exp(values)
         return Curve(grid, criterion, exact, int(grid[values.argmin()]), (int(close[0]), int(close[-1])))
+
+    def _leads(self, candidates: Ints, varied: Bools, held: Ints) -> tuple[Floats | None, list[int]]:
+        """The screened curve if there is one, and positions that the search must try."""
+        if not varied.all():
+            return None, (held[varied] - 1).tolist()  # so that a step of the descent never goes uphill
+        if (screened := self._halves.screened_errors(len(candidates))) is not None:
+            return self._penalise(screened, candidates), []
+        # With little noise the minimum is a narrow pit, which coarse points would step over.
+        return None, [
+            int(self._penalise(in_sample_errors(self._dense, len(candidates)), candidates).argmin())
+        ]
 
     def _exact(self, candidates: Ints) -> Floats:
         keys = [tuple(row) for row in candidates.tolist()]
@@ -88,16 +95,15 @@ class _Criterion:
         penalty = candidates.sum(1) * self._per_date
         if self._options.criterion == "ic":
             return np.log(errors) + penalty
-        return np.log(errors + penalty * self._noise_variance)
+        return np.log(errors + penalty * self._dense.residual_variance)
 
 
 def choose_sparsity(
-    halves: Halves, options: Options, noise_variance: float, report: Callable[[float], None]
+    halves: Halves, options: Options, dense: DenseFit, report: Callable[[float], None]
 ) -> SparsityChoice:
-    criterion = _Criterion(halves, options, noise_variance, report)
+    criterion = _Criterion(halves, options, dense, report)
     n_factors = halves.n_factors
-    screened = halves.screened_errors(halves.cells.n_periods // 2) if options.grid is None else None
-    common = criterion.curve(np.ones(n_factors, dtype=bool), np.ones(n_factors, dtype=np.intp), screened)
+    common = criterion.curve(np.ones(n_factors, dtype=bool), np.ones(n_factors, dtype=np.intp))
     curves: list[Curve] = []
     if options.per_factor and n_factors > 1:
         chosen = np.full(n_factors, common.best)
