@@ -43,7 +43,9 @@ def statsmodels_pca(X, _):
 def abess_pca(X, sparsity):
     from abess.decomposition import SparsePCA
 
-    return SparsePCA(support_size=np.array([[sparsity]])).fit(Sigma=X @ X.T).coef_.ravel()
+    S = X @ X.T
+    S += 1e-10 * np.trace(S) * np.eye(len(S))  # abess refuses eigenvalues that round-off has made negative
+    return SparsePCA(support_size=np.array([[sparsity]])).fit(Sigma=S).coef_.ravel()
 
 
 def sklearn_pca(X, alpha):

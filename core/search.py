@@ -6,7 +6,7 @@ import numpy as np
 
 from core.arrays import Bools, Floats, Ints
 
-COARSE_POINTS = 8
+COARSE_POINTS = 6
 VALLEY_DEPTH = 1e-3
 NEGLIGIBLE = 5e-5
 SAFETY = 2.5

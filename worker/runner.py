@@ -37,6 +37,7 @@ class FitWorker(Worker):
         self._lifecycle = Lifecycle(redis, settings)
         self._held: JobRecord | None = None
         self._deadline = self._drain_deadline = float("inf")
+        self._reported_at = -float("inf")
         self.was_asked_to_stop = False
         super().__init__(
             self._lifecycle.queue,
@@ -52,7 +53,9 @@ class FitWorker(Worker):
 
     def heartbeat(self, timeout: int | None = None, pipeline: Any = None) -> None:
         super().heartbeat(timeout, pipeline)
-        if not self.is_horse:
+        # RQ beats several times per job, and each of these writes waits for Redis's disk.
+        if not self.is_horse and time.monotonic() - self._reported_at > 0.9:
+            self._reported_at = time.monotonic()
             metrics.report_alive(self.connection, self.name)
             if self._held is None:
                 reconcile(self.connection, self._lifecycle)
