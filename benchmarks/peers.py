@@ -45,7 +45,7 @@ def abess_pca(X, sparsity):
 
     S = X @ X.T
     S += 1e-10 * np.trace(S) * np.eye(len(S))  # abess refuses eigenvalues that round-off has made negative
-    return SparsePCA(support_size=np.array([[sparsity]])).fit(Sigma=S).coef_.ravel()
+    return SparsePCA(support_size=sparsity).fit(Sigma=S).coef_.ravel()
 
 
 def sklearn_pca(X, alpha):
