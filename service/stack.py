@@ -87,6 +87,10 @@ def run_stack(
                     child.revive()
                 time.sleep(0.1)
         finally:
+            if signals:
+                log.info(
+                    "stopping once running fits have ended; a second signal stops at once and loses nothing"
+                )
             # Workers first, so that waiting clients still get their results. A second signal ends the drain.
             for group in workers, [api], [server]:
                 _stop(group, settings.drain_seconds + 5, lambda: len(signals) > 1)

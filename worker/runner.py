@@ -136,15 +136,16 @@ def run_worker(settings: Settings) -> None:
     threadpool_limits(settings.threads)
     _warm_up(settings)
     while True:
-        worker = FitWorker(settings)
-        log.info("worker %s started", worker.name)
         try:
+            keys.connect(settings).ping()  # the worker's own connection would wait in silence
+            worker = FitWorker(settings)
+            log.info("worker %s started", worker.name)
             worker.work(logging_level="ERROR")
+            if worker.was_asked_to_stop:
+                return
         except RedisError as error:
-            log.warning("the worker lost Redis: %s", error)
-        if worker.was_asked_to_stop:
-            return
-        time.sleep(1)
+            log.warning("waiting for Redis; check %sREDIS_URL if this goes on: %s", PREFIX, error)
+        time.sleep(2)
 
 
 def _warm_up(settings: Settings) -> None:

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -12,6 +13,8 @@ from uuid import uuid4
 
 from worker.logs import log
 from worker.problems import ProblemError
+
+RESERVE_BYTES = 256 * 2**20
 
 Chunks = Sequence[bytes | memoryview]
 
@@ -49,6 +52,7 @@ class DirectoryStore:
         with storage_errors():
             try:
                 path.parent.mkdir(parents=True, exist_ok=True)
+                self._require_room(sum(map(len, chunks)))
                 draft.parent.mkdir(parents=True, exist_ok=True)
                 with draft.open("wb") as file:
                     file.writelines(chunks)
@@ -68,6 +72,12 @@ class DirectoryStore:
         with storage_errors():
             (self._root / key).unlink(missing_ok=True)
             self._drop_drafts(key, "*")  # what a killed writer left
+
+    def _require_room(self, size: int) -> None:
+        """Redis often shares the disk. If it cannot write, nothing can be read or deleted either."""
+        disk = shutil.disk_usage(self._root)
+        if disk.free - size < min(RESERVE_BYTES, disk.total // 10):
+            raise OSError(errno.ENOSPC, "only the reserve is left", str(self._root))
 
     def _drafts(self, key: str) -> Path:
         return self._root / "drafts" / key.replace("/", "-")

@@ -185,3 +185,12 @@ def test_metrics_count_what_happened(cluster):
     horse.resume()
     assert [outcome(cluster.client, one)["status"] for one in (job_id, waiting)] == ["succeeded"] * 2
     assert [cluster.metric(name) - 2 for name in names] == before
+
+
+def test_a_worker_says_that_it_waits_for_redis(cluster):
+    cluster.kill(cluster.workers[0])
+    cluster.kill(cluster.redis_server)
+    cluster.start_worker()
+    wait_until(lambda: "waiting for Redis" in cluster.log)
+    cluster.start_redis()
+    assert fitted(cluster.client)

@@ -1,10 +1,15 @@
+import errno
+import os
+import shutil
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from worker.archive import load_panel, save_panel
 from worker.panel import Panel
 from worker.problems import ProblemError
-from worker.store import DirectoryStore
+from worker.store import RESERVE_BYTES, DirectoryStore
 
 PANEL = Panel(["a\nb", "c"], ["é", "B"], np.array([[1e-300, np.nan], [-0.1, 3]]), ["a note"], [5, None], [1])
 
@@ -20,13 +25,19 @@ def test_a_panel_comes_back_whole(store):
     np.testing.assert_equal(vars(load_panel(store, "p")), vars(PANEL))
 
 
-def test_an_interrupted_write_leaves_the_old_copy(store, tmp_path):
-    def interrupted():
-        yield b"half"
-        raise OSError(28, "No space left on device")
+@pytest.mark.parametrize("fault", ["the write fails", "only the reserve is left"])
+def test_a_full_disk_leaves_the_old_copy(store, tmp_path, monkeypatch, fault):
+    def no_space(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
 
+    if fault == "the write fails":
+        monkeypatch.setattr(os, "fsync", no_space)
+    else:
+        monkeypatch.setattr(
+            shutil, "disk_usage", lambda _: SimpleNamespace(total=10**12, free=RESERVE_BYTES + 2)
+        )
     with pytest.raises(ProblemError, match="disk is full"):
-        store.put("panels/p", interrupted())
+        store.put("panels/p", [b"new"])
     assert load_panel(store, "p").notes == ["a note"]
     assert [path.name for path in tmp_path.rglob("*") if path.is_file()] == ["p"]
 
