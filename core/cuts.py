@@ -2,21 +2,25 @@
 
 import numpy as np
 
-from core.arrays import ROUND_OFF, Floats, Ints, as_factors, largest
+from core.arrays import ROUND_OFF, Floats, Ints, as_factors, divide, largest
 
 
 def soft_threshold(factors: Floats, threshold: Floats | float) -> Floats:
     return np.sign(factors) * (np.abs(factors) - threshold).clip(0)
 
 
-def lasso(dense: Floats, sparsities: Ints) -> Floats:
-    """Soft-threshold each factor at the level that leaves its sparsity, and rescale it."""
-    sizes = np.abs(dense)
+def lasso(dense: Floats, sparsities: Ints, information: Floats) -> Floats:
+    """Soft-threshold each factor at the level that leaves its sparsity, and rescale it.
+
+    A period's threshold rises as its `information`, Σ m·λ², falls: gaps make its value less sure.
+    """
+    weights = np.sqrt(information)
+    sizes = np.abs(dense) * weights
     kept = largest(sizes, sparsities)
     smallest_kept = sizes.min(-1, where=kept, initial=np.inf, keepdims=True)
     # A period that lost a tie cannot set the level: it would zero the one that won.
-    below = sizes < smallest_kept * (1 - ROUND_OFF)
-    return as_factors(soft_threshold(dense, sizes.max(-1, where=below, initial=0, keepdims=True)) * kept)
+    level = sizes.max(-1, where=sizes < smallest_kept * (1 - ROUND_OFF), initial=0, keepdims=True)
+    return as_factors(soft_threshold(dense, divide(level, weights)) * kept)
 
 
 def hard_cut(dense: Floats, sparsities: Ints) -> Floats:

@@ -11,6 +11,8 @@ from core.gaps import Completion
 from core.options import Options
 from core.spectrum import Gram, Spectra
 
+RANKS_AT_A_TIME = 8
+
 
 @dataclass(frozen=True, eq=False)
 class DenseFit:
@@ -34,15 +36,25 @@ def fit_dense(cells: Cells, options: Options, unit: float = 1.0) -> DenseFit:
     shape = cells.n_periods, cells.n_series
     # Centring costs one dimension, whose zero eigenvalue would look like a perfect ratio.
     max_rank = min(cells.n_periods - options.center, cells.n_series)
-    max_factors = options.max_factors or default_max_factors(*shape, cells.has_gaps)
+    max_factors = options.max_factors or default_max_factors(*shape)
+    per_cell = unit**2 / cells.counts.sum()
+    total = float(cells.sums_of_squares.sum() * per_cell)
     if cells.has_gaps:
-        completion = Completion(cells)
-        falls = completion.falls(min(max(max_factors + 1, options.given_n_factors or 0), max_rank))
+        completion, most = (
+            Completion(cells),
+            min(max(max_factors + 1, options.given_n_factors or 0), max_rank),
+        )
+        # Each rank costs its own EM run, so go on only while further factors may be hiding.
+        for rank in [
+            *range(max(RANKS_AT_A_TIME + 1, options.given_n_factors or 0), most, RANKS_AT_A_TIME),
+            most,
+        ]:
+            eigenvalues = Eigenvalues(completion.falls(rank) * per_cell, total, *shape)
+            if options.given_n_factors or eigenvalues.settle(options.factor_rule):
+                break
     else:
         spectra = whole_spectrum(cells.values)
-        falls = spectra.eigenvalues[0, :max_rank]
-    per_cell = unit**2 / cells.counts.sum()
-    eigenvalues = Eigenvalues(falls * per_cell, float(cells.sums_of_squares.sum() * per_cell), *shape)
+        eigenvalues = Eigenvalues(spectra.eigenvalues[0, :max_rank] * per_cell, total, *shape)
     options.check_rank(eigenvalues.rank)
 
     count, n_factors = None, options.given_n_factors

@@ -36,7 +36,11 @@ class Estimate:
 def estimate(cells: Cells, dense: DenseFit, sparsities: Ints, options: Options) -> Estimate:
     n_factors = len(sparsities)
     if options.method in ("dense", "lasso"):
-        factors = dense.factors if options.method == "dense" else lasso(dense.factors, sparsities)
+        factors = dense.factors
+        if options.method == "lasso":
+            factors = lasso(
+                factors, sparsities, cells.by_period(regress_series(cells, factors).loadings ** 2)
+            )
         loadings = regress_series(cells, factors).loadings
         return _signed(Estimate(factors, loadings, (0,) * n_factors, (True,) * n_factors))
 

@@ -16,9 +16,8 @@ class FactorCount:
     """For 1, 2, … factors. The smallest wins."""
 
 
-def default_max_factors(n_periods: int, n_series: int, has_gaps: bool = False) -> int:
-    limit = max(1, min(n_periods, n_series) // 3)
-    return min(limit, 8) if has_gaps else limit  # with gaps, each rank costs its own EM run
+def default_max_factors(n_periods: int, n_series: int) -> int:
+    return max(1, min(n_periods, n_series) // 3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +49,12 @@ class Eigenvalues:
         else:
             criterion = self._information(np.log(self.n_periods) if rule == "ic" else 1.0)[1 : limit + 1]
         return FactorCount(rule, int(criterion.argmin()) + 1, criterion)
+
+    def settle(self, rule: FactorRule) -> bool:
+        """Whether these leading ones are enough: the rule stops short of the last, which is near the noise."""
+        noise_edge = self.residual_variance()[-1] * (self.n_periods**-0.5 + self.n_series**-0.5) ** 2
+        limit = len(self.values) - 1
+        return bool(self.values[-1] <= 5 * noise_edge) and self.choose(rule, limit).n_factors < limit
 
     def show_no_factor(self) -> bool:
         """Neither of the paper's rules can say "none"; Bai and Ng's can."""

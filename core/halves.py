@@ -43,20 +43,24 @@ class Halves:
             if self.n_factors == 1:
                 self._uncut = power.first_scores
             return
-        factors, cut = self._dense_factors(spectra, dense.residual_variance / unit**2), lasso
-        if options.method == "refined":
-            factors, cut = np.array(list(map(quartimax, factors, spectra.eigenvalues))), hard_cut
-            if self.n_factors == 1:
-                self._uncut = Scores(factors[:, 0], np.abs(factors[:, 0]))
-        self._estimate = lambda sets, sparsities: cut(factors[sets], sparsities)
+        factors, information = self._dense_factors(spectra, dense.residual_variance / unit**2)
+        if options.method == "lasso":
+            self._estimate = lambda sets, sparsities: lasso(factors[sets], sparsities, information[sets])
+            return
+        rotated = np.array(list(map(quartimax, factors, spectra.eigenvalues)))
+        self._estimate = lambda sets, sparsities: hard_cut(rotated[sets], sparsities)
+        if self.n_factors == 1:
+            self._uncut = Scores(rotated[:, 0], np.abs(rotated[:, 0]))
 
-    def _dense_factors(self, spectra: Spectra, noise_variance: float) -> Floats:
+    def _dense_factors(self, spectra: Spectra, noise_variance: float) -> tuple[Floats, Floats]:
+        """Each half's, and the information that it has on each period."""
         factors = spectra.dense(self.n_factors)
         if not self.cells.has_gaps:
-            return factors
+            return factors, np.ones_like(factors[..., :1])
         # The filled gaps know the test half, so score the periods again from observed training cells.
         loadings = over_periods(factors, spectra.gram.values) * spectra.membership[:, None]
-        return regress_periods(self.cells, loadings, ridge=noise_variance * self.cells.n_periods)
+        factors = regress_periods(self.cells, loadings, ridge=noise_variance * self.cells.n_periods)
+        return factors, self.cells.by_period(loadings**2)
 
     def test_errors(self, candidates: Ints, report: Callable[[float], None]) -> Floats:
         """R(s), averaged over the splits, for each row of sparsities (m × r)."""

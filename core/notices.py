@@ -12,6 +12,7 @@ from core.scaling import Survey, min_observations
 
 LEVELS_AUTOCORRELATION = 0.9
 REPEATED_COSINE = 0.95
+THIN_PERIOD_SERIES = 5
 NAMES_SHOWN = 20
 
 
@@ -32,6 +33,8 @@ def review(
         )
     yield from _dominated(fit, cells, index, series)
     yield from _repeated(fit)
+    yield from _offsetting(fit, index)
+    yield from _thin(fit, cells, index)
     yield from _boundary(fit)
     if stuck := [str(j + 1) for j, converged in enumerate(fit.converged) if not converged]:
         yield Notice(
@@ -90,6 +93,35 @@ def _repeated(fit: Fit) -> Iterator[Notice]:
             "repeated_factor",
             f"Factors {pairs} have nearly the same loadings: they are one factor, on further dates. "
             f"Try fewer factors with a larger sparsity{other}.",
+        )
+
+
+def _offsetting(fit: Fit, index: Sequence[str]) -> Iterator[Notice]:
+    overlaps = fit.loadings.T @ fit.loadings
+    apart, together = fit.factors**2 @ np.diag(overlaps), np.vecdot(fit.factors @ overlaps, fit.factors)
+    # Only where it matters: among the largest moves, with most of their size cancelled.
+    cancelling = np.flatnonzero((apart > 3 * together) & (apart > apart.max() / 4))
+    if len(cancelling):
+        row = int(cancelling[apart[cancelling].argmax()])
+        values = " and ".join(f"{value:+.1f}" for value in fit.factors[row] if value)
+        yield Notice(
+            "offsetting_factors",
+            f"On {index[row]}, factors with similar loadings take the values {values}, which mostly cancel. "
+            "Only their sum means something there. Try fewer factors.",
+        )
+
+
+def _thin(fit: Fit, cells: Cells, index: Sequence[str]) -> Iterator[Notice]:
+    counts = cells.by_period(np.ones(cells.n_series))
+    rows = np.flatnonzero(
+        fit.factors.any(1) & (counts < min(cells.n_series / 4, THIN_PERIOD_SERIES))
+    ).tolist()
+    if rows:
+        yield Notice(
+            "thin_periods",
+            f"These selected periods have fewer than {THIN_PERIOD_SERIES} of the {cells.n_series} series, so they may "
+            f"be one series' own move: {name_some([str(index[row]) for row in rows])}. Set start and end to the "
+            "periods that most series cover.",
         )
 
 

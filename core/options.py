@@ -16,6 +16,7 @@ StandardErrors = Literal["hac", "iid"]
 Auto = Literal["auto"]
 Progress = Callable[[str, float], None]
 
+MIN_WINSORIZE = 0.1
 MIN_PERIODS = 3
 MIN_SERIES = 2
 MIN_SERIES_TO_SPLIT = 4  # the penalty is negative for a training half of one series
@@ -57,9 +58,13 @@ class Options:
         _require(
             _is_auto(self.sparsity) or _are_counts(self.sparsity), "sparsity", "'auto' or positive integers"
         )
-        _require(self.grid is None or _are_counts(self.grid), "grid", "positive integers")
-        _require(self.seed >= 0, "seed", "zero or more")
-        _require(self.winsorize is None or self.winsorize > 0, "winsorize", "above zero")
+        is_grid = np.ndim(self.grid) == 1 and _are_counts(self.grid)  # type: ignore[arg-type]
+        _require(self.grid is None or is_grid, "grid", "a list of positive integers")
+        _require(isinstance(self.seed, int | np.integer) and self.seed >= 0, "seed", "an integer from zero")
+        for name in "center", "standardize", "per_factor":
+            _require(getattr(self, name) in (True, False), name, "true or false")
+        is_cap = isinstance(self.winsorize, int | float | np.number) and self.winsorize >= MIN_WINSORIZE
+        _require(self.winsorize is None or is_cap, "winsorize", f"a number from {MIN_WINSORIZE}")
         _require(
             self.method != "dense" or _is_auto(self.sparsity), "sparsity", "left out with method 'dense'"
         )
@@ -84,7 +89,7 @@ class Options:
         if n_periods < MIN_PERIODS:
             raise FitError(
                 "too_few_periods",
-                f"A fit needs at least {MIN_PERIODS} periods and has {n_periods}. Send a longer panel.",
+                f"A fit needs at least {MIN_PERIODS} periods and has {n_periods}. Send a longer panel, or widen the window.",
             )
         if n_series < MIN_SERIES:
             raise FitError(
@@ -117,7 +122,7 @@ class Options:
         if (self.given_n_factors or 1) > rank:
             raise FitError(
                 "too_many_factors",
-                f"n_factors is {self.given_n_factors} but the panel's rank is no more than {rank}. "
+                f"n_factors is {self.given_n_factors or 1} but the panel's rank is no more than {rank}. "
                 f"Use at most {rank}.",
             )
 

@@ -57,6 +57,8 @@ class Survey:
 
 def as_panel(values: ArrayLike) -> Floats:
     try:
+        if isinstance(values, np.ma.MaskedArray):
+            values = values.astype(np.float64).filled(np.nan)
         panel = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError):
         raise FitError("invalid_panel", "The panel must hold numbers only, with NaN for a gap.") from None
@@ -74,15 +76,24 @@ def survey(values: Floats) -> Survey:
     magnitude = np.fmax(-low, high)
     top = np.fmax.reduce(magnitude)
     if top > SAFE_MAGNITUDE or 0 < top < 1 / SAFE_MAGNITUDE:
+        row, column = np.argwhere(np.abs(values) == top)[0] + 1
+        remedy = (
+            f"Correct it, or rescale the panel to between {1 / SAFE_MAGNITUDE:.0e} and {SAFE_MAGNITUDE:.0e}."
+        )
         raise FitError(
             "values_out_of_range",
-            f"The largest value, in series number {np.nanargmax(magnitude) + 1}, has size {top:.3g}. "
-            f"Correct it, or rescale the panel to between {1 / SAFE_MAGNITUDE:.0e} and {SAFE_MAGNITUDE:.0e}.",
+            f"The largest value, in period {row} of series {column}, has size {top:.3g}. "
+            + ("Use NaN for a gap." if np.isinf(top) else remedy),
         )
     gaps = np.isnan(values)
     counts = len(values) - (gaps.sum(0) if gaps.any() else np.zeros(len(low), dtype=np.intp))
     too_short = counts < min_observations(len(values))
-    return Survey(counts, magnitude, too_short, ~too_short & (high - low <= ROUND_OFF * magnitude))
+    return Survey(
+        counts,
+        magnitude,
+        too_short,
+        ~too_short & (high - low <= np.maximum(ROUND_OFF * magnitude, SAFE_MAGNITUDE**-2)),
+    )
 
 
 def learn_scaling(values: Floats, found: Survey, options: Options) -> Scaling:

@@ -13,7 +13,7 @@ from core.errors import FitError
 from core.noise import Noise, Weighted, conditional_scores
 from core.options import Method
 from core.regression import regress_periods, with_intercept
-from core.scaling import Scaling, as_panel
+from core.scaling import SAFE_MAGNITUDE, Scaling, as_panel
 
 MAX_SWEEPS = 50
 
@@ -52,9 +52,10 @@ class Scorer:
     def score(self, values: ArrayLike) -> PeriodScores:
         """Score consecutive periods of the fitted series, with NaN for what is missing."""
         panel = as_panel(values)
-        if panel.shape[1] != len(self.scaling.used) or np.isinf(panel).any():
+        if panel.shape[1] != len(self.scaling.used) or (np.abs(panel) > SAFE_MAGNITUDE).any():
             raise FitError(
-                "invalid_panel", f"Scoring needs the fit's {len(self.scaling.used)} series, finite or NaN."
+                "invalid_panel",
+                f"Scoring needs the fit's {len(self.scaling.used)} series, with no value beyond ±{SAFE_MAGNITUDE:.0e}.",
             )
         cells = self.scaling.apply(panel)
         if self.method == "refined":
@@ -92,7 +93,7 @@ class Scorer:
         gram, loadings = self.factor_gram, self.coefficients
         if self.method != "paper":  # dense factors are orthogonal, and are not deflated
             scores = regress_periods(cells, loadings)
-            return scores, np.ones_like(scores)
+            return scores, np.broadcast_to(cells.by_period(loadings**2), scores.shape)
         scores, information, sparse = np.zeros((3, len(gram), cells.n_periods))
         for j in range(len(gram)):
             # The loadings as they stood when only the earlier factors were known follow from the final ones.

@@ -7,6 +7,7 @@ from contextlib import asynccontextmanager, suppress
 import httpx
 from redis import RedisError
 
+from service.bodies import sweep_spools
 from service.waiting import Waiting
 from worker import callbacks
 from worker.backend import Backend
@@ -21,6 +22,7 @@ async def background_work(backend: Backend, waiting: Waiting) -> AsyncIterator[N
         (0.5, waiting.listen),
         (1, lambda: asyncio.to_thread(reconcile, backend.redis, backend.jobs.lifecycle)),
         (2, lambda: asyncio.to_thread(sweep, backend)),
+        (600, lambda: asyncio.to_thread(sweep_spools)),
         (1, lambda: _send_callbacks(backend)),
     ]
     tasks = [asyncio.create_task(_repeat(*chore)) for chore in chores]

@@ -2,9 +2,11 @@
 
 import asyncio
 import io
+import shutil
 import tempfile
+import time
 from collections.abc import AsyncIterator
-from contextlib import ExitStack, asynccontextmanager
+from contextlib import ExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +19,8 @@ from worker.settings import PREFIX, Settings
 from worker.store import storage_errors
 
 IN_MEMORY_BYTES = 2**20
+SPOOL_PREFIX = "apca-upload-"
+STALE_SPOOL_SECONDS = 3600
 
 
 def is_multipart(content_type: str) -> bool:
@@ -131,7 +135,8 @@ async def received(
                 if len(pending) > IN_MEMORY_BYTES:
                     spool = (
                         spool
-                        or Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="apca-"))) / "body"
+                        or Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix=SPOOL_PREFIX)))
+                        / "body"
                     )
                     await asyncio.to_thread(_append, spool, pending)
             if spool:
@@ -143,3 +148,11 @@ def _append(path: Path, pending: bytearray) -> None:
     with path.open("ab") as file:
         file.write(pending)
     pending.clear()
+
+
+def sweep_spools() -> None:
+    """Delete the uploads that a killed API left behind."""
+    for spool in Path(tempfile.gettempdir()).glob(f"{SPOOL_PREFIX}*/body"):
+        with suppress(OSError):
+            if spool.stat().st_mtime < time.time() - STALE_SPOOL_SECONDS:
+                shutil.rmtree(spool.parent)

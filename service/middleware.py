@@ -44,7 +44,10 @@ class RequestFrame:
             failure = None
             try:
                 self._access.check_site(scope["method"], headers)
-                await self._app(scope, receive, send_with_id)
+                # The server leaves the body out of an answer to HEAD, which load balancers use.
+                await self._app(
+                    {**scope, "method": "GET"} if scope["method"] == "HEAD" else scope, receive, send_with_id
+                )
             except ProblemError as error:
                 failure = error
             except ClientDisconnect:

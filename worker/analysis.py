@@ -61,8 +61,9 @@ def analyse(
         warnings=warnings,
         notes=prepared.panel.notes,
     )
+    fewest = int((~np.isnan(prepared.panel.values))[:, fit.used].sum(1).min())
     return result, ScoringModel(
-        fit.scorer, series, prepared.codes, prepared.last_rows, prepared.recent_labels
+        fit.scorer, series, prepared.codes, prepared.last_rows, prepared.recent_labels, fewest
     )
 
 

@@ -40,6 +40,7 @@ def save_fit(store: Store, job_id: str, result: FitResult, model: ScoringModel) 
     scorer, scaling = model.scorer, asdict(model.scorer.scaling)
     fields = {"method": scorer.method, "unit": scaling.pop("unit")}
     fields |= {"series": model.series, "codes": model.codes, "recent_labels": model.recent_labels}
+    fields["fewest_observed"] = model.fewest_observed
     arrays = {name: getattr(scorer, name) for name in _SCORER_ARRAYS} | scorer.noise._asdict()
     arrays |= {name: value for name, value in scaling.items() if value is not None}
     put_blob(store, model_key, fields, arrays | {"last_rows": model.last_rows})
@@ -65,5 +66,10 @@ def load_model(store: Store, job_id: str) -> ScoringModel:
         **{name: arrays[name] for name in _SCORER_ARRAYS},
     )
     return ScoringModel(
-        scorer, fields["series"], fields["codes"], arrays["last_rows"], fields["recent_labels"]
+        scorer,
+        fields["series"],
+        fields["codes"],
+        arrays["last_rows"],
+        fields["recent_labels"],
+        fields["fewest_observed"],
     )

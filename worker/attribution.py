@@ -1,28 +1,16 @@
 """Joins the user's groups and events to a fit."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
 from core import Fit
 from core.notices import name_some
+from worker.names import match_names
 from worker.periods import Calendar, span
 from worker.requests import Event
 from worker.results import Attribution, FitWarning, Group, MatchedEvent
-
-
-def match_names(names: Iterable[str], series: list[str]) -> dict[str, int]:
-    """The position of each name that has one. Case and outer spaces matter only where they tell series apart."""
-    names, exact = list(names), {name: position for position, name in enumerate(series)}
-    found = {name: exact[name] for name in names if name in exact}
-    free = defaultdict(list)
-    for name in exact.keys() - found.keys():
-        free[name.strip().casefold()].append(exact[name])
-    for name in names:
-        if name not in found and len(candidates := free[name.strip().casefold()]) == 1:
-            found[name] = candidates.pop()
-    return found
 
 
 def group_loadings(
@@ -32,7 +20,7 @@ def group_loadings(
     members = defaultdict(list)
     for name, position in sorted(positions.items(), key=lambda pair: pair[1]):
         if fit.used[position]:
-            members[str(groups[name])].append(position)
+            members[str(groups[name]).strip()].append(position)
     summaries = []
     for name, rows in sorted(members.items()):
         counts, sums = fit.identified[rows].sum(0), fit.loadings[rows].sum(0)
@@ -91,7 +79,7 @@ def attribute_events(events: list[Event], index: list[str], fit: Fit) -> tuple[A
     )
     message = (
         f"These events match no fitted period ({index[0]} to {index[-1]}): {name_some(unmatched)}. "
-        "Date an event on a closed day by the next period in the panel."
+        "If one fell on a closed day within that range, date it by the next period."
     )
     return attribution, [FitWarning(code="unmatched_events", message=message)] if unmatched else []
 

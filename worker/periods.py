@@ -60,16 +60,17 @@ class Calendar:
 
     @cached_property
     def spans(self) -> tuple[np.ndarray, np.ndarray]:
-        """What each period covers. One date a month stands for its month, one a week for the week to it."""
+        """What each period covers. One date a month is that month; Mondays start weeks, other days end them."""
         days = self.step / DAY
         for months, least, most in (12, 360, 370), (3, 86, 95), (1, 27, 33):
             first = (self.starts.astype("M8[M]").astype(np.int64) // months * months).astype("M8[M]")
             if least <= days <= most and (first[1:] > first[:-1]).all():
                 return first.astype("M8[us]"), (first + months).astype("M8[us]")
-        if days == 7:
+        if days == 7 and np.is_busday(self.starts.astype("M8[D]"), weekmask="Mon").mean() < 0.5:
             ends = self.starts + DAY
             return np.maximum(ends - 7 * DAY, np.r_[ends[0] - 7 * DAY, ends[:-1]]), ends
-        return self.starts, self.starts + (self.shortest if self.shortest >= DAY else np.timedelta64(1, "us"))
+        length = self.step if days == 7 or self.step < DAY else max(self.shortest, DAY)
+        return self.starts, np.minimum(self.starts + length, np.r_[self.starts[1:], self.starts[-1] + length])
 
     def rows_in(self, covered: Span) -> range:
         starts, ends = self.spans
@@ -81,14 +82,28 @@ class Calendar:
         """As `rows_in`, but a label that names a day counts as that day, whatever it stands for."""
         if self.shortest > DAY:
             return self.rows_in(covered)
-        return range(*np.searchsorted(self.starts, np.array(covered)))
+        start = covered[0].astype("M8[D]") if self.shortest == DAY else covered[0]
+        return range(*np.searchsorted(self.starts, np.array([start, covered[1]], dtype="M8[us]")))
 
-    def jumps(self) -> np.ndarray:
-        """The rows that come after missing periods."""
-        steps = np.diff(self.starts)
-        is_clockwork = len(steps) > 0 and np.mean(steps == self.step) >= 0.98
-        usual = self.step * 3 // 2
-        return np.flatnonzero(steps > (usual if is_clockwork else max(usual, LONGEST_CLOSURE))) + 1
+    def jumps(self, dates: "Calendar") -> np.ndarray:
+        """The rows of `dates` that come after missing periods, judged by this calendar's habits."""
+        usual, own, steps = self.step * 3 // 2, np.diff(self.starts), np.diff(dates.starts)
+        closure = max(usual, LONGEST_CLOSURE)
+        if self.step >= DAY:
+            return np.flatnonzero(steps > (usual if _mostly(own == self.step, 0.98) else closure)) + 1
+        # Bars within a day must be evenly spaced, if they usually are. A market that closes may do so overnight.
+        by_day = usual if _mostly(own[~self._new_days] == self.step, 0.7) else closure
+        by_night = closure if _mostly(own[self._new_days] > usual, 0.5) else by_day
+        return np.flatnonzero(steps > np.where(dates._new_days, by_night, by_day)) + 1
+
+    @property
+    def _new_days(self) -> np.ndarray:
+        return np.diff(self.starts.astype("M8[D]")) > 0 * DAY
+
+    @property
+    def weekends(self) -> np.ndarray:
+        """Which periods are a Saturday or a Sunday, on a calendar of days or less."""
+        return ~np.is_busday(self.starts.astype("M8[D]")) & (self.step <= DAY)
 
     def is_followed_by(self, start: np.datetime64) -> bool:
         """Whether a period starting then is the next one."""
@@ -106,6 +121,10 @@ class Calendar:
         skipped = np.busday_count(days[:-1], days[1:], weekmask=trading.tolist()) - 1
         # One skipped day is taken for a holiday, on a calendar that has shown holidays.
         return bool(skipped[-1] <= min(1, skipped[:-1].max(initial=0)))
+
+
+def _mostly(holds: np.ndarray, share: float) -> bool:
+    return bool(len(holds) and holds.mean() >= share)
 
 
 def directly_follows(recent: list[str], label: str) -> bool:

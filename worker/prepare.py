@@ -9,6 +9,7 @@ from core.arrays import Floats
 from core.factor_count import default_max_factors
 from core.notices import name_some
 from core.scaling import survey
+from worker.names import match_names
 from worker.panel import Panel
 from worker.periods import Calendar, span
 from worker.problems import ProblemError
@@ -51,6 +52,10 @@ def prepare(panel: Panel, request: FitRequest) -> Prepared:
         dropped = name_some([index[row] for row in np.flatnonzero(empty)])
         notes.append(f"{reason} periods have no value and were left out: {dropped}.")
         index, values = [index[row] for row in np.flatnonzero(~empty)], values[~empty]
+    if lags and (unknown := int((np.isnan(values) & ~np.isnan(levels.values[lags:][~empty])).sum())):
+        notes.append(
+            f"Values that come right after a gap in their series, and so have no change: {unknown:,}."
+        )
     last_rows = levels.values[max([0, len(levels.index) - MAX_LAGS, *after_gaps]) :]
     return Prepared(
         Panel(index, panel.series, values, notes), codes, last_rows, levels.index[-RECENT_LABELS:]
@@ -65,13 +70,13 @@ def settle(panel: Panel, request: FitRequest) -> FitRequest:
         found = survey(values)
         shape = len(values), int(found.usable.sum())
         options.check_shape(*shape)
-    max_factors = default_max_factors(*shape, has_gaps=bool(found.counts[found.usable].min() < len(values)))
+    max_factors = default_max_factors(*shape)
     filled = {"standardize": request.standardizes, "max_factors": request.max_factors or max_factors}
     return request.model_copy(update=filled)
 
 
 def _subset(panel: Panel, names: list[str]) -> Panel:
-    positions = {name: position for position, name in enumerate(panel.series)}
+    positions = match_names(names, panel.series)
     if unknown := [name for name in names if name not in positions]:
         close = get_close_matches(unknown[0][:100], panel.series, n=1)
         hint = f"Did you mean {close[0]}?" if close else f"It has {name_some(panel.series)}."
@@ -81,7 +86,12 @@ def _subset(panel: Panel, names: list[str]) -> Panel:
     columns = [positions[name] for name in dict.fromkeys(names)]
     codes = panel.transform_codes and [panel.transform_codes[column] for column in columns]
     series = [panel.series[column] for column in columns]
-    return Panel(panel.index, series, panel.values[:, columns], panel.notes, codes, panel.follows_empty)
+    values, calendar = panel.values[:, columns], Calendar.of(panel.index)
+    # Weekends that only the other series had are no gap for these.
+    closed = np.isnan(values).all(1) & (calendar.weekends if calendar else False)
+    kept = np.flatnonzero(~closed)
+    follows_empty = sorted(set(np.searchsorted(kept, panel.follows_empty).tolist()) - {len(kept)})
+    return Panel([panel.index[row] for row in kept], series, values[kept], panel.notes, codes, follows_empty)
 
 
 def _window(panel: Panel, start: str | int | None, end: str | int | None) -> tuple[int, int]:

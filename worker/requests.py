@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from core import FitError, Options
-from core.options import Auto, Criterion, FactorRule, Method, StandardErrors
+from core.options import MIN_WINSORIZE, Auto, Criterion, FactorRule, Method, StandardErrors
 from worker.fields import documented
 from worker.problems import ProblemError
 
@@ -99,7 +99,7 @@ class FitRequest(_Strict):
         default="ratio",
     )
     max_factors: Count | None = documented(
-        "The most that `auto` considers. By default min(N, T)/3, and at most 8 with gaps.", 8, default=None
+        "The most that `auto` considers. By default min(N, T)/3.", 8, default=None
     )
     sparsity: Annotated[
         Count | Annotated[list[Count], Field(min_length=1)] | Auto,
@@ -107,7 +107,11 @@ class FitRequest(_Strict):
     ] = documented(
         "On how many periods each factor is non-zero; or one number per factor.", 30, default="auto"
     )
-    cv: CrossValidation = documented("How `auto` chooses it.", {"splits": 10}, default=CrossValidation())
+    cv: CrossValidation = documented(
+        "How `auto` chooses it. With a given sparsity, only `splits` counts.",
+        {"splits": 10},
+        default=CrossValidation(),
+    )
     seed: int = documented("Of the random halves.", 0, default=0, ge=0, lt=2**63)
     center: bool = documented("Subtract each series' mean. `refined` always fits one.", True, default=True)
     standardize: bool | None = documented(
@@ -124,7 +128,10 @@ class FitRequest(_Strict):
     )
     series: list[Label] | None = documented("Fit only these series.", ["AAPL", "XOM"], default=None)
     winsorize: float | None = documented(
-        "Cap each series at this many robust standard deviations from its median.", 10, default=None, gt=0
+        "Cap each series at this many robust standard deviations from its median.",
+        10,
+        default=None,
+        ge=MIN_WINSORIZE,
     )
     standard_errors: StandardErrors = documented(
         "`hac` allows for autocorrelated noise of changing variance.", "hac", default="hac"

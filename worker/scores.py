@@ -9,8 +9,8 @@ from pydantic import BaseModel
 from core.arrays import Floats
 from core.notices import name_some
 from core.scoring import Scorer
-from worker.attribution import match_names
 from worker.fields import documented
+from worker.names import match_names
 from worker.panel import Panel
 from worker.periods import directly_follows
 from worker.problems import ProblemError
@@ -19,6 +19,7 @@ from worker.results import Numbers
 from worker.transforms import lags_of, rows_after_gaps, transformed
 
 ALWAYS_ENOUGH_SERIES = 30
+IMPLAUSIBLE_SCORE = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,8 @@ class ScoringModel:
     codes: list[int]
     last_rows: Floats
     recent_labels: list[str]
+    fewest_observed: int
+    """The fewest series that a fitted period had."""
 
 
 class FactorScores(BaseModel):
@@ -56,7 +59,7 @@ class Scores(BaseModel):
 def score(model: ScoringModel, new: Panel) -> Scores:
     used = model.scorer.scaling.used
     positions = {name: at for name, at in match_names(new.series, model.series).items() if used[at]}
-    _require_overlap(model, new, len(positions))
+    needed = _require_overlap(model, new, len(positions))
     aligned = np.full((len(new.index), len(model.series)), np.nan)
     columns = [column for column, name in enumerate(new.series) if name in positions]
     aligned[:, [positions[new.series[column]] for column in columns]] = new.values[:, columns]
@@ -66,6 +69,7 @@ def score(model: ScoringModel, new: Panel) -> Scores:
     with fit_errors():
         found = model.scorer.score(values)
     n_observed = (~np.isnan(values)).sum(1)
+    scored = found.scored & (n_observed >= min(needed, model.fewest_observed))[:, None]
     absent = [model.series[at] for at in sorted(set(np.flatnonzero(used).tolist()) - set(positions.values()))]
     ignored = [name for name in new.series if name not in positions]
     if absent:
@@ -74,12 +78,15 @@ def score(model: ScoringModel, new: Panel) -> Scores:
         notes.append(f"Ignored, as the fit does not use them: {name_some(ignored)}.")
     if gaps := int((len(positions) - n_observed[n_observed > 0]).sum()):
         notes.append(f"Missing cells: {gaps:,}. Each period is scored on the series that it has.")
-    if unscored := [new.index[row] for row in np.flatnonzero(~found.scored.all(1))]:
+    if unscored := [new.index[row] for row in np.flatnonzero(~scored.all(1))]:
         notes.append(f"Too few values to give a score: {name_some(unscored)}.")
 
-    scores, thresholds, active = (
-        np.where(found.scored, part, np.array(None)).T.tolist() for part in found[:3]
-    )
+    if scored.any() and np.median(np.abs(found.scores[scored])) > IMPLAUSIBLE_SCORE:
+        notes.append(
+            "These scores are implausibly large. Send values of the kind and units that the fit was sent."
+        )
+
+    scores, thresholds, active = (np.where(scored, part, np.array(None)).T.tolist() for part in found[:3])
     factors = [
         FactorScores(scores=scores[j], active=active[j], threshold=threshold, thresholds=thresholds[j])
         for j, threshold in enumerate(model.scorer.thresholds.tolist())
@@ -94,7 +101,8 @@ def score(model: ScoringModel, new: Panel) -> Scores:
     )
 
 
-def _require_overlap(model: ScoringModel, new: Panel, n_common: int) -> None:
+def _require_overlap(model: ScoringModel, new: Panel, n_common: int) -> int:
+    """How many series a score needs."""
     n_fitted = int(model.scorer.scaling.used.sum())
     needed = max(len(model.scorer.cutoffs) + 1, min(math.ceil(n_fitted / 4), ALWAYS_ENOUGH_SERIES))
     if n_common < (needed := min(needed, n_fitted)):
@@ -103,12 +111,17 @@ def _require_overlap(model: ScoringModel, new: Panel, n_common: int) -> None:
             f"The new data shares {n_common} series with the fit, and scoring needs {needed}. Name them as the "
             f"fit does ({name_some(model.series)}); the new data has {name_some(new.series)}.",
         )
+    return needed
 
 
 def _transform(model: ScoringModel, new: Panel, aligned: Floats, notes: list[str]) -> Floats:
     earlier, after_gaps = model.last_rows[:0], []
     if lags_of(model.codes):
-        after_gaps = rows_after_gaps(new)
+        after_gaps = rows_after_gaps(new, model.recent_labels)
+        if after_gaps:
+            notes.append(
+                f"These come after a gap, so their change is unknown: {name_some([new.index[row] for row in after_gaps])}."
+            )
         if 0 not in after_gaps and directly_follows(model.recent_labels, new.index[0]):
             earlier = model.last_rows
             notes.append(

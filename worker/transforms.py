@@ -54,9 +54,11 @@ def lags_of(codes: list[int]) -> int:
     return max(_RECIPES[code].lags for code in set(codes))
 
 
-def rows_after_gaps(panel: Panel) -> list[int]:
-    calendar = Calendar.of(panel.index)
-    return sorted({*panel.follows_empty, *(calendar.jumps().tolist() if calendar else ())})
+def rows_after_gaps(panel: Panel, fitted_labels: list[str] | None = None) -> list[int]:
+    """A few new rows cannot show their own spacing, so they are judged by the fitted panel's."""
+    dates = Calendar.of(panel.index)
+    habits = (Calendar.of(fitted_labels) if fitted_labels else None) or dates
+    return sorted({*panel.follows_empty, *(habits.jumps(dates).tolist() if dates and habits else ())})
 
 
 def transformed(panel: Panel, codes: list[int], after_gaps: list[int]) -> Floats:

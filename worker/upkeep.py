@@ -46,5 +46,8 @@ def empty_trash(backend: Backend) -> None:
     redis: Any = backend.redis
     for due in redis.zrangebyscore(keys.TRASH, "-inf", time.time()):
         if not redis.exists(keys.users(due.decode())):
+            redis.zadd(
+                keys.TRASH, {due: time.time()}, xx=True
+            )  # to the back, so a failing one blocks no other
             backend.store.delete(due.decode())
             redis.zrem(keys.TRASH, due)

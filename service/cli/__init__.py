@@ -23,6 +23,12 @@ def main() -> None:
         app(prog_name="sparse-apca")
     except BrokenPipeError:  # as in `… | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except MemoryError:
+        sys.exit("error: there is not enough memory. Use fewer periods or series.")
+    except UnicodeEncodeError as error:
+        sys.exit(
+            f"error: {error.object[error.start : error.end]!a} cannot be written as {error.encoding}. Use UTF-8."
+        )
     except OSError as error:
         sys.exit(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
     except Exception as error:

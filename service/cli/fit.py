@@ -85,6 +85,14 @@ def fit(
 
     if report and not report.parent.is_dir():
         raise typer.BadParameter(f"the directory {report.parent} does not exist", param_hint="--report")
+    if (
+        report
+        and report.exists()
+        and any(path and path.exists() and report.samefile(path) for path in (file, groups, events))
+    ):
+        raise typer.BadParameter("that is one of the input files", param_hint="--report")
+    if (api_key := api_key and api_key.strip()) and not (api_key.isascii() and api_key.isprintable()):
+        raise typer.BadParameter("a key has printable ASCII characters only", param_hint="--api-key")
     request = {
         **_picked(given, "method factor_rule max_factors seed center standardize transform"),
         **_picked(given, "start end winsorize standard_errors"),

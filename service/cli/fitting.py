@@ -1,5 +1,6 @@
 """sparse-apca fit: in this process, or on a service."""
 
+import time
 from contextlib import suppress
 from typing import Any
 
@@ -16,6 +17,8 @@ from service.validation import admit, invalid_request
 from worker.analysis import analyse
 from worker.problems import ProblemError
 from worker.results import FitResult
+
+PATIENCE_SECONDS = 120
 
 
 def in_process(parts: dict[str, bytes], reading: dict[str, Any], progress: Progress) -> FitResult:
@@ -37,21 +40,35 @@ def on_service(
     headers = {"Prefer": "wait=1"} | ({"Authorization": f"Bearer {api_key}"} if api_key else {})
     try:
         with httpx.Client(base_url=base, headers=headers, timeout=httpx.Timeout(600, connect=10)) as client:
-            job = _job(client.post("/v1/fits", files=parts, params=reading))
-            try:
-                while job["status"] in ("queued", "running"):
-                    progress(job["progress"]["stage"], job["progress"]["fraction"])
-                    job = _job(client.get(f"/v1/fits/{job['id']}"))
-            except KeyboardInterrupt:
-                with suppress(httpx.HTTPError):
-                    client.post(f"/v1/fits/{job['id']}/cancel", timeout=5)
-                raise
+            job = _follow(client, _job(client.post("/v1/fits", files=parts, params=reading)), progress)
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         detail = f"Cannot reach the service at {url} ({error}). Check --url, and that the service is running."
         raise ProblemError("unreachable", detail) from None
     if job["status"] != "succeeded":
         raise ProblemError(job["status"], job["error"]["detail"] if job["error"] else "The job was canceled.")
     return FitResult.model_validate(job["result"])
+
+
+def _follow(client: httpx.Client, job: dict[str, Any], progress: Progress) -> dict[str, Any]:
+    """Until it ends, through a restart of the service. Ctrl-C cancels it."""
+    path, heard_at = f"/v1/fits/{job['id']}", time.monotonic()
+    try:
+        while job["status"] in ("queued", "running"):
+            progress(job["progress"]["stage"], job["progress"]["fraction"])
+            with suppress(httpx.TransportError):
+                if not (response := client.get(path)).is_server_error:
+                    job, heard_at = _job(response), time.monotonic()
+                    continue
+            if time.monotonic() - heard_at > PATIENCE_SECONDS:
+                raise ProblemError(
+                    "unreachable", f"The service stopped answering. The job goes on: GET {path} later."
+                )
+            time.sleep(1)
+    except KeyboardInterrupt:
+        with suppress(httpx.HTTPError):
+            client.post(f"{path}/cancel", timeout=5)
+        raise
+    return job
 
 
 def _job(response: httpx.Response) -> dict[str, Any]:

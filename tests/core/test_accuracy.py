@@ -71,3 +71,24 @@ def test_the_lasso_soft_thresholds_the_dense_factor():
     dense, lasso = core.fit(X, method="dense").factors, core.fit(X, method="lasso", sparsity=25).factors
     shrunk = np.sign(dense) * np.maximum(np.abs(dense) - np.sort(np.abs(dense), axis=0)[-26], 0)
     np.testing.assert_allclose(np.abs(lasso), np.abs(shrunk) / np.sqrt(np.mean(shrunk**2)), atol=1e-10)
+
+
+@pytest.mark.parametrize("rule", ["ratio", "bai_ng"])
+def test_one_missing_cell_does_not_hide_many_factors(rule):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((400, 10)) @ rng.standard_normal((10, 100)) + rng.standard_normal((400, 100))
+    X[5, 5] = np.nan
+    assert core.fit(X, method="dense", factor_rule=rule).n_factors == 10
+
+
+def test_the_lasso_asks_more_of_a_period_with_few_series():
+    drawn = sample(keep_largest=True)
+    quiet = np.flatnonzero(drawn.factors == 0)[:100]
+    drawn.values[quiet, 1:] = np.nan
+    assert not core.fit(drawn.values, method="lasso", n_factors=1, sparsity=20).factors[quiet].any()
+
+
+def test_a_masked_cell_is_a_gap():
+    X = sample("missing").values
+    masked = np.ma.masked_equal(np.nan_to_num(X, nan=-999), -999)
+    np.testing.assert_array_equal(core.fit(masked, sparsity=30).factors, core.fit(X, sparsity=30).factors)

@@ -78,3 +78,18 @@ def test_a_series_seen_on_no_active_date_has_no_loading():
     fit = core.fit(drawn.values, sparsity=20)
     assert np.flatnonzero(~fit.identified).tolist() == [4]
     assert [notice.code for notice in fit.warnings] == ["loadings_unidentified"]
+
+
+def test_a_date_that_only_one_series_has():
+    X = sample().values
+    X[:50, 1:], X[7, 0] = np.nan, 90
+    assert "period 8" in warnings_of(X, sparsity=15)["thin_periods"]
+
+
+def test_factors_that_cancel():
+    drawn = sample("correlated-loadings", keep_largest=True)
+    loadings = drawn.loadings[:, :1] + 0.4 * drawn.loadings
+    factors = drawn.factors.copy()
+    factors[11] = 30, -30, 0
+    X = factors @ loadings.T + 0.1 * np.random.default_rng(0).standard_normal((300, 100))
+    assert "period 12," in warnings_of(X, method="refined", n_factors=3, sparsity=31)["offsetting_factors"]

@@ -72,12 +72,14 @@ def test_a_terminal_gets_a_progress_bar():
         (["fit", EXAMPLES / "returns.csv", "--sparsity", "many"], "sparsity: Input should be"),
         (["fit", EXAMPLES / "returns.csv", "--layout", "tall"], "layout: Input should be"),
         (["fit", EXAMPLES / "returns.csv", "--url", f"127.0.0.1:{free_port()}"], "Cannot reach"),
+        (["fit", EXAMPLES / "sectors.csv", "--report", EXAMPLES / "sectors.csv"], "input files"),
+        (["fit", EXAMPLES / "returns.csv", "--api-key", "clé"], "ASCII"),
         (["simulate", "--design", "other"], "one-factor"),
         (["simulate", "--sparsity", "900"], "at most 200"),
         (["simulate", "absent/out.csv"], "No such file"),
         (["replicate", "--table", "9"], "S.IV"),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_an_error_goes_to_stderr_with_no_traceback(arguments, words, tmp_path):
     finished = run(*arguments, cwd=tmp_path)

@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from tests.calls import SLOW, fitted, look, outcome, post_fit, problem, slow_csv, submit, under_way, upload
-from tests.deployment import Cluster, is_gone, wait_until
+from tests.deployment import COMMAND, Cluster, is_gone, wait_until
 from worker import keys
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux ends a process with its parent")
@@ -194,3 +194,17 @@ def test_a_worker_says_that_it_waits_for_redis(cluster):
     wait_until(lambda: "waiting for Redis" in cluster.log)
     cluster.start_redis()
     assert fitted(cluster.client)
+
+
+def test_the_command_line_waits_through_a_restart_of_the_api(cluster, tmp_path):
+    (tmp_path / "panel.csv").write_bytes(slow_csv())
+    options = "--n-factors", 2, "--grid", "100:130", "--splits", 40, "--url", cluster.url
+    command = cluster.spawn(COMMAND, "fit", tmp_path / "panel.csv", *options)
+    (horse,) = wait_until(cluster.horses)
+    horse.suspend()
+    path = f"/v1/fits/{cluster.client.get('/v1/fits').json()['items'][0]['id']}"
+    wait_until(lambda: any(record.get("path") == path for record in cluster.log_records()))
+    cluster.kill(cluster.api)
+    horse.resume()
+    cluster.start_api()
+    assert command.wait(90) == 0

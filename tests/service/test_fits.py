@@ -147,6 +147,7 @@ def test_other_mistakes_are_problems_too(client):
     assert "several series" in problem(client.post("/v1/panels", json={"values": [[1], [2]]}), 422)["detail"]
     cut_short = {"content": b"--x\r\n", "headers": {"content-type": "multipart/form-data; boundary=x"}}
     assert problem(client.post("/v1/panels", **cut_short), 400)["code"] == "invalid_multipart"
+    assert client.head("/healthz").status_code == 200
     assert problem(client.get("/v2"), 404)["code"] == "not_found"
     assert problem(refused := client.put("/v1/fits"), 405)
     assert refused.headers["allow"] == "GET, POST"

@@ -68,6 +68,8 @@ def test_events_are_counted_once_per_period_and_category():
             .tolist(),
             "2008-10-14",
         ),
+        (np.arange("2008-08-11", "2008-11-01", 7, dtype="M8[D]").astype(str).tolist(), "2008-10-16"),
+        ([f"2008-10-13T09:{minute:02}:00" for minute in range(0, 60, 5)], "2008-10-13T09:47:00"),
         (list("abcdefghijkl"), "j"),
     ],
 )

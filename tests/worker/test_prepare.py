@@ -99,3 +99,19 @@ def test_a_window_by_days_takes_only_the_dates_inside_it():
     assert (
         prepared(Panel(index, ["A", "B"], PRICES), start="2024-02-01", end="2024-05-15").index == index[1:4]
     )
+
+
+def test_a_subset_that_rests_at_weekends_keeps_its_mondays():
+    days = np.arange("2024-01-04", "2024-01-11", dtype="M8[D]").astype(str).tolist()
+    values = np.column_stack([np.arange(7.0), [1, 2, nan, nan, 4, 8, 16]])
+    panel = Panel(days, ["Coin", "Stock"], values)
+    assert prepared(panel, transform="diff", series=["stock"]).values.ravel().tolist() == [1, 2, 4, 8]
+    assert "no change: 1." in prepared(panel, transform="diff").notes[-1]
+
+
+@pytest.mark.parametrize("minutes", [5, 60])
+def test_a_night_is_no_gap_but_a_missing_bar_is(minutes):
+    day = np.arange("2024-01-04T09:00", "2024-01-04T16:00", minutes, dtype="M8[m]")
+    index = np.delete(np.concatenate([day, day + 1440]), 3).astype("M8[s]").astype(str).tolist()
+    panel = prepared(Panel(index, ["A"], np.arange(len(index), dtype=float)[:, None]), transform="diff")
+    assert sorted(set(index) - set(panel.index)) == [index[0], index[3]]

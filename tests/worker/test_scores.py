@@ -92,3 +92,27 @@ HOURS = [f"2024-01-0{day}T{hour}:00:00" for day in (4, 5) for hour in (10, 11, 1
 )
 def test_what_directly_follows(recent, label, follows):
     assert directly_follows(recent, label) == follows
+
+
+def test_no_change_is_computed_across_a_gap_between_two_new_rows(model):
+    found = score(
+        model, Panel([PRICES.index[100], PRICES.index[119]], PRICES.series, PRICES.values[[100, 119]])
+    )
+    assert [value is None for value in found.factors[0].scores] == [False, True]
+    assert any("after a gap" in note and PRICES.index[119] in note for note in found.notes)
+
+
+def test_a_row_with_one_value_has_no_score(model):
+    new = rows(100, 102)
+    values = new.values.copy()
+    values[1, 1:] = np.nan
+    found = score(model, Panel(new.index, new.series, values))
+    assert ([active is None for active in found.factors[0].active], found.n_observed) == (
+        [False, True],
+        [20, 1],
+    )
+
+
+def test_prices_sent_to_a_fit_on_returns_get_a_note():
+    model = analyse(labelled(sample(n_periods=120, n_series=20).values / 100), FitRequest())[1]
+    assert "implausibly large" in score(model, rows(100)).notes[-1]
