@@ -89,7 +89,8 @@ class Options:
         if n_periods < MIN_PERIODS:
             raise FitError(
                 "too_few_periods",
-                f"A fit needs at least {MIN_PERIODS} periods and has {n_periods}. Send a longer panel, or widen the window.",
+                f"A fit needs at least {MIN_PERIODS} periods and has {n_periods}. "
+                "Send a longer panel, or widen the window.",
             )
         if n_series < MIN_SERIES:
             raise FitError(

@@ -58,7 +58,7 @@ class Survey:
 def as_panel(values: ArrayLike) -> Floats:
     try:
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(np.float64).filled(np.nan)
+            values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
         panel = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError):
         raise FitError("invalid_panel", "The panel must hold numbers only, with NaN for a gap.") from None

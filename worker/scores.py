@@ -120,7 +120,7 @@ def _transform(model: ScoringModel, new: Panel, aligned: Floats, notes: list[str
         after_gaps = rows_after_gaps(new, model.recent_labels)
         if after_gaps:
             notes.append(
-                f"These come after a gap, so their change is unknown: {name_some([new.index[row] for row in after_gaps])}."
+                f"No change is known after a gap: {name_some([new.index[row] for row in after_gaps])}."
             )
         if 0 not in after_gaps and directly_follows(model.recent_labels, new.index[0]):
             earlier = model.last_rows

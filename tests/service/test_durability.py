@@ -200,10 +200,18 @@ def test_the_command_line_waits_through_a_restart_of_the_api(cluster, tmp_path):
     (tmp_path / "panel.csv").write_bytes(slow_csv())
     options = "--n-factors", 2, "--grid", "100:130", "--splits", 40, "--url", cluster.url
     command = cluster.spawn(COMMAND, "fit", tmp_path / "panel.csv", *options)
-    (horse,) = wait_until(cluster.horses)
+    (job_id,) = wait_until(lambda: cluster.redis.smembers(keys.UNFINISHED))
+    under_way(cluster.client, job_id.decode())
+    (horse,) = cluster.horses()
     horse.suspend()
-    path = f"/v1/fits/{cluster.client.get('/v1/fits').json()['items'][0]['id']}"
-    wait_until(lambda: any(record.get("path") == path for record in cluster.log_records()))
+
+    def is_polling():
+        return any(
+            r.get("path", "").endswith(job_id.decode()) and r["milliseconds"] > 900
+            for r in cluster.log_records()
+        )
+
+    wait_until(is_polling)
     cluster.kill(cluster.api)
     horse.resume()
     cluster.start_api()
