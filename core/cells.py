@@ -21,6 +21,11 @@ def over_series(rows: Floats, weights: Floats) -> Floats:
     return over_periods(rows, weights.T)
 
 
+def consecutive(observed: Floats) -> Floats:
+    """One where a period and the next are both observed."""
+    return observed[1:] * observed[:-1]
+
+
 @dataclass(frozen=True, eq=False)
 class Cells:
     values: Floats

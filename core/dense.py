@@ -34,23 +34,17 @@ def whole_spectrum(values: Floats) -> Spectra:
 def fit_dense(cells: Cells, options: Options, unit: float = 1.0) -> DenseFit:
     """`unit` restores the caller's units to the eigenvalues."""
     shape = cells.n_periods, cells.n_series
-    # Centring costs one dimension, whose zero eigenvalue would look like a perfect ratio.
-    max_rank = min(cells.n_periods - options.center, cells.n_series)
+    max_rank = options.max_rank(*shape)  # a zero eigenvalue past it would look like a perfect ratio
     max_factors = options.max_factors or default_max_factors(*shape)
     per_cell = unit**2 / cells.counts.sum()
     total = float(cells.sums_of_squares.sum() * per_cell)
     if cells.has_gaps:
-        completion, most = (
-            Completion(cells),
-            min(max(max_factors + 1, options.given_n_factors or 0), max_rank),
-        )
+        completion, given = Completion(cells), options.given_n_factors or 0
+        first, most = max(RANKS_AT_A_TIME + 1, given), min(max(max_factors + 1, given), max_rank)
         # Each rank costs its own EM run, so go on only while further factors may be hiding.
-        for rank in [
-            *range(max(RANKS_AT_A_TIME + 1, options.given_n_factors or 0), most, RANKS_AT_A_TIME),
-            most,
-        ]:
+        for rank in [*range(first, most, RANKS_AT_A_TIME), most]:
             eigenvalues = Eigenvalues(completion.falls(rank) * per_cell, total, *shape)
-            if options.given_n_factors or eigenvalues.settle(options.factor_rule):
+            if given or eigenvalues.settle(options.factor_rule):
                 break
     else:
         spectra = whole_spectrum(cells.values)

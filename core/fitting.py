@@ -41,12 +41,10 @@ def fit(
     """
     asked, values = Options(**options), as_panel(X)
     n_periods, n_series = values.shape
-    asked.check_shape(n_periods, n_series)
+    found = survey(values, asked)
     if (index is not None and len(index) != n_periods) or (series is not None and len(series) != n_series):
         raise FitError("invalid_panel", f"index and series must have {n_periods} and {n_series} labels.")
     series = None if series is None else list(map(str, series))
-    found = survey(values)
-    asked.check_shape(n_periods, int(found.usable.sum()))
     scaling = learn_scaling(values, found, asked)
     cells = scaling.apply(values)
 

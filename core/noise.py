@@ -9,7 +9,7 @@ import scipy.linalg
 
 from core.arrays import Bools, Floats, blocks, divide
 from core.assignment import Assignment
-from core.cells import Cells, over_periods, over_series
+from core.cells import Cells, consecutive, over_periods, over_series
 from core.regression import pair_products, solve
 
 MAX_PERSISTENCE = 0.98
@@ -54,7 +54,7 @@ class Tridiagonal(NamedTuple):
 def whiten(values: Floats, observed: Floats, persistence: Floats) -> Floats:
     """Prais–Winsten: subtract φ times the period before, or scale by √(1 − φ²) where that one is a gap."""
     whitened = values * np.sqrt(1 - persistence**2)
-    paired = observed[1:] * observed[:-1] > 0
+    paired = consecutive(observed) > 0
     whitened[..., 1:, :] = np.where(
         paired, values[..., 1:, :] - persistence * values[..., :-1, :], whitened[..., 1:, :]
     )
@@ -70,7 +70,7 @@ class Weighted:
 
     @cached_property
     def _pairs(self) -> Floats:
-        return self.cells.observed[1:] * self.cells.observed[:-1]
+        return consecutive(self.cells.observed)
 
     @cached_property
     def _inner(self) -> Floats:
@@ -157,7 +157,7 @@ def estimate_noise(cells: Cells, design: Floats, coefficients: Floats) -> Noise:
         rows = slice(part.start, part.stop + 1)
         observed = cells.observed[rows]
         residuals = cells.values[rows] - design[:, rows].T @ coefficients
-        pairs = observed[1:] * observed[:-1]
+        pairs = consecutive(observed)
         now, before = residuals[1:] * pairs, residuals[:-1] * pairs
         sums[:3] += [np.einsum("ti,ti->i", *pair) for pair in ((now, now), (now, before), (before, before))]
         sums[3] += pairs.sum(0)

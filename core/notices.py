@@ -6,7 +6,7 @@ from itertools import combinations, compress
 import numpy as np
 
 from core.arrays import Bools, divide, unit
-from core.cells import Cells
+from core.cells import Cells, consecutive
 from core.result import Fit, Notice
 from core.scaling import Survey, min_observations
 
@@ -50,7 +50,7 @@ def _levels(cells: Cells) -> Iterator[Notice]:
     mean = values.sum(0) / counts
     # From squared changes, which a trend cannot bias toward zero in a short sample.
     if cells.has_gaps:
-        pairs = observed[1:] * observed[:-1]
+        pairs = consecutive(observed)
         change = divide(((np.diff(values, axis=0) * pairs) ** 2).sum(0), pairs.sum(0))
     else:
         lagged = np.einsum("ti,ti->i", values[1:], values[:-1])

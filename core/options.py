@@ -51,10 +51,10 @@ class Options:
         }
         for name, choice in choices.items():
             _require(getattr(self, name) in get_args(choice), name, f"one of {', '.join(get_args(choice))}")
-        for name in "splits", "max_iterations", "max_factors", "n_factors":
-            value = getattr(self, name)
-            is_default = value is None if name == "max_factors" else name == "n_factors" and _is_auto(value)
-            _require(is_default or (np.ndim(value) == 0 and _are_counts(value)), name, "a positive integer")
+        for name in "splits", "max_iterations":
+            _require(_is_count(getattr(self, name)), name, "a positive integer")
+        _require(self.max_factors is None or _is_count(self.max_factors), "max_factors", "a positive integer")
+        _require(_is_auto(self.n_factors) or _is_count(self.n_factors), "n_factors", "a positive integer")
         _require(
             _is_auto(self.sparsity) or _are_counts(self.sparsity), "sparsity", "'auto' or positive integers"
         )
@@ -117,7 +117,11 @@ class Options:
                     f"{name} asks for {max(values)} periods but the panel has {n_periods}. "
                     f"Use at most {n_periods}.",
                 )
-        self.check_rank(min(n_periods - self.center, n_series))
+        self.check_rank(self.max_rank(n_periods, n_series))
+
+    def max_rank(self, n_periods: int, n_series: int) -> int:
+        """Centring costs one dimension."""
+        return min(n_periods - self.center, n_series)
 
     def check_rank(self, rank: int) -> None:
         if (self.given_n_factors or 1) > rank:
@@ -130,6 +134,10 @@ class Options:
 
 def _is_auto(value: object) -> bool:
     return isinstance(value, str) and value == "auto"
+
+
+def _is_count(value: object) -> bool:
+    return np.asarray(value).ndim == 0 and _are_counts(value)
 
 
 def _are_counts(value: object) -> bool:

@@ -71,7 +71,9 @@ def min_observations(n_periods: int) -> int:
     return max(MIN_PERIODS, min(10, n_periods // 2))
 
 
-def survey(values: Floats) -> Survey:
+def survey(values: Floats, options: Options) -> Survey:
+    """Refuses a panel that cannot answer the options, as it stands or without its unusable series."""
+    options.check_shape(*values.shape)
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
     magnitude = np.fmax(-low, high)
     top = np.fmax.reduce(magnitude)
@@ -88,12 +90,10 @@ def survey(values: Floats) -> Survey:
     gaps = np.isnan(values)
     counts = len(values) - (gaps.sum(0) if gaps.any() else np.zeros(len(low), dtype=np.intp))
     too_short = counts < min_observations(len(values))
-    return Survey(
-        counts,
-        magnitude,
-        too_short,
-        ~too_short & (high - low <= np.maximum(ROUND_OFF * magnitude, SAFE_MAGNITUDE**-2)),
-    )
+    is_flat = high - low <= np.maximum(ROUND_OFF * magnitude, SAFE_MAGNITUDE**-2)
+    found = Survey(counts, magnitude, too_short, ~too_short & is_flat)
+    options.check_shape(len(values), int(found.usable.sum()))
+    return found
 
 
 def learn_scaling(values: Floats, found: Survey, options: Options) -> Scaling:

@@ -8,6 +8,7 @@ from core.arrays import Bools, Floats, Ints
 
 COARSE_POINTS = 6
 VALLEY_DEPTH = 1e-3
+"""Points this close to the minimum fit about equally well."""
 NEGLIGIBLE = 5e-5
 SAFETY = 2.5
 """In standard deviations of what may hide between exact points."""

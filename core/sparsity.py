@@ -11,9 +11,8 @@ from core.factor_count import rate
 from core.halves import Halves
 from core.options import Options
 from core.screen import in_sample_errors
-from core.search import search
+from core.search import VALLEY_DEPTH, search
 
-PLAUSIBLE = 1e-3
 MAX_SWEEPS = 6
 
 
@@ -63,7 +62,7 @@ class _Criterion:
             values, exact = search(
                 lambda at: self._exact(candidates[at]), len(grid), *self._leads(candidates, varied, held)
             )
-        close = grid[values <= values.min() + PLAUSIBLE]
+        close = grid[values <= values.min() + VALLEY_DEPTH]
         criterion = values if self._options.criterion == "ic" else np.exp(values)
         return Curve(grid, criterion, exact, int(grid[values.argmin()]), (int(close[0]), int(close[-1])))
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 import core
-from core.arrays import Bools, Floats
 from core.options import Progress
 from core.sparsity import Curve
 from worker.attribution import attribute_events, group_loadings
@@ -15,12 +14,12 @@ from worker.results import (
     FactorSelection,
     FitResult,
     FitWarning,
-    Numbers,
     Preparation,
     RSquared,
     Selection,
     SparsityCurve,
     SparsitySelection,
+    or_null,
 )
 from worker.scores import ScoringModel
 
@@ -52,7 +51,7 @@ def analyse(
         n_factors=fit.n_factors,
         factors=[_factor(fit, j, index) for j in range(fit.n_factors)],
         r_squared=RSquared(
-            sparse=_where(fit.used, fit.r_squared_sparse), dense=_where(fit.used, fit.r_squared_dense)
+            sparse=or_null(fit.used, fit.r_squared_sparse), dense=or_null(fit.used, fit.r_squared_dense)
         ),
         eigenvalues=fit.eigenvalues.tolist(),
         selection=_selection(fit, request),
@@ -67,10 +66,6 @@ def analyse(
     )
 
 
-def _where(defined: Bools, values: Floats) -> Numbers:
-    return np.where(defined, values, np.array(None)).tolist()
-
-
 def _factor(fit: core.Fit, j: int, index: list[str]) -> Factor:
     support = np.flatnonzero(fit.factors[:, j])
     return Factor(
@@ -78,8 +73,8 @@ def _factor(fit: core.Fit, j: int, index: list[str]) -> Factor:
         values=fit.factors[:, j].tolist(),
         support=[index[row] for row in support],
         stability=fit.stability[support, j].tolist(),
-        loadings=_where(fit.identified[:, j], fit.loadings[:, j]),
-        standard_errors=_where(fit.identified[:, j], fit.standard_errors[:, j]),
+        loadings=or_null(fit.identified[:, j], fit.loadings[:, j]),
+        standard_errors=or_null(fit.identified[:, j], fit.standard_errors[:, j]),
         explained_variance=fit.explained_variance[j],
         dense_values=fit.dense_factors[:, j].tolist(),
         dense_variance_share=fit.dense_variance_share[j],

@@ -6,8 +6,8 @@ from redis import Redis
 from redis.client import Pipeline
 
 from worker import keys
-from worker.archive import fit_keys, panel_key
-from worker.lifecycle import Lifecycle
+from worker.archive import fit_keys
+from worker.lifecycle import Lifecycle, unfinished_sets
 from worker.paging import page
 from worker.panels import Panels, unknown_panel
 from worker.problems import ProblemError
@@ -82,7 +82,7 @@ class Jobs:
             self.lifecycle.enqueue(job, transaction)
             transaction.hset(keys.job(job.id), mapping={"record": encode(job), "request": encode(request)})
             transaction.zadd(keys.jobs_of(owner), {job.id: self._redis.incr(keys.SEQUENCE)})
-            for waiting in keys.UNFINISHED, keys.unfinished_of(owner), keys.users(panel_key(job.panel_id)):
+            for waiting in unfinished_sets(job):
                 transaction.sadd(waiting, job.id)
             return job.id
 

@@ -115,7 +115,7 @@ class Lifecycle:
             transaction.lrem(self.queue.key, 1, job.delivery)
             transaction.delete(self.queue.job_class.key_for(job.delivery))
         job.status, job.finished_at, job.error = status, now(), failure.problem if failure else None
-        for waiting in keys.UNFINISHED, keys.unfinished_of(job.owner), keys.users(panel_key(job.panel_id)):
+        for waiting in unfinished_sets(job):
             transaction.srem(waiting, job.id)
         transaction.delete(keys.lease(job.id), keys.progress(job.id))
         transaction.zadd(keys.JOB_AGES, {job.id: time.time()})
@@ -145,6 +145,11 @@ class Lifecycle:
             with logging_as(job_id=job.id, request_id=job.request_id, attempts=job.attempts):
                 log.info("job %s%s", job.status, f": {job.error.code}" if job.error else "")
         return job
+
+
+def unfinished_sets(job: JobRecord) -> tuple[str, ...]:
+    """The sets that hold a job from its acceptance to its end."""
+    return keys.UNFINISHED, keys.unfinished_of(job.owner), keys.users(panel_key(job.panel_id))
 
 
 def _is_held(job: JobRecord | None, held: JobRecord) -> bool:

@@ -66,11 +66,8 @@ def settle(panel: Panel, request: FitRequest) -> FitRequest:
     """Refuse all that can be known to fail without fitting, and fill in the defaults that need the panel."""
     values, options = prepare(panel, request).panel.values, request.options()
     with fit_errors():
-        options.check_shape(*values.shape)
-        found = survey(values)
-        shape = len(values), int(found.usable.sum())
-        options.check_shape(*shape)
-    max_factors = default_max_factors(*shape)
+        n_usable = int(survey(values, options).usable.sum())
+    max_factors = default_max_factors(len(values), n_usable)
     filled = {"standardize": request.standardizes, "max_factors": request.max_factors or max_factors}
     return request.model_copy(update=filled)
 

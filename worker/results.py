@@ -1,5 +1,8 @@
 """A fit's result. An undefined number is null."""
 
+from typing import Any
+
+import numpy as np
 from pydantic import BaseModel
 
 from core.options import Criterion, FactorRule, Method
@@ -7,6 +10,10 @@ from worker.fields import documented
 from worker.requests import Transform
 
 Numbers = list[float | None]
+
+
+def or_null(defined: np.ndarray, values: np.ndarray) -> list[Any]:
+    return np.where(defined, values, np.array(None)).tolist()
 
 
 class Factor(BaseModel):

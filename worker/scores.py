@@ -15,7 +15,7 @@ from worker.panel import Panel
 from worker.periods import directly_follows
 from worker.problems import ProblemError
 from worker.requests import fit_errors
-from worker.results import Numbers
+from worker.results import Numbers, or_null
 from worker.transforms import lags_of, rows_after_gaps, transformed
 
 ALWAYS_ENOUGH_SERIES = 30
@@ -86,7 +86,7 @@ def score(model: ScoringModel, new: Panel) -> Scores:
             "These scores are implausibly large. Send values of the kind and units that the fit was sent."
         )
 
-    scores, thresholds, active = (np.where(scored, part, np.array(None)).T.tolist() for part in found[:3])
+    scores, thresholds, active = (or_null(scored.T, part.T) for part in found[:3])
     factors = [
         FactorScores(scores=scores[j], active=active[j], threshold=threshold, thresholds=thresholds[j])
         for j, threshold in enumerate(model.scorer.thresholds.tolist())
