@@ -1,4 +1,3 @@
-import gzip
 import resource
 import sys
 
@@ -8,6 +7,7 @@ import pytest
 from tests.calls import SLOW, look, outcome, post_fit, problem, slow_csv, submit, under_way, upload
 from tests.deployment import Cluster, is_gone, wait_until
 from tests.panels import small_csv
+from tests.service.ingest.helpers import gzipped
 
 MIB = 2**20
 HEADROOM = 200 * MIB
@@ -48,7 +48,7 @@ def test_upload_size_declared_or_streamed(cluster):
 
 
 def test_unpacked_size(cluster):
-    gigabyte = gzip.compress(b"1,2\n" * 4 * MIB) * 64
+    gigabyte = gzipped(b"1,2\n" * 4 * MIB) * 64
     refusal(cluster.client.post("/v1/panels", content=gigabyte), 413, "MAX_UNPACKED_BYTES")
 
 

@@ -1,4 +1,6 @@
+import gzip
 import io
+import re
 import textwrap
 import zipfile
 
@@ -42,7 +44,20 @@ def xlsx(**sheets):
         sheet = book.create_sheet(name)
         for row in rows:
             sheet.append(row)
-    return saved(book.save)
+    return undated(saved(book.save))
+
+
+def undated(workbook):
+    """A workbook with fixed dates in place of the time at which it was saved."""
+    with zipfile.ZipFile(io.BytesIO(workbook)) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    properties = "docProps/core.xml"
+    members[properties] = re.sub(rb"\d{4}-\d\d-\d\dT[\d:]+Z", b"2020-01-01T00:00:00Z", members[properties])
+    return zipped(members)
+
+
+def gzipped(data):
+    return gzip.compress(data, mtime=0)
 
 
 def xls(rows):
@@ -59,7 +74,7 @@ def zipped(files):
     def write(stream):
         with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
             for name, content in files.items():
-                archive.writestr(name, content)
+                archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
 
     return saved(write)
 

@@ -1,10 +1,9 @@
-import gzip
 from datetime import date
 
 import pytest
 
 from service.ingest.annotations import canonical_labels, read_events, read_groups
-from tests.service.ingest.helpers import as_bytes, xlsx
+from tests.service.ingest.helpers import as_bytes, gzipped, xlsx
 from worker.problems import ProblemError
 
 
@@ -18,7 +17,7 @@ from worker.problems import ProblemError
         '"","ticker","what"\n"1","NA","Oil and gas"\n"2","0005","Banks"\n',
         '"ticker" "sector"\n"1" "NA" "Oil and gas"\n"2" "0005" "Banks"\n',
         ",sector\nNA,Oil and gas\n0005,Banks\n",
-        gzip.compress("NA\tOil and gas\r\n0005\tBanks\r\n".encode("utf-16")),
+        gzipped("NA\tOil and gas\r\n0005\tBanks\r\n".encode("utf-16")),
         xlsx(data=[["ticker", "sector"], ["NA", "Oil and gas"], ["0005", "Banks"]]),
         '{"NA": "Oil and gas", "0005": "Banks"}',
         '{"groups": {"Oil and gas": ["NA"], "Banks": ["0005"]}}',

@@ -1,5 +1,4 @@
 import bz2
-import gzip
 import json
 import lzma
 from datetime import date, datetime
@@ -8,7 +7,18 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from tests.service.ingest.helpers import contents, noted, read, refusal, saved, xls, xlsx, zipped
+from tests.service.ingest.helpers import (
+    contents,
+    gzipped,
+    noted,
+    read,
+    refusal,
+    saved,
+    undated,
+    xls,
+    xlsx,
+    zipped,
+)
 
 TEXT = "date,Nestlé,B\n2020-01-13,1.5,\n2020-01-14,2.5,3.5\n"
 EXPECTED = (["2020-01-13", "2020-01-14"], ["Nestlé", "B"], [[1.5, None], [2.5, 3.5]])
@@ -25,7 +35,7 @@ FILES = {
     **{repr(mark): TEXT.replace(",", mark).encode() for mark in [";", "\t", "|", ", ", " "]},
     "declared separator": b"sep=~\n" + TEXT.replace(",", "~").encode(),
     "stray byte": TEXT.encode() + b"\xa9 A vendor\n",
-    "gzip": gzip.compress(TEXT.encode()),
+    "gzip": gzipped(TEXT.encode()),
     "bzip2": bz2.compress(TEXT.encode()),
     "xz": lzma.compress(TEXT.encode()),
     "zip": zipped({"__MACOSX/._a.csv": b"\0", "Metadata.csv": "code,note\nB,Read me\n", "a.csv": TEXT}),
@@ -36,8 +46,8 @@ FILES = {
     "Parquet with a time zone": saved(FRAME.with_columns(MIDNIGHT_IN_TOKYO).write_parquet),
     "Parquet from pandas": saved(FRAME.select("Nestlé", "B", __index_level_0__="date").write_parquet),
     "long Parquet": saved(FRAME.unpivot(index="date").cast({"variable": pl.Categorical}).write_parquet),
-    "pandas xlsx with merged dates": saved(
-        pd.DataFrame(ROWS[1:], columns=ROWS[0]).set_index("date").stack().to_frame("ret").to_excel
+    "pandas xlsx with merged dates": undated(
+        saved(pd.DataFrame(ROWS[1:], columns=ROWS[0]).set_index("date").stack().to_frame("ret").to_excel)
     ),
     "pandas CSV": pd.DataFrame(ROWS[1:], columns=ROWS[0]).to_csv().encode(),
     "JSON": json.dumps(

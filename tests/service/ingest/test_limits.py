@@ -1,4 +1,3 @@
-import gzip
 import json
 import tracemalloc
 
@@ -8,7 +7,7 @@ import pytest
 
 from service.ingest.json_body import load_json
 from service.ingest.options import ReadLimits
-from tests.service.ingest.helpers import read, refusal, saved, xls, xlsx, zipped
+from tests.service.ingest.helpers import gzipped, read, refusal, saved, xls, xlsx, zipped
 from worker.problems import ProblemError
 
 SMALL = ReadLimits(max_unpacked_bytes=100_000)
@@ -26,8 +25,8 @@ WRITERS = {
 }
 
 PACKERS = {
-    "gzip": lambda: gzip.compress(b"1,2\n" * 100_000),
-    "gzip in gzip": lambda: gzip.compress(gzip.compress(b"1,2\n" * 100_000)),
+    "gzip": lambda: gzipped(b"1,2\n" * 100_000),
+    "gzip in gzip": lambda: gzipped(gzipped(b"1,2\n" * 100_000)),
     "zip": lambda: zipped({"a.csv": b"1,2\n" * 100_000}),
     "xlsx": lambda: xlsx(data=matrix(200, 30)),
     "Parquet of numbers": lambda: saved(pl.DataFrame({"A": [0.5] * 100_000}).write_parquet),
@@ -56,7 +55,7 @@ def test_the_limit_on_cells_counts_the_panel_exactly(name):
 
 
 def test_refusals_hold_little_in_memory():
-    packed = gzip.compress(bytes(2**20)) * 200
+    packed = gzipped(bytes(2**20)) * 200
     diagonal = "t,id,value\n" + "".join(f"{i},s{i},1\n" for i in range(20_000))
     tracemalloc.start()
     try:

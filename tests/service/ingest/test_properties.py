@@ -1,7 +1,6 @@
 """Seeded random panels are read back equal, and seeded random bytes raise nothing but a problem."""
 
 import csv
-import gzip
 import io
 import json
 import random
@@ -13,7 +12,7 @@ import pytest
 
 from service.ingest.annotations import read_events, read_groups
 from service.ingest.panels import read_panel
-from tests.service.ingest.helpers import read, saved, xls, xlsx, zipped
+from tests.service.ingest.helpers import gzipped, read, saved, xls, xlsx, zipped
 from worker.problems import ProblemError
 
 NAMES = [
@@ -117,9 +116,7 @@ def write(rng, form, rows):
         for row in rows
     )
     data = stream.getvalue().encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
-    return (
-        gzip.compress(data, mtime=0) if form == "gzip" else zipped({"a.csv": data}) if form == "zip" else data
-    )
+    return gzipped(data) if form == "gzip" else zipped({"a.csv": data}) if form == "zip" else data
 
 
 def random_file(rng, layout, form):

@@ -1,9 +1,7 @@
-import gzip
-
 import polars as pl
 import pytest
 
-from tests.service.ingest.helpers import refusal, saved, xlsx, zipped
+from tests.service.ingest.helpers import gzipped, refusal, saved, xlsx, zipped
 
 WIDE = "date,A,B\n2020-01-13,1,2\n2020-01-14,3,4\n2020-01-15,5,6\n"
 LONG = "date,ticker,ret\n2020-01-13,A,1\n2020-01-13,B,2\n2020-01-14,A,3\n2020-01-14,B,4\n"
@@ -32,7 +30,7 @@ PARQUET = saved(pl.DataFrame({"A": [1.5]}).write_parquet)
         ("1,2,3\n4,5\n6,7,8\n", "ragged_table", "Line 2"),
         (WIDE.replace("3,4", '"3,4'), "invalid_number", "Line 3"),
         ("country,year,gdp,cpi\nA,2019,1,2\nB,2019,3,4\n", "ambiguous_value", "`value`"),
-        (gzip.compress(WIDE.encode())[:-9], "damaged_file", "gzip"),
+        (gzipped(WIDE.encode())[:-9], "damaged_file", "gzip"),
         (BOOK[:-30], "damaged_file", "workbook"),
         (PARQUET[:-5], "damaged_file", "Parquet"),
         (saved(pl.DataFrame({"A": [[1]]}).write_parquet), "invalid_table", "'A'"),
@@ -64,7 +62,7 @@ def test_a_refusal_names_its_cause(content, code, words):
         (b"<stata_dta><header>", "Stata"),
         (b"\x72\x02\x01\x00\x03\x00", "Stata"),
         (b"MATLAB 5.0 MAT-file", "MATLAB"),
-        (gzip.compress(b"X\n\x00\x00\x00\x03\x00"), "R data"),
+        (gzipped(b"X\n\x00\x00\x00\x03\x00"), "R data"),
         (b"\x93NUMPY\x01\x00", "NumPy"),
         (b"%PDF-1.7", "PDF"),
         (b"<!DOCTYPE html><html>", "HTML"),
