@@ -4,8 +4,9 @@ ENV PYTHONUNBUFFERED=1 \
     SPARSE_APCA_STORE_URL=/data/store
 
 WORKDIR /source
-COPY pyproject.toml constraints.txt README.md ./
+COPY pyproject.toml constraints.txt hatch_build.py README.md ./
 COPY core core
+COPY sparse_apca sparse_apca
 COPY worker worker
 COPY service service
 COPY examples examples

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: install run test benchmark
+.PHONY: install run test test-quick benchmark
 
 install: .venv/installed
 
@@ -16,6 +16,10 @@ test: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# The tests that need no server.
+test-quick: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 2 --dist loadfile tests/core tests/sparse_apca
 
 benchmark: .venv/installed-dev .venv/installed-peers
 	$(BIN)/python -m benchmarks $(ARGS)

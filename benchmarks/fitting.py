@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-import core
 from benchmarks.measure import ratio, show, svd
+from sparse_apca import core
 from tests.panels import sample
 
 # Run in a fresh process, which reads the kernel's high-water mark of its own memory.

@@ -5,7 +5,7 @@ from statistics import median
 
 import numpy as np
 
-from service.ingest.panels import read_panel
+from sparse_apca.ingest.panels import read_panel
 
 
 class Subject:

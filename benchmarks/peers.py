@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-import core
 from benchmarks.measure import ratio, seconds, show, svd
-from core.arrays import as_factors
-from core.simulation.accuracy import factor_error
+from sparse_apca import core
+from sparse_apca.core.numerics.arrays import as_factors
+from sparse_apca.core.simulation.accuracy import factor_error
 from tests.core import literal
 from tests.panels import sample
 

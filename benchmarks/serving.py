@@ -9,8 +9,8 @@ from statistics import median
 import httpx
 import numpy as np
 
-import core
 from benchmarks.measure import ratio, seconds, show, svd
+from sparse_apca import core
 from tests.calls import SLOW, WAIT, outcome, post_fit, slow_csv, submit, under_way, upload
 from tests.deployment import Served
 from tests.panels import as_csv, labelled, sample

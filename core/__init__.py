@@ -1,8 +1,13 @@
 """Sparse Asymptotic PCA (Gao, arXiv 2407.09738): arrays in, a frozen result out."""
 
-from core.errors import FitError
-from core.fitting import fit
-from core.options import Options
-from core.result import Fit, Notice
+from sparse_apca.core.errors import FitError
+from sparse_apca.core.fitting import fit
+from sparse_apca.core.options import Options
+from sparse_apca.core.result import Fit, Notice
 
 __all__ = ["Fit", "FitError", "Notice", "Options", "fit"]
+
+if __name__ == "core":  # the released name; the library imports this folder as `sparse_apca.core`
+    from sparse_apca.released import keep_released_names
+
+    keep_released_names(__name__)

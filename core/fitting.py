@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from core.arrays import Floats, as_factors, divide
-from core.cells import Cells
-from core.dense import DenseFit, fit_dense
-from core.errors import FitError
-from core.estimate import Estimate, estimate
-from core.factor_count import default_max_factors
-from core.halves import Halves, draw_halves
-from core.inference import infer
-from core.noise import Noise
-from core.notices import review
-from core.options import Options, Progress
-from core.regression import regress_series
-from core.result import Fit
-from core.scaling import Scaling, as_panel, learn_scaling, survey
-from core.scoring import Scorer
-from core.sparsity import SparsityChoice, choose_sparsity
+from sparse_apca.core.diagnostics.standard_errors import infer
+from sparse_apca.core.diagnostics.warnings import review
+from sparse_apca.core.errors import FitError
+from sparse_apca.core.estimators.dense import DenseFit, fit_dense
+from sparse_apca.core.estimators.estimate import Estimate, estimate
+from sparse_apca.core.estimators.noise import Noise
+from sparse_apca.core.numerics.arrays import Floats, as_factors, divide
+from sparse_apca.core.numerics.cells import Cells
+from sparse_apca.core.numerics.regression import regress_series
+from sparse_apca.core.numerics.scaling import Scaling, as_panel, learn_scaling, survey
+from sparse_apca.core.options import Options, Progress
+from sparse_apca.core.result import Fit
+from sparse_apca.core.scoring import Scorer
+from sparse_apca.core.selection.cross_validation import Halves, draw_halves
+from sparse_apca.core.selection.factor_count import default_max_factors
+from sparse_apca.core.selection.sparsity import SparsityChoice, choose_sparsity
 
 
 def fit(

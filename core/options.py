@@ -6,8 +6,8 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from core.arrays import Ints
-from core.errors import FitError
+from sparse_apca.core.errors import FitError
+from sparse_apca.core.numerics.arrays import Ints
 
 Method = Literal["paper", "refined", "lasso", "dense"]
 FactorRule = Literal["ratio", "ic", "bai_ng"]

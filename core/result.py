@@ -4,10 +4,10 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from core.arrays import Bools, Floats, Ints
-from core.factor_count import FactorCount
-from core.scoring import Scorer
-from core.sparsity import SparsityChoice
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints
+from sparse_apca.core.scoring import Scorer
+from sparse_apca.core.selection.factor_count import FactorCount
+from sparse_apca.core.selection.sparsity import SparsityChoice
 
 
 @dataclass(frozen=True)

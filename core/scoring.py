@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from core.arrays import Bools, Floats, divide
-from core.cells import Cells
-from core.errors import FitError
-from core.noise import Noise, Weighted, conditional_scores
-from core.options import Method
-from core.regression import regress_periods, with_intercept
-from core.scaling import SAFE_MAGNITUDE, Scaling, as_panel
+from sparse_apca.core.errors import FitError
+from sparse_apca.core.estimators.noise import Noise, Weighted, conditional_scores
+from sparse_apca.core.numerics.arrays import Bools, Floats, divide
+from sparse_apca.core.numerics.cells import Cells
+from sparse_apca.core.numerics.regression import regress_periods, with_intercept
+from sparse_apca.core.numerics.scaling import SAFE_MAGNITUDE, Scaling, as_panel
+from sparse_apca.core.options import Method
 
 MAX_SWEEPS = 50
 

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
-import core  # noqa: F401 (loads the BLAS libraries, whose threads are limited below)
+from sparse_apca import core  # noqa: F401 (loads the BLAS libraries, whose threads are limited below)
 from tests.deployment import Served
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)

@@ -6,10 +6,10 @@ from functools import cache
 
 import numpy as np
 
-from core.simulation.designs import DESIGNS, simulate
-from service.ingest.panels import read_panel
+from sparse_apca.core.simulation.designs import DESIGNS, simulate
+from sparse_apca.ingest.panels import read_panel
+from sparse_apca.panel.panel import Panel
 from tests.shared import shared_file
-from worker.panel import Panel
 
 STOCKS = "data/sp500_2004_2016.csv"
 

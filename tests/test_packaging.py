@@ -38,7 +38,9 @@ def test_an_installed_copy_serves(source, tmp_path):
     (packages / "borrowed.pth").write_text(site.getsitepackages()[0])
     install = "install", "--no-deps", "--no-build-isolation", "--ignore-installed", source(tmp_path / "dist")
     check(python, "-m", "pip", *install)
-    assert check(python, "-P", "-c", "import core; print(core.__file__)").startswith(str(packages))
+    assert check(python, "-P", "-c", "import core; print(core.fit.__code__.co_filename)").startswith(
+        str(packages)
+    )
 
     with Served(command=tmp_path / "env/bin/sparse-apca") as served:
         job = fitted(served.client, served.client.get("/examples/returns.csv").content)

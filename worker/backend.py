@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 from redis import Redis
 
-from worker.jobs import Jobs
+from worker.jobs.register import Jobs
 from worker.keys import connect
-from worker.panels import Panels
 from worker.settings import Settings
-from worker.store import Store, open_store
+from worker.storage.panels import Panels
+from worker.storage.store import Store, open_store
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,11 @@
-"""The one error that reaches users, and its RFC 9457 document."""
+"""An error as HTTP tells it: its status, and its RFC 9457 document."""
 
 from http import HTTPStatus
-from typing import Any
 
 from pydantic import BaseModel, Field
+
+from sparse_apca import errors
+from sparse_apca.errors import Error
 
 
 class Problem(BaseModel):
@@ -19,22 +21,39 @@ class Problem(BaseModel):
     )
 
 
-class ProblemError(Exception):
-    """A failure that the user or the operator can mend. `detail` names the cause and the remedy."""
+STATUSES: dict[type, int] = {
+    errors.MalformedError: 400,
+    errors.TooLargeError: 413,
+    errors.UnsupportedFormatError: 415,
+    errors.AuthenticationError: 401,
+    errors.ForbiddenError: 403,
+    errors.NotFoundError: 404,
+    errors.ConflictError: 409,
+    errors.DataLostError: 410,
+    errors.BusyError: 429,
+    errors.ServiceError: 500,
+    errors.UnavailableError: 503,
+    errors.StorageFullError: 507,
+    Error: 422,
+}
 
-    def __init__(self, code: str, detail: str, status: int = 422, headers: dict[str, str] | None = None):
-        super().__init__(detail)
-        self.code = code
-        self.detail = detail
-        self.status = status
-        self.headers = headers or {}
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.code, self.detail, self.status, self.headers)
+def status_of(error: Error) -> int:
+    return error.answered_status or next(STATUSES[kind] for kind in type(error).__mro__ if kind in STATUSES)
 
-    @property
-    def problem(self) -> Problem:
-        title = HTTPStatus(self.status).phrase
-        return Problem(
-            type="about:blank", title=title, status=self.status, code=self.code, detail=self.detail
-        )
+
+def problem_of(error: Error) -> Problem:
+    status = status_of(error)
+    return Problem(
+        type="about:blank",
+        title=HTTPStatus(status).phrase,
+        status=status,
+        code=error.code,
+        detail=error.detail,
+    )
+
+
+# The released class was the root of all errors, and knew its own status and document.
+ProblemError = Error
+Error.status = property(status_of)  # type: ignore[attr-defined]
+Error.problem = property(problem_of)  # type: ignore[attr-defined]

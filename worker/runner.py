@@ -15,17 +15,17 @@ from rq.job import Job
 from rq.serializers import JSONSerializer
 from threadpoolctl import threadpool_limits
 
+from sparse_apca.analysis.fitting import analyse
+from sparse_apca.errors import InputError
+from sparse_apca.panel.panel import Panel
+from sparse_apca.schema.requests import FitRequest
 from worker import keys, metrics
-from worker.analysis import analyse
-from worker.lifecycle import Lifecycle
+from worker.jobs.lifecycle import Lifecycle
+from worker.jobs.records import JobRecord
+from worker.jobs.upkeep import reconcile
 from worker.lifetime import die_with_parent
 from worker.logs import log, logging_as
-from worker.panel import Panel
-from worker.problems import ProblemError
-from worker.records import JobRecord
-from worker.requests import FitRequest
 from worker.settings import PREFIX, Settings
-from worker.upkeep import reconcile
 
 
 class FitWorker(Worker):
@@ -98,7 +98,7 @@ class FitWorker(Worker):
                 f"The fit passed the time limit of {self._settings.max_job_seconds:g} s ({PREFIX}MAX_JOB_SECONDS). "
                 "Use fewer splits or factors, a coarser grid, or a smaller panel."
             )
-            self._lifecycle.finish(held, ProblemError("time_limit", detail))
+            self._lifecycle.finish(held, InputError("time_limit", detail))
         elif time.monotonic() > self._drain_deadline:
             self.kill_horse()
             self._lifecycle.release(held, died=False)
@@ -152,7 +152,7 @@ def _warm_up(settings: Settings) -> None:
     """Load everything before the forks, or each job would pay for it."""
     importlib.import_module("worker.task")
     if settings.store_url.startswith("s3://"):
-        importlib.import_module("worker.s3")
+        importlib.import_module("worker.storage.s3")
     values = np.random.default_rng(0).standard_normal((20, 8))
     analyse(Panel(list(map(str, range(20))), list("abcdefgh"), values), FitRequest())
     gc.freeze()

@@ -4,14 +4,14 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from core.options import Progress
-from worker.analysis import analyse
-from worker.archive import load_panel, save_fit
+from sparse_apca.analysis.fitting import analyse
+from sparse_apca.core.options import Progress
+from sparse_apca.errors import Error, ServiceError
 from worker.backend import Backend
+from worker.jobs.records import JobProgress, JobRecord
 from worker.logs import log
-from worker.problems import ProblemError
-from worker.records import JobProgress, JobRecord
 from worker.settings import load_settings
+from worker.storage.archive import load_panel, save_fit
 
 PROGRESS_INTERVAL_SECONDS = 0.2
 STORE_PATIENCE_SECONDS = 30
@@ -29,15 +29,15 @@ def perform(job_id: str, attempt: int) -> None:
     failure = None
     try:
         _fit_and_store(backend, held)
-    except ProblemError as error:
+    except Error as error:
         failure = error
     except MemoryError:
         detail = "The worker ran out of memory. Fit fewer series, periods or factors, or give it more memory."
-        failure = ProblemError("out_of_memory", detail, 500)
+        failure = ServiceError("out_of_memory", detail)
     except Exception:
         log.exception("the fit raised")
         detail = f"The fit hit a fault in the service. Give the operator this job's id, {job_id}."
-        failure = ProblemError("internal_error", detail, 500)
+        failure = ServiceError("internal_error", detail)
     lifecycle.finish(held, failure)
 
 
@@ -66,7 +66,7 @@ def _outlasting_outages(action: Callable[[], T]) -> T:
     while True:
         try:
             return action()
-        except ProblemError as error:
+        except Error as error:
             if error.code != "store_unavailable" or time.monotonic() > deadline:
                 raise
             time.sleep(1)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from core.arrays import Floats
+from sparse_apca.core.numerics.arrays import Floats
 
 
 def factor_error(estimated: Floats, true: Floats) -> float:

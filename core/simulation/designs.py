@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from core.arrays import Floats, as_factors, largest, unit
-from core.errors import FitError
+from sparse_apca.core.errors import FitError
+from sparse_apca.core.numerics.arrays import Floats, as_factors, largest, unit
 
 
 @dataclass(frozen=True)

@@ -5,16 +5,16 @@ The paper's simulations are uncentred. Trials that need only factors skip the di
 
 import numpy as np
 
-from core.arrays import Floats, as_factors, largest
-from core.cells import Cells
-from core.cuts import soft_threshold
-from core.dense import fit_dense
-from core.estimate import estimate
-from core.fitting import fit
-from core.inference import infer
-from core.options import Method, Options, StandardErrors
-from core.simulation.accuracy import factor_error, matched, recovery
-from core.simulation.designs import Sample
+from sparse_apca.core.diagnostics.standard_errors import infer
+from sparse_apca.core.estimators.dense import fit_dense
+from sparse_apca.core.estimators.estimate import estimate
+from sparse_apca.core.estimators.thresholding import soft_threshold
+from sparse_apca.core.fitting import fit
+from sparse_apca.core.numerics.arrays import Floats, as_factors, largest
+from sparse_apca.core.numerics.cells import Cells
+from sparse_apca.core.options import Method, Options, StandardErrors
+from sparse_apca.core.simulation.accuracy import factor_error, matched, recovery
+from sparse_apca.core.simulation.designs import Sample
 
 Measures = dict[str, float]
 Z_95 = 1.959964

@@ -32,8 +32,8 @@ def main() -> None:
     except OSError as error:
         sys.exit(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
     except Exception as error:
-        from worker.problems import ProblemError
+        from sparse_apca.errors import Error
 
-        if not isinstance(error, ProblemError):
+        if not isinstance(error, Error):
             raise
         sys.exit(f"error: {error.detail}")

@@ -114,7 +114,7 @@ def fit(
         else:
             result = fitting.in_process(parts, reading, progress)
     if report:
-        from service.report.render import render_report
+        from sparse_apca.report.render import render_report
 
         report.write_text(render_report(result), encoding="utf-8")
     print(result.model_dump_json() if as_json else summarise(result))

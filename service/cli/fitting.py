@@ -8,15 +8,15 @@ import httpx
 from pydantic import ValidationError
 from threadpoolctl import threadpool_limits
 
-from core.options import Progress
+from service.api.intake import assemble_request, read_limits
+from service.api.validation import admit, invalid_request
 from service.cli.settings import checked_settings
-from service.ingest.options import ReadOptions
-from service.ingest.panels import read_panel
-from service.intake import assemble_request, read_limits
-from service.validation import admit, invalid_request
-from worker.analysis import analyse
-from worker.problems import ProblemError
-from worker.results import FitResult
+from sparse_apca.analysis.fitting import analyse
+from sparse_apca.core.options import Progress
+from sparse_apca.errors import InputError
+from sparse_apca.ingest.options import ReadOptions
+from sparse_apca.ingest.panels import read_panel
+from sparse_apca.schema.results import FitResult
 
 PATIENCE_SECONDS = 120
 
@@ -43,9 +43,9 @@ def on_service(
             job = _follow(client, _job(client.post("/v1/fits", files=parts, params=reading)), progress)
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         detail = f"Cannot reach the service at {url} ({error}). Check --url, and that the service is running."
-        raise ProblemError("unreachable", detail) from None
+        raise InputError("unreachable", detail) from None
     if job["status"] != "succeeded":
-        raise ProblemError(job["status"], job["error"]["detail"] if job["error"] else "The job was canceled.")
+        raise InputError(job["status"], job["error"]["detail"] if job["error"] else "The job was canceled.")
     return FitResult.model_validate(job["result"])
 
 
@@ -60,7 +60,7 @@ def _follow(client: httpx.Client, job: dict[str, Any], progress: Progress) -> di
                     job, heard_at = _job(response), time.monotonic()
                     continue
             if time.monotonic() - heard_at > PATIENCE_SECONDS:
-                raise ProblemError(
+                raise InputError(
                     "unreachable", f"The service stopped answering. The job goes on: GET {path} later."
                 )
             time.sleep(1)
@@ -75,8 +75,8 @@ def _job(response: httpx.Response) -> dict[str, Any]:
     with suppress(ValueError, KeyError, TypeError):
         body = response.json()
         if not response.is_success:
-            raise ProblemError(body["code"], body["detail"])
+            raise InputError(body["code"], body["detail"])
         if body["progress"]:
             return body
     detail = f"{response.url} answered {response.status_code}, but not as sparse-apca does. Check --url."
-    raise ProblemError("not_the_service", detail)
+    raise InputError("not_the_service", detail)

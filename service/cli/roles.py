@@ -27,8 +27,8 @@ def serve(
     ),
 ) -> None:
     """Run the API, workers and an embedded Redis. Ctrl-C ends them all."""
-    from service.listening import listen, local_url
-    from service.stack import run_stack
+    from service.launch.listening import listen, local_url
+    from service.launch.stack import run_stack
 
     settings = _start()
     with listen(host, port, settings) as listener:
@@ -42,8 +42,8 @@ def api(
     host: Host = LOOPBACK, port: Port = 8000, fd: Annotated[int | None, typer.Option(hidden=True)] = None
 ) -> None:
     """Run the API alone, on SPARSE_APCA_REDIS_URL and SPARSE_APCA_STORE_URL."""
-    from service.listening import listen
-    from service.server import run_api
+    from service.launch.listening import listen
+    from service.launch.server import run_api
 
     settings = _start()
     run_api(settings, listen(host, port, settings) if fd is None else socket.socket(fileno=fd))

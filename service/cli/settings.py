@@ -2,7 +2,7 @@
 
 from pydantic import ValidationError
 
-from worker.problems import ProblemError
+from sparse_apca.errors import InputError
 from worker.settings import PREFIX, Settings, load_settings
 
 
@@ -12,4 +12,4 @@ def checked_settings() -> Settings:
     except ValidationError as error:
         fault = error.errors()[0]
         name = f"{PREFIX}{str(fault['loc'][0]).upper()}: " if fault["loc"] else ""
-        raise ProblemError("invalid_setting", name + fault["msg"].removeprefix("Value error, ")) from None
+        raise InputError("invalid_setting", name + fault["msg"].removeprefix("Value error, ")) from None

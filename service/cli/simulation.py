@@ -34,8 +34,8 @@ def simulate(
     """Write a simulated panel as CSV, and its truth beside it as JSON."""
     import numpy as np
 
-    from core.simulation import designs
-    from worker.requests import fit_errors
+    from sparse_apca.core.simulation import designs
+    from sparse_apca.schema.requests import fit_errors
 
     if not (base := designs.DESIGNS.get(design)):
         raise typer.BadParameter(f"choose one of {', '.join(designs.DESIGNS)}", param_hint="--design")

@@ -1,6 +1,6 @@
 """A result in a few lines of text."""
 
-from worker.results import Factor, FitResult
+from sparse_apca.schema.results import Factor, FitResult
 
 DATES_SHOWN = 10
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from core.arrays import Floats
-from core.simulation.designs import Design, Sample, simulate
-from core.simulation.trials import Measures
+from sparse_apca.core.numerics.arrays import Floats
+from sparse_apca.core.simulation.designs import Design, Sample, simulate
+from sparse_apca.core.simulation.trials import Measures
 
 CHUNK = 10
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from core.arrays import Floats
-from core.simulation import trials
-from core.simulation.designs import DESIGNS, Design
 from service.replication.experiments import Experiment, Outcomes
+from sparse_apca.core.numerics.arrays import Floats
+from sparse_apca.core.simulation import trials
+from sparse_apca.core.simulation.designs import DESIGNS, Design
 
 _MEASURES = {
     "error": "error of the factors",

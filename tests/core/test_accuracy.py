@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-import core
-from core.simulation import trials
-from core.simulation.accuracy import factor_error
+from sparse_apca import core
+from sparse_apca.core.simulation import trials
+from sparse_apca.core.simulation.accuracy import factor_error
 from tests.panels import sample
 
 

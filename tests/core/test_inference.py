@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
-import core
-from core.simulation.trials import loading_errors
+from sparse_apca import core
+from sparse_apca.core.simulation.trials import loading_errors
 from tests.panels import sample
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-import core
+from sparse_apca import core
 from tests.core import literal
 from tests.panels import sample
 

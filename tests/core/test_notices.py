@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-import core
+from sparse_apca import core
 from tests.panels import sample
 
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-import core
+from sparse_apca import core
 from tests.panels import sample
 
 METHODS = "paper", "refined", "lasso", "dense"

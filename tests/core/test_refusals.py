@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-import core
+from sparse_apca import core
 
 X = np.random.default_rng(0).standard_normal((20, 6))
 

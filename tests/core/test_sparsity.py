@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-import core
-from core.cells import Cells
-from core.regression import regress_series
-from core.screen import explained_along
-from core.search import search
+from sparse_apca import core
+from sparse_apca.core.numerics.cells import Cells
+from sparse_apca.core.numerics.regression import regress_series
+from sparse_apca.core.selection.approximation import explained_along
+from sparse_apca.core.selection.search import search
 from tests.panels import real_panel, sample
 
 

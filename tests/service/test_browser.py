@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from service.report.render import render_report
+from sparse_apca.report.render import render_report
 from tests.deployment import Cluster
-from tests.service.report.samples import HOSTILE, dates, fitted, hostile, planted
+from tests.sparse_apca.report.samples import HOSTILE, dates, fitted, hostile, planted
 
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 FLAGS = [

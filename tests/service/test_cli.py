@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 
-from core.simulation.accuracy import factor_error
+from sparse_apca.core.simulation.accuracy import factor_error
 from tests.deployment import COMMAND, environment, free_port
 from tests.shared import ROOT
 

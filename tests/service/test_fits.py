@@ -8,7 +8,7 @@ from uuid import uuid4
 import numpy as np
 import pytest
 
-import core
+from sparse_apca import core
 from tests.calls import SLOW, WAIT, fitted, outcome, post_fit, problem, slow_csv, submit, under_way, upload
 from tests.deployment import wait_until
 from tests.panels import as_csv, labelled, sample, small_csv

@@ -7,7 +7,7 @@ import pytest
 from tests.calls import SLOW, look, outcome, post_fit, problem, slow_csv, submit, under_way, upload
 from tests.deployment import Cluster, is_gone, wait_until
 from tests.panels import small_csv
-from tests.service.ingest.helpers import gzipped
+from tests.sparse_apca.ingest.helpers import gzipped
 
 MIB = 2**20
 HEADROOM = 200 * MIB

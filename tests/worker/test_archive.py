@@ -6,10 +6,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from worker.archive import load_panel, save_panel
-from worker.panel import Panel
-from worker.problems import ProblemError
-from worker.store import RESERVE_BYTES, DirectoryStore
+from sparse_apca.errors import Error
+from sparse_apca.panel.panel import Panel
+from worker.storage.archive import load_panel, save_panel
+from worker.storage.store import RESERVE_BYTES, DirectoryStore
 
 PANEL = Panel(["a\nb", "c"], ["é", "B"], np.array([[1e-300, np.nan], [-0.1, 3]]), ["a note"], [5, None], [1])
 
@@ -36,7 +36,7 @@ def test_a_full_disk_leaves_the_old_copy(store, tmp_path, monkeypatch, fault):
         monkeypatch.setattr(
             shutil, "disk_usage", lambda _: SimpleNamespace(total=10**12, free=RESERVE_BYTES + 2)
         )
-    with pytest.raises(ProblemError, match="disk is full"):
+    with pytest.raises(Error, match="disk is full"):
         store.put("panels/p", [b"new"])
     assert load_panel(store, "p").notes == ["a note"]
     assert [path.name for path in tmp_path.rglob("*") if path.is_file()] == ["p"]
@@ -56,6 +56,6 @@ def test_what_cannot_be_read_says_why(store, spoil, code):
         store.put("panels/p", [spoil(store.get("panels/p"))])
     else:
         store.delete("panels/p")
-    with pytest.raises(ProblemError) as caught:
+    with pytest.raises(Error) as caught:
         load_panel(store, "p")
     assert caught.value.code == code

@@ -1,0 +1,1 @@
+"""Array operations, least squares and eigenvectors, for panels with gaps and without."""

@@ -1,0 +1,78 @@
+"""A panel's observed cells. Sums over them are written once, for panels with gaps and without."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sparse_apca.core.numerics.arrays import Floats
+
+
+def over_periods(rows: Floats, weights: Floats) -> Floats:
+    """Σ_t a_t·w_ti for each series. Weights that all series share are one column, and give one."""
+    flat = rows.reshape(-1, rows.shape[-1]) @ weights
+    return flat.reshape(*rows.shape[:-1], weights.shape[1])
+
+
+def over_series(rows: Floats, weights: Floats) -> Floats:
+    """Σ_i b_i·w_ti for each period."""
+    if weights.shape[1] == 1:
+        return rows.sum(-1, keepdims=True) * weights[:, 0]
+    return over_periods(rows, weights.T)
+
+
+def consecutive(observed: Floats) -> Floats:
+    """One where a period and the next are both observed."""
+    return observed[1:] * observed[:-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    values: Floats
+    """T × N, with zero in the gaps."""
+    observed: Floats
+    """T × N of ones and zeros; one column of ones if there is no gap."""
+
+    @classmethod
+    def adopt(cls, values: Floats) -> "Cells":
+        """From an array with NaN in the gaps, which is overwritten."""
+        gaps = np.isnan(values)
+        if not gaps.any():
+            return cls(values, np.ones((len(values), 1)))
+        values[gaps] = 0
+        return cls(values, (~gaps).astype(np.float64))
+
+    @property
+    def n_periods(self) -> int:
+        return self.values.shape[0]
+
+    @property
+    def n_series(self) -> int:
+        return self.values.shape[1]
+
+    @property
+    def has_gaps(self) -> bool:
+        return self.observed.shape[1] > 1
+
+    @cached_property
+    def counts(self) -> Floats:
+        return np.broadcast_to(self.observed.sum(0), self.n_series)
+
+    @cached_property
+    def sums_of_squares(self) -> Floats:
+        return np.einsum("ti,ti->i", self.values, self.values)
+
+    def by_series(self, rows: Floats) -> Floats:
+        """Σ_t m_ti·a_t, with m the observed mask."""
+        return over_periods(rows, self.observed)
+
+    def by_period(self, rows: Floats) -> Floats:
+        """Σ_i m_ti·b_i. Without gaps it is one number, to be broadcast."""
+        return over_series(rows, self.observed) if self.has_gaps else rows.sum(-1, keepdims=True)
+
+    def touched_by(self, factors: Floats) -> tuple["Cells", np.ndarray | slice]:
+        """The periods where any of the factors is non-zero, if leaving the others out saves work."""
+        periods = np.flatnonzero(factors.reshape(-1, self.n_periods).any(0))
+        if not 0 < len(periods) <= self.n_periods // 2:
+            return self, slice(None)
+        return Cells(self.values[periods], self.observed[periods]), periods

@@ -1,0 +1,62 @@
+"""Least squares on the observed cells, for all series or all periods at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparse_apca.core.numerics.arrays import Floats
+from sparse_apca.core.numerics.cells import Cells, over_periods, over_series
+
+
+class Regression(NamedTuple):
+    loadings: Floats
+    """k × N."""
+    explained: Floats
+    """Each series' fall in squared error."""
+
+
+def pair_products(left: Floats, right: Floats) -> Floats:
+    """Every row of one times every row of the other: k × k × length."""
+    return left[..., :, None, :] * right[..., None, :, :]
+
+
+def invert(grams: Floats) -> Floats:
+    """Inverses of k × k × n Gram matrices. A ridge at round-off lets singular ones through."""
+    stacked = np.moveaxis(grams, -1, -3)
+    ridge = 1e-14 * np.einsum("...kk->...", stacked) + 1e-200
+    padded = stacked + ridge[..., None, None] * np.eye(stacked.shape[-1])
+    return np.moveaxis(1 / padded if stacked.shape[-1] == 1 else np.linalg.inv(padded), -3, -1)
+
+
+def solve(grams: Floats, crosses: Floats) -> Floats:
+    """The k × n coefficients of n normal equations. The n may share one Gram matrix."""
+    inverses = invert(grams)
+    if grams.shape[-1] == 1:
+        return inverses[..., 0] @ crosses
+    return np.einsum("...abn,...bn->...an", inverses, crosses)
+
+
+def regress_series(cells: Cells, factors: Floats) -> Regression:
+    """Regress each series on all the factors together."""
+    touched, periods = cells.touched_by(factors)
+    factors = factors[..., periods]
+    crosses = over_periods(factors, touched.values)
+    loadings = solve(_grams(factors, touched.observed if cells.has_gaps else None), crosses)
+    return Regression(loadings, (loadings * crosses).sum(-2))
+
+
+def regress_periods(cells: Cells, loadings: Floats, ridge: float = 0.0) -> Floats:
+    """Regress each period on all the loadings together."""
+    grams = _grams(loadings, cells.observed.T if cells.has_gaps else None)
+    grams += ridge * np.eye(loadings.shape[-2])[..., None]
+    return solve(grams, over_series(loadings, cells.values))
+
+
+def _grams(rows: Floats, observed: Floats | None) -> Floats:
+    if observed is None:
+        return (rows @ rows.mT)[..., None]
+    return over_periods(pair_products(rows, rows), observed)
+
+
+def with_intercept(factors: Floats) -> Floats:
+    return np.vstack([factors, np.ones(factors.shape[1])])

@@ -1,0 +1,124 @@
+"""From the caller's numbers to the cells that are fitted: cap, centre, scale, and leave out the unusable."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sparse_apca.core.errors import FitError
+from sparse_apca.core.numerics.arrays import ROUND_OFF, Bools, Floats, blocks
+from sparse_apca.core.numerics.cells import Cells
+from sparse_apca.core.options import MIN_PERIODS, Options
+
+MAD_TO_SD = 1.4826
+MEAN_DEVIATION_TO_SD = 1.2533
+SAFE_MAGNITUDE = 1e140  # results hold squares of the values
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    used: Bools
+    """Which of the caller's series are fitted. The other arrays cover only these."""
+    center: Floats
+    scale: Floats
+    unit: float
+    """A power of two that brings the panel near one, so that its units cannot overflow anything."""
+    caps: Floats | None
+    """Each series' lowest and highest value (2 × N), if winsorized."""
+
+    def apply(self, values: Floats) -> Cells:
+        kept = values if self.used.all() else values.compress(self.used, axis=1)
+        if self.caps is not None:
+            kept = kept.clip(*self.caps)
+        scaled = np.subtract(kept, self.center, order="C")
+        scaled *= 1 / (self.scale * self.unit)
+        return Cells.adopt(scaled)
+
+    def spread(self, rows: np.ndarray) -> np.ndarray:
+        """Per-series rows over all of the caller's series, with zero for those left out."""
+        full = np.zeros((*rows.shape[:-1], len(self.used)), dtype=rows.dtype)
+        full[..., self.used] = rows
+        return full
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Which series can be fitted."""
+
+    counts: np.ndarray
+    magnitude: Floats
+    too_short: Bools
+    constant: Bools
+
+    @property
+    def usable(self) -> Bools:
+        return ~(self.too_short | self.constant)
+
+
+def as_panel(values: ArrayLike) -> Floats:
+    try:
+        if isinstance(values, np.ma.MaskedArray):
+            values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
+        panel = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise FitError("invalid_panel", "The panel must hold numbers only, with NaN for a gap.") from None
+    if panel.ndim != 2:
+        raise FitError("invalid_panel", f"The panel must be periods × series, not of shape {panel.shape}.")
+    return panel
+
+
+def min_observations(n_periods: int) -> int:
+    return max(MIN_PERIODS, min(10, n_periods // 2))
+
+
+def survey(values: Floats, options: Options) -> Survey:
+    """Refuses a panel that cannot answer the options, as it stands or without its unusable series."""
+    options.check_shape(*values.shape)
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    magnitude = np.fmax(-low, high)
+    top = np.fmax.reduce(magnitude)
+    if top > SAFE_MAGNITUDE or 0 < top < 1 / SAFE_MAGNITUDE:
+        row, column = np.argwhere(np.abs(values) == top)[0] + 1
+        remedy = (
+            f"Correct it, or rescale the panel to between {1 / SAFE_MAGNITUDE:.0e} and {SAFE_MAGNITUDE:.0e}."
+        )
+        raise FitError(
+            "values_out_of_range",
+            f"The largest value, in period {row} of series {column}, has size {top:.3g}. "
+            + ("Use NaN for a gap." if np.isinf(top) else remedy),
+        )
+    gaps = np.isnan(values)
+    counts = len(values) - (gaps.sum(0) if gaps.any() else np.zeros(len(low), dtype=np.intp))
+    too_short = counts < min_observations(len(values))
+    is_flat = high - low <= np.maximum(ROUND_OFF * magnitude, SAFE_MAGNITUDE**-2)
+    found = Survey(counts, magnitude, too_short, ~too_short & is_flat)
+    options.check_shape(len(values), int(found.usable.sum()))
+    return found
+
+
+def learn_scaling(values: Floats, found: Survey, options: Options) -> Scaling:
+    used = found.usable
+    kept = values if used.all() else values.compress(used, axis=1)
+    caps = None if options.winsorize is None else _caps(kept, options.winsorize)
+    if caps is not None:
+        kept = kept.clip(*caps)
+    has_gaps = found.counts[used].min() < len(values)
+    mean = np.nanmean(kept, axis=0) if has_gaps else kept.mean(0)
+    center = mean if options.center or options.method == "refined" else np.zeros_like(mean)
+    if not options.standardize:
+        unit = 2.0 ** np.round(np.log2(found.magnitude[used].max()))
+        return Scaling(used, center, np.ones_like(mean), float(unit), caps)
+    magnitude = found.magnitude[used]
+    parts = blocks(kept.shape[1], len(kept), 2**20)
+    deviation = np.concatenate([np.nanstd(kept[:, part] / magnitude[part], axis=0) for part in parts])
+    return Scaling(used, center, deviation * magnitude, 1.0, caps)
+
+
+def _caps(values: Floats, width: float) -> Floats:
+    median = np.nanmedian(values, axis=0)
+    distance = np.abs(values - median)
+    deviation = MAD_TO_SD * np.nanmedian(distance, axis=0)
+    # A series that is mostly one value has no median deviation, and would be capped to a constant.
+    fallback = MEAN_DEVIATION_TO_SD * np.nanmean(distance, axis=0)
+    deviation = np.where(deviation > ROUND_OFF * fallback, deviation, fallback)
+    return median + np.array([[-width], [width]]) * deviation

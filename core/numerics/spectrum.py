@@ -1,0 +1,113 @@
+"""Dense principal components of a panel and of subsets of its series, always from the smaller side."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg
+
+from sparse_apca.core.numerics.arrays import Floats, Ints, project_out, unit
+from sparse_apca.core.numerics.cells import over_periods, over_series
+
+
+class Gram:
+    """X'X, formed once: a subset's is a block of it. A wide panel uses XX' instead."""
+
+    def __init__(self, values: Floats):
+        self.values = values
+        self.is_tall = values.shape[0] >= values.shape[1]
+
+    @cached_property
+    def _whole(self) -> Floats:
+        return self.values.T @ self.values if self.is_tall else self.values @ self.values.T
+
+    def of(self, series: Ints) -> Floats:
+        if len(series) == self.values.shape[1]:
+            return self._whole
+        if self.is_tall:
+            return self._whole[series].take(series, axis=1)
+        columns = self.values.take(series, axis=1)
+        return columns @ columns.T
+
+
+class Spectra:
+    """The eigen-decompositions of several equally large sets of series. `sets` below index these."""
+
+    def __init__(self, gram: Gram, series_sets: Ints, *, leading_only: bool = False):
+        self.gram = gram
+        self.series_sets = series_sets
+        self.membership = np.zeros((len(series_sets), gram.values.shape[1]))
+        np.put_along_axis(self.membership, series_sets, 1.0, axis=1)
+        pairs = [_decompose(gram.of(series), leading_only) for series in series_sets]
+        self.eigenvalues = np.array([values for values, _ in pairs])
+        self._eigenvectors = [vectors for _, vectors in pairs]
+
+    def dense(self, n_factors: int) -> Floats:
+        """Each set's leading components, of length one (sets × k × T); zero past the set's size."""
+        n_sets, n_components = self.eigenvalues.shape
+        sets = np.repeat(np.arange(n_sets), n_factors)
+        combined = self._combine(sets, np.tile(np.eye(n_factors, n_components), (n_sets, 1)))
+        return unit(combined).reshape(n_sets, n_factors, -1)
+
+    def leading_after(self, sets: Ints, basis: Floats) -> Floats:
+        """Each row's leading component once its orthonormal `basis` (m × k × T) is projected out."""
+        weights = _leading_eigenvector(self.eigenvalues[sets], self._coordinates(sets, basis))
+        return unit(project_out(self._combine(sets, weights), basis))
+
+    def _combine(self, sets: Ints, weights: Floats) -> Floats:
+        """Weighted sums of each set's components, each component as long as its singular value."""
+        values, is_tall = self.gram.values, self.gram.is_tall
+        combined = np.zeros((len(sets), values.shape[1 if is_tall else 0]))
+        for one in np.unique(sets):
+            rows, vectors = np.flatnonzero(sets == one), self._eigenvectors[one]
+            if is_tall:
+                combined[np.ix_(rows, self.series_sets[one])] = weights[rows] @ vectors
+            else:
+                combined[rows] = (weights[rows] * np.sqrt(self.eigenvalues[one])) @ vectors
+        return over_series(combined, values) if is_tall else combined
+
+    def _coordinates(self, sets: Ints, basis: Floats) -> Floats:
+        """The transpose of `_combine`: the basis' inner products with those components."""
+        crosses = over_periods(basis, self.gram.values) if self.gram.is_tall else basis
+        coordinates = np.empty((*basis.shape[:2], self.eigenvalues.shape[1]))
+        for one in np.unique(sets):
+            rows, vectors = sets == one, self._eigenvectors[one]
+            if self.gram.is_tall:
+                coordinates[rows] = over_periods(crosses[rows][..., self.series_sets[one]], vectors.T)
+            else:
+                coordinates[rows] = over_periods(crosses[rows], vectors.T) * np.sqrt(self.eigenvalues[one])
+        return coordinates
+
+
+def _decompose(gram: Floats, leading_only: bool) -> tuple[Floats, Floats]:
+    """Eigenvalues from the largest down, and their eigenvectors as rows."""
+    values = vectors = np.empty(0)
+    if leading_only:
+        last = len(gram) - 1
+        values, vectors = scipy.linalg.eigh(gram, subset_by_index=(last, last), check_finite=False)
+    if not values.size:  # LAPACK's subset routine can return nothing when eigenvalues tie
+        values, vectors = np.linalg.eigh(gram)
+    keep = slice(1 if leading_only else None)
+    return values[::-1][keep].clip(0), np.ascontiguousarray(vectors.T[::-1][keep])
+
+
+def _leading_eigenvector(diagonal: Floats, downdate: Floats) -> Floats:
+    """The leading eigenvector of D − C'C for each row's falling diagonal D and k × n matrix C.
+
+    Its eigenvalue μ is at least D's entry k + 1. So the later coordinates can be eliminated, which leaves an
+    eigenproblem of size k + 1 that depends on μ. Each Rayleigh quotient is then a Newton step up to μ.
+    """
+    k = downdate.shape[1]
+    head, tail = downdate[..., : k + 1], downdate[..., k + 1 :]
+    head_diagonal = diagonal[:, : k + 1, None] * np.eye(head.shape[-1])
+    resolution = 1e-14 * diagonal[:, :1] + 1e-200
+    eigenvalue = np.linalg.eigvalsh(head_diagonal - head.mT @ head)[:, -1:]
+    for _ in range(50):
+        damped = tail / np.maximum(eigenvalue - diagonal[:, k + 1 :], resolution)[:, None]
+        coupling = np.linalg.solve(np.eye(k) + damped @ tail.mT, head)
+        in_head = np.linalg.eigh(head_diagonal - head.mT @ coupling)[1][..., -1]
+        vector = unit(np.hstack([in_head, -np.vecmat(np.matvec(coupling, in_head), damped)]))
+        quotient = np.vecdot(diagonal, vector**2) - (np.matvec(downdate, vector) ** 2).sum(-1)
+        previous, eigenvalue = eigenvalue, quotient[:, None]
+        if (eigenvalue - previous <= resolution).all():
+            break
+    return vector

@@ -1,0 +1,39 @@
+"""Cheap approximations of the error at every sparsity at once. They tell the exact search where to look."""
+
+import numpy as np
+
+from sparse_apca.core.estimators.dense import DenseFit
+from sparse_apca.core.estimators.thresholding import quartimax
+from sparse_apca.core.numerics.arrays import Floats, Ints, blocks, divide
+from sparse_apca.core.numerics.cells import Cells
+
+
+def explained_along(cells: Cells, periods: Ints, factor: Floats, series: Ints) -> Floats:
+    """Σ_i (Σ f·x_i)² / Σ m_i·f² over `series`, with the inner sums running along `periods`."""
+    explained = np.empty(len(periods))
+    cross = weight = np.zeros((1, 1))
+    for part in blocks(len(periods), cells.n_series, 2**16):
+        rows = periods[part]
+        values = factor[rows, None]
+        observed = cells.observed[rows].take(series, axis=1) if cells.has_gaps else 1.0
+        cross = _running_sum(cells.values[rows].take(series, axis=1) * values, cross[-1])
+        weight = _running_sum(observed * values**2, weight[-1])
+        if cells.has_gaps:
+            explained[part] = np.vecdot(cross, divide(cross, weight))
+        else:
+            explained[part] = divide(np.vecdot(cross, cross), weight[:, 0])
+    return explained
+
+
+def in_sample_errors(dense: DenseFit, max_sparsity: int) -> Floats:
+    """The whole panel's error with its rotated dense factors cut to 1, 2, … periods. It is only a hint."""
+    eigenvalues = dense.eigenvalues.values[: len(dense.factors)]
+    rotated = quartimax(dense.factors, eigenvalues)
+    variances = (rotated @ dense.factors.T / rotated.shape[1]) ** 2 @ eigenvalues
+    kept = np.sort(rotated**2)[:, ::-1][:, :max_sparsity].cumsum(1) / rotated.shape[1]
+    return dense.residual_variance + variances @ (1 - kept).clip(0)
+
+
+def _running_sum(terms: Floats, carried: Floats) -> Floats:
+    terms[0] += carried
+    return np.cumsum(terms, axis=0, out=terms)

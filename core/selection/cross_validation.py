@@ -1,0 +1,108 @@
+"""Fits on random halves of the series: their error on the other half, and the dates they agree on."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from sparse_apca.core.estimators.dense import DenseFit
+from sparse_apca.core.estimators.thresholding import hard_cut, lasso, quartimax
+from sparse_apca.core.estimators.truncated_power import PowerMethod, Scores
+from sparse_apca.core.numerics.arrays import Floats, Ints, blocks
+from sparse_apca.core.numerics.cells import Cells, over_periods
+from sparse_apca.core.numerics.regression import regress_periods, regress_series
+from sparse_apca.core.numerics.spectrum import Spectra
+from sparse_apca.core.options import Options
+from sparse_apca.core.selection.approximation import explained_along
+
+MIN_BATCH_CELLS = 2**22
+
+
+def draw_halves(cells: Cells, names: Sequence[str] | None, splits: int, seed: int) -> Ints:
+    """Training halves, drawn over the series in an order that the caller's column order does not affect."""
+    if names is None:
+        order = np.argsort(np.abs(np.sin(np.arange(1.0, cells.n_periods + 1)) @ cells.values), kind="stable")
+    else:
+        order = np.array(sorted(range(len(names)), key=names.__getitem__))
+    rng = np.random.default_rng(seed)
+    return np.sort([order[rng.permutation(len(order))[: len(order) // 2]] for _ in range(splits)])
+
+
+class Halves:
+    def __init__(self, cells: Cells, dense: DenseFit, train_sets: Ints, options: Options, unit: float = 1.0):
+        self.cells = cells
+        self.train_sets = train_sets
+        self.n_factors = len(dense.factors)
+        spectra = Spectra(dense.spectra.gram, train_sets, leading_only=self.n_factors == 1)
+        self._tested = 1 - spectra.membership
+        self._to_error = unit**2 / (self._tested @ cells.counts) / len(train_sets)
+        self._estimate: Callable[[Ints, Ints], Floats]
+        self._uncut: Scores | None = None
+        if options.method == "paper":
+            self._estimate = power = PowerMethod(cells, spectra, options.max_iterations)
+            if self.n_factors == 1:
+                self._uncut = power.first_scores
+            return
+        factors, information = self._dense_factors(spectra, dense.residual_variance / unit**2)
+        if options.method == "lasso":
+            self._estimate = lambda sets, sparsities: lasso(factors[sets], sparsities, information[sets])
+            return
+        rotated = np.array(list(map(quartimax, factors, spectra.eigenvalues)))
+        self._estimate = lambda sets, sparsities: hard_cut(rotated[sets], sparsities)
+        if self.n_factors == 1:
+            self._uncut = Scores(rotated[:, 0], np.abs(rotated[:, 0]))
+
+    def _dense_factors(self, spectra: Spectra, noise_variance: float) -> tuple[Floats, Floats]:
+        """Each half's, and the information that it has on each period."""
+        factors = spectra.dense(self.n_factors)
+        if not self.cells.has_gaps:
+            return factors, np.ones_like(factors[..., :1])
+        # The filled gaps know the test half, so score the periods again from observed training cells.
+        loadings = over_periods(factors, spectra.gram.values) * spectra.membership[:, None]
+        factors = regress_periods(self.cells, loadings, ridge=noise_variance * self.cells.n_periods)
+        return factors, self.cells.by_period(loadings**2)
+
+    def test_errors(self, candidates: Ints, report: Callable[[float], None]) -> Floats:
+        """R(s), averaged over the splits, for each row of sparsities (m × r)."""
+        n_splits = len(self.train_sets)
+        sets, sparsities = np.tile(np.arange(n_splits), len(candidates)), candidates.repeat(n_splits, axis=0)
+        explained = np.empty(len(sets))
+        for part, factors in self._fits(sets, sparsities):
+            explained[part] = np.vecdot(
+                regress_series(self.cells, factors).explained, self._tested[sets[part]]
+            )
+            report(part.stop / len(sets))
+        return self._mean_error(explained.reshape(-1, n_splits))
+
+    def screened_errors(self, max_sparsity: int) -> Floats | None:
+        """R(s) of the dense factor cut to s, for every s from 1, in one pass. It needs a single factor."""
+        if self._uncut is None:
+            return None
+        splits = zip(self._uncut.values, self._uncut.strength, self._tested, strict=True)
+        explained = [
+            explained_along(self.cells, np.argsort(-strength)[:max_sparsity], values, np.flatnonzero(tested))
+            for values, strength, tested in splits
+        ]
+        return self._mean_error(np.transpose(explained))
+
+    def stability(self, factors: Floats, sparsities: Ints) -> Floats:
+        """For each factor and period, the share of the halves whose matching factor selects that period."""
+        sets = np.arange(len(self.train_sets))
+        picks = np.zeros(factors.shape)
+        for _, batch in self._fits(sets, np.tile(sparsities, (len(sets), 1))):
+            for half in batch:  # a half may find the same factors in another order
+                picks += half[linear_sum_assignment(np.abs(factors @ half.T), maximize=True)[1]] != 0
+        return picks / len(sets)
+
+    def _fits(self, sets: Ints, sparsities: Ints) -> Iterator[tuple[slice, Floats]]:
+        """In batches whose working arrays together take about as much memory as the panel."""
+        n_arrays = 5 + 3 * self.n_factors + self.cells.has_gaps * self.n_factors**2
+        budget = max(self.cells.values.size, MIN_BATCH_CELLS)
+        for part in blocks(len(sets), n_arrays * max(self.cells.values.shape), budget):
+            yield part, self._estimate(sets[part], sparsities[part])
+
+    def _mean_error(self, explained: Floats) -> Floats:
+        totals = self._tested @ self.cells.sums_of_squares
+        return (
+            np.maximum(totals - explained, 1e-13 * totals) @ self._to_error
+        )  # an exact fit has no logarithm

@@ -1,0 +1,158 @@
+"""Receives a request's body without holding a large one in memory, and splits a multipart one."""
+
+import asyncio
+import io
+import shutil
+import tempfile
+import time
+from collections.abc import AsyncIterator
+from contextlib import ExitStack, asynccontextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from python_multipart.exceptions import FormParserError
+from python_multipart.multipart import MultipartParser, parse_options_header
+from starlette.requests import Request
+
+from sparse_apca.errors import Error, InputError, MalformedError, TooLargeError
+from worker.settings import PREFIX, Settings
+from worker.storage.store import storage_errors
+
+IN_MEMORY_BYTES = 2**20
+SPOOL_PREFIX = "apca-upload-"
+STALE_SPOOL_SECONDS = 3600
+
+
+def is_multipart(content_type: str) -> bool:
+    return content_type.lower().startswith("multipart/form-data")
+
+
+def too_large(what: str, settings: Settings, setting: str) -> Error:
+    limit = f"{getattr(settings, setting):,} bytes ({PREFIX}{setting.upper()})"
+    remedy = (
+        "Compress it, or send fewer periods or series." if "upload" in setting else "Send a panel as a file."
+    )
+    return TooLargeError("upload_too_large", f"{what} is over the limit of {limit}. {remedy}")
+
+
+@dataclass(frozen=True)
+class Body:
+    content: bytes | Path
+    content_type: str
+
+    def read(self) -> bytes:
+        return self.content.read_bytes() if isinstance(self.content, Path) else self.content
+
+    def parts(self, allowed: tuple[str, ...]) -> dict[str, bytes]:
+        """The named parts of a multipart body."""
+        splitter = _Splitter(allowed)
+        try:
+            parser = MultipartParser(
+                parse_options_header(self.content_type)[1][b"boundary"],
+                {
+                    "on_header_field": splitter.add_to_header,
+                    "on_header_value": splitter.add_to_header,
+                    "on_header_end": splitter.end_header,
+                    "on_part_data": splitter.add_data,
+                    "on_part_end": splitter.end_part,
+                    "on_end": splitter.end,
+                },
+            )
+            with (
+                self.content.open("rb")
+                if isinstance(self.content, Path)
+                else io.BytesIO(self.content) as file
+            ):
+                while chunk := file.read(IN_MEMORY_BYTES):
+                    parser.write(chunk)
+        except (FormParserError, KeyError, ValueError):
+            splitter.is_whole = False
+        if not splitter.is_whole:
+            detail = (
+                "The multipart body is malformed or cut short. Let your client build it, as curl -F does."
+            )
+            raise MalformedError("invalid_multipart", detail)
+        return splitter.parts
+
+    def file(self) -> bytes:
+        """The body itself, or its part `file`."""
+        if not is_multipart(self.content_type):
+            return self.read()
+        if "file" not in (parts := self.parts(("file",))):
+            raise InputError(
+                "missing_file", "The form has no part named file. Send it as curl -F file=@panel.csv."
+            )
+        return parts["file"]
+
+
+class _Splitter:
+    def __init__(self, allowed: tuple[str, ...]):
+        self.parts: dict[str, bytes] = {}
+        self.is_whole = False
+        self._allowed, self._header, self._name, self._data = allowed, b"", "", io.BytesIO()
+
+    def add_to_header(self, data: bytes, start: int, end: int) -> None:
+        self._header += data[start:end]
+
+    def end_header(self) -> None:
+        header, self._header, wanted = self._header, b"", b"content-disposition"
+        if header.lower().startswith(wanted):
+            self._name = (
+                parse_options_header(header[len(wanted) :])[1].get(b"name", b"").decode(errors="replace")
+            )
+
+    def add_data(self, data: bytes, start: int, end: int) -> None:
+        self._data.write(data[start:end])
+
+    def end_part(self) -> None:
+        name, self._name = self._name, ""
+        if name not in self._allowed or name in self.parts:
+            fault = "is given twice" if name in self.parts else "is unknown"
+            hint = " Fit options go in request, as JSON." if "request" in self._allowed else ""
+            detail = f"The part '{name[:80]}' {fault}. The parts are: {', '.join(self._allowed)}.{hint}"
+            raise InputError("invalid_request", detail)
+        self.parts[name], self._data = self._data.getvalue(), io.BytesIO()
+
+    def end(self) -> None:
+        self.is_whole = True
+
+
+@asynccontextmanager
+async def received(
+    request: Request, settings: Settings, setting: str = "max_upload_bytes"
+) -> AsyncIterator[Body]:
+    """The body, up to the limit that `setting` names."""
+    limit, declared = getattr(settings, setting), request.headers.get("content-length", "")
+    if declared.isdecimal() and int(declared) > limit:
+        raise too_large("The body", settings, setting)
+    with ExitStack() as cleanup:
+        pending, size, spool = bytearray(), 0, None
+        with storage_errors():
+            async for chunk in request.stream():
+                if (size := size + len(chunk)) > limit:
+                    raise too_large("The body", settings, setting)
+                pending += chunk
+                if len(pending) > IN_MEMORY_BYTES:
+                    spool = (
+                        spool
+                        or Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix=SPOOL_PREFIX)))
+                        / "body"
+                    )
+                    await asyncio.to_thread(_append, spool, pending)
+            if spool:
+                await asyncio.to_thread(_append, spool, pending)
+        yield Body(spool or bytes(pending), request.headers.get("content-type", ""))
+
+
+def _append(path: Path, pending: bytearray) -> None:
+    with path.open("ab") as file:
+        file.write(pending)
+    pending.clear()
+
+
+def sweep_spools() -> None:
+    """Delete the uploads that a killed API left behind."""
+    for spool in Path(tempfile.gettempdir()).glob(f"{SPOOL_PREFIX}*/body"):
+        with suppress(OSError):
+            if spool.stat().st_mtime < time.time() - STALE_SPOOL_SECONDS:
+                shutil.rmtree(spool.parent)

@@ -1,0 +1,41 @@
+"""What routes depend on."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, Query, Request, Security
+from fastapi.security import HTTPBearer
+
+from service.api.access import Access
+from service.api.pool import Pool
+from service.api.waiting import Waiting
+from sparse_apca.ingest.options import ReadOptions
+from worker.backend import Backend
+
+
+@dataclass(frozen=True)
+class Context:
+    backend: Backend
+    access: Access
+    pool: Pool
+    waiting: Waiting
+
+
+_bearer = HTTPBearer(auto_error=False, description="An API key, if the operator has set any.")
+
+
+async def _context(request: Request) -> Context:
+    return request.app.state.context
+
+
+async def _owner(request: Request, documented_only: Annotated[object, Security(_bearer)]) -> str:
+    return request.app.state.context.access.owner(request.headers)
+
+
+Service = Annotated[Context, Depends(_context)]
+Owner = Annotated[str, Depends(_owner)]
+Reading = Annotated[ReadOptions, Query()]
+Limit = Annotated[int, Query(ge=1, le=1000, description="The most items on a page.", examples=[50])]
+Cursor = Annotated[
+    int | None, Query(ge=0, le=2**53, description="The page before's `next_cursor`.", examples=[120])
+]

@@ -1,0 +1,103 @@
+"""The parts of the OpenAPI document that FastAPI cannot infer, since routes read their bodies themselves."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from pydantic import BaseModel, ConfigDict
+from pydantic.json_schema import models_json_schema
+
+from sparse_apca.schema.fields import documented
+from worker.jobs.records import JobSummary, PanelSummary
+from worker.problems import Problem
+
+
+class PanelValues(BaseModel):
+    """A panel as JSON."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    values: list[list[float | None]] = documented(
+        "One row per period; null for a gap.", [[0.01, 0.02], [-0.03, None], [0.0, 0.01]]
+    )
+    index: list[str | int] | None = documented(
+        "The periods. By default 1 to T.", ["2024-01-02", "2024-01-03", "2024-01-04"], default=None
+    )
+    series: list[str | int] | None = documented("The series' names.", ["APA", "XOM"], default=None)
+
+
+class _Page(BaseModel):
+    next_cursor: int | None = documented("Give it as `cursor` for the next page. Null on the last.", None)
+
+
+class PanelPage(_Page):
+    """Panels, newest first."""
+
+    items: list[PanelSummary] = documented("This page's panels.", [])
+
+
+class JobPage(_Page):
+    """Jobs, newest first."""
+
+    items: list[JobSummary] = documented("This page's jobs.", [])
+
+
+class Health(BaseModel):
+    """All is well."""
+
+    status: str = documented("Always `ok`: a fault is a 503.", "ok")
+
+
+def _file(description: str) -> dict[str, Any]:
+    return {"type": "string", "format": "binary", "description": description, "examples": ["date,A,B"]}
+
+
+def _form(required: list[str], **parts: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "schema": {"type": "object", "properties": parts, "required": required, "additionalProperties": False}
+    }
+
+
+def _json(name: str) -> dict[str, Any]:
+    return {"schema": {"$ref": f"#/components/schemas/{name}"}}
+
+
+_PANEL_FILE = _file("A table of periods and series: CSV, TSV, Excel or Parquet, also gzipped or zipped.")
+PANEL_BODY = {
+    "requestBody": {
+        "required": True,
+        "content": {
+            "multipart/form-data": _form(["file"], file=_PANEL_FILE),
+            "application/octet-stream": {"schema": _PANEL_FILE},
+            "application/json": _json("PanelValues"),
+        },
+    }
+}
+FIT_BODY = {
+    "requestBody": {
+        "required": True,
+        "content": {
+            "multipart/form-data": _form(
+                [],
+                file=_PANEL_FILE,
+                request={
+                    "type": "string",
+                    "description": "A FitRequest, as JSON.",
+                    "examples": ['{"seed": 0}'],
+                },
+                groups=_file("A table of series and group."),
+                events=_file("A table of period, category and text."),
+            ),
+            "application/json": _json("FitRequest"),
+        },
+    }
+}
+
+
+def complete_openapi(app: FastAPI, *, needs_key: bool) -> None:
+    document = app.openapi()  # FastAPI keeps this very object
+    extra = models_json_schema([(Problem, "validation")], ref_template="#/components/schemas/{model}")[1]
+    document["components"]["schemas"] |= extra["$defs"]
+    for operations in document["paths"].values():
+        for operation in operations.values():
+            if "security" in operation and not needs_key:
+                operation["security"].append({})  # OpenAPI's way to say "or none"

@@ -1,0 +1,1 @@
+"""Starts the API, the workers and Redis."""

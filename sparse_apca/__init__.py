@@ -1,0 +1,1 @@
+"""Sparse Asymptotic PCA: on which dates did the whole panel move?"""

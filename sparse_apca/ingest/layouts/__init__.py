@@ -1,0 +1,1 @@
+"""From a wide, long or transposed table to a panel."""

@@ -1,0 +1,124 @@
+"""Builds the panel: settles repeats, orders the periods and drops what is wholly empty."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sparse_apca.errors import InputError
+from sparse_apca.ingest.reading import Reading, count, listing, quote
+from sparse_apca.ingest.structure.grid import Floats, Ints
+from sparse_apca.ingest.values.labels import Periods, Place
+from sparse_apca.panel.panel import Panel
+
+Codes = list[int | None] | None
+
+
+def numbered(n_periods: int) -> Periods:
+    labels = [str(t + 1) for t in range(n_periods)]
+    return Periods(labels, np.arange(n_periods), np.zeros(n_periods, dtype=bool), dated=False)
+
+
+def from_matrix(
+    values: Floats,
+    periods: Periods,
+    names: list[str],
+    places: tuple[Place, Place],
+    reading: Reading,
+    codes: Codes = None,
+) -> Panel:
+    """`values` has a row for each period as given. `places` locate a period and a series in the file."""
+    if len(set(names)) < len(names):
+        distinct = {name: i for i, name in enumerate(dict.fromkeys(names))}
+        positions = np.array([distinct[name] for name in names])
+        keep = _one_of_each(values.T, positions, list(distinct), "series", places[1], reading)
+        values, names = values[:, keep], list(distinct)
+        codes = codes and [codes[j] for j in keep]
+    steps = np.diff(periods.positions)
+    if (steps != 1).any():
+        if (steps < 0).any() and periods.dated:
+            order = "newest first" if (steps <= 0).all() else "out of order"
+            reading.note(f"The periods were {order}, and were put in time order.")
+        values = values[_one_of_each(values, periods.positions, periods.labels, "period", places[0], reading)]
+    return _without_empty(values, periods, names, reading, codes)
+
+
+def _one_of_each(
+    rows: Floats, positions: Ints, labels: list[str], noun: str, place: Place, reading: Reading
+) -> Ints:
+    """The row to keep for each label. A repeat must be empty or agree with it."""
+    empty = np.asarray(np.isnan(rows).all(axis=1))
+    order = np.lexsort((empty, positions))
+    first = np.diff(positions[order], prepend=-1) > 0
+    keep, repeats = order[first], order[~first]
+    if len(repeats):
+        originals = keep[positions[repeats]]
+        same = (rows[repeats] == rows[originals]) | (np.isnan(rows[repeats]) & np.isnan(rows[originals]))
+        differs = ~same.all(axis=1) & ~empty[repeats]
+        if differs.any():
+            k = int(differs.argmax())
+            remedy = "Remove one." if noun == "period" else "Rename or remove one."
+            if 2 * len(repeats) >= len(positions) > 3:
+                remedy += " If the table has another shape, set `layout`, `series_column` or `value`."
+            raise InputError(
+                f"duplicate_{noun}",
+                f"The {noun} {quote(labels[positions[repeats[k]]])} is given twice with different values, "
+                f"at {place(originals[k])} and {place(repeats[k])}. {remedy}",
+            )
+        repeated = [labels[i] for i in np.unique(positions[repeats])]
+        reading.note(f"Kept one copy of {count(len(repeated), f'repeated {noun}')}: {listing(repeated)}.")
+    return keep
+
+
+def from_cells(
+    values: Floats,
+    periods: Periods,
+    series: Ints,
+    names: list[str],
+    place: Callable[[int], str],
+    reading: Reading,
+    codes: Codes = None,
+) -> Panel:
+    """Spreads out values that each come with their own period and series."""
+    reading.check_panel_size(len(periods.labels), len(names))
+    present = np.flatnonzero(~np.isnan(values))
+    targets = periods.positions[present] * len(names) + series[present]
+    flat = np.full(len(periods.labels) * len(names), np.nan)
+    flat[targets] = values[present]
+    if n_repeats := len(present) - int(np.count_nonzero(~np.isnan(flat))):
+        if (differs := flat[targets] != values[present]).any():
+            rivals = present[targets == targets[differs.argmax()]]
+            one, other = rivals[0], rivals[(values[rivals] != values[rivals[0]]).argmax()]
+            raise InputError(
+                "duplicate_period",
+                f"Series {quote(names[series[one]])} has the period "
+                f"{quote(periods.labels[periods.positions[one]])} twice with different values, "
+                f"at {place(one)} and {place(other)}. "
+                "Remove one, or set `series_column` or `value` to tell them apart.",
+            )
+        reading.note(f"Dropped {count(n_repeats, 'repeated value')} of the same series and period.")
+    return _without_empty(flat.reshape(-1, len(names)), periods, names, reading, codes)
+
+
+def _without_empty(
+    values: Floats, periods: Periods, names: list[str], reading: Reading, codes: Codes
+) -> Panel:
+    gaps = np.isnan(values)
+    no_period, no_series = gaps.all(axis=1), gaps.all(axis=0)
+    if no_period.all():
+        raise InputError("no_data", "Every value in the file is missing. Check the export and send it again.")
+    index, follows_empty = periods.labels, []
+    if no_series.any():
+        dropped = [names[j] for j in np.flatnonzero(no_series)]
+        reading.note(f"Dropped {count(len(dropped), 'series')} with no values: {listing(dropped)}.")
+        kept = np.flatnonzero(~no_series)
+        values, names = values[:, kept], [names[j] for j in kept]
+        codes = codes and [codes[j] for j in kept]
+    if no_period.any():
+        dropped = [index[t] for t in np.flatnonzero(no_period)]
+        reading.note(f"Dropped {count(len(dropped), 'period')} with no values: {listing(dropped)}.")
+        kept = np.flatnonzero(~no_period)
+        values, index = values[kept], [index[t] for t in kept]
+        holes_so_far = np.cumsum(no_period & ~periods.weekend)[kept]
+        follows_empty = (np.flatnonzero(np.diff(holes_so_far)) + 1).tolist()
+    reading.refuse_unused_options()
+    return Panel(index, names, np.ascontiguousarray(values), reading.notes, codes, follows_empty)

@@ -1,0 +1,217 @@
+"""Tables with a row for each period and series."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from sparse_apca.errors import InputError
+from sparse_apca.ingest.layouts.assemble import from_cells
+from sparse_apca.ingest.reading import Reading, count, listing, quote, sentence, shorten
+from sparse_apca.ingest.structure.columns import Columns, PeriodColumn
+from sparse_apca.ingest.structure.grid import EMPTY, NUMBER, Floats, Ints
+from sparse_apca.ingest.structure.header import ambiguous_value
+from sparse_apca.ingest.structure.identifiers import choose_names
+from sparse_apca.ingest.structure.table import no_data
+from sparse_apca.ingest.structure.vocabulary import (
+    FIELD_WORDS,
+    PERIOD_WORDS,
+    RETURN_RANK,
+    SERIES_RANKS,
+    TICKER_RANK,
+    VALUE_RANKS,
+    key,
+    preferred_value,
+)
+from sparse_apca.ingest.values.labels import Periods, factorize
+from sparse_apca.ingest.values.numbers import blank_codes, declared_codes, parse_numbers
+from sparse_apca.panel.panel import Panel
+
+_CRSP_CODES = [-44.0, -55.0, -66.0, -77.0, -88.0, -99.0]
+_MOST_COLUMNS = 100
+
+
+def looks_long(columns: Columns, period: PeriodColumn) -> bool:
+    """Periods repeat beside a column that could name series, or the header says so."""
+    table, keys = columns.table, columns.keys
+    others = [j for j in np.flatnonzero(columns.filled).tolist() if j not in period.columns]
+    named = [j for j in others if keys[j] in SERIES_RANKS and _can_name(columns, j)]
+    n_periods, n_rows = period.text.n_unique(), len(period.text)
+    if named and any(keys[j] in VALUE_RANKS and not columns.words[j] for j in others):
+        # A single series repeats no period, so there the header must leave no doubt.
+        certain = any(SERIES_RANKS[keys[j]] <= TICKER_RANK and table.text(j).n_unique() == 1 for j in named)
+        if certain or all(keys[j] in FIELD_WORDS or j in named for j in others) or n_periods < n_rows:
+            return len(table.header) == 1 or n_periods < n_rows
+    if n_periods > (n_rows - 1 if named and len(others) <= 3 else 0.75 * n_rows):
+        return False
+    # Names recur, unlike the remarks beside a wide table's repeated period.
+    most = n_rows if named or n_periods == 1 else n_rows - 1
+    return any(1 < table.text(j).n_unique() <= most for j in _identifiers(columns, period))
+
+
+def _can_name(columns: Columns, column: int) -> bool:
+    if not columns.numeric[column]:
+        return bool(columns.words[column])
+    # GEO and RIC are tickers as well as words for an identifier.
+    ticker = (
+        len(columns.names[column]) == 3 and columns.names[column].isupper() and columns.keys[column] != "cik"
+    )
+    return columns.table.is_whole(column) and not ticker and not columns.is_row_index(column)
+
+
+def _identifiers(columns: Columns, period: PeriodColumn) -> list[int]:
+    others = [int(j) for j in np.flatnonzero(columns.filled) if j not in period.columns]
+    others = [j for j in others if columns.keys[j] not in FIELD_WORDS]
+    found = [
+        j for j in others if columns.words[j] or (columns.keys[j] in SERIES_RANKS and _can_name(columns, j))
+    ]
+    if len(others) > _MOST_COLUMNS or any(columns.keys[j] in SERIES_RANKS for j in found):
+        return found
+    # Numbers under any other name identify series if they recur, but hardly ever within a period.
+    _, periods = factorize(period.text)
+    for j in others[:4]:
+        if columns.numeric[j] and columns.keys[j] not in PERIOD_WORDS and _can_name(columns, j):
+            names, codes = factorize(columns.table.text(j))
+            pairs = pl.Series(periods * len(names) + codes).n_unique()
+            if len(names) <= 0.6 * len(codes) and pairs >= 0.9 * len(codes) and columns.numeric.sum() > 1:
+                return [*found, j]
+    return found
+
+
+def read_long(columns: Columns, period: PeriodColumn | None, reading: Reading) -> Panel:
+    table, options = columns.table, reading.options
+    if period is None:
+        raise InputError(
+            "no_period_column", "A long table needs a column of periods. Name it with `period_column`."
+        )
+    candidates = _identifiers(columns, period)
+    taken = [*period.columns, *candidates]
+    if options.series_column is not None:
+        taken.append(columns.pick("series_column", options.series_column, reading))
+    elif not candidates:
+        raise InputError(
+            "no_series_column",
+            "A long table needs a column that names the series. Name it with `series_column`.",
+        )
+    value = _value_column(columns, taken, reading)
+    candidates = [j for j in candidates if j != value]
+    if not candidates and options.series_column is None:
+        raise no_data()
+
+    keep = (period.text != "").to_numpy() | (table.grid.kinds[table.body, value] != EMPTY)
+    if not keep.any():
+        raise no_data()
+    names, keep = choose_names(columns, candidates, factorize(period.text)[1], keep, reading)
+    rows = np.flatnonzero(keep)
+
+    def place(i: int, _: int) -> str:
+        row = int(rows[i])
+        return f"{table.place(row)}, period {shorten(period.text[row])}, series {shorten(names[int(i)])}"
+
+    crsp = "permno" in columns.keys or columns.keys[value] in ("ret", "retx", "dlyret", "mthret")
+    is_return = VALUE_RANKS.get(columns.keys[value], RETURN_RANK + 1) <= RETURN_RANK
+    values = parse_numbers(
+        table.grid, table.body[rows], np.array([value]), place, reading, letters=crsp or is_return
+    )[:, 0]
+    # Returns in percent can really be -55.
+    codes = _CRSP_CODES if crsp and is_return and np.isin(values[values < -1], _CRSP_CODES).all() else []
+    blank_codes(values, declared_codes(table.remarks) + codes, reading)
+    if crsp and columns.keys[value] in ("prc", "priceorbidaskaverage"):
+        _unsign_prices(values, reading)
+
+    if (unnamed := (names == "").to_numpy()).any():
+        if (orphans := unnamed & ~np.isnan(values)).any():
+            raise InputError(
+                "missing_series",
+                f"{sentence(table.place(rows[orphans.argmax()]))} has a value but names no series. "
+                "Fill the name in, or choose a complete column with `series_column`.",
+            )
+        if unnamed.all():
+            raise no_data()
+        keep[rows[unnamed]] = False
+        rows, values, names = rows[~unnamed], values[~unnamed], names.filter(pl.Series(~unnamed))
+    periods = _in_numeric_order(period.parse(table, reading, keep), reading)
+    distinct, series = _one_spelling_each(*factorize(names), periods, reading)
+    return from_cells(values, periods, series, distinct, lambda i: table.place(rows[i]), reading)
+
+
+def _value_column(columns: Columns, taken: list[int], reading: Reading) -> int:
+    wanted = reading.options.value
+    if wanted is not None:
+        by_name = [j for j, name in enumerate(columns.keys) if name and name == key(wanted)]
+        if by_name or wanted.isdecimal():
+            exact = wanted.strip() in columns.names or not by_name
+            reading.used.add("value")
+            return columns.pick("value", wanted, reading) if exact else by_name[0]
+    with_numbers = np.flatnonzero(columns.table.counts[NUMBER] > 0).tolist()
+    numeric = [
+        j for j in with_numbers if j not in taken and not columns.dates[j] and not columns.is_row_index(j)
+    ]
+    if not numeric:
+        # Let the cells of a column that should hold the values be refused with their place.
+        numeric = [j for j, name in enumerate(columns.keys) if name in VALUE_RANKS]
+    if not numeric:
+        raise no_data()
+    names = [columns.names[j] or str(j + 1) for j in numeric]
+    best = 0 if len(numeric) == 1 else preferred_value(names)
+    if best is None:
+        raise ambiguous_value(names)
+    if len(numeric) > 1:
+        reading.note(
+            f"Took {quote(names[best])} of the value columns {listing(names)}. Set `value` for another."
+        )
+    return int(numeric[best])
+
+
+def _one_spelling_each(
+    names: pl.Series, series: Ints, periods: Periods, reading: Reading
+) -> tuple[list[str], Ints]:
+    """AAPL and 'aapl' are one series, unless they share a period, as BCPC and BCpC do."""
+    folded = names.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_suffix(".")
+    distinct, groups = factorize(folded)
+    if len(distinct) == len(names):
+        return names.to_list(), series
+    cells = pl.DataFrame({"group": groups[series], "period": periods.positions, "series": series}).unique()
+    clashing = cells.filter(cells.drop("series").is_duplicated())["group"].to_numpy()
+    by_use = np.lexsort((-np.bincount(series), groups))
+    usual = by_use[np.diff(groups[by_use], prepend=-1) > 0]
+    target = np.where(np.isin(groups, clashing), np.arange(len(names)), usual[groups])
+    if len(merged := np.flatnonzero(target != np.arange(len(names)))):
+        reading.note(
+            f"Read {listing(names.gather(merged).to_list())} as other spellings of "
+            f"{listing(names.gather(target[merged]).to_list())}."
+        )
+    kept, series = factorize(names.gather(target[series]))
+    return kept.to_list(), series
+
+
+def _unsign_prices(prices: Floats, reading: Reading) -> None:
+    if n_negative := int((prices < 0).sum()):
+        np.abs(prices, out=prices)
+        reading.note(
+            f"Dropped the minus sign, CRSP's mark for a bid-ask midpoint, from {count(n_negative, 'price')}."
+        )
+
+
+def _period_numbers(labels: pl.Series) -> Floats:
+    """What labels such as 7, 'wave 7' or '2020-W07' count. NaN where they do not all have one form."""
+    numbers = labels.cast(pl.Float64, strict=False)
+    if numbers.has_nulls() and labels.str.replace_all("[0-9]+", "0").n_unique() == 1:
+        parts = labels.str.extract_groups("^(?:([0-9]{4})[^0-9]+|[^0-9]*)([0-9]{1,6})$").struct.unnest()
+        years, counts = parts.cast(pl.Float64)
+        numbers = years.fill_null(0) * 1e6 + counts
+    return numbers.to_numpy()
+
+
+def _in_numeric_order(periods: Periods, reading: Reading) -> Periods:
+    """If the first series starts late, the order of first appearance is not the order of time."""
+    if periods.dated:
+        return periods
+    numbers = _period_numbers(pl.Series(periods.labels))
+    if np.isnan(numbers).any() or (np.diff(numbers) > 0).all():
+        return periods
+    order = np.argsort(numbers, kind="stable")
+    reading.note("The numbered periods were put in ascending order.")
+    return replace(
+        periods, labels=[periods.labels[t] for t in order], positions=np.argsort(order)[periods.positions]
+    )

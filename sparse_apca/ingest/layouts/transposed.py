@@ -1,0 +1,103 @@
+"""Tables with a row for each series, and the periods across the top."""
+
+import numpy as np
+import polars as pl
+
+from sparse_apca.errors import InputError
+from sparse_apca.ingest.layouts.assemble import from_matrix, numbered
+from sparse_apca.ingest.reading import Reading, listing, sentence, shorten
+from sparse_apca.ingest.structure.columns import Columns
+from sparse_apca.ingest.structure.grid import DATE, NUMBER, Flags
+from sparse_apca.ingest.structure.identifiers import choose_names
+from sparse_apca.ingest.structure.table import Table, no_data
+from sparse_apca.ingest.structure.vocabulary import INDEX_WORDS, SERIES_RANKS, SUMMARY
+from sparse_apca.ingest.values.labels import parse_periods
+from sparse_apca.ingest.values.numbers import blank_codes, block, declared_codes, parse_numbers
+from sparse_apca.ingest.values.spellings import POSSIBLE_DATE
+from sparse_apca.panel.panel import Panel
+
+
+def period_row(table: Table) -> int | None:
+    """The header row that has a period over most columns of numbers."""
+    numeric = np.flatnonzero(table.counts[NUMBER] > 0)
+    sample = numeric[:: -(len(numeric) // 40 + 1)]
+    scores = []
+    for row in table.header:
+        dated = {row[j] for j in sample if POSSIBLE_DATE.match(row[j].lower())}
+        # One date over the only column of numbers is a period; one year-like name may be a ticker.
+        enough = len(dated) > 1 or (len(sample) == 1 and any(not name.isdecimal() for name in dated))
+        scores.append(len(dated) if enough and 2 * len(dated) > len(sample) else 0)
+    return scores.index(max(scores)) if any(scores) else None
+
+
+def read_transposed(table: Table, header_index: int | None, reading: Reading) -> Panel:
+    columns = Columns(table, header_index)
+    across = _period_columns(columns, header_index is not None, reading)
+    value_columns = np.flatnonzero(across)
+    if not len(value_columns):
+        raise no_data()
+    others = [int(j) for j in np.flatnonzero(columns.filled & ~across) if not table.counts[DATE, j]]
+    # A heading or a remark between the rows has a name at most.
+    has_cells = block(table.grid.kinds, table.body, value_columns).any(axis=1)
+    label_cells = np.count_nonzero(table.grid.kinds[np.ix_(table.body, np.flatnonzero(~across))], axis=1)
+    keep = has_cells | (label_cells >= np.median(label_cells))
+    candidates = [j for j in others if columns.words[j] or columns.keys[j] in SERIES_RANKS] or others[:1]
+    if reading.options.layout is None:
+        reading.note("The periods run across the top, so each row was read as a series.")
+    if candidates or reading.options.series_column is not None:
+        text, keep = choose_names(columns, candidates, np.zeros(len(keep), dtype=np.int64), keep, reading)
+        names = text.to_list()
+    else:
+        reading.note("No column names the series, so they are called series_1, series_2 and so on.")
+        names = [f"series_{i + 1}" for i in range(keep.sum())]
+    if dropped := [columns.name(j) for j in others if j not in candidates and columns.numeric[j]]:
+        reading.note(f"Dropped columns that are not periods: {listing(dropped)}.")
+    if len(table.header) > 1:
+        skipped = [
+            table.grid.row_text(row) for i, row in enumerate(table.header_rows) if i != columns.header_index
+        ]
+        reading.note(f"Skipped the other rows of the header: {listing(skipped)}.")
+    rows = table.body[keep]
+    reading.check_panel_size(len(value_columns), len(rows))
+    labels = [columns.names[j] for j in value_columns]
+
+    def place(i: int, t: int) -> str:
+        period = shorten(labels[t] or str(t + 1))
+        return f"{table.grid.place(rows[i])}, period {period}, series {shorten(names[i])}"
+
+    def period_place(t: int) -> str:
+        return f"column {value_columns[t] + 1}"
+
+    values = parse_numbers(table.grid, rows, value_columns, place, reading)
+    blank_codes(values, declared_codes(table.remarks), reading)
+    for i, name in enumerate(names):
+        if not name and not np.isnan(values[i]).all():
+            raise InputError(
+                "missing_series",
+                f"{sentence(table.grid.place(rows[i]))} has values but names no series. "
+                "Fill the name in, or choose a complete column with `series_column`.",
+            )
+    periods = (
+        parse_periods(pl.Series(labels), period_place, reading) if any(labels) else numbered(len(labels))
+    )
+    return from_matrix(values.T, periods, names, (period_place, lambda i: table.grid.place(rows[i])), reading)
+
+
+def _period_columns(columns: Columns, dated: bool, reading: Reading) -> Flags:
+    named = np.array([bool(name) for name in columns.names])
+    if dated:
+        across = np.array([POSSIBLE_DATE.match(name.lower()) is not None for name in columns.names])
+        # A mistyped period stays, to be refused with its place; a total or an identifier goes.
+        inside = np.maximum.accumulate(across) & np.maximum.accumulate(across[::-1])[::-1]
+        for j in np.flatnonzero(columns.numeric & ~across):
+            name = columns.names[j]
+            across[j] = not SUMMARY.match(name) and (inside[j] or name[:1].isdigit())
+    else:
+        across = (columns.filled | named) & ~columns.dates
+        first_number = int((columns.table.counts[NUMBER] > 0).argmax())
+        across[:first_number] &= ~columns.words[:first_number]
+        if columns.table.header and (columns.keys[0] in SERIES_RANKS or columns.keys[0] in INDEX_WORDS):
+            across[0] = False
+    if reading.options.series_column is not None:
+        across[columns.pick("series_column", reading.options.series_column, reading)] = False
+    return across

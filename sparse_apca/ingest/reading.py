@@ -1,0 +1,145 @@
+"""What every step shares while one file is read: the options, the limits and the notes."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from sparse_apca.errors import Error, InputError, TooLargeError, UnsupportedFormatError
+from sparse_apca.ingest.options import ReadLimits, ReadOptions
+
+_APPLIES_TO = {
+    "layout": "tables",
+    "value": "tables that hold several values for each series and period",
+    "series_column": "long and transposed tables",
+    "period_column": "wide and long tables",
+    "table": "text files and workbooks",
+    "sheet": "workbooks and zip archives",
+    "decimal": "numbers written as text",
+    "encoding": "text files",
+}
+
+# Headers and label columns are not cells of the panel, so a table may exceed the limit by this much.
+_SPARE_ROWS, _SPARE_COLUMNS = 8, 4
+
+
+@dataclass
+class Reading:
+    options: ReadOptions
+    limits: ReadLimits
+    notes: list[str] = field(default_factory=list)
+    used: set[str] = field(default_factory=set)
+    unpacked_bytes: int = 0
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def refuse_unused_options(self) -> None:
+        for name, files in _APPLIES_TO.items():
+            if getattr(self.options, name) is not None and name not in self.used:
+                raise bad_option(f"`{name}` does not apply to this file: it is for {files}. Leave it out.")
+        if self.options.day_first is not None and "day_first" not in self.used:
+            # Not refused: the same option also governs the events sent along with a panel.
+            self.note("`day_first` changed nothing here: no period is spelled like 01/02/2024.")
+
+    def count_unpacked(self, n_bytes: int) -> None:
+        self.unpacked_bytes += n_bytes
+        self.check_unpacked(self.unpacked_bytes)
+
+    def check_unpacked(self, n_bytes: int) -> None:
+        if n_bytes > self.limits.max_unpacked_bytes:
+            raise TooLargeError(
+                "unpacked_too_large",
+                f"The file unpacks to more than {self.limits.max_unpacked_bytes:,} bytes. "
+                "Send less data, or raise SPARSE_APCA_MAX_UNPACKED_BYTES.",
+            )
+
+    def check_panel_size(self, n_periods: int, n_series: int) -> None:
+        if n_periods * n_series > self.limits.max_cells:
+            raise self.too_many_cells(f"{n_periods:,} periods by {n_series:,} series")
+
+    def check_table_size(self, n_rows: int, n_columns: int) -> None:
+        if max(n_rows - _SPARE_ROWS, 1) * max(n_columns - _SPARE_COLUMNS, 1) > self.limits.max_cells:
+            raise self.too_many_cells(f"{n_rows:,} rows by {n_columns:,} columns")
+
+    def too_many_cells(self, size: str) -> Error:
+        return TooLargeError(
+            "too_many_cells",
+            f"The file holds {size}, over the limit of {self.limits.max_cells:,} cells. "
+            "Send fewer periods or series, or raise SPARSE_APCA_MAX_CELLS.",
+        )
+
+
+def bad_option(detail: str) -> Error:
+    return InputError("invalid_option", detail)
+
+
+def unsupported(what: str, remedy: str = "Export the table as CSV, xlsx or Parquet.") -> Error:
+    return UnsupportedFormatError("unsupported_format", f"This is {what}, which cannot be read. {remedy}")
+
+
+@contextmanager
+def damaged(what: str) -> Iterator[None]:
+    """Wraps a library's decoder, which meets broken bytes with any exception, or a Rust panic."""
+    try:
+        yield
+    except (Error, MemoryError):
+        raise
+    except BaseException as error:
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        raise InputError(
+            "damaged_file",
+            f"The {what} is damaged or cut short ({shorten(str(error), 120)}). Export and send it again.",
+        ) from None
+
+
+@contextmanager
+def only_problems() -> Iterator[None]:
+    try:
+        yield
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        raise InputError(
+            "unreadable_file",
+            f"The file cannot be read as a table ({shorten(str(error), 120)}). Export it as plain CSV.",
+        ) from None
+
+
+def shorten(text: str, length: int = 60) -> str:
+    text = " ".join(text[: 4 * length].split())
+    return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def quote(text: str) -> str:
+    return f"'{shorten(text)}'"
+
+
+def listing(names: Sequence[str], most: int = 8) -> str:
+    shown = ", ".join(quote(name) for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def count(n: int, noun: str) -> str:
+    return f"{n:,} {noun}" if n == 1 or noun.endswith("series") else f"{n:,} {noun}s"
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def pick(option: str, wanted: str, names: Sequence[str]) -> int:
+    """The position that an option means: a name, in any case, or a number from 1."""
+    wanted = wanted.strip()
+    if wanted in names:
+        return names.index(wanted)
+    folded = [name.strip().casefold() for name in names]
+    if wanted.casefold() in folded:
+        return folded.index(wanted.casefold())
+    if wanted.isdecimal() and len(wanted) < 10 and 1 <= int(wanted) <= len(names):
+        return int(wanted) - 1
+    raise bad_option(
+        f"`{option}` is {quote(wanted)}, but the file has {listing(names, 20)}. "
+        "Give one of these, or its number from 1."
+    )

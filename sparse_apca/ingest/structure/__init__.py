@@ -1,0 +1,1 @@
+"""Finds the table in a grid, and what its rows and columns are for."""

@@ -1,0 +1,215 @@
+"""Names the series of a wide table from its header, which may have several rows."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparse_apca.errors import Error, InputError
+from sparse_apca.ingest.reading import Reading, bad_option, listing, quote, sentence
+from sparse_apca.ingest.structure.grid import Flags, Ints
+from sparse_apca.ingest.structure.table import Table
+from sparse_apca.ingest.structure.vocabulary import (
+    ATTRIBUTE_WORDS,
+    FIELD_WORDS,
+    PERIOD_WORDS,
+    SERIES_RANKS,
+    TRANSFORM_WORDS,
+    are_fields,
+    key,
+    preferred_value,
+)
+
+_CODE = re.compile(r"[1-7](\.0*)?")
+_TUPLE = re.compile(r"\('(?P<a>.+)', '(?P<b>.+)'\)")
+_JOINED = [
+    _TUPLE,
+    re.compile(r"(?P<a>.+?)[._ ](?P<b>(?i:adj(?:usted)?[._ ])?[^._ ]+)"),
+    re.compile(r"(?P<a>(?i:adj(?:usted)?[._ ])?[^._ ]+)[._ ](?P<b>.+)"),
+]
+
+
+@dataclass(frozen=True)
+class Series:
+    columns: Ints
+    names: list[str]
+    transform_codes: list[int | None] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class _Level:
+    place: str
+    label: str
+    """The row's own name, in the column of periods."""
+    cells: list[str]
+    spread: list[str]
+    """The cells, with each name carried rightwards over the blanks that a merged cell leaves."""
+
+    @property
+    def is_numeric(self) -> bool:
+        return all(re.fullmatch(r"[-\d.]*", cell) for cell in self.cells)
+
+    @property
+    def names_all(self) -> bool:
+        return len(set(self.cells) - {""}) == len(self.cells)
+
+
+def name_series(table: Table, columns: Ints, label_column: int | None, reading: Reading) -> Series:
+    levels = [_level(table, i, columns, label_column) for i in range(len(table.header))]
+    levels = [level for level in levels if any(level.spread)]
+    if not levels:
+        reading.note("No header names the series, so they are called series_1, series_2 and so on.")
+        return Series(columns, [f"series_{j + 1}" for j in range(len(columns))])
+    codes = _take_transform_codes(levels, reading)
+    keep, names, used = _by_field(
+        _split_joined(levels[0]) if len(levels) == 1 else levels, reading
+    ) or _by_name(levels, reading)
+    for level in levels:
+        if level.place not in used:
+            cells = listing([cell for cell in (level.label, *level.cells[:6]) if cell], 7)
+            reading.note(f"Skipped {level.place} of the header: {cells}.")
+    if unnamed := [i for i, name in enumerate(names) if not name]:
+        for i in unnamed:
+            names[i] = f"series_{keep[i] + 1}"
+        reading.note(f"Columns without a name are called {listing([names[i] for i in unnamed])}.")
+    return Series(columns[keep], names, [codes[j] for j in keep] if codes else None)
+
+
+def _level(table: Table, index: int, columns: Ints, label_column: int | None) -> _Level:
+    row = table.header[index]
+    label = "" if label_column is None else row[label_column]
+    spread, last = [], ""
+    for j, cell in enumerate(row):
+        # Bloomberg puts a ticker over its dates, with nothing over the values beside them.
+        is_label = j == label_column and (key(cell) in PERIOD_WORDS or any(row[j + 1 : j + 2]))
+        last = "" if is_label else cell or last
+        spread.append(last)
+    place = table.grid.place(table.header_rows[index])
+    return _Level(place, label, [row[j] for j in columns.tolist()], [spread[j] for j in columns.tolist()])
+
+
+def _take_transform_codes(levels: list[_Level], reading: Reading) -> list[int | None] | None:
+    for level in levels[1:]:
+        named = key(level.label) in TRANSFORM_WORDS
+        if named or (not level.label and all(_CODE.fullmatch(cell) for cell in level.cells)):
+            levels.remove(level)
+            reading.note(
+                f'{sentence(level.place)} holds transformation codes, which `transform: "fred"` applies.'
+            )
+            return [int(cell[0]) if _CODE.fullmatch(cell) else None for cell in level.cells]
+    return None
+
+
+def _split_joined(level: _Level) -> list[_Level]:
+    """Makes two rows of names such as AAPL.Close, Close_AAPL or ('Close', 'AAPL')."""
+    for pattern in _JOINED:
+        if not pattern.fullmatch(level.cells[0]):
+            continue
+        matches = [match for cell in level.cells if (match := pattern.fullmatch(cell))]
+        halves = [[match[half] for match in matches] for half in "ab"]
+        distinct = [set(half) for half in halves]
+        n_fields = max((len(half) for half in distinct if set(map(key, half)) <= FIELD_WORDS), default=0)
+        # Only a tuple is surely two names. Otherwise both halves must recur.
+        crossed = n_fields > 1 and max(map(len, distinct)) < len(matches)
+        if len(matches) == len(level.cells) and (crossed or (n_fields and pattern is _TUPLE)):
+            return [_Level(level.place, "", half, half) for half in halves]
+    return [level]
+
+
+def _by_field(levels: list[_Level], reading: Reading) -> tuple[list[int], list[str], set[str]] | None:
+    """Where one row names series and another their fields, takes one field of each series."""
+    wanted = reading.options.value
+    for fields in levels if len(levels) > 1 else []:
+        distinct = list(dict.fromkeys(fields.spread))
+        asked = [name for name in distinct if wanted is not None and key(name) == key(wanted)]
+        if not asked and not are_fields(distinct):
+            continue
+        others = [
+            level for level in levels if level is not fields and key(level.label) not in ATTRIBUTE_WORDS
+        ]
+        if not others or key(fields.label) in ("ticker", "symbol"):
+            continue
+        series = max(others, key=lambda level: (len(set(level.spread)), key(level.label) in SERIES_RANKS))
+        if (
+            len(set(zip(series.spread, fields.spread, strict=True))) < len(fields.spread)
+            and len(distinct) == 1
+        ):
+            continue
+        if wanted is not None and not asked:
+            raise bad_option(
+                f"`value` is {quote(wanted)}, but the header has {listing(distinct)}. Give one of these."
+            )
+        if not asked and len(set(series.spread)) == len(series.spread):
+            return list(range(len(series.spread))), list(series.spread), {series.place}
+        best = distinct.index(asked[0]) if asked else preferred_value(distinct)
+        if best is None:
+            raise ambiguous_value(distinct)
+        reading.used.add("value")
+        if not asked:
+            best = _fullest(distinct, best, fields, series)
+            reading.note(
+                f"Took {quote(distinct[best])} of the fields {listing(distinct)}. Set `value` for another."
+            )
+        keep = [j for j, name in enumerate(fields.spread) if name == distinct[best]]
+        names = [series.spread[j] for j in keep]
+        if lost := sorted(set(series.spread) - set(names)):
+            reading.note(f"Dropped {listing(lost)}, for want of a column {quote(distinct[best])}.")
+        return keep, names, {fields.place, series.place}
+    return None
+
+
+def _fullest(distinct: list[str], best: int, fields: _Level, series: _Level) -> int:
+    """yfinance adds an 'Adj Close' for failed tickers alone; a field must cover most series."""
+    n_series = len(set(series.spread))
+    common = preferred_value([name if 2 * fields.spread.count(name) > n_series else "" for name in distinct])
+    return best if common is None else common
+
+
+def ambiguous_value(names: list[str]) -> Error:
+    return InputError(
+        "ambiguous_value",
+        f"Each series has several values, {listing(names, 20)}, and none is a return or a closing price. "
+        "Name the one to read with `value`.",
+    )
+
+
+def _by_name(levels: list[_Level], reading: Reading) -> tuple[list[int], list[str], set[str]]:
+    def score(level: _Level) -> tuple[int, ...]:
+        label = key(level.label)
+        describes = label in ATTRIBUTE_WORDS or (
+            level.is_numeric and level is not levels[0] and label not in PERIOD_WORDS
+        )
+        n_names = len(set(level.cells) - {""})
+        # A title with commas in it is split into cells too.
+        prose = " " in level.label or (level.label.istitle() and all(map(str.islower, level.cells)))
+        return (
+            not describes,
+            n_names,
+            label in PERIOD_WORDS,
+            label in SERIES_RANKS,
+            not level.is_numeric,
+            not prose,
+        )
+
+    best = max(levels, key=score)
+    everything = list(range(len(best.cells)))
+    if not best.names_all:
+        for other in levels:
+            if other is best or not score(other)[0]:
+                continue
+            upper, lower = sorted([best, other], key=levels.index)
+            names = [" / ".join(filter(None, pair)) for pair in zip(upper.spread, lower.cells, strict=True)]
+            if len(set(names)) == len(names):
+                reading.note(
+                    f"The names join {upper.place} and {lower.place}. Set `value` to take one field."
+                )
+                return everything, names, {best.place, other.place}
+    return everything, list(best.cells), {best.place}
+
+
+def all_named(table: Table) -> Flags:
+    """Which columns have anything in the header."""
+    named = np.zeros(table.counts.shape[1], dtype=bool)
+    for row in table.header:
+        named |= np.array([bool(cell) for cell in row])
+    return named

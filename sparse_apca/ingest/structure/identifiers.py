@@ -1,0 +1,111 @@
+"""Chooses the column that names the series, where each row belongs to one: long and transposed tables."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from sparse_apca.ingest.reading import Reading, bad_option, listing, quote
+from sparse_apca.ingest.structure.columns import Columns
+from sparse_apca.ingest.structure.grid import Flags, Ints
+from sparse_apca.ingest.structure.vocabulary import SERIES_RANKS, are_fields, preferred_value
+from sparse_apca.ingest.values.labels import factorize
+
+# Below this share of distinct (period, name) pairs, repeats are the table's design and not a slip.
+_MOSTLY = 0.7
+_MOST_CANDIDATES = 24
+
+
+@dataclass(frozen=True, eq=False)
+class _Candidate:
+    column: int
+    names: pl.Series
+    codes: Ints
+    n_pairs: int
+    n_blank: int
+
+
+def choose_names(
+    columns: Columns, candidates: list[int], periods: Ints, keep: Flags, reading: Reading
+) -> tuple[pl.Series, Flags]:
+    """Each kept row's series, and the rows to keep: fewer, where a column says which value a row holds."""
+    table, options = columns.table, reading.options
+    given = None
+    if options.series_column is not None:
+        given = columns.pick("series_column", options.series_column, reading)
+    candidates = sorted(candidates, key=lambda j: columns.keys[j] not in SERIES_RANKS)[:_MOST_CANDIDATES]
+    texts = {j: table.text(j) for j in (candidates if given is None else [given, *candidates])}
+    keep = keep & _rows_of_value(columns, {j: texts[j] for j in candidates if j != given}, reading)
+    rows = np.flatnonzero(keep)
+    periods = periods[rows]
+
+    def measure(column: int, text: pl.Series) -> _Candidate:
+        names, codes = factorize(text)
+        n_pairs = pl.Series(periods * len(names) + codes).n_unique()
+        return _Candidate(column, names, codes, n_pairs, int((text == "").sum()))
+
+    def rank(one: _Candidate) -> tuple[bool, bool, bool, int, int, int]:
+        word = SERIES_RANKS.get(columns.keys[one.column], len(SERIES_RANKS))
+        numbers_rows = len(one.names) == len(rows) and np.ptp(periods) > 0
+        # A renamed company has two tickers, so the stable identifier is the one with fewer names.
+        n_names = len(one.names) if word > 0 and one.n_pairs == most_pairs else 0 if word == 0 else len(rows)
+        return (
+            one.n_pairs < _MOSTLY * most_pairs,
+            bool(numbers_rows),
+            one.n_blank > 0,
+            n_names,
+            word,
+            one.column,
+        )
+
+    measured = [measure(j, text.gather(rows)) for j, text in texts.items()]
+    most_pairs = max(one.n_pairs for one in measured)
+    best = measured[0] if given is not None else min(measured, key=rank)
+    used, text = [best.column], best.names.gather(best.codes)
+    while given is None and best.n_pairs < _MOSTLY * len(rows):
+        joined = [
+            measure(one.column, text + " / " + one.names.gather(one.codes))
+            for one in measured
+            if one.column not in used and not one.n_blank and 1 < len(one.names) < len(rows)
+        ]
+        better = max(joined, key=lambda one: one.n_pairs, default=best)
+        if better.n_pairs * _MOSTLY < best.n_pairs:
+            break
+        best, text = better, better.names.gather(better.codes)
+        used.append(best.column)
+    if len(used) > 1:
+        titles = " and ".join(map(columns.title, used))
+        reading.note(
+            f"No one column names the series, so {titles} were joined. Set `value` to take one indicator."
+        )
+    elif given is None:
+        other = " Set `series_column` for another." if len(candidates) > 1 else ""
+        reading.note(f"The series are named by {columns.title(best.column)}.{other}")
+    return text, keep
+
+
+def _rows_of_value(columns: Columns, texts: dict[int, pl.Series], reading: Reading) -> Flags:
+    """The rows of the indicator that `value` names, or of the preferred field. Otherwise all rows."""
+    wanted = reading.options.value
+    distinct = {j: text.unique(maintain_order=True) for j, text in texts.items()}
+    if wanted is not None and "value" not in reading.used:
+        reading.used.add("value")
+        for text in texts.values():
+            if (found := text.str.to_lowercase() == wanted.strip().lower()).any():
+                return found.to_numpy()
+        indicators = sorted((names for names in distinct.values() if len(names) > 1), key=len)[:1]
+        choices = [name for names in indicators for name in names[:12]]
+        choices += [columns.names[j] for j in np.flatnonzero(columns.numeric)[:8]]
+        raise bad_option(
+            f"`value` is {quote(wanted)}, which is neither a column of values nor an indicator in the file. "
+            f"Give one of {listing(choices, 20)}."
+        )
+    for j, names in distinct.items():
+        fields = names.to_list() if 1 < len(names) <= 12 and len(texts) > 1 else []
+        if are_fields(fields) and (best := preferred_value(fields)) is not None:
+            reading.note(
+                f"Took {quote(fields[best])} of {listing(fields)} in {columns.title(j)}. "
+                "Set `value` for another."
+            )
+            return (texts[j] == fields[best]).to_numpy()
+    return np.ones(len(columns.table.body), dtype=bool)

@@ -1,0 +1,67 @@
+"""A table within a grid: its header and its body."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from sparse_apca.errors import Error, InputError
+from sparse_apca.ingest.structure.grid import DATE, EMPTY, MARK, NUMBER, TEXT, Flags, Floats, Grid, Ints
+
+
+@dataclass(eq=False)
+class Table:
+    grid: Grid
+    header: list[list[str]]
+    header_rows: list[int]
+    body: Ints
+    remarks: list[str]
+    """The text around the table."""
+
+    @cached_property
+    def counts(self) -> Ints:
+        """How many cells of each kind each column of the body has, indexed by kind and column."""
+        kinds = self.grid.kinds[self.body]
+        counts = np.zeros((5, kinds.shape[1]), dtype=np.int64)
+        for kind in (EMPTY, MARK, DATE, TEXT):
+            counts[kind] = np.bincount(
+                np.flatnonzero(kinds == kind) % kinds.shape[1], minlength=kinds.shape[1]
+            )
+        counts[NUMBER] = len(self.body) - counts.sum(axis=0)
+        return counts
+
+    def text(self, column: int) -> pl.Series:
+        return self.grid.text(self.body, column)
+
+    def numbers(self, column: int) -> Floats:
+        return self.grid.numbers[self.body, column]
+
+    def is_whole(self, column: int) -> bool:
+        """Whether the column has numbers, all of them plain integers."""
+        numbers = self.grid.numbers[self.body[self.grid.kinds[self.body, column] == NUMBER], column]
+        return len(numbers) > 0 and are_whole(numbers)
+
+    def place(self, position: int) -> str:
+        return self.grid.place(self.body[position])
+
+
+def are_whole(numbers: Floats) -> bool:
+    return bool((numbers == np.round(numbers)).all())
+
+
+def look_like_dates(numbers: Floats) -> Flags:
+    """Which numbers could be 2004, 200401 or 20040102."""
+    small = np.where(np.abs(numbers) < 1e9, numbers, 0)
+    whole = np.where(small == np.round(small), small, 0).astype(np.int64)
+    months = np.where(whole > 10**7, whole // 100, whole)
+    years = np.where(months > 10**5, months // 100, months)
+    return (years >= 1700) & (years < 2200) & ((months == years) | ((months - 1) % 100 < 12))
+
+
+def no_data() -> Error:
+    return InputError(
+        "no_data",
+        "The file has no rows of numbers. "
+        "Send a table with a row for each period and a column for each series.",
+    )

@@ -1,0 +1,1 @@
+"""The labelled panel: its periods, its series and their transforms."""

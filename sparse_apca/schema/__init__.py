@@ -1,0 +1,1 @@
+"""Requests and results, as the library and the service exchange them."""

@@ -1,0 +1,93 @@
+import json
+import tracemalloc
+
+import openpyxl
+import polars as pl
+import pytest
+
+from sparse_apca.errors import Error
+from sparse_apca.ingest.formats.json_body import load_json
+from sparse_apca.ingest.options import ReadLimits
+from tests.sparse_apca.ingest.helpers import gzipped, read, refusal, saved, xls, xlsx, zipped
+from worker.problems import status_of
+
+SMALL = ReadLimits(max_unpacked_bytes=100_000)
+
+
+def matrix(n_periods, n_series):
+    return [["t", *(f"s{j}" for j in range(n_series))], *([t, *[0.5] * n_series] for t in range(n_periods))]
+
+
+WRITERS = {
+    "csv": lambda rows: "\n".join(",".join(map(str, row)) for row in rows),
+    "xlsx": lambda rows: xlsx(data=rows),
+    "parquet": lambda rows: saved(pl.DataFrame(rows[1:], schema=rows[0], orient="row").write_parquet),
+    "json": lambda rows: json.dumps({"values": [row[1:] for row in rows[1:]]}),
+}
+
+PACKERS = {
+    "gzip": lambda: gzipped(b"1,2\n" * 100_000),
+    "gzip in gzip": lambda: gzipped(gzipped(b"1,2\n" * 100_000)),
+    "zip": lambda: zipped({"a.csv": b"1,2\n" * 100_000}),
+    "xlsx": lambda: xlsx(data=matrix(200, 30)),
+    "Parquet of numbers": lambda: saved(pl.DataFrame({"A": [0.5] * 100_000}).write_parquet),
+    "Parquet of one long text": lambda: saved(pl.DataFrame({"A": ["x" * 1_000_000]}).write_parquet),
+    "Parquet of repeated text": lambda: saved(pl.DataFrame({"A": ["x" * 1000] * 1000}).write_parquet),
+}
+
+
+@pytest.mark.parametrize("name", PACKERS)
+def test_the_unpacked_size_is_limited(name):
+    data = PACKERS[name]()
+    problem = refusal(data, SMALL)
+    assert len(data) < SMALL.max_unpacked_bytes
+    assert (status_of(problem), problem.code) == (413, "unpacked_too_large")
+    assert "SPARSE_APCA_MAX_UNPACKED_BYTES" in problem.detail
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_the_limit_on_cells_counts_the_panel_exactly(name):
+    data = WRITERS[name](matrix(30, 20))
+    assert read(data, ReadLimits(max_cells=600)).values.size == 600
+    for limit in (599, 10):
+        problem = refusal(data, ReadLimits(max_cells=limit))
+        assert (status_of(problem), problem.code) == (413, "too_many_cells")
+        assert "SPARSE_APCA_MAX_CELLS" in problem.detail
+
+
+def test_refusals_hold_little_in_memory():
+    packed = gzipped(bytes(2**20)) * 200
+    diagonal = "t,id,value\n" + "".join(f"{i},s{i},1\n" for i in range(20_000))
+    tracemalloc.start()
+    try:
+        codes = [refusal(packed, ReadLimits(max_unpacked_bytes=10**8)).code, refusal(diagonal).code]
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert codes == ["unpacked_too_large", "too_many_cells"]
+    assert peak < 20 * 2**20
+
+
+def test_a_far_cell_does_not_make_a_huge_sheet():
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["XFD1048576"] = 1
+    assert refusal(saved(book.save)).code == "too_many_cells"
+
+
+def test_a_far_cell_in_a_damaged_xls_does_not_abort_the_process():
+    number_at_origin = b"\x03\x02\x0e\x00\x00\x00\x00\x00"
+    data = xls([[0.123456789, 1], [1, 1]]).replace(number_at_origin, number_at_origin[:4] + b"\xff" * 4)
+    assert refusal(data).code == "damaged_file"
+
+
+def test_one_long_line_does_not_make_a_huge_table():
+    assert refusal("1,2\n" * 10_000 + "," * 10_000 + "1\n").code == "ragged_table"
+
+
+def test_json_depth_is_limited():
+    limits = ReadLimits(max_json_depth=3)
+    assert load_json(rb'{"a": [["[[[\"{{", "\\"]]}', limits) == {"a": [['[[["{{', "\\"]]}
+    for data in (rb'{"a\\": [[[1]]]}', b"[" * 3_000_000):
+        with pytest.raises(Error, match="SPARSE_APCA_MAX_JSON_DEPTH") as caught:
+            load_json(data, limits)
+        assert (status_of(caught.value), caught.value.code) == (422, "json_too_deep")

@@ -1,0 +1,1 @@
+"""Jobs in Redis: their records, their changes of state and their callbacks."""

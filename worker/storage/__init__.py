@@ -1,0 +1,1 @@
+"""Panels and results in a directory or a bucket."""
