@@ -25,7 +25,11 @@ from sparse_apca.schema.results import (
 
 
 def analyse(
-    panel: Panel, request: FitRequest, progress: Progress = lambda stage, fraction: None
+    panel: Panel,
+    request: FitRequest,
+    progress: Progress = lambda stage, fraction: None,
+    *,
+    data_name: str | None = None,
 ) -> tuple[FitResult, ScoringModel]:
     prepared = prepare(panel, request)
     index, series = prepared.panel.index, prepared.panel.series
@@ -42,6 +46,8 @@ def analyse(
         events, more = attribute_events(request.events, index, fit)
         warnings += more
     result = FitResult(
+        name=request.name,
+        data_name=data_name,
         index=index,
         series=series,
         method=request.method,

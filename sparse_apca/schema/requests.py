@@ -20,8 +20,13 @@ from sparse_apca.core.options import MIN_WINSORIZE, Auto, Criterion, FactorRule,
 from sparse_apca.errors import InputError
 from sparse_apca.schema.fields import documented
 
-Transform = Literal["none", "returns", "log_returns", "diff", "fred"]
+AppliedTransform = Literal["none", "returns", "log_returns", "diff", "fred"]
+Transform = Literal[AppliedTransform, "auto"]
 Count = Annotated[int, Field(ge=1, le=2**31)]
+Name = Annotated[str, Field(max_length=200)]
+Rate = Annotated[float, Field(gt=0, lt=1)]
+
+DEFAULT_ALERT_RATE = 0.01
 
 
 def _expecting(expected: str) -> WrapValidator:
@@ -44,11 +49,11 @@ class _Strict(BaseModel):
 
 
 class Grid(_Strict):
-    """Sparsities to try, each evaluated exactly."""
+    """The sparsities that cross-validation tries. The criterion is computed in full at each."""
 
-    min: Count = documented("The smallest sparsity.", 20, default=1)
-    max: Count = documented("The largest sparsity.", 60)
-    step: Count = documented("The distance between them.", 2, default=1)
+    min: Count = documented("The smallest sparsity to try.", 20, default=1)
+    max: Count = documented("The largest sparsity to try.", 60)
+    step: Count = documented("The distance from one sparsity to the next.", 2, default=1)
 
     @model_validator(mode="after")
     def _is_not_empty(self) -> Self:
@@ -58,73 +63,119 @@ class Grid(_Strict):
 
     @property
     def points(self) -> range:
+        """The sparsities, in rising order."""
         return range(self.min, self.max + 1, self.step)
 
 
 class CrossValidation(_Strict):
     """How the sparsity is chosen: fit on half of the series, and measure the error on the others."""
 
-    splits: Count = documented("How many random halves. They also give `stability`.", 10, default=10)
-    criterion: Criterion = documented("The paper's IC, or its PC.", "ic", default="ic")
-    grid: Grid | None = documented("By default, a search of 1 to T/2.", {"min": 20, "max": 60}, default=None)
-    per_factor: bool = documented("Choose one sparsity per factor.", False, default=False)
+    splits: Count = documented(
+        "How many random halves of the series to fit. They also give `stability`.", 10, default=10
+    )
+    criterion: Criterion = documented(
+        "Which of the paper's two criteria to minimize: `ic` penalizes the log of the error, and `pc` the "
+        "error itself.",
+        "ic",
+        default="ic",
+    )
+    grid: Grid | None = documented(
+        "The sparsities to try. By default, all from 1 to half the number of periods are searched.",
+        {"min": 20, "max": 60},
+        default=None,
+    )
+    per_factor: bool = documented(
+        "Choose a sparsity for each factor, in place of one for all.", False, default=False
+    )
 
 
 class Event(_Strict):
-    """Something that happened, to be joined to the factors' dates."""
+    """Something that happened, to be joined to the selected periods."""
 
-    period: Label = documented("A date, month, quarter or year, or one of the panel's labels.", "2008-10-13")
-    category: str | None = documented("Several are joined by `;`.", "Policy; Banks", default=None)
-    text: str | None = documented("What happened.", "Bank rescue announced", default=None)
+    period: Label = documented(
+        "When it happened: a date, a month, a quarter, a year, or one of the panel's labels.", "2008-10-13"
+    )
+    category: str | None = documented(
+        "The kind of event. Join several kinds with `;`.", "Policy; Banks", default=None
+    )
+    text: str | None = documented("What happened, in your own words.", "Bank rescue announced", default=None)
 
 
 class FitRequest(_Strict):
     """What to fit, and how."""
 
     panel_id: str | None = documented(
-        "An uploaded panel. Leave it out when the file comes in the same call.", "pnl_5f0c1a", default=None
+        "The id of an uploaded panel. Leave it out when the file comes in the same call.",
+        "pnl_5f0c1a",
+        default=None,
     )
+    name: Name | None = documented("A name for this fit, in your own words.", "US stocks", default=None)
     method: Method = documented(
-        "`paper`: Gao's estimator. `refined`: more accurate with uneven or autocorrelated noise and correlated "
-        "loadings. `lasso`: the paper's baseline. `dense`: ordinary asymptotic PCA.",
+        "`paper` is Gao's estimator, which finds the largest common moves. `surprise` finds the most "
+        "unexpected ones, and tells their kinds apart. `refined` is more accurate than `paper` with uneven or "
+        "autocorrelated noise and correlated loadings. `lasso` is the paper's baseline, and `dense` is "
+        "ordinary asymptotic PCA.",
         "paper",
         default="paper",
     )
     n_factors: Annotated[Count | Auto, _expecting("'auto' or a whole number from 1")] = documented(
-        "The number of factors.", "auto", default="auto"
+        "The number of factors, or `auto` to let the data choose it.", "auto", default="auto"
     )
     factor_rule: FactorRule = documented(
-        "What `auto` uses: the eigenvalue ratio, the paper's criterion, or Bai and Ng's.",
+        "How the number of factors is chosen: by the eigenvalue `ratio`, by the paper's criterion `ic`, or "
+        "by Bai and Ng's.",
         "ratio",
         default="ratio",
     )
     max_factors: Count | None = documented(
-        "The most that `auto` considers. By default min(N, T)/3.", 8, default=None
+        "The most factors that `auto` considers. By default it is a third of the number of series or of "
+        "periods, whichever is smaller.",
+        8,
+        default=None,
     )
     sparsity: Annotated[
         Count | Annotated[list[Count], Field(min_length=1)] | Auto,
         _expecting("'auto', a whole number from 1, or a list of such numbers"),
     ] = documented(
-        "On how many periods each factor is non-zero; or one number per factor.", 30, default="auto"
+        "How many periods each factor selects. Give one number for all factors, a list with one per factor, "
+        "or `auto` to choose by cross-validation.",
+        30,
+        default="auto",
+    )
+    false_discovery_rate: Rate | None = documented(
+        "Select the periods whose q-value is at most this, in place of `sparsity`. There may be none.",
+        0.05,
+        default=None,
+    )
+    alert_rate: Rate = documented(
+        "For method `surprise`: a period is a shock if its rarity is at most this. It is about the share of "
+        "periods that are selected.",
+        DEFAULT_ALERT_RATE,
+        default=DEFAULT_ALERT_RATE,
     )
     cv: CrossValidation = documented(
-        "How `auto` chooses it. With a given sparsity, only `splits` counts.",
+        "How cross-validation chooses the sparsity. If the sparsity is given, only `splits` counts.",
         {"splits": 10},
         default=CrossValidation(),
     )
-    seed: int = documented("Of the random halves.", 0, default=0, ge=0, lt=2**63)
-    center: bool = documented("Subtract each series' mean. `refined` always fits one.", True, default=True)
+    seed: int = documented("The seed from which the random halves are drawn.", 0, default=0, ge=0, lt=2**63)
+    center: bool = documented(
+        "Subtract each series' mean first. Method `refined` always fits a mean.", True, default=True
+    )
     standardize: bool | None = documented(
-        "Divide each series by its standard deviation. By default only with `transform: fred`.",
+        "Divide each series by its standard deviation. By default this is done only with transform `fred`.",
         False,
         default=None,
     )
     transform: Transform = documented(
-        "Turn levels into changes first. `fred` applies the file's own codes.", "none", default="none"
+        "How to turn levels into changes before the fit. `fred` applies the file's own transformation codes, "
+        "and `auto` chooses from the data.",
+        "none",
+        default="none",
     )
     start: Label | None = documented("The first period to fit.", "2007-01-01", default=None)
     end: Label | None = documented(
-        "The last period to fit. A year or a month counts whole.", "2010", default=None
+        "The last period to fit. A year or a month is included to its end.", "2010", default=None
     )
     series: list[Label] | None = documented("Fit only these series.", ["AAPL", "XOM"], default=None)
     winsorize: float | None = documented(
@@ -134,14 +185,22 @@ class FitRequest(_Strict):
         ge=MIN_WINSORIZE,
     )
     standard_errors: StandardErrors = documented(
-        "`hac` allows for autocorrelated noise of changing variance.", "hac", default="hac"
+        "`hac` allows for noise that is autocorrelated or of changing variance, and `iid` does not.",
+        "hac",
+        default="hac",
     )
-    groups: dict[str, Label] | None = documented("Each series' group.", {"XOM": "Oil"}, default=None)
+    groups: dict[str, Label] | None = documented(
+        "Each series' group, such as its sector. Groups label the factors and describe the shocks.",
+        {"XOM": "Oil"},
+        default=None,
+    )
     events: list[Event] | None = documented(
-        "Dated events.", [{"period": "2008-10-13", "category": "Policy"}], default=None
+        "Dated events, to be joined to the selected periods.",
+        [{"period": "2008-10-13", "category": "Policy"}],
+        default=None,
     )
     callback_url: str | None = documented(
-        "Gets a signed POST when the job ends. The operator must allow its host.",
+        "This address gets a signed POST when the job ends. The operator must allow its host.",
         "https://risk.example.com/hooks/apca",
         default=None,
         max_length=2000,
@@ -149,31 +208,33 @@ class FitRequest(_Strict):
 
     @property
     def standardizes(self) -> bool:
+        """Whether the series are standardized, once the default is applied."""
         return self.transform == "fred" if self.standardize is None else self.standardize
 
     def options(self) -> Options:
-        shared = {
-            "method",
-            "n_factors",
-            "factor_rule",
-            "max_factors",
-            "sparsity",
-            "seed",
-            "center",
-            "winsorize",
-        }
+        """Return the core's options for this request. Raises `InputError` if they conflict."""
         with fit_errors():
             return Options(
-                **self.model_dump(include=shared),
-                **self.cv.model_dump(exclude={"grid"}),
+                method=self.method,
+                n_factors=self.n_factors,
+                factor_rule=self.factor_rule,
+                max_factors=self.max_factors,
+                sparsity=self.sparsity,
+                splits=self.cv.splits,
+                criterion=self.cv.criterion,
                 grid=self.cv.grid.points if self.cv.grid else None,
+                per_factor=self.cv.per_factor,
+                seed=self.seed,
+                center=self.center,
                 standardize=self.standardizes,
+                winsorize=self.winsorize,
                 standard_errors=self.standard_errors,
             )
 
 
 @contextmanager
 def fit_errors() -> Iterator[None]:
+    """Raise the core's `FitError` as a plain `InputError` with the same code and message."""
     try:
         yield
     except FitError as error:

@@ -1,0 +1,128 @@
+"""What happened on a period. Moves are in the panel's own units, after its transform."""
+
+from typing import Literal
+
+from pydantic import BaseModel
+
+from sparse_apca.schema.fields import FitWarning, documented
+
+Scope = Literal["system", "group", "single"]
+Direction = Literal["up", "down"]
+
+
+class Leader(BaseModel):
+    """A series that led a shock."""
+
+    series: str = documented("The name of the series.", "APA")
+    move: float = documented("Its move on that period, in the panel's units.", -0.118)
+
+
+class LeadingGroup(BaseModel):
+    """A group of series that led a shock."""
+
+    group: str = documented("The name of the group.", "Oil")
+    move: float = documented("The mean move of its observed series, in the panel's units.", -0.094)
+    breadth: float = documented("The share of its observed series that moved unusually.", 0.9)
+
+
+class ShockEvent(BaseModel):
+    """One of the request's events that falls on a shock."""
+
+    period: str = documented("The event's own date, as it was given.", "2014-11-28")
+    category: str | None = documented("The event's category, as it was given.", "Oil")
+    text: str | None = documented("The event's text, as it was given.", "OPEC keeps its output")
+
+
+class Shock(BaseModel):
+    """A selected period, and what happened on it."""
+
+    period: str = documented("The label of the period.", "2014-11-28")
+    factor: int | None = documented("The factor that led, counted from 1. It is null if none did.", 1)
+    direction: Direction = documented("Which way that factor's leading series moved.", "down")
+    scope: Scope = documented(
+        "Whether the whole system moved, a group of series, or a single series.", "group"
+    )
+    move: float = documented("The mean move of the observed series, in the panel's units.", -0.004)
+    breadth: float = documented("The share of the observed series that moved unusually.", 0.08)
+    n_moved: int = documented("How many series moved unusually.", 26)
+    n_observed: int = documented("How many series have a value on this period.", 326)
+    leaders: list[Leader] = documented(
+        "The series that moved most unusually, the foremost first.", [{"series": "APA", "move": -0.118}]
+    )
+    groups: list[LeadingGroup] = documented(
+        "The groups that led, the foremost first. It is empty unless the request has groups.",
+        [{"group": "Oil", "move": -0.094, "breadth": 0.9}],
+        default=[],
+    )
+    events: list[ShockEvent] = documented(
+        "The first few of the request's events that fall on this period.", [], default=[]
+    )
+    episode: int = documented("Nearby shocks share this number, which counts from 1 in time order.", 12)
+    q_value: float | None = documented(
+        "The lowest false discovery rate at which this period is a discovery. Null with method `surprise`.",
+        0.002,
+        default=None,
+    )
+    rarity: float | None = documented(
+        "The share of periods that are at least as surprising. Only method `surprise` gives it.",
+        0.001,
+        default=None,
+    )
+    rarity_extended: bool = documented(
+        "True if the period is more surprising than any in the sample, so that its rarity comes from a "
+        "fitted tail.",
+        False,
+        default=False,
+    )
+
+
+class Shocks(BaseModel):
+    """The short answer of a fit: its selected periods, and what happened on each."""
+
+    items: list[Shock] = documented("The shocks, the most remarkable first.", [])
+    n_shocks: int = documented("How many periods were selected. It can be more than are listed.", 33)
+    labels: list[str | None] = documented("The label of each factor.", ["All series", "Oil"])
+    warnings: list[FitWarning] = documented("The fit's warnings. Read these first.", [])
+
+
+class SeriesMove(BaseModel):
+    """One series' move on a period, split in two: move = common + own."""
+
+    series: str = documented("The name of the series.", "APA")
+    move: float | None = documented("Its move, in the panel's units. It is null for a gap.", -0.118)
+    common: float | None = documented(
+        "The part that the factors explain. It is null for a gap, and for a series that the fit left out.",
+        -0.09,
+    )
+    own: float | None = documented("The rest of its move. It is null wherever `common` is.", -0.028)
+    standardized: float | None = documented(
+        "Its move as a multiple of its usual move, which decides whether it was unusual.", -6.2
+    )
+    group: str | None = documented("Its group, if the request gave it one.", "Oil")
+
+
+class GroupMove(BaseModel):
+    """The mean move of a group's observed series on a period, split in two: move = common + own."""
+
+    group: str = documented("The name of the group.", "Oil")
+    n_observed: int = documented("How many of its series have a value on this period.", 21)
+    move: float = documented("Their mean move, in the panel's units.", -0.094)
+    common: float = documented("The part that the factors explain.", -0.08)
+    own: float = documented("The rest of their mean move.", -0.014)
+    breadth: float = documented("The share of them that moved unusually.", 0.9)
+
+
+class PeriodExplanation(BaseModel):
+    """Any fitted period, series by series."""
+
+    period: str = documented("The label of the period.", "2014-11-28")
+    selected: bool = documented("Whether the fit selected this period.", True)
+    move: float | None = documented("The mean move of the observed series, in the panel's units.", -0.004)
+    breadth: float | None = documented("The share of the observed series that moved unusually.", 0.08)
+    q_value: float | None = documented("The period's q-value, where the fit holds one.", 0.002)
+    rarity: float | None = documented("The period's rarity. Only method `surprise` gives it.", 0.001)
+    shock: Shock | None = documented("What happened. It is null unless the period was selected.", None)
+    series: list[SeriesMove] = documented("Every series of the fit, in the panel's order.", [])
+    groups: list[GroupMove] | None = documented(
+        "The same by group. It is null unless the request has groups.", None
+    )
