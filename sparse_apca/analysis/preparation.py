@@ -1,6 +1,6 @@
 """From a panel as it was read to the one that is fitted: a subset, a window and a transform."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 
 import numpy as np
@@ -8,13 +8,14 @@ import numpy as np
 from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.numerics.arrays import Floats
 from sparse_apca.core.numerics.scaling import survey
+from sparse_apca.core.result import Notice
 from sparse_apca.core.selection.factor_count import default_max_factors
 from sparse_apca.errors import InputError
 from sparse_apca.panel.names import match_names
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.periods import Calendar, span
 from sparse_apca.panel.transforms import MAX_LAGS, codes_for, lags_of, rows_after_gaps, transformed
-from sparse_apca.schema.requests import FitRequest, fit_errors
+from sparse_apca.schema.requests import FitRequest, Transform, fit_errors
 
 RECENT_LABELS = 500  # enough to tell the calendar's trading days and hours
 
@@ -26,6 +27,12 @@ class Prepared:
     last_rows: Floats
     """The last untransformed rows, from which a later change is computed."""
     recent_labels: list[str]
+    warnings: list[Notice] = field(default_factory=list)
+    request: FitRequest = field(default_factory=FitRequest)
+
+    @property
+    def transform(self) -> Transform:
+        return self.request.transform
 
 
 def prepare(panel: Panel, request: FitRequest) -> Prepared:
@@ -58,7 +65,12 @@ def prepare(panel: Panel, request: FitRequest) -> Prepared:
         )
     last_rows = levels.values[max([0, len(levels.index) - MAX_LAGS, *after_gaps]) :]
     return Prepared(
-        Panel(index, panel.series, values, notes), codes, last_rows, levels.index[-RECENT_LABELS:]
+        Panel(index, panel.series, values, notes, aliases=panel.aliases),
+        codes,
+        last_rows,
+        levels.index[-RECENT_LABELS:],
+        list(panel.warnings),
+        request,
     )
 
 
@@ -73,7 +85,7 @@ def settle(panel: Panel, request: FitRequest) -> FitRequest:
 
 
 def _subset(panel: Panel, names: list[str]) -> Panel:
-    positions = match_names(names, panel.series)
+    positions = match_names(names, panel.series, panel.aliases)
     if unknown := [name for name in names if name not in positions]:
         close = get_close_matches(unknown[0][:100], panel.series, n=1)
         hint = f"Did you mean {close[0]}?" if close else f"It has {name_some(panel.series)}."
@@ -88,7 +100,14 @@ def _subset(panel: Panel, names: list[str]) -> Panel:
     closed = np.isnan(values).all(1) & (calendar.weekends if calendar else False)
     kept = np.flatnonzero(~closed)
     follows_empty = sorted(set(np.searchsorted(kept, panel.follows_empty).tolist()) - {len(kept)})
-    return Panel([panel.index[row] for row in kept], series, values[kept], panel.notes, codes, follows_empty)
+    return replace(
+        panel,
+        index=[panel.index[row] for row in kept],
+        series=series,
+        values=values[kept],
+        transform_codes=codes,
+        follows_empty=follows_empty,
+    )
 
 
 def _window(panel: Panel, start: str | int | None, end: str | int | None) -> tuple[int, int]:

@@ -1,17 +1,23 @@
 """Was this a systemic period? Scores new periods with a finished fit."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
 
+from sparse_apca.analysis.preparation import Prepared
+from sparse_apca.core import Fit
 from sparse_apca.core.diagnostics.warnings import name_some
+from sparse_apca.core.estimators.noise import Noise
 from sparse_apca.core.numerics.arrays import Floats
+from sparse_apca.core.numerics.scaling import Scaling
 from sparse_apca.core.scoring import Scorer
 from sparse_apca.errors import InputError
 from sparse_apca.panel.names import match_names
-from sparse_apca.panel.panel import Panel
+from sparse_apca.panel.panel import Panel, Stored
 from sparse_apca.panel.periods import directly_follows
 from sparse_apca.panel.transforms import lags_of, rows_after_gaps, transformed
 from sparse_apca.schema.fields import documented
@@ -20,6 +26,7 @@ from sparse_apca.schema.results import Numbers, or_null
 
 ALWAYS_ENOUGH_SERIES = 30
 IMPLAUSIBLE_SCORE = 100
+_SCORER_ARRAYS = "coefficients", "factor_gram", "cutoffs", "information_range"
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +38,50 @@ class ScoringModel:
     recent_labels: list[str]
     fewest_observed: int
     """The fewest series that a fitted period had."""
+    aliases: dict[str, list[str]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, fit: Fit, prepared: Prepared) -> "ScoringModel":
+        panel = prepared.panel
+        fewest = int((~np.isnan(panel.values))[:, fit.used].sum(1).min())
+        return cls(
+            fit.scorer,
+            panel.series,
+            prepared.codes,
+            prepared.last_rows,
+            prepared.recent_labels,
+            fewest,
+            panel.aliases,
+        )
+
+    def stored(self) -> Stored:
+        scorer, scaling = self.scorer, asdict(self.scorer.scaling)
+        fields = {"method": scorer.method, "unit": scaling.pop("unit")}
+        fields |= {"series": self.series, "codes": self.codes, "recent_labels": self.recent_labels}
+        fields |= {"fewest_observed": self.fewest_observed, "aliases": self.aliases}
+        arrays = {name: getattr(scorer, name) for name in _SCORER_ARRAYS} | scorer.noise._asdict()
+        arrays |= {name: value for name, value in scaling.items() if value is not None}
+        return fields, arrays | {"last_rows": self.last_rows}
+
+    @classmethod
+    def from_stored(cls, fields: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> "ScoringModel":
+        scorer = Scorer(
+            method=fields["method"],
+            scaling=Scaling(
+                arrays["used"], arrays["center"], arrays["scale"], fields["unit"], arrays.get("caps")
+            ),
+            noise=Noise(arrays["persistence"], arrays["variance"]),
+            **{name: arrays[name] for name in _SCORER_ARRAYS},
+        )
+        return cls(
+            scorer,
+            fields["series"],
+            fields["codes"],
+            arrays["last_rows"],
+            fields["recent_labels"],
+            fields["fewest_observed"],
+            fields.get("aliases", {}),
+        )
 
 
 class FactorScores(BaseModel):
@@ -58,7 +109,9 @@ class Scores(BaseModel):
 
 def score(model: ScoringModel, new: Panel) -> Scores:
     used = model.scorer.scaling.used
-    positions = {name: at for name, at in match_names(new.series, model.series).items() if used[at]}
+    positions = {
+        name: at for name, at in match_names(new.series, model.series, model.aliases).items() if used[at]
+    }
     needed = _require_overlap(model, new, len(positions))
     aligned = np.full((len(new.index), len(model.series)), np.nan)
     columns = [column for column, name in enumerate(new.series) if name in positions]

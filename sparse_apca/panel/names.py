@@ -1,17 +1,47 @@
 """Finds series by name."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+Aliases = Mapping[str, Sequence[str]]
 
 
-def match_names(names: Iterable[str], series: list[str]) -> dict[str, int]:
-    """The position of each name that has one. Case and outer spaces matter only where they tell series apart."""
+def match_names(names: Iterable[str], series: list[str], aliases: Aliases | None = None) -> dict[str, int]:
+    """The position in `series` of each name that has one. No series is matched twice.
+
+    Case and outer spaces matter only where they tell series apart. A series' own name comes before any alias,
+    and an alias that two series share matches neither.
+
+    Parameters
+    ----------
+    names : The names to look for.
+    series : The panel's series.
+    aliases : Other names of those series, as in `Panel.aliases`.
+    """
     names, exact = list(names), {name: position for position, name in enumerate(series)}
     found = {name: exact[name] for name in names if name in exact}
-    free = defaultdict(list)
-    for name in exact.keys() - found.keys():
-        free[name.strip().casefold()].append(exact[name])
-    for name in names:
-        if name not in found and len(candidates := free[name.strip().casefold()]) == 1:
-            found[name] = candidates.pop()
+    others = [
+        (alias, exact[name]) for name, known in (aliases or {}).items() if name in exact for alias in known
+    ]
+    _match_more(names, exact.items(), _folded, found)
+    _match_more(names, others, str, found)
+    _match_more(names, others, _folded, found)
     return found
+
+
+def _folded(name: str) -> str:
+    return name.strip().casefold()
+
+
+def _match_more(
+    names: list[str], known: Iterable[tuple[str, int]], key: Callable[[str], str], found: dict[str, int]
+) -> None:
+    """Add to `found` each name whose key belongs to exactly one series that is still free."""
+    taken, candidates = set(found.values()), defaultdict(set)
+    for name, position in known:
+        if position not in taken:
+            candidates[key(name)].add(position)
+    for name in names:
+        if name not in found and len(positions := candidates[key(name)]) == 1 and not positions & taken:
+            found[name] = positions.pop()
+            taken.add(found[name])

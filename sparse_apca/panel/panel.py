@@ -1,13 +1,22 @@
 """A labelled panel, as it was read."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sparse_apca.core.result import Notice
+
+Stored = tuple[dict[str, Any], dict[str, np.ndarray]]
+"""A record in the form that is stored: fields that JSON can hold, and arrays by name."""
+
 
 @dataclass(frozen=True, eq=False)
 class Panel:
+    """Values with a label for each period (row) and a name for each series (column)."""
+
     index: list[str]
     """T unique labels. Dates are in time order and spelled as `sparse_apca.panel.periods` describes."""
     series: list[str]
@@ -20,3 +29,24 @@ class Panel:
     """Each series' FRED transformation code (1 to 7), where the file has a row of them."""
     follows_empty: list[int] = field(default_factory=list)
     """Rows that come right after a dropped, wholly empty period (weekends aside)."""
+    aliases: dict[str, list[str]] = field(default_factory=dict)
+    """Other names of a series, by its name in `series`: its tickers, say, where it is named by PERMNO."""
+    warnings: list[Notice] = field(default_factory=list)
+    """Reasons to doubt the reading. Every fit of the panel repeats them."""
+
+    def stored(self) -> Stored:
+        """The panel as fields and arrays, which `from_stored` turns back into it."""
+        fields = {name: value for name, value in vars(self).items() if name != "values"}
+        fields["warnings"] = [vars(warning) for warning in self.warnings]
+        return fields, {"values": self.values}
+
+    @classmethod
+    def from_stored(cls, fields: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> "Panel":
+        """The panel that this release or an earlier one stored.
+
+        Parameters
+        ----------
+        fields, arrays : What `stored` returned.
+        """
+        warnings = [Notice(**warning) for warning in fields.get("warnings", ())]
+        return cls(values=arrays["values"], **{**fields, "warnings": warnings})
