@@ -1,15 +1,16 @@
 """What can be asked of a fit, and whether a panel of a given shape can answer it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Literal, get_args
 
 import numpy as np
 
 from sparse_apca.core.errors import FitError
+from sparse_apca.core.estimators.table import Method as Method
+from sparse_apca.core.estimators.table import estimator_named
 from sparse_apca.core.numerics.arrays import Ints
 
-Method = Literal["paper", "refined", "lasso", "dense"]
 FactorRule = Literal["ratio", "ic", "bai_ng"]
 Criterion = Literal["ic", "pc"]
 StandardErrors = Literal["hac", "iid"]
@@ -41,10 +42,13 @@ class Options:
     """A cap on each series, in robust standard deviations from its median."""
     standard_errors: StandardErrors = "hac"
     max_iterations: int = 500
+    alert_rate: float = 0.01
+    false_discovery_rate: float | None = None
+    groups: Sequence[str | None] | None = None
 
     def __post_init__(self) -> None:
+        accepted = estimator_named(self.method).options
         choices = {
-            "method": Method,
             "factor_rule": FactorRule,
             "criterion": Criterion,
             "standard_errors": StandardErrors,
@@ -65,13 +69,37 @@ class Options:
             _require(getattr(self, name) in (True, False), name, "true or false")
         is_cap = isinstance(self.winsorize, int | float | np.number) and self.winsorize >= MIN_WINSORIZE
         _require(self.winsorize is None or is_cap, "winsorize", f"a number from {MIN_WINSORIZE}")
+        _require(_is_share(self.alert_rate), "alert_rate", "a number between 0 and 1")
+        if self.false_discovery_rate is not None:
+            _require(_is_share(self.false_discovery_rate), "false_discovery_rate", "a number between 0 and 1")
         _require(
-            self.method != "dense" or _is_auto(self.sparsity), "sparsity", "left out with method 'dense'"
+            self.groups is None or _are_labels(self.groups),
+            "groups",
+            "a list with a label or None per series",
         )
+        for field in fields(self):
+            is_default = np.isscalar(value := getattr(self, field.name)) or value is None
+            if field.name not in {"method", *accepted} and not (is_default and value == field.default):
+                _require(False, field.name, f"left out with method {self.method!r}")
+        if self.false_discovery_rate is not None:
+            _require(
+                _is_auto(self.sparsity), "sparsity", "left out when false_discovery_rate chooses the periods"
+            )
+            _require(self.grid is None, "grid", "left out when false_discovery_rate chooses the periods")
+
+    def accepts(self, name: str) -> bool:
+        """Whether the chosen method takes an option.
+
+        Parameters
+        ----------
+        name : A field of `Options`.
+        """
+        return name in estimator_named(self.method).options
 
     @property
     def chooses_sparsity(self) -> bool:
-        return self.method != "dense" and _is_auto(self.sparsity)
+        """Whether cross-validation chooses the sparsity."""
+        return self.accepts("sparsity") and _is_auto(self.sparsity) and self.false_discovery_rate is None
 
     @property
     def given_n_factors(self) -> int | None:
@@ -134,6 +162,15 @@ class Options:
 
 def _is_auto(value: object) -> bool:
     return isinstance(value, str) and value == "auto"
+
+
+def _is_share(value: object) -> bool:
+    return isinstance(value, float | np.floating) and bool(0 < value < 1)
+
+
+def _are_labels(value: object) -> bool:
+    labels = np.asarray(value, dtype=object)
+    return labels.ndim == 1 and all(label is None or isinstance(label, str) for label in labels)
 
 
 def _is_count(value: object) -> bool:

@@ -1,11 +1,12 @@
 """What a fit returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
 
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints
-from sparse_apca.core.scoring import Scorer
+from sparse_apca.core.scoring import PeriodScorer
 from sparse_apca.core.selection.factor_count import FactorCount
 from sparse_apca.core.selection.sparsity import SparsityChoice
 
@@ -48,8 +49,14 @@ class Fit:
     """The leading ones of XX'/(NT)."""
     factor_count: FactorCount | None
     sparsity_choice: SparsityChoice | None
-    scorer: Scorer
+    scorer: PeriodScorer
     warnings: tuple[Notice, ...] = ()
+    q_values: Floats | None = None
+    rarity: Floats | None = None
+    selected: Bools | None = None
+    leading_factor: Ints | None = None
+    hit_group: Sequence[str | None] | None = None
+    period_q_values: Floats | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):

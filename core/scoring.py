@@ -1,48 +1,138 @@
-"""Scores periods with a finished fit, by the rule that chose the fit's own support."""
+"""Scores periods with a finished fit, by the rule that selected the fit's own periods."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from sparse_apca.core.errors import FitError
-from sparse_apca.core.estimators.noise import Noise, Weighted, conditional_scores
-from sparse_apca.core.numerics.arrays import Bools, Floats, divide
+from sparse_apca.core.estimators.noise import Noise
+from sparse_apca.core.estimators.table import Method, pipeline_named
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide
 from sparse_apca.core.numerics.cells import Cells
-from sparse_apca.core.numerics.regression import regress_periods, with_intercept
-from sparse_apca.core.numerics.scaling import SAFE_MAGNITUDE, Scaling, as_panel
-from sparse_apca.core.options import Method
-
-MAX_SWEEPS = 50
+from sparse_apca.core.numerics.regression import regress_periods
+from sparse_apca.core.numerics.scaling import SAFE_MAGNITUDE, Scaling, as_panel, median_and_deviation
 
 Decide = Callable[[int, Floats, Floats], Bools]
-"""From a factor's number, scores and information per period: where it is active."""
+"""Says where a factor is active, from its number and its scores and information per period."""
+
+Stored = tuple[dict[str, Any], dict[str, NDArray[Any]]]
+"""A scorer as values that JSON can hold, and arrays by name."""
 
 
-class PeriodScores(NamedTuple):
-    """Each is T × r."""
-
+class _PerFactor(NamedTuple):
     scores: Floats
     thresholds: Floats
     active: Bools
     scored: Bools
-    """False where a period holds too little to give a score."""
+
+
+class PeriodScores(_PerFactor):
+    """What a scorer says of T periods. It unpacks into its first four parts.
+
+    Parameters
+    ----------
+    scores : T × r. Each factor's score, on the scale of the fitted factor.
+    thresholds : T × r. The least size of an active score.
+    active : T × r. Whether the fit's rule selects the period.
+    scored : T × r. False where a period holds too little to give a score.
+    rarity : T, with NaN where there is none; or None, for a method that gives no rarity.
+    """
+
+    rarity: Floats | None = None
+
+    def __new__(
+        cls, scores: Floats, thresholds: Floats, active: Bools, scored: Bools, rarity: Floats | None = None
+    ) -> Self:
+        made = super().__new__(cls, scores, thresholds, active, scored)
+        made.rarity = rarity
+        return made
+
+
+class Moves(NamedTuple):
+    """Some periods' moves, taken apart. Both are rows × N, with NaN for gaps and for series that were left out.
+
+    Parameters
+    ----------
+    common : The part of each move that the factors explain, in the panel's units.
+    standardized : Each move over its series' ordinary size.
+    """
+
+    common: Floats
+    standardized: Floats
+
+
+class PeriodScorer(Protocol):
+    """What remains of a fit for judging periods, whatever its method."""
+
+    @property
+    def method(self) -> Method:
+        """The estimator that made it."""
+
+    @property
+    def used(self) -> Bools:
+        """Which of the N series were fitted."""
+
+    @property
+    def thresholds(self) -> Floats:
+        """The least size of an active score, for each of the r factors."""
+
+    def score(self, values: ArrayLike) -> PeriodScores:
+        """Score consecutive periods.
+
+        Parameters
+        ----------
+        values : Periods × the fit's N series, with NaN for gaps.
+        """
+
+    def decompose(self, values: ArrayLike, rows: Ints) -> Moves:
+        """Take apart the moves of any fitted periods, selected or not.
+
+        Parameters
+        ----------
+        values : The whole T × N panel that was fitted, with NaN for gaps.
+        rows : The positions of the periods.
+        """
+
+    def stored(self) -> Stored:
+        """Everything that `load_scorer` needs to rebuild it. The fields include `method`."""
+
+
+_STORED_ARRAYS = "coefficients", "factor_gram", "cutoffs", "information_range"
 
 
 @dataclass(frozen=True, eq=False)
 class Scorer:
+    """The `PeriodScorer` of the estimators that share the pipeline. Its field names are the stored format.
+
+    A factor is active where |score|·√information reaches its cutoff. A period's information is Σ λ² over its
+    observed series, so a period with gaps needs a larger score.
+
+    Parameters
+    ----------
+    method : The estimator whose rule gives the scores.
+    scaling : How the panel was capped, centred and scaled.
+    coefficients : The loadings that score a period; then a row of intercepts, if the method has them.
+    factor_gram : F'F of the fitted factors.
+    noise : Each series' noise model.
+    cutoffs : The least |score|·√information among each factor's selected periods.
+    information_range : The least and the most information that a fitted period had (2 × r).
+    """
+
     method: Method
     scaling: Scaling
     coefficients: Floats
-    """The loadings that score a period (the dense ones, for the Lasso); then intercepts, for `refined`."""
     factor_gram: Floats
     noise: Noise
     cutoffs: Floats
-    """The least |score|·√information that made each support."""
     information_range: Floats
-    """The least and most information that a fitted period had (2 × r)."""
+
+    @property
+    def used(self) -> Bools:
+        """Which of the N series were fitted."""
+        return self.scaling.used
 
     @property
     def thresholds(self) -> Floats:
@@ -50,78 +140,91 @@ class Scorer:
         return divide(self.cutoffs, np.sqrt(self.information_range[1]))
 
     def score(self, values: ArrayLike) -> PeriodScores:
-        """Score consecutive periods of the fitted series, with NaN for what is missing."""
-        panel = as_panel(values)
-        if panel.shape[1] != len(self.scaling.used) or (np.abs(panel) > SAFE_MAGNITUDE).any():
-            raise FitError(
-                "invalid_panel",
-                f"Scoring needs the fit's {len(self.scaling.used)} series, with no value beyond ±{SAFE_MAGNITUDE:.0e}.",
-            )
-        cells = self.scaling.apply(panel)
-        if self.method == "refined":
-            scores, information = self._together(cells)
-        else:
-            scores, information = self._in_turn(
-                cells, lambda j, f, weight: np.abs(f) >= self._bars(weight)[j]
-            )
-        bars = self._bars(information)
+        """See `PeriodScorer.score`."""
+        cells = self.scaling.apply(self._checked(values))
+        scores, information = pipeline_named(self.method).period_scores(
+            self, cells, lambda j, f, weight: np.abs(f) >= self.bars(weight)[j]
+        )
+        bars = self.bars(information)
         scored = (information > 0) & (cells.by_period(np.ones((1, cells.n_series))) >= len(scores))
         return PeriodScores(scores.T, bars.T, ((np.abs(scores) >= bars) & scored).T, scored.T)
 
-    def calibrated(self, cells: Cells, factors: Floats) -> "Scorer":
-        """With the cutoffs at which the fitted panel has the fit's sparsities."""
-        supports = factors != 0
-        if self.method == "refined":
-            equations = Weighted(cells, self.noise).factor_equations(self.coefficients, len(factors))
-            information = equations.information
-            cutoffs = np.sqrt(equations.assignment(with_intercept(factors)).clear(supports.sum(1))[1])
-        else:
-            scores, information = self._in_turn(cells, lambda j, *_: supports[j])
-            ranked = -np.sort(-np.abs(scores) * np.sqrt(information))
-            cutoffs = ranked[np.arange(len(ranked)), supports.sum(1) - 1] * (1 - 1e-9)
-        least = information.min(1, where=information > 0, initial=information.max())
-        return replace(
-            self, cutoffs=cutoffs * ~supports.all(1), information_range=np.array([least, information.max(1)])
+    def decompose(self, values: ArrayLike, rows: Ints) -> Moves:
+        """See `PeriodScorer.decompose`.
+
+        The common part is the period's regression on the loadings. A series' ordinary size is its robust
+        standard deviation, and its move is measured from its median.
+        """
+        panel, scaling = self._checked(values), self.scaling
+        chosen = panel[rows]
+        common, standardized = np.full((2, *chosen.shape), np.nan)
+        if not len(chosen):
+            return Moves(common, standardized)
+        cells, weights = scaling.apply(chosen), self.noise.variance**-0.5
+        loadings = self.coefficients[: len(self.cutoffs)]
+        scores = regress_periods(Cells(cells.values * weights, cells.observed), loadings * weights)
+        common[:, self.used] = scores.T @ loadings * (scaling.scale * scaling.unit)
+        common[np.isnan(chosen)] = np.nan
+        used = np.flatnonzero(self.used)
+        for part in blocks(len(used), len(panel), 2**20):
+            median, deviation = median_and_deviation(panel[:, used[part]])
+            standardized[:, used[part]] = divide(chosen[:, used[part]] - median, deviation)
+        return Moves(common, standardized)
+
+    def stored(self) -> Stored:
+        """See `PeriodScorer.stored`."""
+        scaling = self.scaling
+        arrays = {name: getattr(self, name) for name in _STORED_ARRAYS} | self.noise._asdict()
+        arrays |= {"used": scaling.used, "center": scaling.center, "scale": scaling.scale}
+        if scaling.caps is not None:
+            arrays["caps"] = scaling.caps
+        return {"method": self.method, "unit": scaling.unit}, arrays
+
+    @classmethod
+    def from_stored(cls, fields: Mapping[str, Any], arrays: Mapping[str, Any]) -> Self:
+        """The inverse of `stored`.
+
+        Parameters
+        ----------
+        fields, arrays : What `stored` gave, perhaps among other entries.
+        """
+        return cls(
+            method=fields["method"],
+            scaling=Scaling(
+                arrays["used"], arrays["center"], arrays["scale"], fields["unit"], arrays.get("caps")
+            ),
+            noise=Noise(arrays["persistence"], arrays["variance"]),
+            **{name: arrays[name] for name in _STORED_ARRAYS},
         )
 
-    def _bars(self, information: Floats) -> Floats:
-        """Missing series raise the threshold as they did in the fit, but never further than they did there."""
+    def calibrated(self, cells: Cells, factors: Floats) -> "Scorer":
+        """A copy with the cutoffs at which the fitted panel has the fit's sparsities.
+
+        Parameters
+        ----------
+        cells : The scaled panel that was fitted.
+        factors : The fitted factors, r × T.
+        """
+        cutoffs, information = pipeline_named(self.method).cutoffs(self, cells, factors)
+        least = information.min(1, where=information > 0, initial=information.max())
+        return replace(
+            self, cutoffs=cutoffs * ~factors.all(1), information_range=np.array([least, information.max(1)])
+        )
+
+    def bars(self, information: Floats) -> Floats:
+        """Each period's thresholds. Gaps raise them as in the fit, but never further than they did there.
+
+        Parameters
+        ----------
+        information : Each factor's information in each period, r × T.
+        """
         return divide(self.cutoffs[:, None], np.sqrt(information.clip(*self.information_range[..., None])))
 
-    def _in_turn(self, cells: Cells, decide: Decide) -> tuple[Floats, Floats]:
-        """Each factor is scored on what the active earlier ones leave, as deflation does."""
-        gram, loadings = self.factor_gram, self.coefficients
-        if self.method != "paper":  # dense factors are orthogonal, and are not deflated
-            scores = regress_periods(cells, loadings)
-            return scores, np.broadcast_to(cells.by_period(loadings**2), scores.shape)
-        scores, information, sparse = np.zeros((3, len(gram), cells.n_periods))
-        for j in range(len(gram)):
-            # The loadings as they stood when only the earlier factors were known follow from the final ones.
-            mixing = np.linalg.lstsq(gram[:j, :j], gram[:j])[0]
-            earlier, own = mixing @ loadings, (gram[j] - gram[j, :j] @ mixing) @ loadings / gram[j, j]
-            cross = cells.values @ own
-            if j:
-                cross -= (sparse[:j] * cells.by_period(earlier * own)).sum(0)
-            information[j] = cells.by_period(own**2)
-            scores[j] = divide(cross, information[j])
-            sparse[j] = scores[j] * decide(j, scores[j], information[j])
-        return scores, information
-
-    def _together(self, cells: Cells) -> tuple[Floats, Floats]:
-        """The refined estimator's factor steps, repeated with the loadings held."""
-        n_factors = len(self.factor_gram)
-        equations = Weighted(cells, self.noise).factor_equations(self.coefficients, n_factors)
-        information = equations.information
-        bars = self._bars(information)
-        scores = np.zeros_like(information)
-        design = with_intercept(scores)
-        for _ in range(MAX_SWEEPS):
-            before, assignment = design.copy(), equations.assignment(design)
-            design[:-1] = assignment.values(assignment.at(bars**2 * information))
-            for j in range(n_factors):
-                matrix, target = equations.of(j, design)
-                scores[j] = conditional_scores(matrix, target, design[j])
-                design[j] = matrix.solve_on(np.abs(scores[j]) >= bars[j], target)
-            if np.abs(design - before).max() <= 1e-7:
-                break
-        return scores, information
+    def _checked(self, values: ArrayLike) -> Floats:
+        panel = as_panel(values)
+        if panel.shape[1] != len(self.used) or (np.abs(panel) > SAFE_MAGNITUDE).any():
+            raise FitError(
+                "invalid_panel",
+                f"Scoring needs the fit's {len(self.used)} series, with no value beyond ±{SAFE_MAGNITUDE:.0e}.",
+            )
+        return panel

@@ -88,11 +88,10 @@ def _repeated(fit: Fit) -> Iterator[Notice]:
     alike = [pair for pair in combinations(range(fit.n_factors), 2) if cosines[pair] > REPEATED_COSINE]
     if alike:
         pairs = name_some([f"{a + 1} and {b + 1} (cosine {cosines[a, b]:.2f})" for a, b in alike])
-        other = "" if fit.scorer.method == "refined" else ", or method 'refined'"
         yield Notice(
             "repeated_factor",
             f"Factors {pairs} have nearly the same loadings: they are one factor, on further dates. "
-            f"Try fewer factors with a larger sparsity{other}.",
+            "Try fewer factors with a larger sparsity, or method 'surprise', which tells kinds of shock apart.",
         )
 
 

@@ -1,60 +1,22 @@
-"""Ordinary asymptotic PCA of the whole panel: the number of factors, and where sparse fits start."""
+"""Method `dense`: ordinary asymptotic PCA, which selects every period."""
 
-from dataclasses import dataclass
-
-import numpy as np
-
-from sparse_apca.core.numerics.arrays import Floats, as_factors
+from sparse_apca.core.estimators.estimate import Estimate
+from sparse_apca.core.estimators.pipeline import PIPELINE_OPTIONS, PipelineEstimator
+from sparse_apca.core.estimators.principal_components import DenseFit
+from sparse_apca.core.numerics.arrays import Ints
 from sparse_apca.core.numerics.cells import Cells
-from sparse_apca.core.numerics.imputation import Completion
-from sparse_apca.core.numerics.spectrum import Gram, Spectra
 from sparse_apca.core.options import Options
-from sparse_apca.core.selection.factor_count import Eigenvalues, FactorCount, default_max_factors
-
-RANKS_AT_A_TIME = 8
 
 
-@dataclass(frozen=True, eq=False)
-class DenseFit:
-    eigenvalues: Eigenvalues
-    count: FactorCount | None
-    spectra: Spectra
-    """Of one set, all the series. Gaps are filled by this fit."""
-    factors: Floats
+class Dense(PipelineEstimator):
+    """The factors are √T times the leading eigenvectors of XX' (Connor and Korajczyk, 1986)."""
 
-    @property
-    def residual_variance(self) -> float:
-        return float(self.eigenvalues.residual_variance()[len(self.factors)])
+    # The options of cross-validation do nothing here, but released requests may carry them.
+    options = PIPELINE_OPTIONS - {"sparsity", "false_discovery_rate"}
+
+    def estimate(self, cells: Cells, dense: DenseFit, sparsities: Ints, options: Options) -> Estimate:
+        """See `PipelineEstimator.estimate`."""
+        return Estimate.from_factors(cells, dense.factors)
 
 
-def whole_spectrum(values: Floats) -> Spectra:
-    return Spectra(Gram(values), np.arange(values.shape[1])[None])
-
-
-def fit_dense(cells: Cells, options: Options, unit: float = 1.0) -> DenseFit:
-    """`unit` restores the caller's units to the eigenvalues."""
-    shape = cells.n_periods, cells.n_series
-    max_rank = options.max_rank(*shape)  # a zero eigenvalue past it would look like a perfect ratio
-    max_factors = options.max_factors or default_max_factors(*shape)
-    per_cell = unit**2 / cells.counts.sum()
-    total = float(cells.sums_of_squares.sum() * per_cell)
-    if cells.has_gaps:
-        completion, given = Completion(cells), options.given_n_factors or 0
-        first, most = max(RANKS_AT_A_TIME + 1, given), min(max(max_factors + 1, given), max_rank)
-        # Each rank costs its own EM run, so go on only while further factors may be hiding.
-        for rank in [*range(first, most, RANKS_AT_A_TIME), most]:
-            eigenvalues = Eigenvalues(completion.falls(rank) * per_cell, total, *shape)
-            if given or eigenvalues.settle(options.factor_rule):
-                break
-    else:
-        spectra = whole_spectrum(cells.values)
-        eigenvalues = Eigenvalues(spectra.eigenvalues[0, :max_rank] * per_cell, total, *shape)
-    options.check_rank(eigenvalues.rank)
-
-    count, n_factors = None, options.given_n_factors
-    if n_factors is None:
-        count = eigenvalues.choose(options.factor_rule, max_factors)
-        n_factors = count.n_factors
-    if cells.has_gaps:
-        spectra = whole_spectrum(completion.filled(n_factors))
-    return DenseFit(eigenvalues, count, spectra, as_factors(spectra.dense(n_factors)[0]))
+ESTIMATOR = Dense()

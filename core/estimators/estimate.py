@@ -1,14 +1,12 @@
-"""Factors and loadings at a known sparsity, by any of the four methods."""
+"""Factors and loadings at a known sparsity, by any estimator of the shared pipeline."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sparse_apca.core.estimators.dense import DenseFit
 from sparse_apca.core.estimators.noise import Noise
-from sparse_apca.core.estimators.refined import refine
-from sparse_apca.core.estimators.thresholding import hard_cut, lasso, quartimax
-from sparse_apca.core.estimators.truncated_power import PowerMethod
+from sparse_apca.core.estimators.principal_components import DenseFit
+from sparse_apca.core.estimators.table import pipeline_named
 from sparse_apca.core.numerics.arrays import Floats, Ints
 from sparse_apca.core.numerics.cells import Cells
 from sparse_apca.core.numerics.regression import regress_series, with_intercept
@@ -24,6 +22,19 @@ class Estimate:
     converged: tuple[bool, ...]
     noise: Noise | None = None
 
+    @classmethod
+    def from_factors(cls, cells: Cells, factors: Floats) -> "Estimate":
+        """For factors that took no iterations: the loadings are each series' regression on them.
+
+        Parameters
+        ----------
+        cells : The scaled panel.
+        factors : r × T.
+        """
+        return cls(
+            factors, regress_series(cells, factors).loadings, (0,) * len(factors), (True,) * len(factors)
+        )
+
     @property
     def loadings(self) -> Floats:
         return self.coefficients[: len(self.factors)]
@@ -34,37 +45,16 @@ class Estimate:
 
 
 def estimate(cells: Cells, dense: DenseFit, sparsities: Ints, options: Options) -> Estimate:
-    n_factors = len(sparsities)
-    if options.method in ("dense", "lasso"):
-        factors = dense.factors
-        if options.method == "lasso":
-            factors = lasso(
-                factors, sparsities, cells.by_period(regress_series(cells, factors).loadings ** 2)
-            )
-        loadings = regress_series(cells, factors).loadings
-        return _signed(Estimate(factors, loadings, (0,) * n_factors, (True,) * n_factors))
+    """Factors and loadings at known sparsities, by the method that the options name.
 
-    power = PowerMethod(cells, dense.spectra, options.max_iterations)
-    factors, iterations, converged = (part[0] for part in power.run(np.zeros(1, np.intp), sparsities[None]))
-    if options.method == "paper":
-        loadings = regress_series(cells, factors).loadings
-        return _signed(Estimate(factors, loadings, tuple(iterations.tolist()), tuple(converged.tolist())))
-
-    rotated = hard_cut(quartimax(dense.factors, dense.spectra.eigenvalues[0]), sparsities)
-    refined, noise = refine(cells, [factors, rotated], sparsities, options.max_iterations)
-    order = _by_explained_variance(cells, refined.factors, sparsities)
-    progress = (refined.iterations,) * n_factors, (refined.converged,) * n_factors
-    return _signed(Estimate(refined.factors[order], refined.coefficients[[*order, -1]], *progress, noise))
-
-
-def _by_explained_variance(cells: Cells, factors: Floats, sparsities: Ints) -> list[int]:
-    """Each place goes to the factor that adds most, among those with the sparsity asked for that place."""
-    order: list[int] = []
-    for sparsity in sparsities:
-        rest = [j for j in range(len(factors)) if j not in order and sparsities[j] == sparsity]
-        gains = [regress_series(cells, with_intercept(factors[[*order, j]])).explained.sum() for j in rest]
-        order.append(rest[int(np.argmax(gains))])
-    return order
+    Parameters
+    ----------
+    cells : The scaled panel.
+    dense : Its principal components.
+    sparsities : How many periods each factor selects.
+    options : What was asked.
+    """
+    return _signed(pipeline_named(options.method).estimate(cells, dense, sparsities, options))
 
 
 def _signed(found: Estimate) -> Estimate:

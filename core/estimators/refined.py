@@ -4,14 +4,74 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sparse_apca.core.estimators.estimate import Estimate
 from sparse_apca.core.estimators.noise import Noise, Tridiagonal, Weighted, conditional_scores, estimate_noise
-from sparse_apca.core.estimators.truncated_power import TOLERANCE
+from sparse_apca.core.estimators.pipeline import PipelineEstimator
+from sparse_apca.core.estimators.principal_components import DenseFit
+from sparse_apca.core.estimators.thresholding import hard_cut, quartimax
+from sparse_apca.core.estimators.truncated_power import TOLERANCE, PowerMethod, Scores
 from sparse_apca.core.numerics.arrays import Floats, Ints, as_factors, largest
 from sparse_apca.core.numerics.cells import Cells
-from sparse_apca.core.numerics.regression import with_intercept
+from sparse_apca.core.numerics.regression import regress_series, with_intercept
+from sparse_apca.core.options import Options
+from sparse_apca.core.scoring import Decide, Scorer
+from sparse_apca.core.selection.cross_validation import HalfFitter, TrainingHalves
 
 NOISE_ROUNDS = 3
 MAX_REASSIGNMENTS = 30
+MAX_SCORING_SWEEPS = 50
+
+
+class Refined(PipelineEstimator):
+    """Minimises Σ_i (x_i − μ_i − Fλ_i)' Σ_i⁻¹ (x_i − μ_i − Fλ_i) over sparse F, with Σ_i an AR(1) covariance."""
+
+    fits_intercept = True
+
+    def estimate(self, cells: Cells, dense: DenseFit, sparsities: Ints, options: Options) -> Estimate:
+        """See `PipelineEstimator.estimate`."""
+        power = PowerMethod(cells, dense.spectra, options.max_iterations)
+        starts = [
+            power(np.zeros(1, np.intp), sparsities[None])[0],
+            hard_cut(quartimax(dense.factors, dense.spectra.eigenvalues[0]), sparsities),
+        ]
+        found, noise = refine(cells, starts, sparsities, options.max_iterations)
+        order = _by_explained_variance(cells, found.factors, sparsities)
+        iterations, converged = (found.iterations,) * len(order), (found.converged,) * len(order)
+        return Estimate(found.factors[order], found.coefficients[[*order, -1]], iterations, converged, noise)
+
+    def on_halves(self, halves: TrainingHalves, options: Options) -> HalfFitter:
+        """Each half gets only the cheap start: its dense factors, rotated and cut."""
+        rotated = np.array(list(map(quartimax, halves.dense_factors()[0], halves.spectra.eigenvalues)))
+        uncut = Scores(rotated[:, 0], np.abs(rotated[:, 0])) if halves.n_factors == 1 else None
+        return HalfFitter(lambda sets, sparsities: hard_cut(rotated[sets], sparsities), uncut)
+
+    def period_scores(self, scorer: Scorer, cells: Cells, decide: Decide) -> tuple[Floats, Floats]:
+        """The factor steps of the fit, repeated with the loadings held."""
+        n_factors = len(scorer.factor_gram)
+        equations = Weighted(cells, scorer.noise).factor_equations(scorer.coefficients, n_factors)
+        information = equations.information
+        bars = scorer.bars(information)
+        scores = np.zeros_like(information)
+        design = with_intercept(scores)
+        for _ in range(MAX_SCORING_SWEEPS):
+            before, assignment = design.copy(), equations.assignment(design)
+            design[:-1] = assignment.values(assignment.at(bars**2 * information))
+            for j in range(n_factors):
+                matrix, target = equations.of(j, design)
+                scores[j] = conditional_scores(matrix, target, design[j])
+                design[j] = matrix.solve_on(np.abs(scores[j]) >= bars[j], target)
+            if np.abs(design - before).max() <= 1e-7:
+                break
+        return scores, information
+
+    def cutoffs(self, scorer: Scorer, cells: Cells, factors: Floats) -> tuple[Floats, Floats]:
+        """The factors compete for periods, so their cutoffs are found together."""
+        equations = Weighted(cells, scorer.noise).factor_equations(scorer.coefficients, len(factors))
+        prices = equations.assignment(with_intercept(factors)).clear((factors != 0).sum(1))[1]
+        return np.sqrt(prices), equations.information
+
+
+ESTIMATOR = Refined()
 
 
 class Alternation(NamedTuple):
@@ -72,3 +132,13 @@ def _best_factor(matrix: Tridiagonal, target: Floats, factor: Floats, sparsity: 
     moved = matrix.solve_on(largest(strength, sparsity), target)
     best = moved if moved @ target >= staying @ target else staying
     return best if best.any() else factor
+
+
+def _by_explained_variance(cells: Cells, factors: Floats, sparsities: Ints) -> list[int]:
+    """Each place goes to the factor that adds most, among those with the sparsity asked for that place."""
+    order: list[int] = []
+    for sparsity in sparsities:
+        rest = [j for j in range(len(factors)) if j not in order and sparsities[j] == sparsity]
+        gains = [regress_series(cells, with_intercept(factors[[*order, j]])).explained.sum() for j in rest]
+        order.append(rest[int(np.argmax(gains))])
+    return order

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparse_apca.core.errors import FitError
+from sparse_apca.core.estimators.table import estimator_named
 from sparse_apca.core.numerics.arrays import ROUND_OFF, Bools, Floats, blocks
 from sparse_apca.core.numerics.cells import Cells
 from sparse_apca.core.options import MIN_PERIODS, Options
@@ -104,7 +105,7 @@ def learn_scaling(values: Floats, found: Survey, options: Options) -> Scaling:
         kept = kept.clip(*caps)
     has_gaps = found.counts[used].min() < len(values)
     mean = np.nanmean(kept, axis=0) if has_gaps else kept.mean(0)
-    center = mean if options.center or options.method == "refined" else np.zeros_like(mean)
+    center = mean if options.center or estimator_named(options.method).fits_intercept else np.zeros_like(mean)
     if not options.standardize:
         unit = 2.0 ** np.round(np.log2(found.magnitude[used].max()))
         return Scaling(used, center, np.ones_like(mean), float(unit), caps)
@@ -115,10 +116,20 @@ def learn_scaling(values: Floats, found: Survey, options: Options) -> Scaling:
 
 
 def _caps(values: Floats, width: float) -> Floats:
+    median, deviation = median_and_deviation(values)
+    return median + np.array([[-width], [width]]) * deviation
+
+
+def median_and_deviation(values: Floats) -> tuple[Floats, Floats]:
+    """Each column's median, and its robust standard deviation: 1.4826 · median |x − median|.
+
+    Parameters
+    ----------
+    values : Rows × columns, with NaN for gaps. Every column has a value.
+    """
     median = np.nanmedian(values, axis=0)
     distance = np.abs(values - median)
     deviation = MAD_TO_SD * np.nanmedian(distance, axis=0)
     # A series that is mostly one value has no median deviation, and would be capped to a constant.
     fallback = MEAN_DEVIATION_TO_SD * np.nanmean(distance, axis=0)
-    deviation = np.where(deviation > ROUND_OFF * fallback, deviation, fallback)
-    return median + np.array([[-width], [width]]) * deviation
+    return median, np.where(deviation > ROUND_OFF * fallback, deviation, fallback)

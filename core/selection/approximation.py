@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparse_apca.core.estimators.dense import DenseFit
+from sparse_apca.core.estimators.principal_components import DenseFit
 from sparse_apca.core.estimators.thresholding import quartimax
 from sparse_apca.core.numerics.arrays import Floats, Ints, blocks, divide
 from sparse_apca.core.numerics.cells import Cells

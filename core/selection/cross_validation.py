@@ -1,13 +1,14 @@
 """Fits on random halves of the series: their error on the other half, and the dates they agree on."""
 
 from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from sparse_apca.core.estimators.dense import DenseFit
-from sparse_apca.core.estimators.thresholding import hard_cut, lasso, quartimax
-from sparse_apca.core.estimators.truncated_power import PowerMethod, Scores
+from sparse_apca.core.estimators.principal_components import DenseFit
+from sparse_apca.core.estimators.table import pipeline_named
+from sparse_apca.core.estimators.truncated_power import Scores
 from sparse_apca.core.numerics.arrays import Floats, Ints, blocks
 from sparse_apca.core.numerics.cells import Cells, over_periods
 from sparse_apca.core.numerics.regression import regress_periods, regress_series
@@ -28,6 +29,46 @@ def draw_halves(cells: Cells, names: Sequence[str] | None, splits: int, seed: in
     return np.sort([order[rng.permutation(len(order))[: len(order) // 2]] for _ in range(splits)])
 
 
+class TrainingHalves(NamedTuple):
+    """What an estimator is given in order to fit halves of the series.
+
+    Parameters
+    ----------
+    cells : The whole scaled panel.
+    spectra : The principal components of each training half.
+    n_factors : How many factors to fit.
+    noise_variance : What the whole panel's dense factors leave, per cell.
+    """
+
+    cells: Cells
+    spectra: Spectra
+    n_factors: int
+    noise_variance: float
+
+    def dense_factors(self) -> tuple[Floats, Floats]:
+        """Each half's dense factors (halves × r × T), and the information that it has on each period."""
+        factors = self.spectra.dense(self.n_factors)
+        if not self.cells.has_gaps:
+            return factors, np.ones_like(factors[..., :1])
+        # The filled gaps know the test half, so score the periods again from observed training cells.
+        loadings = over_periods(factors, self.spectra.gram.values) * self.spectra.membership[:, None]
+        factors = regress_periods(self.cells, loadings, ridge=self.noise_variance * self.cells.n_periods)
+        return factors, self.cells.by_period(loadings**2)
+
+
+class HalfFitter(NamedTuple):
+    """An estimator's way to fit halves of the series.
+
+    Parameters
+    ----------
+    fit : From m halves' numbers and their sparsities (m × r), gives the factors (m × r × T).
+    uncut : For a single factor, each half's scores before they are cut. They speed up the search.
+    """
+
+    fit: Callable[[Ints, Ints], Floats]
+    uncut: Scores | None = None
+
+
 class Halves:
     def __init__(self, cells: Cells, dense: DenseFit, train_sets: Ints, options: Options, unit: float = 1.0):
         self.cells = cells
@@ -36,31 +77,8 @@ class Halves:
         spectra = Spectra(dense.spectra.gram, train_sets, leading_only=self.n_factors == 1)
         self._tested = 1 - spectra.membership
         self._to_error = unit**2 / (self._tested @ cells.counts) / len(train_sets)
-        self._estimate: Callable[[Ints, Ints], Floats]
-        self._uncut: Scores | None = None
-        if options.method == "paper":
-            self._estimate = power = PowerMethod(cells, spectra, options.max_iterations)
-            if self.n_factors == 1:
-                self._uncut = power.first_scores
-            return
-        factors, information = self._dense_factors(spectra, dense.residual_variance / unit**2)
-        if options.method == "lasso":
-            self._estimate = lambda sets, sparsities: lasso(factors[sets], sparsities, information[sets])
-            return
-        rotated = np.array(list(map(quartimax, factors, spectra.eigenvalues)))
-        self._estimate = lambda sets, sparsities: hard_cut(rotated[sets], sparsities)
-        if self.n_factors == 1:
-            self._uncut = Scores(rotated[:, 0], np.abs(rotated[:, 0]))
-
-    def _dense_factors(self, spectra: Spectra, noise_variance: float) -> tuple[Floats, Floats]:
-        """Each half's, and the information that it has on each period."""
-        factors = spectra.dense(self.n_factors)
-        if not self.cells.has_gaps:
-            return factors, np.ones_like(factors[..., :1])
-        # The filled gaps know the test half, so score the periods again from observed training cells.
-        loadings = over_periods(factors, spectra.gram.values) * spectra.membership[:, None]
-        factors = regress_periods(self.cells, loadings, ridge=noise_variance * self.cells.n_periods)
-        return factors, self.cells.by_period(loadings**2)
+        training = TrainingHalves(cells, spectra, self.n_factors, dense.residual_variance / unit**2)
+        self._estimate, self._uncut = pipeline_named(options.method).on_halves(training, options)
 
     def test_errors(self, candidates: Ints, report: Callable[[float], None]) -> Floats:
         """R(s), averaged over the splits, for each row of sparsities (m × r)."""

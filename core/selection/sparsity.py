@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sparse_apca.core.estimators.dense import DenseFit
+from sparse_apca.core.estimators.principal_components import DenseFit
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints
 from sparse_apca.core.options import Options
 from sparse_apca.core.selection.approximation import in_sample_errors

@@ -6,8 +6,8 @@ The paper's simulations are uncentred. Trials that need only factors skip the di
 import numpy as np
 
 from sparse_apca.core.diagnostics.standard_errors import infer
-from sparse_apca.core.estimators.dense import fit_dense
 from sparse_apca.core.estimators.estimate import estimate
+from sparse_apca.core.estimators.principal_components import fit_dense
 from sparse_apca.core.estimators.thresholding import soft_threshold
 from sparse_apca.core.fitting import fit
 from sparse_apca.core.numerics.arrays import Floats, as_factors, largest

@@ -1,0 +1,55 @@
+"""What every estimator provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from sparse_apca.core.numerics.arrays import Floats
+from sparse_apca.core.options import Options, Progress
+from sparse_apca.core.result import Fit
+from sparse_apca.core.scoring import PeriodScorer
+
+
+class Labels(NamedTuple):
+    """What warnings call the periods and the series.
+
+    Parameters
+    ----------
+    index : One label per period.
+    series : One name per series.
+    has_names : False if the caller gave no names, so that `series` only numbers the columns.
+    """
+
+    index: Sequence[str]  # type: ignore[assignment]
+    series: Sequence[str]
+    has_names: bool
+
+
+class Estimator(ABC):
+    """A way to turn a panel into a `Fit`. To reuse the usual steps, derive from `PipelineEstimator`."""
+
+    options: frozenset[str]
+    """The fields of `Options` that it accepts. Any other is refused unless it has its default."""
+    fits_intercept = False
+    """Whether each series gets a mean even when `center` is off."""
+
+    @abstractmethod
+    def fit(self, values: Floats, options: Options, labels: Labels, progress: Progress) -> Fit:
+        """Fit a panel, warnings included. Raises `FitError` if there can be no fit.
+
+        Parameters
+        ----------
+        values : T × N, with NaN for gaps. It is the caller's array: not yet surveyed, and not to be changed.
+        options : What was asked.
+        labels : The names of the periods and series.
+        progress : To be called with each stage's name and the share of the work that is done.
+        """
+
+    @abstractmethod
+    def load_scorer(self, fields: Mapping[str, Any], arrays: Mapping[str, Any]) -> PeriodScorer:
+        """Rebuild this estimator's scorer.
+
+        Parameters
+        ----------
+        fields, arrays : What the scorer's `stored()` gave, perhaps among other entries.
+        """
