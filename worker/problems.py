@@ -15,6 +15,9 @@ class Problem(BaseModel):
     title: str = Field(description="The HTTP status in words.", examples=["Unprocessable Entity"])
     status: int = Field(description="The HTTP status.", examples=[422])
     code: str = Field(description="A stable name for the kind of error.", examples=["invalid_number"])
+    kind: str = Field(
+        default="Error", description="The error's class in `sparse_apca.errors`.", examples=["InputError"]
+    )
     detail: str = Field(
         description="The cause and the remedy.",
         examples=["Line 7, series AAPL: '0.0l2' is not a number. Correct it or leave the cell empty."],
@@ -48,6 +51,7 @@ def problem_of(error: Error) -> Problem:
         type="about:blank",
         title=HTTPStatus(status).phrase,
         status=status,
+        kind=next(one.__name__ for one in type(error).__mro__ if getattr(errors, one.__name__, None) is one),
         code=error.code,
         detail=error.detail,
     )

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from typing import Annotated
 
-from fastapi import APIRouter, Header, Path, Request, Response
+from fastapi import APIRouter, Depends, Header, Path, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from service.api import intake
@@ -19,11 +19,24 @@ from worker.storage.store import Store
 
 router = APIRouter(prefix="/v1/fits", tags=["Fits"])
 FitId = Annotated[str, Path(description="The job's id.", examples=["fit_9b2e47"])]
+
+
+async def _preferences(
+    request: Request,
+    prefer: Annotated[
+        str | None,
+        Header(
+            description="`wait=N`: answer as soon as the job ends, or after N seconds.", examples=["wait=30"]
+        ),
+    ] = None,
+) -> str | None:
+    """Join all Prefer headers. The declared parameter documents them, but holds only the first."""
+    return prefer if prefer is None else ",".join(request.headers.getlist("prefer"))
+
+
 Prefer = Annotated[
-    list[str] | None,
-    Header(
-        description="`wait=N`: answer as soon as the job ends, or after N seconds.", examples=[["wait=30"]]
-    ),
+    str | None,
+    Depends(_preferences),
 ]
 IdempotencyKey = Annotated[
     str | None,
@@ -92,11 +105,9 @@ def delete_fit(service: Service, owner: Owner, id: FitId) -> None:
         empty_trash(service.backend)
 
 
-async def _awaited(
-    service: Service, owner: str, job_id: str, prefer: list[str] | None, otherwise: int
-) -> Response:
+async def _awaited(service: Service, owner: str, job_id: str, prefer: str | None, otherwise: int) -> Response:
     backend = service.backend
-    seconds = preferred_wait(",".join(prefer or ()), backend.settings)
+    seconds = preferred_wait(prefer, backend.settings)
     job = await service.waiting.until_finished(
         job_id, seconds, lambda: run_in_threadpool(backend.jobs.get, owner, job_id)
     )
