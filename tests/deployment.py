@@ -177,9 +177,11 @@ class Cluster(Deployment):
     def wait_for_workers(self, count):
         wait_until(lambda: self.metric("workers") == count, what=f"{count} workers")
 
-    def horses(self):
+    def job_processes(self):
         found = []
         for worker in self.workers:
             with suppress(psutil.NoSuchProcess):
                 found += [child for child in worker.children() if not is_gone(child)]
         return found
+
+    horses = job_processes

@@ -24,10 +24,18 @@ STALE_SPOOL_SECONDS = 3600
 
 
 def is_multipart(content_type: str) -> bool:
+    """Whether the header `content_type` announces a form with parts."""
     return content_type.lower().startswith("multipart/form-data")
 
 
 def too_large(what: str, settings: Settings, setting: str) -> Error:
+    """The error for data over a limit.
+
+    Parameters
+    ----------
+    what : The data, as the subject of a sentence.
+    settings, setting : Where the limit is, and its name there.
+    """
     limit = f"{getattr(settings, setting):,} bytes ({PREFIX}{setting.upper()})"
     remedy = (
         "Compress it, or send fewer periods or series." if "upload" in setting else "Send a panel as a file."
@@ -37,14 +45,21 @@ def too_large(what: str, settings: Settings, setting: str) -> Error:
 
 @dataclass(frozen=True)
 class Body:
+    """A request's body: its bytes or the temporary file that holds them, and its Content-Type."""
+
     content: bytes | Path
     content_type: str
 
     def read(self) -> bytes:
+        """All of its bytes."""
         return self.content.read_bytes() if isinstance(self.content, Path) else self.content
 
     def parts(self, allowed: tuple[str, ...]) -> dict[str, bytes]:
-        """The named parts of a multipart body."""
+        """The parts of a multipart body, by name. A name that is not in `allowed` is refused."""
+        return self.split(allowed)[0]
+
+    def split(self, allowed: tuple[str, ...]) -> tuple[dict[str, bytes], dict[str, str]]:
+        """The parts as `parts` gives them, and the file name of each part that has one."""
         splitter = _Splitter(allowed)
         try:
             parser = MultipartParser(
@@ -65,6 +80,8 @@ class Body:
             ):
                 while chunk := file.read(IN_MEMORY_BYTES):
                     parser.write(chunk)
+        except Error:  # ours are ValueErrors too
+            raise
         except (FormParserError, KeyError, ValueError):
             splitter.is_whole = False
         if not splitter.is_whole:
@@ -72,7 +89,7 @@ class Body:
                 "The multipart body is malformed or cut short. Let your client build it, as curl -F does."
             )
             raise MalformedError("invalid_multipart", detail)
-        return splitter.parts
+        return splitter.parts, splitter.filenames
 
     def file(self) -> bytes:
         """The body itself, or its part `file`."""
@@ -88,6 +105,7 @@ class Body:
 class _Splitter:
     def __init__(self, allowed: tuple[str, ...]):
         self.parts: dict[str, bytes] = {}
+        self.filenames: dict[str, str] = {}
         self.is_whole = False
         self._allowed, self._header, self._name, self._data = allowed, b"", "", io.BytesIO()
 
@@ -97,9 +115,10 @@ class _Splitter:
     def end_header(self) -> None:
         header, self._header, wanted = self._header, b"", b"content-disposition"
         if header.lower().startswith(wanted):
-            self._name = (
-                parse_options_header(header[len(wanted) :])[1].get(b"name", b"").decode(errors="replace")
-            )
+            options = parse_options_header(header[len(wanted) :])[1]
+            self._name = options.get(b"name", b"").decode(errors="replace")
+            if filename := options.get(b"filename"):
+                self.filenames[self._name] = filename.decode(errors="replace")
 
     def add_data(self, data: bytes, start: int, end: int) -> None:
         self._data.write(data[start:end])
@@ -121,7 +140,13 @@ class _Splitter:
 async def received(
     request: Request, settings: Settings, setting: str = "max_upload_bytes"
 ) -> AsyncIterator[Body]:
-    """The body, up to the limit that `setting` names."""
+    """Receive a body. A large one is in a temporary file until the block ends.
+
+    Parameters
+    ----------
+    request : Whose body it is.
+    settings, setting : Where the limit on its size is, and that limit's name.
+    """
     limit, declared = getattr(settings, setting), request.headers.get("content-length", "")
     if declared.isdecimal() and int(declared) > limit:
         raise too_large("The body", settings, setting)

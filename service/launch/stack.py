@@ -66,7 +66,7 @@ def run_stack(
             settings.store_url if "store_url" in settings.model_fields_set else str(data_dir / "store")
         )
         environment = {**os.environ, f"{PREFIX}REDIS_URL": redis.url, f"{PREFIX}STORE_URL": store_url}
-        role, port = [sys.executable, "-P", "-m", "service"], listener.fileno()
+        role, port = [sys.executable, "-P", "-m", "sparse_apca"], listener.fileno()
         server = _Child("Redis", redis.command, environment, (redis.lock,))
         # The supervisor holds the port, so callers wait through a restart of the API and are not refused.
         api = _Child("the API", [*role, "api", "--fd", str(port)], environment, (port,))
