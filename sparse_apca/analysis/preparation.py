@@ -11,10 +11,11 @@ from sparse_apca.core.numerics.scaling import survey
 from sparse_apca.core.result import Notice
 from sparse_apca.core.selection.factor_count import default_max_factors
 from sparse_apca.errors import InputError
+from sparse_apca.panel.adjacent_rows import rows_after_gaps, transformed
 from sparse_apca.panel.names import match_names
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.periods import Calendar, span
-from sparse_apca.panel.transforms import MAX_LAGS, codes_for, lags_of, rows_after_gaps, transformed
+from sparse_apca.panel.transforms import MAX_LAGS, codes_for, lags_of
 from sparse_apca.schema.requests import FitRequest, Transform, fit_errors
 
 RECENT_LABELS = 500  # enough to tell the calendar's trading days and hours

@@ -16,10 +16,11 @@ from sparse_apca.core.numerics.arrays import Floats
 from sparse_apca.core.numerics.scaling import Scaling
 from sparse_apca.core.scoring import Scorer
 from sparse_apca.errors import InputError
+from sparse_apca.panel.adjacent_rows import rows_after_gaps, transformed
 from sparse_apca.panel.names import match_names
 from sparse_apca.panel.panel import Panel, Stored
 from sparse_apca.panel.periods import directly_follows
-from sparse_apca.panel.transforms import lags_of, rows_after_gaps, transformed
+from sparse_apca.panel.transforms import lags_of
 from sparse_apca.schema.fields import documented
 from sparse_apca.schema.requests import fit_errors
 from sparse_apca.schema.results import Numbers, or_null

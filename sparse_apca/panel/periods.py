@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 DAY = np.timedelta64(1, "D")
-LONGEST_CLOSURE = 11 * DAY  # Japan's Golden Week of 2019; China's New Year
+LONGEST_CLOSURE = 11 * DAY  # for `Calendar.jumps` only; the bounds of new fits are in `spacing`
 _DATE = re.compile(
     r"[0-9]{4}(-Q[1-4]|-[0-9]{2}(-[0-9]{2}(T[0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]{1,9})?)?)?)?)?"
 )
@@ -30,6 +30,11 @@ def span(label: str) -> Span | None:
     return start.astype("M8[us]"), (start + (3 if "Q" in label else 1)).astype("M8[us]")
 
 
+def weekdays(starts: np.ndarray) -> np.ndarray:
+    """The day of the week of each date or time, from 0 for Monday."""
+    return (starts.astype("M8[D]").astype(np.int64) + 3) % 7
+
+
 def _first_month(label: str) -> str:
     return f"{label[:4]}-{3 * int(label[6]) - 2:02}" if "Q" in label else label
 
@@ -44,6 +49,7 @@ class Calendar:
 
     @classmethod
     def of(cls, index: list[str]) -> "Calendar | None":
+        """The calendar of these labels, or None unless they are all dates, in time order."""
         first = span(index[0]) if index else None
         if first is None or not all(map(_DATE.fullmatch, index)):
             return None
@@ -55,6 +61,7 @@ class Calendar:
 
     @cached_property
     def step(self) -> np.timedelta64:
+        """The median time from one period to the next."""
         steps = np.sort(np.diff(self.starts))
         return steps[(len(steps) - 1) // 2] if len(steps) else self.shortest
 
@@ -73,6 +80,7 @@ class Calendar:
         return self.starts, np.minimum(self.starts + length, np.r_[self.starts[1:], self.starts[-1] + length])
 
     def rows_in(self, covered: Span) -> range:
+        """The rows whose periods overlap a span of time."""
         starts, ends = self.spans
         return range(
             int(np.searchsorted(ends, covered[0], "right")), int(np.searchsorted(starts, covered[1]))
@@ -106,7 +114,7 @@ class Calendar:
         return ~np.is_busday(self.starts.astype("M8[D]")) & (self.step <= DAY)
 
     def is_followed_by(self, start: np.datetime64) -> bool:
-        """Whether a period starting then is the next one."""
+        """Whether a period starting then can be the next one, if need be after a holiday."""
         last = self.starts[-1]
         if start <= last or start - last <= self.step * 3 // 2:
             return bool(start > last)
@@ -117,10 +125,23 @@ class Calendar:
             times = np.append(self.starts, start) - days
             if times[-1] > times[:-1].min() or times[-2] < times[:-1].max():
                 return False
-        trading = np.isin(np.arange(7), (days[:-1].astype(np.int64) + 3) % 7) | (np.arange(7) < 5)
+        trading = np.isin(np.arange(7), weekdays(days[:-1])) | (np.arange(7) < 5)
         skipped = np.busday_count(days[:-1], days[1:], weekmask=trading.tolist()) - 1
         # One skipped day is taken for a holiday, on a calendar that has shown holidays.
         return bool(skipped[-1] <= min(1, skipped[:-1].max(initial=0)))
+
+    def days_skipped_before(self, start: np.datetime64) -> list[str]:
+        """The usual trading days between the last period and one that starts then.
+
+        A weekday is usual if it has over a quarter as many periods as the busiest, so a week of Sunday to Thursday
+        is known as such. A calendar slower than daily skips no days.
+        """
+        if self.step > DAY * 3:
+            return []
+        counts = np.bincount(weekdays(self.starts), minlength=7)
+        usual = counts > counts.max() / 4 if self.starts[-1] - self.starts[0] >= 7 * DAY else np.arange(7) < 5
+        between = np.arange(self.starts[-1].astype("M8[D]") + 1, start.astype("M8[D]"))
+        return list(map(str, between[usual[weekdays(between)]]))
 
 
 def _mostly(holds: np.ndarray, share: float) -> bool:
@@ -128,7 +149,26 @@ def _mostly(holds: np.ndarray, share: float) -> bool:
 
 
 def directly_follows(recent: list[str], label: str) -> bool:
+    """Whether a period can be the next after some others: the next date, or the next whole number.
+
+    Parameters
+    ----------
+    recent : The labels of the earlier periods, in order.
+    label : The new period's label.
+    """
     calendar, covered = Calendar.of(recent), span(label)
     if calendar and covered:
         return calendar.is_followed_by(covered[0])
     return recent[-1].isdecimal() and label.isdecimal() and int(label) == int(recent[-1]) + 1
+
+
+def skipped_days(recent: list[str], label: str) -> list[str]:
+    """The usual trading days between the last of some periods and a new one. Each is a holiday or a missing row.
+
+    Parameters
+    ----------
+    recent : The labels of the earlier periods, in order. A few weeks of them show the trading days.
+    label : The new period's label.
+    """
+    calendar, covered = Calendar.of(recent), span(label)
+    return calendar.days_skipped_before(covered[0]) if calendar and covered else []

@@ -1,43 +1,70 @@
-"""Turns levels into changes, never across a gap."""
+"""The transforms' formulas. Which earlier value a change starts from is decided in `changes`."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from sparse_apca.core.diagnostics.warnings import name_some
-from sparse_apca.core.numerics.arrays import Floats
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints
 from sparse_apca.errors import InputError
 from sparse_apca.panel.panel import Panel
-from sparse_apca.panel.periods import Calendar
 from sparse_apca.schema.requests import Transform
 
-
-class _Recipe(NamedTuple):
-    log: bool = False
-    growth: bool = False
-    differences: int = 0
-
-    @property
-    def lags(self) -> int:
-        return self.growth + self.differences
-
-
 _RETURNS = 8
-# 1 to 7 are FRED's codes. They are stored with scoring models: never renumber them.
+# Each is: whether it takes logarithms, whether its first change is a growth rate, and how many earlier values it
+# needs. 1 to 7 are FRED's codes. They are stored with scoring models: never renumber them.
 _RECIPES = {
-    1: _Recipe(),
-    2: _Recipe(differences=1),
-    3: _Recipe(differences=2),
-    4: _Recipe(log=True),
-    5: _Recipe(log=True, differences=1),
-    6: _Recipe(log=True, differences=2),
-    7: _Recipe(growth=True, differences=1),
-    _RETURNS: _Recipe(growth=True),
+    1: (False, False, 0),
+    2: (False, False, 1),
+    3: (False, False, 2),
+    4: (True, False, 0),
+    5: (True, False, 1),
+    6: (True, False, 2),
+    7: (False, True, 2),
+    _RETURNS: (False, True, 1),
 }
 MAX_LAGS = 2
 
 
+class Recipes(NamedTuple):
+    """The steps of each series' transform. Every field has one entry per series."""
+
+    log: Bools
+    growth: Bools
+    lags: Ints
+
+    @classmethod
+    def of(cls, codes: list[int]) -> "Recipes":
+        """From the codes that `codes_for` gives."""
+        log, growth, lags = np.array([_RECIPES[code] for code in codes]).T
+        return cls(log > 0, growth > 0, lags)
+
+    def scaled(self, levels: Floats) -> Floats:
+        """The levels x, or log x for the series that take it."""
+        return np.where(self.log, np.log(levels), levels) if self.log.any() else levels
+
+    def first_change(self, now: Floats, before: Floats) -> Floats:
+        """x(t) / x(t − 1) − 1 for a growth rate, and otherwise x(t) − x(t − 1), of `scaled` levels."""
+        if self.growth.all():
+            return now / before - 1
+        return np.where(self.growth, now / before - 1, now - before) if self.growth.any() else now - before
+
+    def finished(self, scaled: Floats, first: Floats, first_before: Floats) -> Floats:
+        """The scaled level, its first change or the difference of two such changes. NaN if that is infinite."""
+        values = first
+        if (self.lags != 1).any():
+            values = np.where(self.lags == 0, scaled, np.where(self.lags == 1, first, first - first_before))
+        return np.where(infinite, np.nan, values) if (infinite := np.isinf(values)).any() else values
+
+
 def codes_for(panel: Panel, transform: Transform) -> list[int]:
+    """Each series' transform as a number: FRED's codes 1 to 7, and 8 for simple returns.
+
+    Parameters
+    ----------
+    panel : For `fred`, it must have a code for every series.
+    transform : Any but `auto`, which `choice.choose_transform` turns into one of the others.
+    """
     if transform != "fred":
         return [{"none": 1, "diff": 2, "log_returns": 5, "returns": _RETURNS}[transform]] * len(panel.series)
     codes = panel.transform_codes or [None] * len(panel.series)
@@ -51,50 +78,30 @@ def codes_for(panel: Panel, transform: Transform) -> list[int]:
 
 
 def lags_of(codes: list[int]) -> int:
-    return max(_RECIPES[code].lags for code in set(codes))
+    """The most earlier values that any of these transforms needs."""
+    return max(_RECIPES[code][2] for code in set(codes))
 
 
-def rows_after_gaps(panel: Panel, fitted_labels: list[str] | None = None) -> list[int]:
-    """A few new rows cannot show their own spacing, so they are judged by the fitted panel's."""
-    dates = Calendar.of(panel.index)
-    habits = (Calendar.of(fitted_labels) if fitted_labels else None) or dates
-    return sorted({*panel.follows_empty, *(habits.jumps(dates).tolist() if dates and habits else ())})
+def need_positive(codes: list[int]) -> Bools:
+    """Which of these transforms are undefined for a value of zero or less."""
+    return np.asarray(Recipes.of(codes).log | np.equal(codes, _RETURNS))
 
 
-def transformed(panel: Panel, codes: list[int], after_gaps: list[int]) -> Floats:
-    """NaN wherever an earlier period that the change needs is missing."""
-    if set(codes) == {1}:
-        return panel.values
-    result = np.empty_like(panel.values)
-    for code in sorted(set(codes)):
-        recipe, columns = _RECIPES[code], np.flatnonzero(np.equal(codes, code))
-        values = panel.values.take(columns, axis=1)
-        if recipe.log or code == _RETURNS:
-            _require_positive(panel, values, columns)
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            if recipe.log:
-                values = np.log(values)
-            if recipe.growth:
-                values = values / _previous(values, after_gaps) - 1
-            for _ in range(recipe.differences):
-                values = values - _previous(values, after_gaps)
-        result[:, columns] = np.where(np.isfinite(values), values, np.nan)
-    return result
+def require_positive(panel: Panel, codes: list[int]) -> None:
+    """Raise `InputError`, naming the cell, if a series that must be positive is not.
 
-
-def _previous(values: Floats, after_gaps: list[int]) -> Floats:
-    previous = np.roll(values, 1, axis=0)
-    previous[[0, *after_gaps]] = np.nan
-    return previous
-
-
-def _require_positive(panel: Panel, values: Floats, columns: np.ndarray) -> None:
-    if (wrong := values <= 0).any():
+    Parameters
+    ----------
+    panel : The levels.
+    codes : Each series' transform.
+    """
+    needed = need_positive(codes)
+    if needed.any() and (wrong := panel.values <= 0).any() and (wrong := wrong & needed).any():
         row, column = np.unravel_index(wrong.argmax(), wrong.shape)
         others = f" ({wrong.sum():,} such cells in all)" if wrong.sum() > 1 else ""
         raise InputError(
             "non_positive_price",
-            f"Series {panel.series[columns[column]]} is {values[row, column]:g} on {panel.index[row]}{others}, "
+            f"Series {panel.series[column]} is {panel.values[row, column]:g} on {panel.index[row]}{others}, "
             "and this transform needs positive prices. Correct or empty the cell, or leave the series out. "
             "If these are returns already, use transform 'none'; if they are rates or spreads, 'diff'.",
         )

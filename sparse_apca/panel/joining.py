@@ -1,0 +1,82 @@
+"""Joins rows that are one period under several labels."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sparse_apca.core.numerics.arrays import Floats
+from sparse_apca.panel.panel import Panel
+from sparse_apca.panel.periods import Calendar, weekdays
+
+_MONTHS_IN = {"year": 12, "quarter": 3, "month": 1}
+_PAIRS_TRIED_FIRST = 16
+
+
+def join_split_periods(panel: Panel) -> Panel:
+    """One row per period, where series date the same period differently.
+
+    Markets stamp a day with their own closing times or time zones, and sources date a month by its first or its
+    last day. Rows are joined by year, quarter, month, week or day, whichever is the longest of which no series
+    has two values while most values follow one in the period before. A note says what was joined.
+
+    Parameters
+    ----------
+    panel : It is returned as it is if no period is split.
+    """
+    if not np.isnan(panel.values).any() or not (calendar := Calendar.of(panel.index)):
+        return panel
+    for unit in (*_MONTHS_IN, "week", "day"):
+        numbers = _period_numbers(calendar.starts, unit)
+        if (values := _joined(panel.values, numbers, unit)) is not None:
+            index = _labels(np.unique(numbers), unit, calendar.starts)
+            row = int((np.diff(numbers) == 0).argmax())
+            note = (
+                f"Series date the same {unit} differently, as {panel.index[row]} and {panel.index[row + 1]}. "
+                f"The {len(numbers):,} rows were joined into {len(index):,}, one per {unit}."
+            )
+            return replace(panel, index=index, values=values, notes=[*panel.notes, note], follows_empty=[])
+    return panel
+
+
+def _period_numbers(starts: np.ndarray, unit: str) -> np.ndarray:
+    """The period of each row, counted from 1970."""
+    if unit in _MONTHS_IN:
+        return starts.astype("M8[M]").astype(np.int64) // _MONTHS_IN[unit]
+    if unit == "week":
+        return (starts.astype("M8[D]").astype(np.int64) + 3) // 7  # 1970 began on a Thursday
+    return _trading_days(starts.astype("M8[h]").astype(np.int64))
+
+
+def _trading_days(hours: np.ndarray) -> np.ndarray:
+    """Tokyo's Monday begins on Sunday in UTC, so a day begins at the hour that lines the markets' weeks up."""
+    counts = [np.count_nonzero(np.diff((hours + shift) // 24)) for shift in range(24)]
+    shift = int(np.argmin(counts))
+    if counts[0] - counts[shift] < max(2, counts[0] / 20):
+        return hours // 24
+    days = (hours + shift) // 24
+    return max(days, days - 1, key=lambda one: int(np.is_busday(one.astype("M8[D]")).sum()))
+
+
+def _joined(values: Floats, numbers: np.ndarray, unit: str) -> Floats | None:
+    is_first = np.r_[True, np.diff(numbers) > 0]
+    later = np.flatnonzero(~is_first)[:_PAIRS_TRIED_FIRST]
+    if not len(later) or not np.isnan(values[later] + values[later - 1]).all():
+        return None
+    firsts, seen = np.flatnonzero(is_first), ~np.isnan(values)
+    joined = np.logical_or.reduceat(seen, firsts)
+    n_values = np.count_nonzero(joined)
+    if n_values < np.count_nonzero(seen):
+        return None
+    n_following = np.count_nonzero((joined[1:] & joined[:-1])[np.diff(numbers[firsts]) == 1])
+    # A few days sent for scoring cannot show a rhythm, and need none.
+    is_rhythm = 2 * n_following > n_values - values.shape[1] or (unit == "day" and len(firsts) <= 2)
+    return np.fmax.reduceat(values, firsts) if is_rhythm else None
+
+
+def _labels(numbers: np.ndarray, unit: str, starts: np.ndarray) -> list[str]:
+    if unit == "quarter":
+        return [f"{1970 + number // 4:04}-Q{number % 4 + 1}" for number in numbers.tolist()]
+    if unit == "week":
+        numbers = 7 * numbers - 3 + np.bincount(weekdays(starts)).argmax()
+    spelling = {"year": "M8[Y]", "month": "M8[M]"}.get(unit, "M8[D]")
+    return list(map(str, numbers.astype(spelling)))
