@@ -4,8 +4,11 @@ import numpy as np
 
 from sparse_apca import core
 from sparse_apca.analysis.attribution import attribute_events, group_loadings
+from sparse_apca.analysis.grouping import groups_of
+from sparse_apca.analysis.labels import label_factors
 from sparse_apca.analysis.preparation import prepare
 from sparse_apca.analysis.scoring import ScoringModel
+from sparse_apca.analysis.shocks import Selected, find_shocks
 from sparse_apca.core.options import Progress
 from sparse_apca.core.selection.sparsity import Curve
 from sparse_apca.panel.panel import Panel
@@ -15,11 +18,13 @@ from sparse_apca.schema.results import (
     FactorSelection,
     FitResult,
     FitWarning,
+    LoadingUnits,
     Preparation,
     RSquared,
     Selection,
     SparsityCurve,
     SparsitySelection,
+    numbers,
     or_null,
 )
 
@@ -31,20 +36,37 @@ def analyse(
     *,
     data_name: str | None = None,
 ) -> tuple[FitResult, ScoringModel]:
-    prepared = prepare(panel, request)
-    index, series = prepared.panel.index, prepared.panel.series
-    with fit_errors():
-        options = vars(request.options())
-        fit = core.fit(prepared.panel.values, index=index, series=series, progress=progress, **options)
+    """Prepare a panel, fit it, and describe the fit. Returns the result, and the model that scores new periods.
 
-    warnings = [FitWarning(code=notice.code, message=notice.message) for notice in fit.warnings]
+    Parameters
+    ----------
+    panel : The panel as it was read.
+    request : What to fit, and how.
+    progress : Is called with the name of a stage and the fraction of the work that is done.
+    data_name : The name of the panel or of its file, for the result to repeat.
+    """
+    prepared = prepare(panel, request)
+    request, fitted = prepared.request, prepared.panel
+    index, series = fitted.index, fitted.series
+    group_of = None if request.groups is None else groups_of(request.groups, series, panel.aliases)
+    with fit_errors():
+        fit = core.fit_with(
+            fitted.values, request.options(group_of), index=index, series=series, progress=progress
+        )
+
+    # Doubts about the input come first, since they may explain the others.
+    notices = [*prepared.warnings, *fit.warnings]
+    warnings = [FitWarning(code=notice.code, message=notice.message) for notice in notices]
     groups = events = None
     if request.groups is not None:
-        groups, more = group_loadings(request.groups, series, fit, panel.series)
+        groups, more = group_loadings(request.groups, series, fit, panel.series, panel.aliases)
         warnings += more
     if request.events is not None:
         events, more = attribute_events(request.events, index, fit)
         warnings += more
+    selected = Selected.of(fit)
+    shocks, more = find_shocks(fitted, selected, fit.scorer, group_of, events)
+    labels = label_factors(fit.loadings.T, series, group_of)
     result = FitResult(
         name=request.name,
         data_name=data_name,
@@ -52,10 +74,14 @@ def analyse(
         series=series,
         method=request.method,
         preparation=Preparation(
-            transform=request.transform, winsorize=request.winsorize, standardize=request.standardizes
+            transform=prepared.transform, winsorize=request.winsorize, standardize=request.standardizes
         ),
+        shocks=shocks,
+        n_shocks=int(selected.mask.sum()),
+        rarity=None if fit.rarity is None else numbers(fit.rarity),
         n_factors=fit.n_factors,
-        factors=[_factor(fit, j, index) for j in range(fit.n_factors)],
+        factors=[_factor(fit, j, index, label) for j, label in enumerate(labels)],
+        loading_units=_loading_units(fit, request),
         r_squared=RSquared(
             sparse=or_null(fit.used, fit.r_squared_sparse), dense=or_null(fit.used, fit.r_squared_dense)
         ),
@@ -63,21 +89,26 @@ def analyse(
         selection=_selection(fit, request),
         groups=groups,
         events=events,
-        warnings=warnings,
-        notes=prepared.panel.notes,
+        warnings=warnings + more,
+        notes=fitted.notes,
     )
-    fewest = int((~np.isnan(prepared.panel.values))[:, fit.used].sum(1).min())
-    return result, ScoringModel(
-        fit.scorer, series, prepared.codes, prepared.last_rows, prepared.recent_labels, fewest
-    )
+    return result, ScoringModel.of(fit, prepared)
 
 
-def _factor(fit: core.Fit, j: int, index: list[str]) -> Factor:
+def _loading_units(fit: core.Fit, request: FitRequest) -> LoadingUnits:
+    if fit.rarity is not None:
+        return "expected_volatility"
+    return "standard_deviations" if request.standardizes else "panel"
+
+
+def _factor(fit: core.Fit, j: int, index: list[str], label: str | None) -> Factor:
     support = np.flatnonzero(fit.factors[:, j])
     return Factor(
+        label=label,
         sparsity=fit.sparsity[j],
         values=fit.factors[:, j].tolist(),
         support=[index[row] for row in support],
+        q_values=None if fit.q_values is None else numbers(fit.q_values[support, j]),
         stability=fit.stability[support, j].tolist(),
         loadings=or_null(fit.identified[:, j], fit.loadings[:, j]),
         standard_errors=or_null(fit.identified[:, j], fit.standard_errors[:, j]),

@@ -1,45 +1,111 @@
-"""A result as CSV tables."""
+"""A result as CSV tables. A new column goes after the existing ones, so that their positions never change."""
 
 import csv
 import io
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 from sparse_apca.schema.results import FitResult
+from sparse_apca.schema.shocks import Shock
 
-_FORMULA_STARTS = "=", "+", "-", "@", "\t", "\r", "\n"
+# A spreadsheet runs a cell that starts like a formula. Depending on the reader's locale, a cell may also start
+# after a semicolon, a tab or a line break inside our text, and quotes or spaces before the sign do not protect.
+_FORMULA = re.compile(r"""^(?= *[\t\r\n])|(?:^|(?<=[;\t\r\n]))(?=(?:[^\S\t\r\n]|")*[-=+@－＝＋＠])""")
+
+_PLAIN_SHOCK_COLUMNS = "period", "factor", "direction", "scope", "move", "breadth", "n_moved", "n_observed"
 
 
 def factors_csv(result: FitResult) -> str:
-    columns = {f"factor_{j}": factor.values for j, factor in enumerate(result.factors, 1)}
-    return _from_columns({"period": result.index, **columns})
+    """Return a row per period, with a column per factor, and the rarity if the method gives one.
+
+    Parameters
+    ----------
+    result : The result of a fit.
+    """
+    columns: dict[str, Sequence[object]] = {"period": result.index}
+    columns |= {f"factor_{j}": factor.values for j, factor in enumerate(result.factors, 1)}
+    if result.rarity is not None:
+        columns["rarity"] = result.rarity
+    return _from_columns(columns)
 
 
 def loadings_csv(result: FitResult) -> str:
+    """Return a row per series, with its loadings, their standard errors, its R² and its group.
+
+    Parameters
+    ----------
+    result : The result of a fit.
+    """
     columns: dict[str, Sequence[object]] = {"series": result.series}
     columns |= {f"loading_{j}": factor.loadings for j, factor in enumerate(result.factors, 1)}
     columns |= {f"standard_error_{j}": factor.standard_errors for j, factor in enumerate(result.factors, 1)}
     columns |= {"r_squared_sparse": result.r_squared.sparse, "r_squared_dense": result.r_squared.dense}
-    if result.groups is not None:
-        group_of = {name: group.name for group in result.groups for name in group.series}
-        columns["group"] = [group_of.get(name) for name in result.series]
+    if (groups := result.series_groups()) is not None:
+        columns["group"] = groups
     return _from_columns(columns)
 
 
 def support_csv(result: FitResult) -> str:
+    """Return a row per factor and selected period.
+
+    Parameters
+    ----------
+    result : The result of a fit.
+    """
     events = defaultdict(list)
     for event in result.events.matched if result.events else ():
         events[event.period].append(event)
     described = ["category", "text"] if result.events else []
-    rows: list[Sequence[object]] = [["period", "factor", "value", "stability", *described]]
+    chance = "q_value" if result.rarity is None else "rarity"
+    rows: list[Sequence[object]] = [["period", "factor", "value", "stability", *described, chance, "label"]]
     for j, factor in enumerate(result.factors, 1):
-        values = filter(None, factor.values)
-        for period, value, stability in zip(factor.support, values, factor.stability, strict=True):
-            texts = [
-                "; ".join(filter(None, (getattr(e, name) for e in events[period]))) for name in described
-            ]
-            rows.append([period, j, value, stability, *texts])
+        selected = [row for row, value in enumerate(factor.values) if value]
+        chances = factor.q_values if result.rarity is None else [result.rarity[row] for row in selected]
+        for at, (row, period) in enumerate(zip(selected, factor.support, strict=True)):
+            texts = [_joined(getattr(event, name) for event in events[period]) for name in described]
+            numbers = factor.values[row], factor.stability[at]
+            rows.append([period, j, *numbers, *texts, chances[at] if chances else None, factor.label])
     return _from_rows(rows)
+
+
+def shocks_csv(result: FitResult, limit: int | None = None) -> str:
+    """Return a row per shock, the most remarkable first.
+
+    Parameters
+    ----------
+    result : The result of a fit.
+    limit : The most shocks to list. By default, all that the result holds.
+    """
+    return _from_columns(shock_columns(result, limit))
+
+
+def shock_columns(result: FitResult, limit: int | None = None) -> dict[str, list[object]]:
+    """Return the shocks as flat columns by name. Lists, such as the leaders, are joined by semicolons.
+
+    Parameters
+    ----------
+    result, limit : As for `shocks_csv`.
+    """
+    shocks = result.shocks[:limit]
+    chances = ["q_value"] if result.rarity is None else ["rarity", "rarity_extended"]
+    names = *_PLAIN_SHOCK_COLUMNS, "episode", *chances
+    columns = {name: [getattr(shock, name) for shock in shocks] for name in names}
+    columns["label"] = [result.factors[shock.factor - 1].label if shock.factor else None for shock in shocks]
+    columns["leaders"] = [_joined(f"{one.series} ({one.move:+.4g})" for one in s.leaders) for s in shocks]
+    if result.groups is not None:
+        columns["groups"] = [_joined(f"{one.group} ({one.move:+.4g})" for one in s.groups) for s in shocks]
+    if result.events is not None:
+        columns["events"] = [_events(shock) for shock in shocks]
+    return columns
+
+
+def _events(shock: Shock) -> str:
+    return _joined(event.text or event.category for event in shock.events)
+
+
+def _joined(texts: Iterable[str | None]) -> str:
+    return "; ".join(filter(None, texts))
 
 
 def _from_columns(columns: Mapping[str, Sequence[object]]) -> str:
@@ -53,5 +119,5 @@ def _from_rows(rows: Iterable[Sequence[object]]) -> str:
 
 
 def _inert(cell: object) -> object:
-    """A spreadsheet would run text that starts like a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS) else cell
+    """An apostrophe makes a spreadsheet take what follows as text."""
+    return _FORMULA.sub("'", cell) if isinstance(cell, str) else cell

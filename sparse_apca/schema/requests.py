@@ -1,7 +1,8 @@
 """A fit request."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -169,7 +170,7 @@ class FitRequest(_Strict):
     )
     transform: Transform = documented(
         "How to turn levels into changes before the fit. `fred` applies the file's own transformation codes, "
-        "and `auto` chooses from the data.",
+        "and `auto` chooses from the data and says why in the notes.",
         "none",
         default="none",
     )
@@ -211,10 +212,15 @@ class FitRequest(_Strict):
         """Whether the series are standardized, once the default is applied."""
         return self.transform == "fred" if self.standardize is None else self.standardize
 
-    def options(self) -> Options:
-        """Return the core's options for this request. Raises `InputError` if they conflict."""
+    def options(self, groups: Sequence[str | None] | None = None) -> Options:
+        """Return the core's options for this request. Raises `InputError` for one that does not apply.
+
+        Parameters
+        ----------
+        groups : Each fitted series' group, in the panel's order. Only a method that uses groups gets them.
+        """
         with fit_errors():
-            return Options(
+            options = Options(
                 method=self.method,
                 n_factors=self.n_factors,
                 factor_rule=self.factor_rule,
@@ -229,7 +235,10 @@ class FitRequest(_Strict):
                 standardize=self.standardizes,
                 winsorize=self.winsorize,
                 standard_errors=self.standard_errors,
+                alert_rate=self.alert_rate,
+                false_discovery_rate=self.false_discovery_rate,
             )
+            return replace(options, groups=groups) if options.accepts("groups") else options
 
 
 @contextmanager

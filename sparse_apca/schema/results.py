@@ -26,6 +26,16 @@ def or_null(defined: np.ndarray, values: np.ndarray) -> list[Any]:
     return np.where(defined, values, np.array(None)).tolist()
 
 
+def numbers(values: np.ndarray) -> Numbers:
+    """Return an array as a list, with None for NaN.
+
+    Parameters
+    ----------
+    values : An array of floats.
+    """
+    return or_null(~np.isnan(values), values)
+
+
 class Factor(BaseModel):
     """One sparse factor: the periods on which it moved, and each series' exposure to it."""
 
@@ -228,3 +238,10 @@ class FitResult(BaseModel):
     )
     warnings: list[FitWarning] = documented("The reasons to doubt this result. Read these first.", [])
     notes: list[str] = documented("How the file was read and prepared.", ["Dates were read day first."])
+
+    def series_groups(self) -> list[str | None] | None:
+        """Return each series' group, with None for a series in no group, or None if there are no groups."""
+        if self.groups is None:
+            return None
+        group_of = {name: group.name for group in self.groups for name in group.series}
+        return [group_of.get(name) for name in self.series]

@@ -121,7 +121,9 @@ class PeriodExplanation(BaseModel):
     breadth: float | None = documented("The share of the observed series that moved unusually.", 0.08)
     q_value: float | None = documented("The period's q-value, where the fit holds one.", 0.002)
     rarity: float | None = documented("The period's rarity. Only method `surprise` gives it.", 0.001)
-    shock: Shock | None = documented("What happened. It is null unless the period was selected.", None)
+    shock: Shock | None = documented(
+        "What happened. It is null unless the period is among the fit's shocks.", None
+    )
     series: list[SeriesMove] = documented("Every series of the fit, in the panel's order.", [])
     groups: list[GroupMove] | None = documented(
         "The same by group. It is null unless the request has groups.", None

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
 from service.api import exports, intake
@@ -13,14 +13,17 @@ from service.api.routes.fits import FitId
 from service.api.schemas import PANEL_BODY
 from sparse_apca.analysis import tables
 from sparse_apca.analysis.scoring import Scores
+from sparse_apca.analysis.shocks import MAX_SHOCKS
 from sparse_apca.errors import ConflictError
-from sparse_apca.report.render import render_report
 from sparse_apca.schema.results import FitResult
+from sparse_apca.schema.shocks import PeriodExplanation, Shocks
 
 router = APIRouter(prefix="/v1/fits/{id}", tags=["Results"])
 
 
 class CsvResponse(Response):
+    """A table as comma-separated text."""
+
     media_type = "text/csv"
 
 
@@ -33,15 +36,50 @@ def _succeeded(service: Service, owner: Owner, id: FitId) -> str:
 
 
 Succeeded = Annotated[str, Depends(_succeeded)]
+ShockLimit = Annotated[
+    int, Query(ge=1, le=MAX_SHOCKS, description="List only this many, the most remarkable.", examples=[10])
+]
+Period = Annotated[
+    str,
+    Path(
+        description="The label of a fitted period, percent-encoded, or a date that falls in just one.",
+        examples=["2008-10-13"],
+    ),
+]
 
 
 async def _table(service: Service, job_id: str, render: Callable[[FitResult], str]) -> Response:
     return CsvResponse(await service.pool.run(exports.render_result, job_id, render))
 
 
+@router.get("/shocks", response_model=Shocks)
+async def get_shocks(
+    service: Service, owner: Owner, job_id: Succeeded, limit: ShockLimit = MAX_SHOCKS
+) -> Response:
+    """The short answer: what happened on each selected period, the most remarkable first."""
+    answer = await service.pool.run(exports.shocks_json, owner, job_id, limit)
+    return Response(answer, media_type="application/json")
+
+
+@router.get("/shocks.csv", response_class=CsvResponse)
+async def get_shocks_table(
+    service: Service, owner: Owner, job_id: Succeeded, limit: ShockLimit = MAX_SHOCKS
+) -> Response:
+    """A row per shock. The header `Fit-Warnings` has the codes of the fit's warnings, if there are any."""
+    table, codes = await service.pool.run(exports.shocks_table, owner, job_id, limit)
+    return CsvResponse(table, headers={"Fit-Warnings": ", ".join(codes)} if codes else None)
+
+
+@router.get("/periods/{period:path}", response_model=PeriodExplanation)
+async def get_period(service: Service, owner: Owner, job_id: Succeeded, period: Period) -> Response:
+    """Any fitted period, selected or not: each series' move, split into its common and its own part."""
+    answer = await service.pool.run(exports.period_json, owner, job_id, period)
+    return Response(answer, media_type="application/json")
+
+
 @router.get("/factors.csv", response_class=CsvResponse)
 async def get_factors_table(service: Service, job_id: Succeeded) -> Response:
-    """A row per period, and a column per factor."""
+    """A row per period, with a column per factor, and the rarity if the method gives one."""
     return await _table(service, job_id, tables.factors_csv)
 
 
@@ -53,14 +91,14 @@ async def get_loadings_table(service: Service, job_id: Succeeded) -> Response:
 
 @router.get("/support.csv", response_class=CsvResponse)
 async def get_support_table(service: Service, job_id: Succeeded) -> Response:
-    """A row per factor and active period: value, stability and events."""
+    """A row per factor and selected period: value, stability, events, q-value and the factor's label."""
     return await _table(service, job_id, tables.support_csv)
 
 
 @router.get("/report", response_class=HTMLResponse)
-async def get_report(service: Service, job_id: Succeeded) -> Response:
+async def get_report(service: Service, owner: Owner, job_id: Succeeded) -> Response:
     """One HTML file that needs no network."""
-    return HTMLResponse(await service.pool.run(exports.render_result, job_id, render_report))
+    return HTMLResponse(await service.pool.run(exports.report, owner, job_id))
 
 
 @router.post("/scores", response_model=Scores, openapi_extra=PANEL_BODY)

@@ -1,0 +1,148 @@
+"""What happened on a period, from arrays alone: how far the series moved, how many did, and which led.
+
+Nothing here needs a fit, so it serves fitted periods and new ones alike.
+"""
+
+from collections.abc import Sequence
+from typing import TypedDict
+
+import numpy as np
+
+from sparse_apca.analysis.grouping import Grouping, Groups
+from sparse_apca.analysis.scope import UNUSUAL, Judgement, judge
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide
+from sparse_apca.schema.shocks import Direction, Leader, LeadingGroup, Scope
+
+MAX_LEADERS = 5
+MAX_GROUPS = 3
+
+
+class Description(TypedDict):
+    """The fields of a `Shock` that follow from the period's moves: `Shock(period=…, **description, …)`."""
+
+    direction: Direction
+    scope: Scope
+    move: float
+    breadth: float
+    n_moved: int
+    n_observed: int
+    leaders: list[Leader]
+    groups: list[LeadingGroup]
+
+
+def describe_period(
+    moves: Floats,
+    standardized: Floats,
+    loadings: Floats | None,
+    series: Sequence[str],
+    groups: Groups | None = None,
+) -> Description:
+    """Describe one period. The module `scope` has the rules.
+
+    Parameters
+    ----------
+    moves : Each series' move in the panel's units, with NaN for a gap.
+    standardized : The same as multiples of each series' usual move. A series with NaN here is left out.
+    loadings : Each series' loading on the factor that led, or None if none did. An unknown loading is zero.
+        If a group led, give one for its series and zero for the others.
+    series : The names of the series.
+    groups : Each series' group, or None where it has none.
+    """
+    loadings = np.zeros(len(moves)) if loadings is None else loadings
+    return describe_periods(moves[None], standardized[None], loadings[None], series, groups)[0]
+
+
+def describe_periods(
+    moves: Floats, standardized: Floats, loadings: Floats, series: Sequence[str], groups: Groups | None = None
+) -> list[Description]:
+    """Describe many periods at once, each as `describe_period` would.
+
+    Parameters
+    ----------
+    moves, standardized, loadings : As for `describe_period`, with a row per period. Where no factor led,
+        the loadings are zero.
+    series, groups : As for `describe_period`.
+    """
+    if not len(moves):
+        return []
+    grouping = Grouping(groups) if groups and any(group is not None for group in groups) else None
+    return [
+        description
+        for part in blocks(*moves.shape)
+        for description in _describe(moves[part], standardized[part], loadings[part], series, grouping)
+    ]
+
+
+def is_unusual(standardized: Floats) -> Bools:
+    """Return where a move counts toward a period's breadth.
+
+    Parameters
+    ----------
+    standardized : Moves as multiples of each series' usual move, with NaN for a gap.
+    """
+    return np.abs(standardized) >= UNUSUAL
+
+
+def _describe(
+    moves: Floats, standardized: Floats, loadings: Floats, series: Sequence[str], grouping: Grouping | None
+) -> list[Description]:
+    observed = ~np.isnan(moves + standardized)
+    moves, standardized = np.where(observed, moves, 0), np.where(observed, standardized, np.nan)
+    judged, unusual = judge(standardized, loadings), is_unusual(standardized)
+    n_observed, n_moved = observed.sum(1).tolist(), unusual.sum(1).tolist()
+    totals, leaders = moves.sum(1).tolist(), _leaders(judged, unusual)
+    groups = _leading_groups(grouping, judged, moves, standardized) if grouping else [[] for _ in moves]
+    return [
+        Description(
+            direction="up" if judged.is_up[row] else "down",
+            scope="system" if judged.is_system[row] else "single" if judged.is_single[row] else "group",
+            move=totals[row] / max(n_observed[row], 1),
+            breadth=n_moved[row] / max(n_observed[row], 1),
+            n_moved=n_moved[row],
+            n_observed=n_observed[row],
+            leaders=[Leader(series=series[at], move=moves.item(row, at)) for at in leaders[row]],
+            groups=groups[row],
+        )
+        for row in range(len(moves))
+    ]
+
+
+def _leaders(judged: Judgement, unusual: Bools) -> list[list[int]]:
+    """The foremost series. Those that moved as usual are named only if no other can be."""
+    candidates = unusual & (judged.leads > 0)
+    candidates[np.arange(len(unusual)), judged.leads.argmax(1)] = True
+    return _foremost(judged.leads * candidates, MAX_LEADERS)
+
+
+def _leading_groups(
+    grouping: Grouping, judged: Judgement, moves: Floats, standardized: Floats
+) -> list[list[LeadingGroup]]:
+    """The groups that moved at least half as far as the foremost. A single series is no group's move."""
+    counts = grouping.sums(~np.isnan(standardized))
+    means, breadths = (
+        divide(grouping.sums(moves), counts),
+        divide(grouping.sums(is_unusual(standardized)), counts),
+    )
+    # The cap keeps one wild series from leading its group, and the added one does so for the smallest groups.
+    sizes = np.abs(z := np.nan_to_num(standardized))
+    cap = np.sort(sizes)[:, -2:][:, :1]
+    strength = np.abs(grouping.sums(z.clip(-cap, cap) * (judged.leads != 0))) / (counts + 1)
+    strength *= (2 * strength >= strength.max(1, keepdims=True)) & ~judged.is_single[:, None]
+    return [
+        [
+            LeadingGroup(group=grouping.names[at], move=means.item(row, at), breadth=breadths.item(row, at))
+            for at in foremost
+        ]
+        for row, foremost in enumerate(_foremost(strength, MAX_GROUPS))
+    ]
+
+
+def _foremost(sizes: Floats, most: int) -> list[list[int]]:
+    """The columns of each row's largest positive entries, largest first. In a tie the earlier one wins."""
+    sizes, rows = sizes.copy(), np.arange(len(sizes))
+    picks: list[Ints] = []
+    for _ in range(most):
+        best = sizes.argmax(1)
+        picks.append(np.where(sizes[rows, best] > 0, best, -1))
+        sizes[rows, best] = 0
+    return [[at for at in row if at >= 0] for row in np.transpose(picks).tolist()]

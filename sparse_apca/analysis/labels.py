@@ -1,0 +1,62 @@
+"""A few words for each factor, from its groups or else from its leading series."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sparse_apca.analysis.grouping import Grouping, Groups
+from sparse_apca.analysis.scope import ONE_SIDED, leading_side
+from sparse_apca.core.numerics.arrays import Floats, divide
+
+MAX_NAME_LENGTH = 40
+STRONG = 0.5
+"""A series or a group is named if its loading is at least this share of the largest."""
+BROAD = 0.5
+"""A factor covers the whole panel if it is spread over at least this share of the series, in effect."""
+GROUPED = 0.4
+"""Groups name a factor if their mean loadings account for at least this share of its squared loadings."""
+
+
+def label_factors(loadings: Floats, series: Sequence[str], groups: Groups | None = None) -> list[str | None]:
+    """Return a label per factor, such as "Broad, led by Banks" or "Oil against Airlines".
+
+    A shock's `direction` is that of the names before "against". A factor with no known loading has no label.
+
+    Parameters
+    ----------
+    loadings : One row of N loadings per factor, with zero for an unknown one.
+    series : The names of the series.
+    groups : Each series' group, or None where it has none.
+    """
+    grouping = Grouping(groups) if groups and any(group is not None for group in groups) else None
+    scaled = divide(loadings, np.abs(loadings).max(1, keepdims=True)) * leading_side(loadings)[:, None]
+    return [_label(row, series, grouping) if row.any() else None for row in scaled]
+
+
+def _label(loadings: Floats, series: Sequence[str], grouping: Grouping | None) -> str:
+    known = loadings[loadings != 0]
+    spread = np.abs(known).sum() ** 2 / (known**2).sum()
+    is_broad = spread >= max(BROAD * len(known), 2) and (known > 0).mean() >= ONE_SIDED
+    names, sizes, most = series, loadings, 3
+    if grouping:
+        counts = grouping.sums(loadings != 0)
+        means = divide(grouping.sums(loadings), counts)
+        if means.max() > 0 and counts @ means**2 >= GROUPED * (known**2).sum():
+            names, sizes, most = grouping.names, means, 2
+    if is_broad:
+        return f"Broad, led by {_strongest(names, sizes, STRONG * sizes.max(), 2)}"
+    least = STRONG * np.abs(sizes).max()
+    leading, opposed = (
+        _strongest(names, sizes, min(least, sizes.max()), most),
+        _strongest(names, -sizes, least, 2),
+    )
+    return f"{leading} against {opposed}" if opposed else leading
+
+
+def _strongest(names: Sequence[str], sizes: Floats, least: float, most: int) -> str:
+    order = np.argsort(-sizes, kind="stable")[:most]
+    return ", ".join(_shortened(names[at]) for at in order if sizes[at] >= least)
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= MAX_NAME_LENGTH else f"{name[: MAX_NAME_LENGTH - 1]}…"

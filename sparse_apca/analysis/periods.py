@@ -1,0 +1,143 @@
+"""Goes back to the panel of a finished fit, to explain a period or to add shocks to a result that has none."""
+
+from bisect import bisect
+
+import numpy as np
+
+from sparse_apca.analysis.describing import is_unusual
+from sparse_apca.analysis.grouping import Grouping, Groups
+from sparse_apca.analysis.labels import label_factors
+from sparse_apca.analysis.preparation import prepare
+from sparse_apca.analysis.scoring import ScoringModel
+from sparse_apca.analysis.shocks import Selected, find_shocks
+from sparse_apca.core.diagnostics.warnings import name_some
+from sparse_apca.core.numerics.arrays import Floats
+from sparse_apca.errors import NotFoundError
+from sparse_apca.panel.panel import Panel
+from sparse_apca.panel.periods import Calendar, span
+from sparse_apca.schema.requests import FitRequest
+from sparse_apca.schema.results import FitResult, numbers
+from sparse_apca.schema.shocks import GroupMove, PeriodExplanation, SeriesMove
+
+
+def explain_period(
+    panel: Panel, request: FitRequest, result: FitResult, model: ScoringModel, period: str
+) -> PeriodExplanation:
+    """Split each series' move on one period into the part that the factors explain, and its own.
+
+    Raises `NotFoundError` if the fit has no such period.
+
+    Parameters
+    ----------
+    panel, request : What `analyse` was given.
+    result, model : What it returned.
+    period : The label of a fitted period, or a date that falls in just one.
+    """
+    row = _row_of(period, result.index)
+    fitted, label = _fitted_panel(panel, request, result), result.index[row]
+    result = _completed(fitted, result, model)
+    parts = model.scorer.decompose(fitted.values, np.array([row]))
+    moves, common, standardized = fitted.values[row], parts.common[0], parts.standardized[0]
+    counted, groups = ~np.isnan(moves + standardized), result.series_groups()
+    shock = next((shock for shock in result.shocks if shock.period == label), None)
+    rarity = result.rarity[row] if result.rarity else None
+    by_series = zip(
+        result.series,
+        *(numbers(part) for part in (moves, common, moves - common, standardized)),
+        groups or [None] * len(moves),
+        strict=True,
+    )
+    return PeriodExplanation(
+        period=label,
+        selected=shock is not None
+        or any(factor.values[row] for factor in result.factors)
+        or (rarity is not None and rarity <= request.alert_rate),
+        move=moves[counted].mean() if counted.any() else None,
+        breadth=is_unusual(standardized[counted]).mean() if counted.any() else None,
+        q_value=shock.q_value if shock else None,
+        rarity=rarity,
+        shock=shock,
+        series=[
+            SeriesMove(**dict(zip(SeriesMove.model_fields, fields, strict=True))) for fields in by_series
+        ],
+        groups=None if groups is None else _by_group(groups, moves, common, standardized),
+    )
+
+
+def with_shocks(panel: Panel, request: FitRequest, result: FitResult, model: ScoringModel) -> FitResult:
+    """Return a result with its shocks and labels, which are computed now if it was stored without them.
+
+    Such shocks have no q-values, and are ordered by the size of the factors' move.
+
+    Parameters
+    ----------
+    panel, request : What `analyse` was given.
+    result, model : What it returned.
+    """
+    return _completed(_fitted_panel(panel, request, result), result, model)
+
+
+def _completed(fitted: Panel, result: FitResult, model: ScoringModel) -> FitResult:
+    if result.n_shocks is not None:
+        return result
+    loadings = np.nan_to_num(np.array([factor.loadings for factor in result.factors], dtype=np.float64))
+    selected = Selected.by_factors(np.transpose([factor.values for factor in result.factors]), loadings.T)
+    groups = result.series_groups()
+    shocks, warnings = find_shocks(fitted, selected, model.scorer, groups, result.events)
+    labelled = zip(result.factors, label_factors(loadings, result.series, groups), strict=True)
+    return result.model_copy(
+        update={
+            "shocks": shocks,
+            "n_shocks": int(selected.mask.sum()),
+            "factors": [factor.model_copy(update={"label": label}) for factor, label in labelled],
+            "warnings": result.warnings + warnings,
+        }
+    )
+
+
+def _fitted_panel(panel: Panel, request: FitRequest, result: FitResult) -> Panel:
+    """The values that were fitted. Rows are matched by label, as an earlier version may have kept others."""
+    prepared = prepare(panel, request.model_copy(update={"transform": result.preparation.transform})).panel
+    if prepared.index == result.index and prepared.series == result.series:
+        return prepared
+    padded = np.pad(prepared.values, (0, 1), constant_values=np.nan)
+    cells = np.ix_(_positions(result.index, prepared.index), _positions(result.series, prepared.series))
+    return Panel(result.index, result.series, padded[cells])
+
+
+def _positions(wanted: list[str], present: list[str]) -> list[int]:
+    positions = {label: position for position, label in enumerate(present)}
+    return [positions.get(label, -1) for label in wanted]
+
+
+def _row_of(period: str, index: list[str]) -> int:
+    if period in index:
+        return index.index(period)
+    hint = f"Use a label of the result's index, which runs from {index[0]} to {index[-1]}."
+    if (covered := span(period)) and (calendar := Calendar.of(index)):
+        rows = calendar.rows_in(covered)
+        if len(rows) == 1:
+            return rows[0]
+        if rows:
+            hint = f"It covers several, so ask for one of them: {name_some([index[row] for row in rows])}."
+        else:
+            after = bisect(index, period)
+            hint += f" The nearest: {name_some(index[max(after - 1, 0) : after + 1])}."
+    raise NotFoundError("period_not_found", f"'{period[:100]}' is not a period of this fit. {hint}")
+
+
+def _by_group(groups: Groups, moves: Floats, common: Floats, standardized: Floats) -> list[GroupMove]:
+    grouping, counted = Grouping(groups), ~np.isnan(moves + common + standardized)
+    sums = grouping.sums(np.where(counted, [counted, moves, common, is_unusual(standardized)], 0))
+    return [
+        GroupMove(
+            group=name,
+            n_observed=count,
+            move=move / count,
+            common=explained / count,
+            own=(move - explained) / count,
+            breadth=n_moved / count,
+        )
+        for name, (count, move, explained, n_moved) in zip(grouping.names, sums.T.tolist(), strict=True)
+        if count
+    ]

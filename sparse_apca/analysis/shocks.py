@@ -1,0 +1,176 @@
+"""The short answer of a fit: its selected periods in order, and what happened on each."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparse_apca.analysis.describing import describe_periods
+from sparse_apca.analysis.grouping import Groups
+from sparse_apca.core import Fit, PeriodScorer
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints
+from sparse_apca.panel.panel import Panel
+from sparse_apca.panel.periods import DAY, Calendar
+from sparse_apca.schema.results import Attribution, FitResult, FitWarning
+from sparse_apca.schema.shocks import Shock, ShockEvent, Shocks
+
+MAX_SHOCKS = 1000
+MAX_EVENTS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Selected:
+    """The periods that a fit selected, and why.
+
+    Parameters
+    ----------
+    factors : T × r values of the sparse factors.
+    loadings : N × r loadings, with zero for an unknown one.
+    mask : Which of the T periods were selected.
+    leading : Each period's leading factor, from 0, or -1 where none led.
+    q_values, rarity : One per period, if the method gives them.
+    hit_group : For each period, the caller's group whose own move made it a shock, or None.
+    """
+
+    factors: Floats
+    loadings: Floats
+    mask: Bools
+    leading: Ints
+    q_values: Floats | None = None
+    rarity: Floats | None = None
+    hit_group: Groups | None = None
+
+    @classmethod
+    def of(cls, fit: Fit) -> "Selected":
+        """Return what a fit selected."""
+        plain = cls.by_factors(fit.factors, fit.loadings)
+        return cls(
+            fit.factors,
+            fit.loadings,
+            plain.mask if fit.selected is None else fit.selected,
+            plain.leading if fit.leading_factor is None else fit.leading_factor,
+            fit.period_q_values if fit.rarity is None else None,
+            fit.rarity,
+            fit.hit_group,
+        )
+
+    @classmethod
+    def by_factors(cls, factors: Floats, loadings: Floats) -> "Selected":
+        """Return the periods on which any factor is not zero, each led by the one that moved the series most."""
+        sizes = np.abs(factors) * np.linalg.norm(loadings, axis=0)
+        return cls(factors, loadings, factors.any(1), np.where(factors != 0, sizes, -1).argmax(1))
+
+    def ranked(self) -> Ints:
+        """Return the selected rows by rarity or q-value, and in a tie by the size of the factors' joint move."""
+        rows = np.flatnonzero(self.mask)
+        sizes = np.vecdot(self.factors[rows] @ (self.loadings.T @ self.loadings), self.factors[rows])
+        chances = [chance[rows] for chance in (self.q_values, self.rarity) if chance is not None]
+        return rows[np.lexsort([-sizes, *chances])]
+
+
+def find_shocks(
+    panel: Panel, selected: Selected, scorer: PeriodScorer, groups: Groups | None, events: Attribution | None
+) -> tuple[list[Shock], list[FitWarning]]:
+    """Describe the most remarkable selected periods, and warn if there are too many to list.
+
+    Parameters
+    ----------
+    panel : The panel that was fitted: transformed, but neither winsorized nor standardized.
+    selected : The periods that the fit selected.
+    scorer : The fit's scorer, which knows each series' usual move.
+    groups : Each series' group, if the request has groups.
+    events : The request's events, joined to the selected periods.
+    """
+    ranked = selected.ranked()
+    rows = ranked[:MAX_SHOCKS]
+    if not len(rows):
+        return [], []
+    leading = selected.leading[rows]
+    loadings = selected.loadings.T[leading] * (leading >= 0)[:, None]
+    if groups and selected.hit_group:
+        members = np.array(groups, dtype=object)
+        for at, row in enumerate(rows):
+            if selected.hit_group[row] is not None:
+                loadings[at] = members == selected.hit_group[row]
+    standardized = scorer.decompose(panel.values, rows).standardized
+    described = describe_periods(panel.values[rows], standardized, loadings, panel.series, groups)
+    by_period, episodes = _events_by_period(events), number_episodes(rows, episode_gap(panel.index))
+    shocks = [
+        Shock(
+            period=panel.index[row],
+            factor=factor + 1 if factor >= 0 else None,
+            events=by_period.get(panel.index[row], []),
+            episode=episode,
+            q_value=_number_at(selected.q_values, row),
+            rarity=_number_at(selected.rarity, row),
+            **description,
+        )
+        for row, factor, episode, description in zip(
+            rows.tolist(), leading.tolist(), episodes.tolist(), described, strict=True
+        )
+    ]
+    if len(ranked) == len(rows):
+        return shocks, []
+    message = (
+        f"{len(ranked):,} periods were selected, and shocks lists the {MAX_SHOCKS:,} most remarkable. The "
+        "factors hold all of them. To describe others, fit a shorter window or ask for one period at a time."
+    )
+    return shocks, [FitWarning(code="shocks_abridged", message=message)]
+
+
+def short_answer(result: FitResult, limit: int = MAX_SHOCKS) -> Shocks:
+    """Return a result's shocks, with its factors' labels and its warnings.
+
+    Parameters
+    ----------
+    result : A result that holds shocks.
+    limit : The most shocks to list.
+    """
+    return Shocks(
+        items=result.shocks[:limit],
+        n_shocks=result.n_shocks or 0,
+        labels=[factor.label for factor in result.factors],
+        warnings=result.warnings,
+    )
+
+
+def episode_gap(index: list[str]) -> int:
+    """Return how many periods apart two shocks of one episode can be: a trading week, or two slower periods.
+
+    Parameters
+    ----------
+    index : The labels of the periods.
+    """
+    calendar = Calendar.of(index[-100:])
+    return 2 if calendar and calendar.step > 3 * DAY else 5
+
+
+def number_episodes(rows: Ints, gap: int) -> Ints:
+    """Return each shock's episode. Episodes count from 1 in time order.
+
+    Parameters
+    ----------
+    rows : The positions of the shocks' periods, in any order.
+    gap : A shock that comes at most this many periods after another continues its episode.
+    """
+    in_time = np.sort(rows)
+    numbers = np.cumsum(np.diff(in_time, prepend=-gap - 1) > gap)
+    return numbers[np.searchsorted(in_time, rows)]
+
+
+def _events_by_period(events: Attribution | None) -> dict[str, list[ShockEvent]]:
+    """An event of that very day says more than one of its year, so the most exactly dated come first."""
+    matched = defaultdict(list)
+    for event in events.matched if events else ():
+        matched[event.period].append(event)
+    return {
+        period: [
+            ShockEvent(period=event.event_period, category=event.category, text=event.text)
+            for event in sorted(found, key=lambda event: -len(event.event_period))[:MAX_EVENTS]
+        ]
+        for period, found in matched.items()
+    }
+
+
+def _number_at(values: Floats | None, row: int) -> float | None:
+    return None if values is None or np.isnan(values[row]) else values.item(row)
