@@ -2,6 +2,7 @@
 
 import re
 import time
+from contextlib import suppress
 from uuid import uuid4
 
 from starlette.datastructures import Headers, MutableHeaders
@@ -9,6 +10,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service.api.access import Access
+from service.api.caller import Caller, current_caller
 from service.api.errors import problem_response
 from sparse_apca.errors import Error, ServiceError
 from worker.logs import log, logging_as
@@ -17,6 +19,14 @@ _PROBES = "/healthz", "/readyz", "/metrics"
 
 
 class RequestFrame:
+    """Wraps the routes.
+
+    Parameters
+    ----------
+    app : The routes.
+    access : Tells who is calling, and which sites may.
+    """
+
     def __init__(self, app: ASGIApp, access: Access):
         self._app = app
         self._access = access
@@ -31,10 +41,15 @@ class RequestFrame:
             given if re.fullmatch(r"[\w.:-]{1,100}", given) else uuid4().hex
         )
 
+        owner = ""
+        with suppress(Error):  # it is for the route to ask for a key
+            owner = self._access.owner(headers)
+        current_caller.set(caller := Caller(owner, headers, receive))
+
         async def send_with_id(message: Message) -> None:
             nonlocal status
             if message["type"] == "http.response.start":
-                status = message["status"]
+                status, caller.is_answered = message["status"], True
                 MutableHeaders(scope=message).update(
                     {"x-request-id": request_id, "x-content-type-options": "nosniff"}
                 )
@@ -46,7 +61,9 @@ class RequestFrame:
                 self._access.check_site(scope["method"], headers)
                 # The server leaves the body out of an answer to HEAD, which load balancers use.
                 await self._app(
-                    {**scope, "method": "GET"} if scope["method"] == "HEAD" else scope, receive, send_with_id
+                    {**scope, "method": "GET"} if scope["method"] == "HEAD" else scope,
+                    caller.receive,
+                    send_with_id,
                 )
             except Error as error:
                 failure = error
@@ -60,4 +77,4 @@ class RequestFrame:
                 await problem_response(failure)(scope, receive, send_with_id)
             elapsed = round((time.perf_counter() - started) * 1000, 1)
             with logging_as(method=scope["method"], path=scope["path"], status=status, milliseconds=elapsed):
-                (log.debug if scope["path"] in _PROBES else log.info)("request")
+                (log.debug if scope["path"].endswith(_PROBES) else log.info)("request")

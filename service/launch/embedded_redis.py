@@ -1,18 +1,26 @@
-"""A real Redis (Valkey) for one data directory, on a private socket."""
+"""A real Redis or Valkey for one data directory, on a private socket."""
 
 import fcntl
 import os
+import signal
+import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from urllib.parse import quote
 
-from valkeylite._binary import get_binary_path
+from redis import Redis, RedisError
 
-from sparse_apca.errors import InputError
+from service.launch.redis_log import LOG_FOLDER
+from service.launch.redis_programs import RedisProgram, redis_programs
+from sparse_apca.errors import Error, InputError
+from worker.lifetime import die_with_parent
+from worker.logs import log
+from worker.settings import PREFIX
 
 MAX_SOCKET_PATH = 100  # the kernel's limit is 104 to 108 bytes
 LOCK_PATIENCE_SECONDS = 2
@@ -20,21 +28,34 @@ LOCK_PATIENCE_SECONDS = 2
 
 @dataclass(frozen=True)
 class EmbeddedRedis:
+    """How to run the Redis of a data directory.
+
+    Parameters
+    ----------
+    directory : Where it keeps its files.
+    socket : Where it listens.
+    lock : A descriptor that the server inherits, so that the directory is locked for as long as it may write.
+    program : The server. With none, the preferred one of this machine.
+    """
+
     directory: Path
     socket: Path
     lock: int
-    """The server inherits it, so that the directory stays locked for as long as it may write."""
+    program: RedisProgram | None = None
 
     @property
     def url(self) -> str:
+        """Its address, for clients."""
         return f"unix://{quote(str(self.socket))}"
 
     @property
     def log(self) -> Path:
+        """The file of its messages."""
         return self.directory / "redis.log"
 
     @property
     def command(self) -> list[str]:
+        """The command that starts it."""
         options = {
             "port": 0,
             "unixsocket": self.socket,
@@ -47,13 +68,68 @@ class EmbeddedRedis:
             "appendfsync": "always",  # a 202 must survive a power cut
         }
         return [
-            str(get_binary_path()),
+            str((self.program or redis_programs()[0]).path),
             *(part for name, value in options.items() for part in (f"--{name}", str(value))),
         ]
+
+    def with_program(self, named: str | None) -> "EmbeddedRedis":
+        """This, with the first server that can open its data. `named` is the setting `redis_server`.
+
+        Valkey and Redis, and their versions, each write files that others refuse. So a server is tried on the data,
+        which it leaves as it is if it cannot read it. The last one needs no trial: it is about to be started.
+        """
+        *preferred, last = (replace(self, program=program) for program in redis_programs(named))
+        for candidate in preferred:
+            if not (self.directory / LOG_FOLDER).exists():
+                return candidate
+            with suppress(InputError), candidate.running():
+                return candidate
+            log.info("passing over %s: it cannot open the data in %s", candidate.program, self.directory)
+        return last
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Run it during the block, which starts once the data is loaded. Raises `cannot_start` if that fails."""
+        with subprocess.Popen(
+            self.command,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            pass_fds=[self.lock],
+            preexec_fn=partial(die_with_parent, os.getpid()),
+        ) as server:
+            try:
+                while not self._answers():
+                    if server.poll() is not None:
+                        raise self.failure()
+                    time.sleep(0.02)
+                yield
+            finally:
+                server.send_signal(signal.SIGINT)
+                with suppress(subprocess.TimeoutExpired):
+                    server.wait(10)
+                server.kill()
+
+    def failure(self) -> Error:
+        """The error for a server that did not start, with its last message."""
+        lines = self.log.read_text(errors="replace").splitlines() if self.log.exists() else []
+        said = lines[-1].partition(" # ")[2].partition(": make a backup")[0].rstrip(". ") if lines else ""
+        return InputError(
+            "cannot_start",
+            f"Could not start Redis: {self.program} ended with '{said}'. See {self.log}. If another server wrote "
+            f"this data, name it in {PREFIX}REDIS_SERVER. Otherwise run: "
+            f"sparse-apca check --data-dir {self.directory.parent}",
+        )
+
+    def _answers(self) -> bool:
+        with suppress(RedisError), Redis.from_url(self.url, socket_timeout=1, retry=None) as redis:
+            return not redis.info("persistence")["loading"]
+        return False
 
 
 @contextmanager
 def embedded_redis(data_dir: Path) -> Iterator[EmbeddedRedis]:
+    """Make and lock `data_dir` for the block, and say how to run its Redis. Nothing is started."""
     with ExitStack() as cleanup:
         try:
             data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -68,7 +144,15 @@ def embedded_redis(data_dir: Path) -> Iterator[EmbeddedRedis]:
         socket = directory / "socket"
         if len(os.fsencode(socket)) > MAX_SOCKET_PATH:
             socket = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="apca-"))) / "socket"
-        yield EmbeddedRedis(directory, socket, lock)
+        redis = EmbeddedRedis(directory, socket, lock)
+        with suppress(OSError):  # the service must start on a full disk, so that data can be deleted
+            (data_dir / "lock").write_text(redis.url)
+        yield redis
+
+
+def running_redis_url(data_dir: Path) -> str:
+    """The address of the Redis of the process that has locked `data_dir`."""
+    return (data_dir / "lock").read_text() or f"unix://{quote(str(data_dir / 'redis/socket'))}"
 
 
 def _acquire(lock: int, data_dir: Path) -> None:

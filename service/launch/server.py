@@ -2,16 +2,20 @@
 
 import signal
 import socket
+from functools import partial
 
 import uvicorn
 
 from service.api.app import create_app
+from service.api.proxy import BehindProxy
+from service.launch.connections import LimitedConnection
 from service.launch.listening import local_url
 from worker.logs import log
 from worker.settings import Settings
 
 
 def run_api(settings: Settings, listener: socket.socket) -> None:
+    """Answer requests on the socket `listener` until a signal, then finish them within `settings.drain_seconds`."""
     app = create_app(settings)
 
     class Server(uvicorn.Server):
@@ -23,7 +27,10 @@ def run_api(settings: Settings, listener: socket.socket) -> None:
     for stop in signal.SIGINT, signal.SIGTERM:
         signal.signal(stop, lambda *_: setattr(server, "should_exit", True))
     config = uvicorn.Config(
-        app,
+        BehindProxy(app, settings.root_path),
+        http=partial(LimitedConnection, settings),  # type: ignore[arg-type]
+        ws="none",
+        proxy_headers=False,
         log_config=None,
         access_log=False,
         timeout_keep_alive=75,  # longer than clients and proxies keep theirs, or a reuse races the close

@@ -17,6 +17,8 @@ from redis import Redis, RedisError
 
 from service.launch.embedded_redis import embedded_redis
 from service.launch.listening import local_url
+from service.launch.redis_log import cut_trailing_zeros
+from service.launch.signals import holding_back
 from sparse_apca.errors import InputError
 from worker.lifetime import die_with_parent
 from worker.logs import log
@@ -32,17 +34,20 @@ class _Child:
     command: list[str]
     environment: dict[str, str]
     descriptors: tuple[int, ...] = ()
+    stops_last: bool = False
+    """systemd sends SIGTERM to every process. One that the others need is deaf to that, and stops on SIGINT."""
 
     def start(self) -> None:
         self.started_at = time.monotonic()
-        self.process = subprocess.Popen(
-            self.command,
-            env=self.environment,
-            stdin=subprocess.DEVNULL,
-            pass_fds=self.descriptors,
-            process_group=0,  # Ctrl-C must reach the supervisor alone, which stops them in order
-            preexec_fn=partial(die_with_parent, os.getpid()),
-        )
+        with holding_back(*[signal.SIGTERM] * self.stops_last):
+            self.process = subprocess.Popen(
+                self.command,
+                env=self.environment,
+                stdin=subprocess.DEVNULL,
+                pass_fds=self.descriptors,
+                process_group=0,  # Ctrl-C must reach the supervisor alone, which stops them in order
+                preexec_fn=partial(die_with_parent, os.getpid()),
+            )
 
     @property
     def is_alive(self) -> bool:
@@ -54,20 +59,37 @@ class _Child:
             self.start()
 
 
+def store_url_in(data_dir: Path, settings: Settings) -> str:
+    """Where `serve` keeps the store: in `data_dir`, unless `settings` names another place."""
+    return settings.store_url if "store_url" in settings.model_fields_set else str(data_dir / "store")
+
+
 def run_stack(
     settings: Settings, listener: socket.socket, data_dir: Path, n_workers: int, on_ready: Callable[[], None]
 ) -> None:
+    """Run the whole service until a signal stops it.
+
+    Parameters
+    ----------
+    settings : The service's settings.
+    listener : The socket on which the API answers.
+    data_dir : Where Redis, and by default the store, keep their files.
+    n_workers : How many fits run at once.
+    on_ready : Called once, when the API and every worker have started.
+    """
     signals: list[int] = []
     for stop in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
         if stop != signal.SIGHUP or signal.getsignal(stop) != signal.SIG_IGN:  # nohup is respected
             signal.signal(stop, lambda number, _: signals.append(number))
-    with embedded_redis(data_dir) as redis:
-        store_url = (
-            settings.store_url if "store_url" in settings.model_fields_set else str(data_dir / "store")
-        )
+    with embedded_redis(data_dir) as locked:
+        if zeros := cut_trailing_zeros(locked.directory):
+            log.warning("cut %s zero bytes off Redis's log, as a power cut leaves them", zeros)
+        redis = locked.with_program(settings.redis_server)
+        log.info("running %s", redis.program)
+        store_url = store_url_in(data_dir, settings)
         environment = {**os.environ, f"{PREFIX}REDIS_URL": redis.url, f"{PREFIX}STORE_URL": store_url}
         role, port = [sys.executable, "-P", "-m", "sparse_apca"], listener.fileno()
-        server = _Child("Redis", redis.command, environment, (redis.lock,))
+        server = _Child("Redis", redis.command, environment, (redis.lock,), stops_last=True)
         # The supervisor holds the port, so callers wait through a restart of the API and are not refused.
         api = _Child("the API", [*role, "api", "--fd", str(port)], environment, (port,))
         workers = [_Child("a worker", [*role, "worker"], environment) for _ in range(n_workers)]
@@ -77,8 +99,11 @@ def run_stack(
                 child.start()
             while not signals and not _is_ready(redis.url, listener, n_workers):
                 if dead := [child.name for child in children if not child.is_alive]:
-                    where = f"See {redis.log}." if dead[0] == server.name else "The reason is logged above."
-                    raise InputError("cannot_start", f"Could not start {dead[0]}. {where}")
+                    if dead[0] == server.name:
+                        raise redis.failure()
+                    raise InputError(
+                        "cannot_start", f"Could not start {dead[0]}. The reason is logged above."
+                    )
                 time.sleep(0.1)
             if not signals:
                 on_ready()
@@ -107,7 +132,7 @@ def _stop(children: list[_Child], patience: float, is_hurried: Callable[[], bool
     deadline = time.monotonic() + patience
     alive = [child for child in children if child.is_alive]
     for child in alive:
-        child.process.terminate()
+        child.process.send_signal(signal.SIGINT if child.stops_last else signal.SIGTERM)
     while any(child.is_alive for child in alive) and time.monotonic() < deadline and not is_hurried():
         time.sleep(0.02)
     for child in alive:

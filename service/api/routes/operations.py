@@ -1,15 +1,16 @@
 """Probes and metrics. They need no key, and show no caller's data."""
 
 from fastapi import APIRouter, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from service.api.context import Service
 from service.api.prometheus import JobMetrics
 from service.api.schemas import Health
-from sparse_apca.errors import Error, UnavailableError
+from service.api.store_probe import probe_store
+from sparse_apca.errors import UnavailableError
 from worker.metrics import live_workers
-from worker.storage.store import check_store
 
 router = APIRouter(tags=["Operations"])
 
@@ -21,16 +22,14 @@ async def get_health() -> Health:
 
 
 @router.get("/readyz")
-def get_readiness(service: Service) -> Health:
+async def get_readiness(service: Service) -> Health:
     """Redis answers, the store takes a write, and a worker is alive."""
-    if not live_workers(service.backend.redis):
+    backend = service.backend
+    if not await run_in_threadpool(live_workers, backend.redis):
         raise UnavailableError(
             "no_worker", "No worker is alive, so jobs would wait. Start `sparse-apca worker`."
         )
-    try:
-        check_store(service.backend.store)
-    except Error as error:
-        raise UnavailableError(error.code, error.detail) from None
+    await probe_store(backend.store, backend.settings.store_timeout_seconds)
     return Health(status="ok")
 
 
