@@ -23,6 +23,11 @@ class Error(Exception):
         self.answered_status = status
         self.headers = headers or {}
 
+    @property
+    def status(self) -> int | None:
+        """The HTTP status, if a service answered with this error."""
+        return self.answered_status
+
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.code, self.detail), vars(self)
 

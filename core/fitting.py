@@ -1,6 +1,6 @@
 """`fit`: from a panel to a result, by any estimator."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -30,8 +30,9 @@ def fit(
     Parameters
     ----------
     X : The panel: T periods × N series, with NaN for gaps.
-    index : The periods' labels, for the warnings.
+    index : The periods' labels, for the warnings. By default, a data frame's own.
     series : The series' names. They also fix the order in which the series are split into halves.
+        By default, a data frame's column names.
     progress : Called with each stage's name and the share of the work that is done.
     **options : The fields of `Options`.
 
@@ -59,6 +60,8 @@ def fit_with(
     """
     values = as_panel(X)
     n_periods, n_series = values.shape
+    index = _frame_labels(X, "index") if index is None else index
+    series = _frame_labels(X, "columns") if series is None else series
     if (index is not None and len(index) != n_periods) or (series is not None and len(series) != n_series):
         raise FitError("invalid_panel", f"index and series must have {n_periods} and {n_series} labels.")
     if options.groups is not None and len(options.groups) != n_series:
@@ -72,3 +75,12 @@ def fit_with(
         has_names=series is not None,
     )
     return estimator_named(options.method).fit(values, options, labels, progress)
+
+
+def _frame_labels(frame: object, axis: str) -> list[str] | None:
+    """A data frame's labels along one axis, unless they only count from zero."""
+    found = getattr(frame, axis, None)
+    if not isinstance(found, Iterable):
+        return None
+    labels = [str(label).removesuffix(" 00:00:00") for label in found]
+    return None if labels == list(map(str, range(len(labels)))) else labels

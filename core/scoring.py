@@ -181,12 +181,13 @@ class Scorer:
         return {"method": self.method, "unit": scaling.unit}, arrays
 
     @classmethod
-    def from_stored(cls, fields: Mapping[str, Any], arrays: Mapping[str, Any]) -> Self:
+    def from_stored(cls, fields: Mapping[str, Any], arrays: Mapping[str, Any], /, **more: Any) -> Self:
         """The inverse of `stored`.
 
         Parameters
         ----------
         fields, arrays : What `stored` gave, perhaps among other entries.
+        **more : The further fields of a subclass.
         """
         return cls(
             method=fields["method"],
@@ -195,6 +196,7 @@ class Scorer:
             ),
             noise=Noise(arrays["persistence"], arrays["variance"]),
             **{name: arrays[name] for name in _STORED_ARRAYS},
+            **more,
         )
 
     def calibrated(self, cells: Cells, factors: Floats) -> "Scorer":

@@ -31,6 +31,9 @@ def infer(
     """For each series' regression on the design, whitened by its AR(1) `persistence` if one is given."""
     # Scores are zero where the design is, so a sparse design needs only its own periods.
     periods = np.flatnonzero(design.any(0)) if persistence is None else np.arange(cells.n_periods)
+    if not len(periods):
+        nothing = np.zeros(coefficients.shape)
+        return Inference(nothing, nothing > 0, np.zeros(cells.n_series, np.intp))
     design = design[:, periods]
     found = Inference(
         np.empty(coefficients.shape),

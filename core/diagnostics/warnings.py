@@ -5,6 +5,7 @@ from itertools import combinations, compress
 
 import numpy as np
 
+from sparse_apca.core.estimators.principal_components import DenseFit
 from sparse_apca.core.numerics.arrays import Bools, divide, unit
 from sparse_apca.core.numerics.cells import Cells, consecutive
 from sparse_apca.core.numerics.scaling import Survey, min_observations
@@ -14,6 +15,10 @@ LEVELS_AUTOCORRELATION = 0.9
 REPEATED_COSINE = 0.95
 THIN_PERIOD_SERIES = 5
 NAMES_SHOWN = 20
+SURE_Q_VALUE = 0.05
+TOP_PERIODS = 10
+LONE_SHARE = 0.8
+"""A period is one series alone if that series holds this share of its squared moves (more, among few series)."""
 
 
 def name_some(names: Sequence[str]) -> str:
@@ -24,14 +29,16 @@ def name_some(names: Sequence[str]) -> str:
 def review(
     fit: Fit, cells: Cells, found: Survey, no_factor: bool, index: Sequence[str], series: Sequence[str]
 ) -> Iterator[Notice]:
-    yield from _levels(cells)
+    yield from levels_warning(cells)
     if no_factor:
         yield Notice(
             "no_factor_structure",
             "The series share no common factor: Bai and Ng's criterion prefers none, so these dates may be "
             "noise. Check that the panel holds related series, add more of them, or set standardize.",
         )
+    yield from _not_sparse(fit)
     yield from _dominated(fit, cells, index, series)
+    yield from _lone_periods(fit, cells, index, series)
     yield from _repeated(fit)
     yield from _offsetting(fit, index)
     yield from _thin(fit, cells, index)
@@ -42,10 +49,50 @@ def review(
             f"Factor {', '.join(stuck)} was still changing after {max(fit.iterations)} iterations, as happens "
             "when factors are weak or alike. Ask for fewer factors, or another sparsity.",
         )
-    yield from _left_out(fit, found, series)
+    yield from left_out_warnings(found, len(index), series)
+    yield from _unknown_loadings(fit, cells, index, series)
 
 
-def _levels(cells: Cells) -> Iterator[Notice]:
+def count_warning(dense: DenseFit) -> Iterator[Notice]:
+    """Warn if counting the factors stopped at its bound.
+
+    Parameters
+    ----------
+    dense : The panel's principal components.
+    """
+    if dense.count_was_cut_short:
+        yield Notice(
+            "factor_count_cut_short",
+            f"Counting factors is slow with gaps, so it stopped after {len(dense.eigenvalues.values) - 1}, "
+            "although further components were still above the noise. Set n_factors to choose the number yourself.",
+        )
+
+
+def _not_sparse(fit: Fit) -> Iterator[Notice]:
+    if fit.q_values is None:
+        return
+    if (least := fit.q_values.min()) > SURE_Q_VALUE:
+        meaning = "The selected periods may be only the largest of the ordinary ones. " * any(fit.sparsity)
+        yield Notice(
+            "not_sparse",
+            f"No period stands out from the ordinary ones: the smallest q-value is {least:.2g}. {meaning}"
+            "To describe the everyday common moves, use method 'dense'.",
+        )
+    elif empty := [str(j + 1) for j, sparsity in enumerate(fit.sparsity) if not sparsity]:
+        yield Notice(
+            "empty_factor",
+            f"No period of factor {', '.join(empty)} passes the false discovery rate, so it has no loadings. "
+            "Raise false_discovery_rate, or ask for fewer factors.",
+        )
+
+
+def levels_warning(cells: Cells) -> Iterator[Notice]:
+    """Warn if the series look like prices or other levels, not changes.
+
+    Parameters
+    ----------
+    cells : The scaled panel.
+    """
     values, observed, counts = cells.values, cells.observed, cells.counts
     mean = values.sum(0) / counts
     # From squared changes, which a trend cannot bias toward zero in a short sample.
@@ -63,7 +110,8 @@ def _levels(cells: Cells) -> Iterator[Notice]:
         yield Notice(
             "looks_like_levels",
             f"The typical series has a first autocorrelation of {typical:.2f}, as prices and other levels do. "
-            "Set transform to 'returns', 'log_returns' or 'diff' ('fred' for a FRED file).",
+            "Fit their changes. In a request or sparse_apca.fit, set transform to 'returns', 'log_returns' or "
+            "'diff' ('fred' for a FRED file); core.fit needs the changes themselves.",
         )
 
 
@@ -80,6 +128,23 @@ def _dominated(fit: Fit, cells: Cells, index: Sequence[str], series: Sequence[st
                 f"{period}, so the factor is that series and not the system. If the cell is wrong, correct it "
                 "or set winsorize; if the series differ in units, set standardize.",
             )
+
+
+def _lone_periods(fit: Fit, cells: Cells, index: Sequence[str], series: Sequence[str]) -> Iterator[Notice]:
+    names, lone = list(compress(series, fit.used)), dict[int, str]()
+    counts = np.broadcast_to(cells.by_period(np.ones(cells.n_series)), cells.n_periods)
+    for factor in fit.factors.T:
+        for row in np.argsort(-np.abs(factor), kind="stable")[: min(TOP_PERIODS, np.count_nonzero(factor))]:
+            shares = unit(cells.values[row]) ** 2
+            if counts[row] >= THIN_PERIOD_SERIES and shares.max() > max(LONE_SHARE, 1 - counts[row] / 100):
+                lone[row] = f"{index[row]} ({names[shares.argmax()]}, {shares.max():.0%})"
+    if lone:
+        yield Notice(
+            "single_series_period",
+            "In some of the largest selected periods, one series holds nearly all of the squared moves, so they "
+            f"are not moves of the system: {name_some(list(lone.values()))}. Correct a value that is wrong. "
+            "Otherwise set winsorize to 5, or leave the series out.",
+        )
 
 
 def _repeated(fit: Fit) -> Iterator[Notice]:
@@ -106,7 +171,8 @@ def _offsetting(fit: Fit, index: Sequence[str]) -> Iterator[Notice]:
         yield Notice(
             "offsetting_factors",
             f"On {index[row]}, factors with similar loadings take the values {values}, which mostly cancel. "
-            "Only their sum means something there. Try fewer factors.",
+            "Only their sum means something there. Try fewer factors, or method 'surprise', which tells "
+            "kinds of shock apart.",
         )
 
 
@@ -119,8 +185,8 @@ def _thin(fit: Fit, cells: Cells, index: Sequence[str]) -> Iterator[Notice]:
         yield Notice(
             "thin_periods",
             f"These selected periods have fewer than {THIN_PERIOD_SERIES} of the {cells.n_series} series, so they may "
-            f"be one series' own move: {name_some([str(index[row]) for row in rows])}. Set start and end to the "
-            "periods that most series cover.",
+            f"be one series' own move: {name_some([str(index[row]) for row in rows])}. Fit only the "
+            "periods that most series cover (start and end, in a request or sparse_apca.fit).",
         )
 
 
@@ -142,8 +208,16 @@ def _boundary(fit: Fit) -> Iterator[Notice]:
             return
 
 
-def _left_out(fit: Fit, found: Survey, series: Sequence[str]) -> Iterator[Notice]:
-    needed = min_observations(len(fit.factors))
+def left_out_warnings(found: Survey, n_periods: int, series: Sequence[str]) -> Iterator[Notice]:
+    """Name the series that could not be fitted.
+
+    Parameters
+    ----------
+    found : The survey of the panel.
+    n_periods : The panel's length.
+    series : The names of all its series.
+    """
+    needed = min_observations(n_periods)
     reasons: list[tuple[str, Bools, str]] = [
         (
             "constant_series",
@@ -155,13 +229,27 @@ def _left_out(fit: Fit, found: Survey, series: Sequence[str]) -> Iterator[Notice
             found.too_short,
             f"Left out for having fewer than {needed} observations: {{}}. Widen the window, or drop them.",
         ),
-        (
-            "loadings_unidentified",
-            fit.used & ~fit.identified.all(1),
-            "Observed on too few of a factor's dates to have a loading on it: {}. "
-            "Fit a window that they cover, or raise the sparsity.",
-        ),
     ]
     for code, which, message in reasons:
         if which.any():
             yield Notice(code, message.format(name_some(list(compress(series, which)))))
+
+
+def _unknown_loadings(
+    fit: Fit, cells: Cells, index: Sequence[str], series: Sequence[str]
+) -> Iterator[Notice]:
+    names, cases = list(compress(series, fit.used)), []
+    for column, j in np.argwhere(~fit.identified[fit.used] & fit.factors.any(0)):
+        case = f"{names[column]} on factor {j + 1}"
+        if len(cases) < NAMES_SHOWN and cells.has_gaps:
+            missed = fit.factors[:, j] ** 2 * (1 - cells.observed[:, column])
+            if n_missed := np.count_nonzero(missed):
+                more = f" and {n_missed - 1:,} more" if n_missed > 1 else ""
+                case += f" (missing on {index[missed.argmax()]}{more}, {missed.mean():.0%} of the factor's variance)"
+        cases.append(case)
+    if cases:
+        yield Notice(
+            "loadings_unidentified",
+            f"Gaps leave too little of a factor to tell these loadings, so they are not given: {name_some(cases)}. "
+            "Fit only periods that those series cover, or select more periods.",
+        )

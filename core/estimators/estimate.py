@@ -9,6 +9,7 @@ from sparse_apca.core.estimators.principal_components import DenseFit
 from sparse_apca.core.estimators.table import pipeline_named
 from sparse_apca.core.numerics.arrays import Floats, Ints
 from sparse_apca.core.numerics.cells import Cells
+from sparse_apca.core.numerics.coverage import steering_coefficients
 from sparse_apca.core.numerics.regression import regress_series, with_intercept
 from sparse_apca.core.options import Options
 
@@ -54,17 +55,25 @@ def estimate(cells: Cells, dense: DenseFit, sparsities: Ints, options: Options) 
     sparsities : How many periods each factor selects.
     options : What was asked.
     """
-    return _signed(pipeline_named(options.method).estimate(cells, dense, sparsities, options))
+    return with_signs(cells, pipeline_named(options.method).estimate(cells, dense, sparsities, options))
 
 
-def _signed(found: Estimate) -> Estimate:
-    """Loadings sum to zero or more, so a crash reads negative. If they cancel, the largest is positive."""
-    loadings = found.loadings
+def with_signs(cells: Cells, found: Estimate) -> Estimate:
+    """Sign each factor so that its loadings sum to zero or more, which makes a crash negative.
+
+    If the loadings cancel, the largest is made positive.
+
+    Parameters
+    ----------
+    cells : The scaled panel.
+    found : The estimate, with any signs.
+    """
+    loadings = steering_coefficients(cells, found.factors, found.loadings)
     sums, sizes = loadings.sum(1), np.abs(loadings)
     first_largest = (sizes >= sizes.max(1, keepdims=True) * (1 - 1e-9)).argmax(1)
     deciding = np.where(
         np.abs(sums) > 1e-9 * sizes.sum(1), sums, loadings[np.arange(len(sums)), first_largest]
     )
     signs = np.where(deciding < 0, -1.0, 1.0)[:, None]
-    coefficients = np.vstack([loadings * signs, found.coefficients[len(signs) :]])
+    coefficients = np.vstack([found.loadings * signs, found.coefficients[len(signs) :]])
     return replace(found, factors=found.factors * signs + 0.0, coefficients=coefficients)  # + 0.0 clears −0.0

@@ -8,22 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from sparse_apca.core.diagnostics.standard_errors import infer
-from sparse_apca.core.diagnostics.warnings import review
+from sparse_apca.core.diagnostics.description import describe
+from sparse_apca.core.diagnostics.warnings import count_warning, review
 from sparse_apca.core.estimators.base import Estimator, Labels
-from sparse_apca.core.estimators.estimate import Estimate, estimate
+from sparse_apca.core.estimators.estimate import Estimate, estimate, with_signs
 from sparse_apca.core.estimators.noise import Noise
 from sparse_apca.core.estimators.principal_components import DenseFit, fit_dense
-from sparse_apca.core.numerics.arrays import Floats, Ints, as_factors, divide
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, as_factors
 from sparse_apca.core.numerics.cells import Cells
-from sparse_apca.core.numerics.regression import regress_periods, regress_series
+from sparse_apca.core.numerics.coverage import steering_coefficients
+from sparse_apca.core.numerics.regression import regress_periods
 from sparse_apca.core.numerics.scaling import Scaling, learn_scaling, survey
 from sparse_apca.core.options import Options, Progress
 from sparse_apca.core.result import Fit
 from sparse_apca.core.scoring import Decide, Scorer
 from sparse_apca.core.selection.cross_validation import HalfFitter, Halves, TrainingHalves, draw_halves
-from sparse_apca.core.selection.factor_count import default_max_factors
-from sparse_apca.core.selection.sparsity import SparsityChoice, choose_sparsity
+from sparse_apca.core.selection.discoveries import weigh_evidence
+from sparse_apca.core.selection.false_discovery import DiscoveryScorer, discover, stability_of_discoveries
+from sparse_apca.core.selection.sparsity import choose_sparsity
 
 PIPELINE_OPTIONS = frozenset(
     {"n_factors", "factor_rule", "max_factors", "center", "standardize", "winsorize", "standard_errors"}
@@ -57,6 +59,19 @@ class PipelineEstimator(Estimator):
         options : What was asked.
         """
 
+    def estimate_selected(
+        self, cells: Cells, scores: Floats, deviations: Floats, selected: Bools
+    ) -> Estimate:
+        """Factors and loadings when q-values have selected the periods. By default the scores are kept whole.
+
+        Parameters
+        ----------
+        cells : The scaled panel.
+        scores, deviations : The scores that were tested, and their ordinary deviations (r × T each).
+        selected : Each factor's periods. A factor may have none.
+        """
+        return Estimate.from_factors(cells, as_factors(scores * selected))
+
     def on_halves(self, halves: TrainingHalves, options: Options) -> HalfFitter:
         """How to fit halves of the series. Only an estimator that accepts `sparsity` needs it.
 
@@ -68,7 +83,7 @@ class PipelineEstimator(Estimator):
         raise NotImplementedError(f"Method {options.method!r} accepts sparsity, so it must define on_halves.")
 
     def scoring_coefficients(self, cells: Cells, dense: DenseFit, estimated: Estimate) -> Floats:
-        """The coefficients that score a period. By default they are the fit's own.
+        """The coefficients that score a period. By default the fit's own, without those that gaps leave in doubt.
 
         Parameters
         ----------
@@ -76,7 +91,7 @@ class PipelineEstimator(Estimator):
         dense : Its principal components.
         estimated : The fit.
         """
-        return estimated.coefficients
+        return steering_coefficients(cells, estimated.factors, estimated.coefficients)
 
     def period_scores(self, scorer: Scorer, cells: Cells, decide: Decide) -> tuple[Floats, Floats]:
         """Each factor's score and information in each period (r × T each). By default, least squares.
@@ -106,7 +121,7 @@ class PipelineEstimator(Estimator):
 
     def load_scorer(self, fields: Mapping[str, Any], arrays: Mapping[str, Any]) -> Scorer:
         """See `Estimator.load_scorer`."""
-        return Scorer.from_stored(fields, arrays)
+        return (DiscoveryScorer if fields.get("selects_by_q_value") else Scorer).from_stored(fields, arrays)
 
     def fit(self, values: Floats, options: Options, labels: Labels, progress: Progress) -> Fit:
         """See `Estimator.fit`."""
@@ -116,12 +131,32 @@ class PipelineEstimator(Estimator):
 
         progress("counting factors", 0.05)
         dense = fit_dense(cells, options, scaling.unit)
+        names = list(compress(labels.series, scaling.used)) if labels.has_names else None
+        if options.false_discovery_rate is None:
+            result = self._by_sparsity(cells, scaling, dense, names, options, progress)
+        else:
+            progress("testing the periods", 0.5)
+            result = self._by_q_value(cells, scaling, dense, names, options, options.false_discovery_rate)
+        notices = [
+            *review(result, cells, found, dense.eigenvalues.show_no_factor(), labels.index, labels.series),
+            *count_warning(dense),
+        ]
+        return replace(result, warnings=tuple(notices))
+
+    def _by_sparsity(
+        self,
+        cells: Cells,
+        scaling: Scaling,
+        dense: DenseFit,
+        names: list[str] | None,
+        options: Options,
+        progress: Progress,
+    ) -> Fit:
         choice, halves = None, None
         is_sparse = options.accepts("sparsity")
-        sparsities = np.resize(options.given_sparsity if is_sparse else len(values), len(dense.factors))
+        sparsities = np.resize(options.given_sparsity if is_sparse else cells.n_periods, len(dense.factors))
         if is_sparse:
             progress("splitting the series", 0.2)
-            names = list(compress(labels.series, scaling.used)) if labels.has_names else None
             train_sets = draw_halves(cells, names, options.splits, options.seed)
             halves = Halves(cells, dense, train_sets, options, scaling.unit)
             if options.chooses_sparsity:
@@ -134,65 +169,44 @@ class PipelineEstimator(Estimator):
         progress("fitting factors", 0.8)
         estimated = estimate(cells, dense, sparsities, options)
         progress("diagnostics", 0.9)
-        stability = halves.stability(estimated.factors, sparsities) if halves else np.ones_like(dense.factors)
-        result = _describe(self, cells, scaling, dense, choice, estimated, stability, options)
-        notices = review(
-            result, cells, found, dense.eigenvalues.show_no_factor(), labels.index, labels.series
+        factors = estimated.factors
+        coefficients = self.scoring_coefficients(cells, dense, estimated)
+        scorer = _uncalibrated(options, scaling, coefficients, estimated).calibrated(cells, factors)
+        result = describe(cells, dense, estimated, scorer, options)
+        if halves is None:
+            return result
+        return replace(
+            result,
+            sparsity_choice=choice,
+            stability=halves.stability(factors, sparsities).T,
+            q_values=weigh_evidence(cells, dense.factors, factors).q_values.T,
         )
-        return replace(result, warnings=tuple(notices))
+
+    def _by_q_value(
+        self,
+        cells: Cells,
+        scaling: Scaling,
+        dense: DenseFit,
+        names: list[str] | None,
+        options: Options,
+        rate: float,
+    ) -> Fit:
+        evidence = discover(cells, dense)
+        selected = evidence.q_values <= rate
+        estimated = with_signs(
+            cells, self.estimate_selected(cells, *evidence.ordinary.scores(cells), selected)
+        )
+        plain = _uncalibrated(options, scaling, estimated.coefficients, estimated)
+        scorer = DiscoveryScorer.of(plain, cells, evidence, estimated.factors, rate)
+        halves = draw_halves(cells, names, options.splits, options.seed)
+        return replace(
+            describe(cells, dense, estimated, scorer, options, scorer.dense_factors(dense.factors)),
+            stability=stability_of_discoveries(cells, evidence, selected, halves).T,
+            q_values=evidence.q_values.T,
+        )
 
 
-def _describe(
-    estimator: PipelineEstimator,
-    cells: Cells,
-    scaling: Scaling,
-    dense: DenseFit,
-    choice: SparsityChoice | None,
-    estimated: Estimate,
-    stability: Floats,
-    options: Options,
-) -> Fit:
-    factors, noise = estimated.factors, estimated.noise
-    n_factors, totals = len(factors), cells.sums_of_squares
-    explained = [
-        regress_series(cells, estimated.design(factors[: j + 1])).explained for j in range(n_factors)
-    ]
-    cumulative = (np.sum(explained, axis=1) / totals.sum()).clip(0, 1)
-    on_dense = regress_series(cells, dense.factors)
-    counterparts = as_factors(factors @ dense.factors.T @ dense.factors)
-    inference = infer(
-        cells,
-        estimated.design(factors),
-        estimated.coefficients,
-        options.standard_errors,
-        None if noise is None else noise.persistence,
-    )
-    identified = inference.identified[:n_factors]
-
-    coefficients = estimator.scoring_coefficients(cells, dense, estimated)
-    noise = noise or Noise.white(cells.n_series)
-    scorer = Scorer(
-        options.method, scaling, coefficients, factors @ factors.T, noise, np.empty(0), np.empty(0)
-    )
-    shown = len(dense.count.criterion) if dense.count else default_max_factors(*cells.values.shape)
-    return Fit(
-        factors=factors.T,
-        loadings=scaling.spread(estimated.loadings * identified * scaling.unit).T,
-        sparsity=tuple(np.count_nonzero(factors, axis=1).tolist()),
-        standard_errors=scaling.spread(inference.standard_errors[:n_factors] * scaling.unit).T,
-        hac_lags=scaling.spread(inference.lags),
-        identified=scaling.spread(identified).T,
-        used=scaling.used,
-        stability=stability.T,
-        dense_factors=counterparts.T,
-        explained_variance=np.diff(cumulative, prepend=0).clip(0),
-        dense_variance_share=(counterparts**2 * (factors != 0)).mean(1).clip(0, 1),
-        r_squared_sparse=scaling.spread(divide(explained[-1], totals).clip(0, 1)),
-        r_squared_dense=scaling.spread(divide(on_dense.explained, totals).clip(0, 1)),
-        iterations=estimated.iterations,
-        converged=estimated.converged,
-        eigenvalues=dense.eigenvalues.values[: max(shown, n_factors) + 1],
-        factor_count=dense.count,
-        sparsity_choice=choice,
-        scorer=scorer.calibrated(cells, factors),
-    )
+def _uncalibrated(options: Options, scaling: Scaling, coefficients: Floats, estimated: Estimate) -> Scorer:
+    noise = estimated.noise or Noise.white(coefficients.shape[1])
+    gram = estimated.factors @ estimated.factors.T
+    return Scorer(options.method, scaling, coefficients, gram, noise, np.empty(0), np.empty(0))

@@ -12,6 +12,9 @@ from sparse_apca.core.options import Options
 from sparse_apca.core.selection.factor_count import Eigenvalues, FactorCount, default_max_factors
 
 RANKS_AT_A_TIME = 8
+MAX_COUNTED_WITH_GAPS = 64
+MAX_COUNTING_SWEEPS = 1000
+"""With gaps, no further ranks are tried after this many factors, or this many refills of the panel."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +24,7 @@ class DenseFit:
     spectra: Spectra
     """Of one set, all the series. Gaps are filled by this fit."""
     factors: Floats
+    count_was_cut_short: bool = False
 
     @property
     def residual_variance(self) -> float:
@@ -38,13 +42,17 @@ def fit_dense(cells: Cells, options: Options, unit: float = 1.0) -> DenseFit:
     max_factors = options.max_factors or default_max_factors(*shape)
     per_cell = unit**2 / cells.counts.sum()
     total = float(cells.sums_of_squares.sum() * per_cell)
+    was_cut_short = False
     if cells.has_gaps:
         completion, given = Completion(cells), options.given_n_factors or 0
         first, most = max(RANKS_AT_A_TIME + 1, given), min(max(max_factors + 1, given), max_rank)
         # Each rank costs its own EM run, so go on only while further factors may be hiding.
         for rank in [*range(first, most, RANKS_AT_A_TIME), most]:
             eigenvalues = Eigenvalues(completion.falls(rank) * per_cell, total, *shape)
-            if given or eigenvalues.settle(options.factor_rule):
+            if given or eigenvalues.are_enough(options.factor_rule):
+                break
+            if rank > MAX_COUNTED_WITH_GAPS or completion.sweeps >= MAX_COUNTING_SWEEPS:
+                was_cut_short = rank < most
                 break
     else:
         spectra = whole_spectrum(cells.values)
@@ -57,4 +65,4 @@ def fit_dense(cells: Cells, options: Options, unit: float = 1.0) -> DenseFit:
         n_factors = count.n_factors
     if cells.has_gaps:
         spectra = whole_spectrum(completion.filled(n_factors))
-    return DenseFit(eigenvalues, count, spectra, as_factors(spectra.dense(n_factors)[0]))
+    return DenseFit(eigenvalues, count, spectra, as_factors(spectra.dense(n_factors)[0]), was_cut_short)

@@ -10,8 +10,9 @@ from sparse_apca.core.estimators.pipeline import PipelineEstimator
 from sparse_apca.core.estimators.principal_components import DenseFit
 from sparse_apca.core.estimators.thresholding import hard_cut, quartimax
 from sparse_apca.core.estimators.truncated_power import TOLERANCE, PowerMethod, Scores
-from sparse_apca.core.numerics.arrays import Floats, Ints, as_factors, largest
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, as_factors, largest
 from sparse_apca.core.numerics.cells import Cells
+from sparse_apca.core.numerics.coverage import covers, steering_coefficients, still_steering
 from sparse_apca.core.numerics.regression import regress_series, with_intercept
 from sparse_apca.core.options import Options
 from sparse_apca.core.scoring import Decide, Scorer
@@ -38,6 +39,16 @@ class Refined(PipelineEstimator):
         order = _by_explained_variance(cells, found.factors, sparsities)
         iterations, converged = (found.iterations,) * len(order), (found.converged,) * len(order)
         return Estimate(found.factors[order], found.coefficients[[*order, -1]], iterations, converged, noise)
+
+    def estimate_selected(
+        self, cells: Cells, scores: Floats, deviations: Floats, selected: Bools
+    ) -> Estimate:
+        """The scores are kept whole, and the loadings come from generalised least squares with an intercept."""
+        factors = as_factors(scores * selected)
+        design = with_intercept(factors)
+        noise = estimate_noise(cells, design, regress_series(cells, design).loadings)
+        coefficients = Weighted(cells, noise).regress(design)[0]
+        return Estimate(factors, coefficients, (0,) * len(factors), (True,) * len(factors), noise)
 
     def on_halves(self, halves: TrainingHalves, options: Options) -> HalfFitter:
         """Each half gets only the cheap start: its dense factors, rotated and cut."""
@@ -97,7 +108,9 @@ def refine(
         best = _alternate(weighted, best.factors, sparsities, max_iterations)
         iterations += best.iterations
     for _ in range(MAX_REASSIGNMENTS if len(sparsities) > 1 else 0):
-        equations = weighted.factor_equations(best.coefficients, len(sparsities))
+        equations = weighted.factor_equations(
+            steering_coefficients(cells, best.factors, best.coefficients), len(sparsities)
+        )
         assignment = equations.assignment(with_intercept(best.factors))
         supports = assignment.clear(sparsities)[0]
         if (supports == (best.factors != 0)).all():
@@ -112,9 +125,11 @@ def refine(
 def _alternate(weighted: Weighted, start: Floats, sparsities: Ints, max_iterations: int) -> Alternation:
     design, iteration, converged = with_intercept(start), 0, False
     coefficients, explained = weighted.regress(design)
+    steering = np.ones(coefficients.shape, dtype=bool)
     while iteration < max_iterations and not converged:
         before = design.copy()
-        equations = weighted.factor_equations(coefficients, len(start))
+        steering[:-1] = still_steering(steering[:-1], covers(weighted.cells, design[:-1]))
+        equations = weighted.factor_equations(coefficients * steering, len(start))
         for j, sparsity in enumerate(sparsities):
             design[j] = _best_factor(*equations.of(j, design), design[j], sparsity)
         design[:-1] = as_factors(design[:-1])

@@ -22,6 +22,7 @@ from sparse_apca.core.numerics.arrays import (
     unit,
 )
 from sparse_apca.core.numerics.cells import Cells, over_periods, over_series
+from sparse_apca.core.numerics.coverage import least_coverage, still_steering
 from sparse_apca.core.numerics.regression import regress_series
 from sparse_apca.core.numerics.spectrum import Spectra
 
@@ -47,7 +48,10 @@ class SparseFactors(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class _Residual:
-    """X − F'Λ on each row's own series. It is applied, never formed."""
+    """X − F'Λ on each row's own series. It is applied, never formed.
+
+    A step takes a series out of its row's `membership` once the series no longer covers the factor.
+    """
 
     cells: Cells
     membership: Floats
@@ -66,7 +70,11 @@ class _Residual:
         cross = over_periods(factor, touched.values)
         for k in earlier:
             cross -= self.loadings[:, k] * touched.by_series(factor * self.factors[:, k, periods])
-        loadings = divide(cross, touched.by_series(factor**2)) * self.membership
+        seen = touched.by_series(factor**2)
+        if cells.has_gaps:
+            covering = seen >= least_coverage(cells) * np.vecdot(factor, factor)[:, None]
+            self.membership[:] = still_steering(self.membership > 0, covering)
+        loadings = divide(cross, seen) * self.membership
 
         cross = over_series(loadings, cells.values)
         for k in earlier:

@@ -10,6 +10,8 @@ class Completion:
     """Dense fits of rank 1, 2, … to the observed cells, each started from the one before."""
 
     def __init__(self, cells: Cells):
+        self.sweeps = 0
+        """How many times the gaps have been refilled."""
         self._cells = cells
         self._gaps = 1 - cells.observed
         self._bases = [np.empty((0, cells.n_periods))]
@@ -42,6 +44,7 @@ class Completion:
     def _refit(self, basis: Floats, filled: Floats, tolerance: float) -> tuple[Floats, Floats, float]:
         error, total = np.inf, self._errors[0]
         for _ in range(200):
+            self.sweeps += 1
             basis = np.linalg.qr(filled @ (basis @ filled).T)[0].T
             loadings = basis @ filled
             filled = self._fill(basis, loadings)

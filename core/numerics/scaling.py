@@ -60,12 +60,20 @@ def as_panel(values: ArrayLike) -> Floats:
     try:
         if isinstance(values, np.ma.MaskedArray):
             values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
-        panel = np.asarray(values, dtype=np.float64)
+        panel = _as_floats(values)
     except (TypeError, ValueError):
         raise FitError("invalid_panel", "The panel must hold numbers only, with NaN for a gap.") from None
     if panel.ndim != 2:
         raise FitError("invalid_panel", f"The panel must be periods × series, not of shape {panel.shape}.")
     return panel
+
+
+def _as_floats(values: ArrayLike) -> Floats:
+    try:
+        return np.asarray(values, dtype=np.float64)
+    except TypeError:  # pandas' nullable columns mark a gap with NA, which float() refuses
+        fill = np.frompyfunc(lambda cell: np.nan if type(cell).__name__ == "NAType" else cell, 1, 1)
+        return np.asarray(fill(np.asarray(values, dtype=object)), dtype=np.float64)
 
 
 def min_observations(n_periods: int) -> int:

@@ -17,6 +17,9 @@ from sparse_apca.core.options import Options
 from sparse_apca.core.selection.approximation import explained_along
 
 MIN_BATCH_CELLS = 2**22
+MIN_HALVES_AT_A_TIME = 10
+KEPT_GROUPS = 2
+"""The halves are prepared in groups. So many groups stay in memory; the others are prepared again when needed."""
 
 
 def draw_halves(cells: Cells, names: Sequence[str] | None, splits: int, seed: int) -> Ints:
@@ -70,57 +73,118 @@ class HalfFitter(NamedTuple):
 
 
 class Halves:
+    """Fits on each training half of the series, in memory that does not grow with the number of halves.
+
+    Parameters
+    ----------
+    cells : The scaled panel.
+    dense : Its principal components.
+    train_sets : The positions of each training half's series, one half per row.
+    options : What was asked. Its method fits the halves.
+    unit : What the cells were divided by. Errors are given in the caller's units.
+    """
+
     def __init__(self, cells: Cells, dense: DenseFit, train_sets: Ints, options: Options, unit: float = 1.0):
         self.cells = cells
         self.train_sets = train_sets
         self.n_factors = len(dense.factors)
-        spectra = Spectra(dense.spectra.gram, train_sets, leading_only=self.n_factors == 1)
-        self._tested = 1 - spectra.membership
-        self._to_error = unit**2 / (self._tested @ cells.counts) / len(train_sets)
-        training = TrainingHalves(cells, spectra, self.n_factors, dense.residual_variance / unit**2)
-        self._estimate, self._uncut = pipeline_named(options.method).on_halves(training, options)
+        self._dense, self._options, self._unit = dense, options, unit
+        self._budget = max(cells.values.size, MIN_BATCH_CELLS)
+        eigenvectors = min(cells.n_periods, train_sets.shape[1]) ** 2 if self.n_factors > 1 else 0
+        per_half = eigenvectors + (4 + cells.has_gaps * self.n_factors) * self.n_factors * max(
+            cells.values.shape
+        )
+        size = max(self._budget // per_half, MIN_HALVES_AT_A_TIME)
+        self._group_sets = np.split(train_sets, range(size, len(train_sets), size))
+        self._kept: dict[int, _Group] = {}
 
     def test_errors(self, candidates: Ints, report: Callable[[float], None]) -> Floats:
-        """R(s), averaged over the splits, for each row of sparsities (m × r)."""
-        n_splits = len(self.train_sets)
-        sets, sparsities = np.tile(np.arange(n_splits), len(candidates)), candidates.repeat(n_splits, axis=0)
-        explained = np.empty(len(sets))
-        for part, factors in self._fits(sets, sparsities):
-            explained[part] = np.vecdot(
-                regress_series(self.cells, factors).explained, self._tested[sets[part]]
-            )
-            report(part.stop / len(sets))
-        return self._mean_error(explained.reshape(-1, n_splits))
+        """R(s): the mean squared error of the other series' regression on a half's factors, averaged over halves.
+
+        Parameters
+        ----------
+        candidates : One row of r sparsities for each error that is wanted.
+        report : Called with the share of the work that is done.
+        """
+        errors, done = np.zeros(len(candidates)), 0
+        for group in self._groups():
+            n_halves = len(group.tested)
+            sets = np.tile(np.arange(n_halves), len(candidates))
+            explained = np.empty(len(sets))
+            for part, factors in self._fits(group, sets, candidates.repeat(n_halves, axis=0)):
+                explained[part] = np.vecdot(
+                    regress_series(self.cells, factors).explained, group.tested[sets[part]]
+                )
+                done += len(factors)
+                report(done / (len(candidates) * len(self.train_sets)))
+            errors += self._share_of_error(group, explained.reshape(-1, n_halves))
+        return errors
 
     def screened_errors(self, max_sparsity: int) -> Floats | None:
-        """R(s) of the dense factor cut to s, for every s from 1, in one pass. It needs a single factor."""
-        if self._uncut is None:
-            return None
-        splits = zip(self._uncut.values, self._uncut.strength, self._tested, strict=True)
-        explained = [
-            explained_along(self.cells, np.argsort(-strength)[:max_sparsity], values, np.flatnonzero(tested))
-            for values, strength, tested in splits
-        ]
-        return self._mean_error(np.transpose(explained))
+        """An approximate R(s) for every s at once, from the dense factor cut to s. None if the method has none.
+
+        Parameters
+        ----------
+        max_sparsity : The errors run from a sparsity of 1 to this one.
+        """
+        errors = np.zeros(max_sparsity)
+        for group in self._groups():
+            if (uncut := group.fitter.uncut) is None:
+                return None
+            explained = [
+                explained_along(
+                    self.cells, np.argsort(-strength)[:max_sparsity], values, np.flatnonzero(tested)
+                )
+                for values, strength, tested in zip(uncut.values, uncut.strength, group.tested, strict=True)
+            ]
+            errors += self._share_of_error(group, np.transpose(explained))
+        return errors
 
     def stability(self, factors: Floats, sparsities: Ints) -> Floats:
-        """For each factor and period, the share of the halves whose matching factor selects that period."""
-        sets = np.arange(len(self.train_sets))
-        picks = np.zeros(factors.shape)
-        for _, batch in self._fits(sets, np.tile(sparsities, (len(sets), 1))):
-            for half in batch:  # a half may find the same factors in another order
-                picks += half[linear_sum_assignment(np.abs(factors @ half.T), maximize=True)[1]] != 0
-        return picks / len(sets)
+        """For each factor and period, the share of the halves whose matching factor selects that period.
 
-    def _fits(self, sets: Ints, sparsities: Ints) -> Iterator[tuple[slice, Floats]]:
+        Parameters
+        ----------
+        factors : The whole panel's factors, r × T.
+        sparsities : Their sparsities.
+        """
+        picks = np.zeros(factors.shape)
+        for group in self._groups():
+            sets = np.arange(len(group.tested))
+            for _, batch in self._fits(group, sets, np.tile(sparsities, (len(sets), 1))):
+                for half in batch:  # a half may find the same factors in another order
+                    picks += half[linear_sum_assignment(np.abs(factors @ half.T), maximize=True)[1]] != 0
+        return picks / len(self.train_sets)
+
+    def _groups(self) -> Iterator["_Group"]:
+        for number, train_sets in enumerate(self._group_sets):
+            group = self._kept.get(number) or self._prepare(train_sets)
+            if number < KEPT_GROUPS:
+                self._kept[number] = group
+            yield group
+
+    def _prepare(self, train_sets: Ints) -> "_Group":
+        spectra = Spectra(self._dense.spectra.gram, train_sets, leading_only=self.n_factors == 1)
+        halves = TrainingHalves(
+            self.cells, spectra, self.n_factors, self._dense.residual_variance / self._unit**2
+        )
+        return _Group(
+            pipeline_named(self._options.method).on_halves(halves, self._options), 1 - spectra.membership
+        )
+
+    def _fits(self, group: "_Group", sets: Ints, sparsities: Ints) -> Iterator[tuple[slice, Floats]]:
         """In batches whose working arrays together take about as much memory as the panel."""
         n_arrays = 5 + 3 * self.n_factors + self.cells.has_gaps * self.n_factors**2
-        budget = max(self.cells.values.size, MIN_BATCH_CELLS)
-        for part in blocks(len(sets), n_arrays * max(self.cells.values.shape), budget):
-            yield part, self._estimate(sets[part], sparsities[part])
+        for part in blocks(len(sets), n_arrays * max(self.cells.values.shape), self._budget):
+            yield part, group.fitter.fit(sets[part], sparsities[part])
 
-    def _mean_error(self, explained: Floats) -> Floats:
-        totals = self._tested @ self.cells.sums_of_squares
-        return (
-            np.maximum(totals - explained, 1e-13 * totals) @ self._to_error
-        )  # an exact fit has no logarithm
+    def _share_of_error(self, group: "_Group", explained: Floats) -> Floats:
+        totals = group.tested @ self.cells.sums_of_squares
+        errors = np.maximum(totals - explained, 1e-13 * totals)  # an exact fit would have no logarithm
+        return errors @ (self._unit**2 / (group.tested @ self.cells.counts) / len(self.train_sets))
+
+
+class _Group(NamedTuple):
+    fitter: HalfFitter
+    tested: Floats
+    """Halves × N, with one for each series that a half is tested on."""

@@ -50,11 +50,13 @@ class Eigenvalues:
             criterion = self._information(np.log(self.n_periods) if rule == "ic" else 1.0)[1 : limit + 1]
         return FactorCount(rule, int(criterion.argmin()) + 1, criterion)
 
-    def settle(self, rule: FactorRule) -> bool:
+    def are_enough(self, rule: FactorRule) -> bool:
         """Whether these leading ones are enough: the rule stops short of the last, which is near the noise."""
         noise_edge = self.residual_variance()[-1] * (self.n_periods**-0.5 + self.n_series**-0.5) ** 2
         limit = len(self.values) - 1
         return bool(self.values[-1] <= 5 * noise_edge) and self.choose(rule, limit).n_factors < limit
+
+    settle = are_enough  # the released name
 
     def show_no_factor(self) -> bool:
         """Neither of the paper's rules can say "none"; Bai and Ng's can."""
