@@ -1,8 +1,12 @@
-"""From a file's bytes to a panel."""
+"""From a file's bytes, or from a data frame, to a panel."""
 
+import polars as pl
+
+from sparse_apca.ingest.formats.frames import grid_from_columns
 from sparse_apca.ingest.formats.json_frames import grid_from_frame
 from sparse_apca.ingest.formats.json_panel import read_json_panel
-from sparse_apca.ingest.formats.sources import open_source
+from sparse_apca.ingest.formats.sources import Archive, Source, open_file
+from sparse_apca.ingest.joining import join_files
 from sparse_apca.ingest.layouts.detection import read_table
 from sparse_apca.ingest.options import DEFAULT_LIMITS, NO_OPTIONS, ReadLimits, ReadOptions
 from sparse_apca.ingest.reading import Reading, only_problems
@@ -11,13 +15,40 @@ from sparse_apca.panel.panel import Panel
 
 
 def read_panel(data: bytes, options: ReadOptions = NO_OPTIONS, limits: ReadLimits = DEFAULT_LIMITS) -> Panel:
-    """Reads a panel in any supported format and layout, or raises `Error`."""
+    """Read a panel in any supported format and layout, or raise an `InputError` that names the remedy.
+
+    Parameters
+    ----------
+    data : the file's bytes. The format is told from them.
+    options : for where a guess is wrong or impossible.
+    limits : how large the file may be.
+    """
     reading = Reading(options, limits)
     with only_problems():
-        source = open_source(data, reading)
-        if isinstance(source, dict):
-            frame = grid_from_frame(source, reading)
-            if frame is None:
-                return read_json_panel(source, reading)
-            source = frame
-        return read_table(find_table(source, reading), reading)
+        source = open_file(data, reading)
+        return join_files(source, reading) if isinstance(source, Archive) else _read(source, reading)
+
+
+def read_frame(
+    frame: pl.DataFrame, options: ReadOptions = NO_OPTIONS, limits: ReadLimits = DEFAULT_LIMITS
+) -> Panel:
+    """Read a polars frame as a panel, exactly as if it had been sent as a Parquet file.
+
+    Parameters
+    ----------
+    frame : a wide, long or transposed table, with its periods in a column.
+    options : for where a guess is wrong or impossible.
+    limits : how large the frame may be.
+    """
+    reading = Reading(options, limits)
+    with only_problems():
+        return _read(grid_from_columns(frame, reading), reading)
+
+
+def _read(source: Source, reading: Reading) -> Panel:
+    if isinstance(source, dict):
+        frame = grid_from_frame(source, reading)
+        if frame is None:
+            return read_json_panel(source, reading)
+        source = frame
+    return read_table(find_table(source, reading), reading)

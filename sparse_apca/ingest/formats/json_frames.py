@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from sparse_apca.ingest.formats.sources import grid_from_json
+from sparse_apca.ingest.formats.json_records import grid_from_json, records_in
 from sparse_apca.ingest.reading import Reading
 from sparse_apca.ingest.structure.grid import Grid, check_padding, grid_with_header
 from sparse_apca.ingest.values.spellings import POSSIBLE_DATE
@@ -12,12 +12,22 @@ _UNIX_TIME = re.compile(r"-?\d{5,16}000")
 
 
 def grid_from_frame(document: dict[str, Any], reading: Reading) -> Grid | None:
-    """None for any other object, which is then held to the JSON form of a panel."""
+    """Lay out a JSON object that holds a data frame or records.
+
+    Any other object gives None, and is then held to the JSON form of a panel.
+
+    Parameters
+    ----------
+    document : the parsed object.
+    reading : the state of this reading.
+    """
+    if (records := records_in(document)) is not None:
+        return grid_from_json(records, reading)
     if "values" in document or set(document) <= {"index", "series"}:
         return None
     members = list(document.values())
-    if set(document) == {"schema", "data"} and isinstance(document["data"], list):
-        return grid_from_json(document["data"], reading)
+    if set(document) == {"schema", "data"} and document["data"] == []:
+        return grid_from_json([], reading)
     if all(isinstance(member, dict) and _are_cells(member.values()) for member in members):
         return _from_mappings(document, reading)
     if not all(isinstance(member, list) for member in members):

@@ -1,84 +1,42 @@
 """Parquet files, measured from their footer before anything is unpacked."""
 
+import base64
 import io
-import re
 from typing import Any
 
-import numpy as np
 import polars as pl
 
-from sparse_apca.errors import InputError
-from sparse_apca.ingest.reading import Reading, damaged, quote
-from sparse_apca.ingest.structure.grid import Grid, build_grid
+from sparse_apca.ingest.formats.arrow import schema_of, take_offsets, with_offsets
+from sparse_apca.ingest.formats.frames import grid_from_columns
+from sparse_apca.ingest.reading import Reading, damaged
+from sparse_apca.ingest.structure.grid import Grid
 
 
 def read_parquet(data: bytes, reading: Reading) -> Grid:
+    """Read a Parquet file of flat columns.
+
+    Parameters
+    ----------
+    data : the file's bytes.
+    reading : the state of this reading.
+    """
     with damaged("Parquet file"):
-        _check_size(data, reading)
-        frame = pl.read_parquet(io.BytesIO(data))
-    n_rows, n_columns = frame.height + 1, frame.width
-    # pandas stores an unnamed index under a made-up name.
-    names = [re.sub(r"^__index_level_\d+__$", "", name).strip() for name in frame.columns]
-
-    stored = np.full((n_rows, n_columns), np.nan)
-    positions = np.zeros((n_rows, n_columns), dtype=np.uint32)
-    positions[0] = np.arange(1, n_columns + 1)
-    texts = [pl.Series([None, *names], dtype=pl.String)]
-    n_texts = n_columns + 1
-    for j, column in enumerate(frame):
-        if isinstance(column.dtype, pl.Extension):
-            column = _from_extension(column, column.dtype)
-        if column.dtype.is_float() or _is_small_integer(column):
-            stored[1:, j] = column.to_numpy()
-            continue
-        if column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Duration):
-            raise InputError(
-                "invalid_table",
-                f"Column {quote(column.name)} is of type {column.dtype.base_type()}, which is neither "
-                "a number nor a label. Drop or flatten it.",
-            )
-        with damaged("Parquet file"):
-            text = column.cast(pl.String).alias("")
-        # A dictionary stores a repeated string once, so the footer understates it.
-        reading.count_unpacked(int(text.str.len_bytes().cast(pl.Int64).sum()))
-        texts.append(text.str.strip_chars())
-        positions[1:, j] = np.arange(n_texts, n_texts + len(text))
-        n_texts += len(text)
-    stored[np.isnan(stored)] = np.nan  # A signalling NaN would make numpy warn.
-    grid = build_grid(pl.concat(texts).gather(positions.ravel()), np.arange(n_rows), stored.ravel())
-    grid.has_header = True
-    return grid
+        if not data.endswith(b"PAR1"):
+            raise ValueError("its footer is missing")
+        length = int.from_bytes(data[-8:-4], "little")
+        footer = _Thrift(data[-8 - length : -8]).struct()
+        _check_size(data, footer, reading)
+        offsets = {}
+        # The time zones are in a copy of the Arrow schema, among the footer's keys and values.
+        for stated in (pair[2] for pair in footer.get(5, []) if pair[1] == b"ARROW:schema"):
+            schema = bytearray(base64.b64decode(stated))
+            offsets = take_offsets(schema_of(schema))
+            if (changed := base64.b64encode(schema)) != stated:
+                data = data.replace(stated, changed)
+        return grid_from_columns(with_offsets(pl.read_parquet(io.BytesIO(data)), offsets), reading)
 
 
-def _from_extension(column: pl.Series, dtype: pl.Extension) -> pl.Series:
-    """pandas stores a PeriodIndex as a count of days, months, quarters or years since 1970."""
-    counts = column.ext.storage()
-    if dtype.ext_name() != "pandas.period":
-        return counts
-    frequency = re.search(r'"freq": *"(D|M|Q-DEC|[AY]-DEC)"', dtype.ext_metadata() or "")
-    if frequency is None:
-        raise InputError(
-            "invalid_table",
-            f"Column {quote(column.name)} holds pandas periods other than calendar days, months, quarters "
-            "or years. Convert them with to_timestamp().",
-        )
-    if frequency[1] == "D":
-        return counts.cast(pl.Date)
-    per_year, mark = {"M": (12, "M"), "Q-DEC": (4, "Q")}.get(frequency[1], (1, ""))
-    years = (counts // per_year + 1970).cast(pl.String)
-    return years + mark + (counts % per_year + 1).cast(pl.String) if mark else years
-
-
-def _is_small_integer(column: pl.Series) -> bool:
-    """Large ones are identifiers or timestamps, which a float would round."""
-    return column.dtype.is_integer() and not (column.cast(pl.Float64).abs() > 2**52).any()
-
-
-def _check_size(data: bytes, reading: Reading) -> None:
-    if not data.endswith(b"PAR1"):
-        raise ValueError("its footer is missing")
-    length = int.from_bytes(data[-8:-4], "little")
-    footer = _Thrift(data[-8 - length : -8]).struct()
+def _check_size(data: bytes, footer: dict[int, Any], reading: Reading) -> None:
     # The numbers are field ids of FileMetaData, RowGroup, ColumnChunk and ColumnMetaData in parquet.thrift.
     groups = footer[4]
     chunks = [chunk[3] for group in groups for chunk in group[1]]

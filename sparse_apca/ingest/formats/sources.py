@@ -1,9 +1,10 @@
-"""From bytes in any format to one grid, or to a JSON object."""
+"""From bytes in any format to a grid, a JSON object, or an archive of several tables."""
 
 import re
-import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -13,46 +14,154 @@ from sparse_apca.ingest.formats import unpack, workbook
 from sparse_apca.ingest.formats.decode import to_utf8
 from sparse_apca.ingest.formats.delimited import split_text
 from sparse_apca.ingest.formats.json_body import load_json
-from sparse_apca.ingest.formats.parquet import read_parquet
+from sparse_apca.ingest.formats.json_records import grid_from_json as grid_from_json
 from sparse_apca.ingest.reading import Reading, damaged, listing, pick, quote, unsupported
-from sparse_apca.ingest.structure.grid import (
-    DATE,
-    NUMBER,
-    Grid,
-    check_padding,
-    grid_from_rows,
-    grid_with_header,
-)
+from sparse_apca.ingest.structure.grid import DATE, NUMBER, Grid
+from sparse_apca.ingest.structure.table import look_like_dates
 
 Source = Grid | dict[str, Any]
 
 _JSON = re.compile(rb'\s*(?:\{\s*(?:["\'}]|$)|\[\s*(?:[\[{\]"]|$|[-\d.,\s]+\]\s*$))')
 _JSON_LINES = re.compile(rb"\{[^\n]*\}[ \t]*\n\s*\{")
 _DEEPEST = 3
-_MOST_FILES = 50
+_HOLDS_SHEETS = re.compile(r"(?i)\.(xls[xmb]?|ods|mat|npz|rda|rdata|zip|tar|tgz)$")
+
+# Each module is imported when its format is met, so that a CSV waits for none of them.
+_READERS = {
+    "parquet": "parquet.read_parquet",
+    "arrow": "arrow.read_arrow",
+    "dta": "statistical.read_stata",
+    "sas7bdat": "statistical.read_sas",
+    "xport": "statistical.read_sas_transport",
+    "sav": "statistical.read_spss",
+    "por": "statistical.read_spss_portable",
+    "mat": "matlab.read_matlab",
+    "mat73": "matlab_hdf5.read_matlab_hdf5",
+    "npy": "numpy_files.read_npy",
+    "npz": "numpy_files.read_npz",
+    "r": "r_data.read_r",
+}
+
+
+@dataclass
+class Archive:
+    """Several files, each of which is opened when it is needed."""
+
+    files: dict[str, Callable[[], bytes]]
+    depth: int
+    skipped: list[str] = field(default_factory=list)
+    """The files that `tables` found no table in."""
+
+    def tables(self, reading: Reading) -> Iterator[tuple[str, Source, Reading]]:
+        """Yield each file that holds a table: its name, its content, and a reading with its own notes.
+
+        Parameters
+        ----------
+        reading : the state of the whole archive's reading.
+        """
+        for name, load in self.files.items():
+            own = Reading(reading.options, reading.limits, unpacked_bytes=reading.unpacked_bytes)
+            data = load()
+            try:
+                source = open_source(data, own, self.depth)
+            except Error as error:
+                # A read-me may be anything, but a broken table must not vanish from the panel.
+                harmless = error.code in ("empty_file", "unsupported_format", "invalid_table")
+                if isinstance(error, TooLargeError) or not (harmless or _is_read_me(name)):
+                    raise in_file(name, error) from None
+                self.skipped.append(name)
+                continue
+            reading.unpacked_bytes = own.unpacked_bytes
+            if _holds_data(source, fewest=1) and not _is_read_me(name):
+                yield name, source, own
+            else:
+                self.skipped.append(name)
 
 
 def open_source(data: bytes, reading: Reading, depth: int = 0) -> Source:
+    """Open a file that must hold one table.
+
+    Parameters
+    ----------
+    data : the file's bytes.
+    reading : the state of this reading.
+    depth : how many archives the file lies within.
+    """
+    source = open_file(data, reading, depth)
+    if isinstance(source, Archive):
+        raise ambiguous_file(list(source.files))
+    return source
+
+
+def open_file(data: bytes, reading: Reading, depth: int = 0) -> Source | Archive:
+    """Open a file in any format that is read. Only an archive with several tables stays an archive.
+
+    Parameters
+    ----------
+    data : the file's bytes.
+    reading : the state of this reading.
+    depth : how many archives the file lies within.
+    """
     if depth > _DEEPEST:
         raise unsupported("an archive packed inside several others", "Send the table itself.")
     kind = unpack.detect(data)
     if kind == "text":
         return _open_text(to_utf8(data, reading), reading)
-    if kind == "parquet":
-        return read_parquet(data, reading)
+    if kind in _READERS:
+        return _reader(kind)(data, reading)
     if kind == "xls":
         return _choose_sheet(workbook.sheets(data, reading), reading)
+    if kind == "tar":
+        return _choose_file(unpack.tar_files(data, reading), reading, depth + 1)
     if kind != "zip":
-        return open_source(unpack.decompress(data, kind, reading), reading, depth + 1)
-    with unpack.open_zip(data, reading) as archive:
-        if "xl/workbook.xml" in archive.namelist():
-            workbook.check_extent(archive, reading)
-            return _choose_sheet(workbook.sheets(data, reading), reading)
-        return _choose_file(archive, reading, depth + 1)
+        return open_file(unpack.decompress(data, kind, reading), reading, depth + 1)
+    archive = unpack.open_zip(data, reading)
+    if workbook.is_workbook(archive):
+        workbook.check_extent(archive, reading)
+        return _choose_sheet(workbook.sheets(data, reading), reading)
+
+    def load(name: str) -> bytes:
+        with damaged("zip archive"):
+            return archive.read(name)
+
+    files: dict[str, Callable[[], bytes]] = {name: partial(load, name) for name in unpack.file_names(archive)}
+    if files and all(name.endswith(".npy") for name in files):
+        return _reader("npz")(files, reading)
+    return _choose_file(files, reading, depth + 1)
 
 
 def empty_file() -> Error:
+    """Make the error for a file with nothing in it."""
     return InputError("empty_file", "The file is empty. Export the table again and send it.")
+
+
+def ambiguous_file(names: list[str], remedy: str = "or join the files into one table") -> Error:
+    """Make the error for an archive whose files do not form one panel.
+
+    Parameters
+    ----------
+    names : the files.
+    remedy : what else the caller can do.
+    """
+    return InputError(
+        "ambiguous_file", f"The archive holds {listing(names)}. Name the file to read with `sheet`, {remedy}."
+    )
+
+
+def in_file(name: str, error: Error) -> Error:
+    """Make an error say which of an archive's files it is about.
+
+    Parameters
+    ----------
+    name : the file.
+    error : what reading it raised.
+    """
+    return type(error)(error.code, f"In {quote(name)}: {error.detail}")
+
+
+def _reader(kind: str) -> Callable[[Any, Reading], Grid]:
+    module, function = _READERS[kind].split(".")
+    return getattr(import_module(f"{__package__}.{module}"), function)
 
 
 def _open_text(text: bytes, reading: Reading) -> Source:
@@ -69,27 +178,26 @@ def _open_text(text: bytes, reading: Reading) -> Source:
     return document if isinstance(document, dict) else grid_from_json(document, reading)
 
 
-def grid_from_json(items: list[Any], reading: Reading) -> Grid:
-    if all(isinstance(item, list) for item in items):
-        grid = grid_from_rows(items, reading)
-        grid.widths = np.array([len(item) for item in items], dtype=np.int64)
-        return grid
-    if not all(isinstance(item, dict) for item in items):
-        raise InputError(
-            "invalid_table", "A JSON array must hold one array, or one object, for each row of the table."
-        )
-    names = list(dict.fromkeys(name for item in items for name in item))
-    check_padding(len(items), len(names), sum(map(len, items)), reading)
-    return grid_with_header(names, ([item.get(name) for name in names] for item in items), reading)
+def _is_read_me(name: str) -> bool:
+    return bool(re.search(r"(?i)(^|/)(read[-_ ]?me|licen[cs]e|changelog)[^/]*$|\.(md|rst|py|do|log)$", name))
 
 
-def _holds_data(source: Source) -> bool:
+def _holds_data(source: Source, fewest: int = 2) -> bool:
     """Tells a table of numbers from a cover sheet or a read-me."""
     if isinstance(source, dict):
-        return "values" in source
+        return "values" in source or any(
+            isinstance(member, list | dict) and len(member) > 1 and re.search(r"\d\.\d", str(member)[:2000])
+            for member in source.values()
+        )
     numbers = (source.kinds == NUMBER).sum(axis=1)
-    rows = numbers + (source.kinds == DATE).any(axis=1) >= 2
-    return bool(rows.sum() >= 2 and rows.sum() >= 0.2 * source.kinds.any(axis=1).sum())
+    dated = (source.kinds == DATE).any(axis=1)
+    rows = numbers + dated >= 2
+    if not rows.any():
+        return False
+    if (rows & (dated | look_like_dates(source.numbers[:, 0]))).sum() >= fewest and dated.mean() > 0.5:
+        return True  # A series may be mostly gaps.
+    enough = rows.sum() >= 2 or (fewest == 1 and len(rows) == 2 and dated[1])
+    return bool(enough and rows.sum() >= 0.2 * source.kinds.any(axis=1).sum())
 
 
 def _choose_sheet(sheets: dict[str, Callable[[], Grid]], reading: Reading) -> Grid:
@@ -111,40 +219,21 @@ def _choose_sheet(sheets: dict[str, Callable[[], Grid]], reading: Reading) -> Gr
     return passed[name]
 
 
-def _choose_file(archive: zipfile.ZipFile, reading: Reading, depth: int) -> Source:
-    def load(name: str, reading: Reading) -> Source:
-        with damaged("zip archive"):
-            data = archive.read(name)
-        return open_source(data, reading, depth)
-
-    names = unpack.file_names(archive)
+def _choose_file(files: dict[str, Callable[[], bytes]], reading: Reading, depth: int) -> Source | Archive:
+    names, wanted = list(files), reading.options.sheet
     if not names:
         raise empty_file()
-    wanted = reading.options.sheet
-    if len(names) == 1 and (wanted is None or re.search(r"(?i)\.xls[xm]?$", names[0])):
-        return load(names[0], reading)
-    if wanted is not None:
+    if len(names) == 1 and (wanted is None or _HOLDS_SHEETS.search(names[0])):
+        return open_file(files[names[0]](), reading, depth)
+    if wanted is not None and "sheet" not in reading.used:
         reading.used.add("sheet")
-        return load(names[pick("sheet", wanted, names)], reading)
-    tables = []
-    if len(names) <= _MOST_FILES:
-        tables = [name for name in names if _is_table(partial(load, name), reading)]
-    if len(tables) != 1:
-        raise InputError(
-            "ambiguous_file",
-            f"The archive holds {listing(tables or names)}. Name the file to read with `sheet`, "
-            "or join the files into one table.",
-        )
-    reading.note(f"Read {quote(tables[0])}, the only table among the archive's {len(names)} files.")
-    return load(tables[0], reading)
-
-
-def _is_table(load: Callable[[Reading], Source], reading: Reading) -> bool:
-    # A trial of its own keeps the notes on other files out of the panel's.
+        return open_file(files[names[pick("sheet", wanted, names)]](), reading, depth)
     trial = Reading(reading.options, reading.limits, unpacked_bytes=reading.unpacked_bytes)
-    try:
-        return _holds_data(load(trial))
-    except Error as error:
-        if isinstance(error, TooLargeError):
-            raise
-        return False
+    tables = (name for name, _, _ in Archive(files, depth).tables(trial))
+    first, second = next(tables, None), next(tables, None)
+    if first is None:
+        raise ambiguous_file(names)
+    if second is not None:
+        return Archive(files, depth)
+    reading.note(f"Read {quote(first)}, the only table among the archive's {len(names)} files.")
+    return open_file(files[first](), reading, depth)

@@ -5,14 +5,19 @@ import gzip
 import io
 import lzma
 import re
+import tarfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import PurePosixPath
 from typing import Literal
 
 from sparse_apca.ingest.reading import Reading, damaged, unsupported
 
-Format = Literal["gzip", "bzip2", "xz", "zip", "xls", "parquet", "text"]
+Format = Literal[
+    "gzip", "bzip2", "xz", "zip", "tar", "xls", "parquet", "arrow",
+    "dta", "sas7bdat", "xport", "sav", "por", "mat", "mat73", "npy", "r", "text",
+]  # fmt: skip
 
 _CHUNK = 2**20
 
@@ -21,24 +26,34 @@ _READ: dict[Format, bytes] = {
     "bzip2": rb"BZh[1-9]1AY&SY",
     "xz": rb"\xfd7zXZ\x00",
     "zip": rb"PK(\x03\x04|\x05\x06)",
+    "tar": rb"(?s).{257}ustar(\x00|  \x00)",
     "xls": rb"\xd0\xcf\x11\xe0",
     "parquet": rb"PAR1[^ -~\t\r\n]",
+    "arrow": rb"ARROW1\x00\x00|\xff\xff\xff\xff",
+    "dta": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00",
+    "sas7bdat": rb"\x00{12}\xc2\xea\x81\x60",
+    "xport": rb"HEADER RECORD\*{7}",
+    "sav": rb"\$FL[23]@",
+    "por": rb"(?s).{40}ASCII SPSS PORT FILE",
+    "mat73": rb"MATLAB 7\.3 MAT",
+    "mat": rb"MATLAB \d\.\d MAT",
+    "npy": rb"\x93NUMPY",
+    "r": rb"RD[XAB][23]\r?\n|X\n\x00\x00\x00[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n",
 }
 
-_PANDAS = "Export it with DataFrame.to_csv or to_parquet."
+_PANDAS = "Export it as CSV or Parquet, with DataFrame.to_csv or to_parquet."
 _ARCHIVE = "Send the table itself, or pack it with zip or gzip."
 _EXPORT = "Export the table as CSV, xlsx or Parquet."
 _NOT_READ = [
-    (rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00", "a Stata file", "Write a CSV with `export delimited`."),
-    (rb"MATLAB \d", "a MATLAB file", "Write a CSV with writetable or writematrix."),
-    (rb"RD[XAB][23]\n|[XB]\n\x00\x00\x00[\x02\x03]", "an R data file", "Write a CSV with write.csv."),
-    (rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}", "a SAS file", "Write a CSV with PROC EXPORT."),
-    (rb"\$FL[23]@", "an SPSS file", _EXPORT),
     (rb"New MicroTSP Workfile|EViews File", "an EViews workfile", _EXPORT),
+    (rb"\*\*COMPRESSED\*\*", "a SAS CPORT file", "Send the sas7bdat file, or write a CSV with PROC EXPORT."),
+    (rb"FEA1\x00", "a Feather file of version 1", "Write it again as version 2, or as CSV."),
     (rb"\x89HDF", "an HDF5 file", _PANDAS),
-    (rb"\x93NUMPY", "a NumPy array file", "Write a CSV with numpy.savetxt."),
-    (rb"\x80[\x02-\x05]", "a Python pickle", _PANDAS),
-    (rb"ARROW1|FEA1", "an Arrow or Feather file", _PANDAS),
+    (
+        rb"\x80[\x02-\x05]|c(copy_reg|numpy|pandas)[\w.]*\n\w+\n",
+        "a Python pickle",
+        "Loading one can run any code. " + _PANDAS,
+    ),
     (rb"SQLite format 3", "an SQLite database", _EXPORT),
     (rb"%PDF-", "a PDF document", _EXPORT),
     (rb"\{\\rtf", "an RTF document", _EXPORT),
@@ -46,13 +61,10 @@ _NOT_READ = [
     (rb"7z\xbc\xaf", "a 7-Zip archive", _ARCHIVE),
     (rb"Rar!\x1a", "a RAR archive", _ARCHIVE),
     (rb"\x28\xb5\x2f\xfd", "a Zstandard file", _ARCHIVE),
-    (rb"(?s).{257}ustar[\x00 ]", "a tar archive", _ARCHIVE),
     (rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|table|\?xml|head|meta)", "an HTML or XML document", _EXPORT),
 ]
 
 _ZIPPED_DOCUMENTS = {
-    "xl/workbook.bin": "a binary Excel workbook (xlsb)",
-    "META-INF/manifest.xml": "an OpenDocument file (ods)",
     "word/document.xml": "a Word document",
     "ppt/presentation.xml": "a PowerPoint presentation",
     "Index/Document.iwa": "an Apple Numbers file",
@@ -60,6 +72,12 @@ _ZIPPED_DOCUMENTS = {
 
 
 def detect(data: bytes) -> Format:
+    """Tell a file's format from its first bytes, or refuse one that is known and not read.
+
+    Parameters
+    ----------
+    data : the file's bytes.
+    """
     head = data[:512]
     for name, signature in _READ.items():
         if re.match(signature, head):
@@ -71,6 +89,15 @@ def detect(data: bytes) -> Format:
 
 
 def decompress(data: bytes, kind: Format, reading: Reading) -> bytes:
+    """Unpack a compressed stream, unless it is over the limit.
+
+    Parameters
+    ----------
+    data : the stream's bytes.
+    kind : gzip, bzip2 or xz.
+    reading : the state of this reading.
+    """
+
     def chunks() -> Iterator[bytes]:
         source = io.BytesIO(data)
         opener = gzip.open if kind == "gzip" else bz2.open if kind == "bzip2" else lzma.open
@@ -88,6 +115,13 @@ def decompress(data: bytes, kind: Format, reading: Reading) -> bytes:
 
 
 def open_zip(data: bytes, reading: Reading) -> zipfile.ZipFile:
+    """Open a zip archive, unless its files are over the limit or need a password.
+
+    Parameters
+    ----------
+    data : the archive's bytes.
+    reading : the state of this reading.
+    """
     with damaged("zip archive or workbook"):
         archive = zipfile.ZipFile(io.BytesIO(data))
     # The stated sizes can be trusted: zipfile never reads past them.
@@ -101,9 +135,44 @@ def open_zip(data: bytes, reading: Reading) -> zipfile.ZipFile:
 
 
 def file_names(archive: zipfile.ZipFile) -> list[str]:
-    """The archive's files, without folders and what operating systems add."""
-    return [
-        name
-        for name in archive.namelist()
-        if not name.endswith("/") and "__MACOSX" not in name and not PurePosixPath(name).name.startswith(".")
-    ]
+    """List a zip archive's files, without folders and what operating systems add.
+
+    Parameters
+    ----------
+    archive : the open archive.
+    """
+    return [name for name in archive.namelist() if not name.endswith("/") and not is_hidden(name)]
+
+
+def is_hidden(name: str) -> bool:
+    """Tell whether a path is one that a system or a tool adds, such as .DS_Store or Excel's lock file.
+
+    Parameters
+    ----------
+    name : the path within an archive or a folder.
+    """
+    parts = PurePosixPath(name).parts
+    return any(part != ".." and part.startswith((".", "__MACOSX", "~$")) for part in parts)
+
+
+def tar_files(data: bytes, reading: Reading) -> dict[str, Callable[[], bytes]]:
+    """Give a loader for each plain file of a tar archive. Links are left out, and nothing is written to disk.
+
+    Parameters
+    ----------
+    data : the archive's bytes, already decompressed.
+    reading : the state of this reading.
+    """
+    with damaged("tar archive"), tarfile.open(fileobj=io.BytesIO(data), mode="r:") as archive:
+        members = [member for member in archive if member.isreg() and not member.issparse()]
+        # tarfile stops quietly at a broken header, which would lose the files after it.
+        if data[archive.offset : archive.offset + 512] != bytes(512):
+            raise ValueError("its end is missing")
+    reading.check_unpacked(sum(member.size for member in members))
+    return {
+        member.name.removeprefix("./"): partial(
+            data.__getitem__, slice(member.offset_data, member.offset_data + member.size)
+        )
+        for member in members
+        if not is_hidden(member.name)
+    }

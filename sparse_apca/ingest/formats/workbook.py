@@ -28,6 +28,17 @@ python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read(
 """
 
 
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    """Tell whether a zip archive is an xlsx, xlsb or ods workbook.
+
+    Parameters
+    ----------
+    archive : the open archive.
+    """
+    names = set(archive.namelist())
+    return bool({"xl/workbook.xml", "xl/workbook.bin", "META-INF/manifest.xml"} & names)
+
+
 def sheets(data: bytes, reading: Reading) -> dict[str, Callable[[], Grid]]:
     """A loader for each sheet by its name, hidden sheets last."""
     legacy = not data.startswith(b"PK")

@@ -60,14 +60,11 @@ def test_a_refusal_names_its_cause(content, code, words):
 @pytest.mark.parametrize(
     ("content", "name"),
     [
-        (b"<stata_dta><header>", "Stata"),
-        (b"\x72\x02\x01\x00\x03\x00", "Stata"),
-        (b"MATLAB 5.0 MAT-file", "MATLAB"),
-        (gzipped(b"X\n\x00\x00\x00\x03\x00"), "R data"),
-        (b"\x93NUMPY\x01\x00", "NumPy"),
+        (b"\x80\x04\x95", "pickle"),
+        (b"\x89HDF\r\n", "HDF5"),
         (b"%PDF-1.7", "PDF"),
         (b"<!DOCTYPE html><html>", "HTML"),
-        (zipped({"META-INF/manifest.xml": ""}), "ods"),
+        (zipped({"word/document.xml": ""}), "Word"),
         (bytes(range(256)), "binary"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -1,0 +1,109 @@
+"""JSON that holds a table as records: a list of them, a single one, or the answer of a data service."""
+
+from typing import Any
+
+import numpy as np
+
+from sparse_apca.errors import InputError
+from sparse_apca.ingest.reading import Reading, count, quote
+from sparse_apca.ingest.structure.grid import Grid, check_padding, grid_from_rows, grid_with_header
+from sparse_apca.ingest.structure.vocabulary import PERIOD_WORDS, key
+from sparse_apca.ingest.values.spellings import POSSIBLE_DATE
+
+Record = dict[str, Any]
+
+
+def grid_from_json(items: list[Any], reading: Reading) -> Grid:
+    """Lay out a JSON array that has an array or an object for each row.
+
+    Parameters
+    ----------
+    items : the parsed array.
+    reading : the state of this reading.
+    """
+    if len(items) == 2 and isinstance(items[0], dict) and {"page", "pages"} <= set(items[0]):
+        items = _world_bank_records(items[0], items[1])
+    if all(isinstance(item, list) for item in items):
+        grid = grid_from_rows(items, reading)
+        grid.widths = np.array([len(item) for item in items], dtype=np.int64)
+        return grid
+    if not all(isinstance(item, dict) for item in items):
+        raise InputError(
+            "invalid_table", "A JSON array must hold one array, or one object, for each row of the table."
+        )
+    if "value" in items[0] and isinstance(items[0].get("country"), dict):
+        items = _world_bank_table(items)
+    elif any(isinstance(cell, dict | list) for cell in items[0].values()):
+        items = [_flattened(item) for item in items]
+    names = list(dict.fromkeys(name for item in items for name in item))
+    check_padding(len(items), len(names), sum(map(len, items)), reading)
+    return grid_with_header(names, ([item.get(name) for name in names] for item in items), reading)
+
+
+def records_in(document: Record) -> list[Record] | None:
+    """Find the records of a JSON object that is one record, or that wraps a list of them.
+
+    Parameters
+    ----------
+    document : the parsed object.
+    """
+    lists = [name for name, member in document.items() if _are_records(member)]
+    if len(lists) == 1:
+        # A period beside the list belongs to each of its records.
+        periods = {name: cell for name, cell in document.items() if key(name) in ("date", "period")}
+        return [periods | record for record in document[lists[0]]] if periods else document[lists[0]]
+    record = _flattened(document)
+    if len(record) < 2 or any(isinstance(cell, dict | list) for cell in record.values()):
+        return None
+    labelled = any(
+        key(name) in PERIOD_WORDS or (isinstance(cell, str) and POSSIBLE_DATE.match(cell.lower()))
+        for name, cell in document.items()
+        if not isinstance(cell, dict | list)
+    )
+    numbers = record == document and all(type(cell) in (float, int, type(None)) for cell in record.values())
+    return [record] if labelled or numbers else None
+
+
+def _are_records(member: Any) -> bool:
+    return isinstance(member, list) and len(member) > 0 and all(isinstance(item, dict) for item in member)
+
+
+def _flattened(record: Record) -> Record:
+    """Spreads out the values of {"date": ..., "values": {"A": 1}}, or `values` listed beside `series`."""
+    names, values = record.get("series"), record.get("values")
+    if isinstance(names, list) and isinstance(values, list) and len(names) == len(values):
+        named = dict(zip(map(str, names), values, strict=True))
+        if len(named) == len(names):
+            record = {name: cell for name, cell in record.items() if name != "series"} | {"values": named}
+    nested = [name for name, cell in record.items() if isinstance(cell, dict)]
+    if len(nested) != 1 or record.keys() & record[nested[0]].keys():
+        return record
+    return {name: cell for name, cell in record.items() if name != nested[0]} | record[nested[0]]
+
+
+def _world_bank_records(paging: Record, records: Any) -> list[Any]:
+    if not records or not isinstance(records, list):
+        raise InputError("no_data", "The World Bank's answer has no records. Check the query.")
+    if str(paging["pages"]).isdecimal() and int(paging["pages"]) > 1:
+        raise InputError(
+            "invalid_table",
+            f"This is page {quote(str(paging['page']))} of {count(int(paging['pages']), 'page')} of the World "
+            f"Bank's answer, so values are missing. Ask again with per_page={paging.get('total', 20000)}.",
+        )
+    return records
+
+
+def _world_bank_table(records: list[Record]) -> list[Record]:
+    """A long table, with series named by country, by indicator, or by both where both vary."""
+
+    def label(record: Record, field: str) -> Any:
+        cell = record.get(field)
+        return cell.get("value") if isinstance(cell, dict) else cell
+
+    fields = [field for field in ("country", "indicator") if len({str(label(r, field)) for r in records}) > 1]
+    return [
+        {"date": record.get("date")}
+        | {"series" if len(fields) == 1 else field: label(record, field) for field in fields or ["country"]}
+        | {"value": record.get("value")}
+        for record in records
+    ]

@@ -1,0 +1,230 @@
+"""Joins an archive's tables into one panel: a file for each series, or for each stretch of time."""
+
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
+from pathlib import PurePosixPath
+
+import numpy as np
+import polars as pl
+
+from sparse_apca.errors import Error, InputError
+from sparse_apca.ingest.formats.json_frames import grid_from_frame
+from sparse_apca.ingest.formats.json_panel import read_json_panel
+from sparse_apca.ingest.formats.sources import Archive, Source, ambiguous_file, in_file
+from sparse_apca.ingest.layouts.assemble import from_cells
+from sparse_apca.ingest.layouts.detection import read_table
+from sparse_apca.ingest.reading import Reading, count, listing, quote
+from sparse_apca.ingest.structure.columns import Columns, find_period_column
+from sparse_apca.ingest.structure.grid import EMPTY, Grid
+from sparse_apca.ingest.structure.locate import find_table
+from sparse_apca.ingest.structure.table import Table, no_data
+from sparse_apca.ingest.structure.vocabulary import (
+    FIELD_WORDS,
+    RETURN_RANK,
+    SERIES_RANKS,
+    VALUE_RANKS,
+    are_fields,
+    key,
+    preferred_value,
+)
+from sparse_apca.ingest.values.labels import parse_periods
+from sparse_apca.ingest.values.spellings import POSSIBLE_DATE
+from sparse_apca.panel.panel import Panel
+
+_EXTENSION = re.compile(
+    r"(?i)(\.(csv|tsv|txt|dat|prn|jsonl?|xls[xmb]?|ods|parquet|pq|feather|arrows?|dta|sas7bdat|xpt|z?sav|por"
+    r"|mat|np[yz]|rds|rda|rdata))?(\.(gz|bz2|xz|zip))?$"
+)
+_MOST_NOTES = 12
+
+
+@dataclass(frozen=True, eq=False)
+class _File:
+    name: str
+    panel: Panel
+    field: str | None
+    """The column that was taken, where the file has several for each series."""
+
+    @property
+    def is_dated(self) -> bool:
+        return POSSIBLE_DATE.match(self.panel.index[0].lower()) is not None
+
+
+def join_files(archive: Archive, reading: Reading) -> Panel:
+    """Read every table of an archive, and align them by period.
+
+    Parameters
+    ----------
+    archive : files that each hold one series, or that each hold some periods of the same series.
+    reading : the state of this reading.
+    """
+    files, undated, n_cells = [], [], 0
+    for name, source, own in archive.tables(reading):
+        try:
+            files.append(_read_file(name, source, own))
+        except Error as error:
+            if error.code == "no_data" or not isinstance(source, Grid):
+                archive.skipped.append(name)
+            elif _has_periods(source):
+                raise in_file(name, error) from None
+            else:
+                undated.append((name, error))
+            continue
+        reading.used |= own.used
+        if (n_cells := n_cells + files[-1].panel.values.size) > reading.limits.max_cells:
+            raise reading.too_many_cells(f"{n_cells:,} values or more")
+    # Beside dated tables, one without dates is a list of tickers or the like.
+    if dated := [file for file in files if file.is_dated]:
+        archive.skipped += [name for name, _ in undated] + [file.name for file in files if not file.is_dated]
+        files = dated
+    elif undated:
+        raise in_file(*undated[0])
+    if not files:
+        raise no_data()
+    names = _series_names(files)
+    _check_fields(files)
+    _write_notes(files, archive.skipped, reading)
+    return _aligned(files, names, reading)
+
+
+def _has_periods(grid: Grid) -> bool:
+    rows = (grid.row(row)[:6] for row in range(len(grid.kinds))[len(grid.kinds) // 2 :][:3])
+    return any(POSSIBLE_DATE.match(cell.lower()) for row in rows for cell in row)
+
+
+def _read_file(name: str, source: Source, reading: Reading) -> _File:
+    if isinstance(source, dict):
+        grid = grid_from_frame(source, reading)
+        if grid is None:
+            return _File(name, read_json_panel(source, reading), None)
+        source = grid
+    table, field = _with_one_field(find_table(source, reading), reading)
+    return _File(name, read_table(table, reading), field)
+
+
+def _with_one_field(table: Table, reading: Reading) -> tuple[Table, str | None]:
+    """Empties all but one of the columns such as Open, Close and Volume, which describe a single series."""
+    if len(table.header) != 1:
+        return table, None
+    columns = Columns(table)
+    period = find_period_column(columns, Reading(reading.options, reading.limits))
+    if period is None:
+        return table, None
+    others = [j for j in np.flatnonzero(columns.filled).tolist() if j not in period.columns]
+    if any(columns.keys[j] in SERIES_RANKS and table.text(j).n_unique() > 1 for j in others):
+        return table, None  # A long table chooses its own value.
+    others = [j for j in others if columns.keys[j] not in SERIES_RANKS or not columns.words[j]]
+    fields = [j for j in others if columns.numeric[j]]
+    names, keys = [columns.names[j] for j in fields], [columns.keys[j] for j in fields]
+    if (wanted := reading.options.value) is not None:
+        best = keys.index(key(wanted)) if key(wanted) in keys else None
+    else:
+        best = preferred_value(names) if are_fields(names) or {"open", "high"} <= set(keys) else None
+    if best is None:
+        return table, None
+    reading.used.add("value")
+    dropped = [j for j in others if j != fields[best]]
+    # The chosen column may leave a gap behind it, which is not a break between two tables.
+    kept = np.delete(np.arange(len(columns.names)), dropped)
+    grid, rows = table.grid, np.arange(len(table.grid.kinds))
+    cells = grid.cells.gather((rows[:, None] * len(columns.names) + kept).ravel())
+    narrow = Grid(cells, grid.numbers[:, kept], grid.kinds[:, kept], grid.lines)
+    narrow.separator, narrow.has_header = grid.separator, grid.has_header
+    narrow.widths = None if grid.widths is None else np.full(len(rows), len(kept))
+    body = table.body[(narrow.kinds[table.body] != EMPTY).any(axis=1)]
+    header = [[columns.names[j] for j in kept]]
+    return Table(narrow, header, table.header_rows, body, table.remarks), names[best] if dropped else None
+
+
+def _series_names(files: list[_File]) -> list[list[str]]:
+    """The first way of naming under which no two files give one series for the same periods."""
+    inner = [file.panel.series for file in files]
+    if any(len(names) > 1 for names in inner):
+        uses = Counter(name for names in inner for name in names)
+        related = all(len(files) == 1 or 2 * sum(uses[n] > 1 for n in names) > len(names) for names in inner)
+        if related and not _clash(files, inner):
+            return inner
+        raise ambiguous_file(
+            [file.name for file in files], "or set `value` to the column that holds each file's one series"
+        )
+    paths = [PurePosixPath(_EXTENSION.sub("", file.name)) for file in files]
+    # In AAPL/prices.csv and ticker=AAPL/part-0.parquet, the folder is the name.
+    by_folder = len({path.name for path in paths}) == 1 or all("=" in path.parent.name for path in paths)
+    short = [(by_folder and path.parent.name.split("=")[-1]) or path.name for path in paths]
+    given = [
+        stem if file.field == names[0] or key(names[0]) in FIELD_WORDS | {"series1", "0", "x"} else names[0]
+        for file, names, stem in zip(files, inner, short, strict=True)
+    ]
+    for names in (given, short, list(map(str, paths))):
+        if not _clash(files, each := [[name] for name in names]):
+            return each
+    raise ambiguous_file([file.name for file in files])
+
+
+def _clash(files: list[_File], names: list[list[str]]) -> bool:
+    """Whether a file repeats most periods of a series. Stretches of time may overlap a little."""
+    seen: dict[str, list[_File]] = defaultdict(list)
+    for file, own in zip(files, names, strict=True):
+        for name in own:
+            seen[name].append(file)
+    for group in {tuple(group) for group in seen.values() if len(group) > 1}:
+        periods: set[str] = set()
+        for file in sorted(group, key=lambda file: -len(file.panel.index)):
+            if 2 * len(periods.intersection(file.panel.index)) > len(file.panel.index):
+                return True
+            periods.update(file.panel.index)
+    return False
+
+
+def _check_fields(files: list[_File]) -> None:
+    ranked = [(VALUE_RANKS.get(key(file.field or file.panel.series[0])), file) for file in files]
+    kinds = {rank <= RETURN_RANK: file for rank, file in ranked if rank is not None and file.field}
+    if len(kinds) > 1:
+        raise InputError(
+            "ambiguous_value",
+            f"{quote(kinds[True].name)} would give returns and {quote(kinds[False].name)} prices. "
+            "Name a column that every file has with `value`.",
+        )
+
+
+def _write_notes(files: list[_File], skipped: list[str], reading: Reading) -> None:
+    def which(names: list[str]) -> str:
+        return "each file" if len(names) == len(files) else listing(names, 3)
+
+    reading.note(f"Joined {count(len(files), 'file')} by period: {listing([file.name for file in files])}.")
+    if skipped:
+        reading.note(f"Skipped {count(len(skipped), 'file')} with no values by period: {listing(skipped)}.")
+    notes = defaultdict(list)
+    for file in files:
+        taken = [f"Took the column {quote(file.field)}. Set `value` for another."] if file.field else []
+        for note in taken + file.panel.notes:
+            notes[note].append(file.name)
+    for note, names in sorted(notes.items(), key=lambda pair: -len(pair[1]))[:_MOST_NOTES]:
+        reading.note(f"In {which(names)}: {note}")
+    if len(notes) > _MOST_NOTES:
+        reading.note(f"Left out {count(len(notes) - _MOST_NOTES, 'note')}. Set `sheet` to see one file's.")
+
+
+def _aligned(files: list[_File], names: list[list[str]], reading: Reading) -> Panel:
+    columns = {name: j for j, name in enumerate(dict.fromkeys(name for own in names for name in own))}
+    ends = np.cumsum([len(file.panel.index) for file in files])
+
+    def place(row: int) -> str:
+        return f"the file {quote(files[int(np.searchsorted(ends, row, side='right'))].name)}"
+
+    labels = pl.concat([pl.Series(file.panel.index, dtype=pl.String) for file in files])
+    periods = parse_periods(labels, place, reading)
+    rows = np.repeat(np.arange(ends[-1]), np.repeat(list(map(len, names)), np.diff(ends, prepend=0)))
+    series = [
+        np.tile([columns[name] for name in own], len(file.panel.index))
+        for file, own in zip(files, names, strict=True)
+    ]
+    return from_cells(
+        np.concatenate([file.panel.values.ravel() for file in files]),
+        replace(periods, positions=periods.positions[rows]),
+        np.concatenate(series),
+        list(columns),
+        lambda cell: place(int(rows[cell])),
+        reading,
+    )
