@@ -1,130 +1,169 @@
 """From a panel as it was read to the one that is fitted: a subset, a window and a transform."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from difflib import get_close_matches
 
 import numpy as np
 
-from sparse_apca.core.diagnostics.warnings import name_some
+from sparse_apca.analysis import remarks
+from sparse_apca.analysis.remarks import Findings
 from sparse_apca.core.numerics.arrays import Floats
 from sparse_apca.core.numerics.scaling import survey
 from sparse_apca.core.result import Notice
 from sparse_apca.core.selection.factor_count import default_max_factors
-from sparse_apca.errors import InputError
-from sparse_apca.panel.adjacent_rows import rows_after_gaps, transformed
-from sparse_apca.panel.names import match_names
+from sparse_apca.panel.changes import ChangeState, changes_at
+from sparse_apca.panel.choice import TransformChoice, choose_transform
+from sparse_apca.panel.coverage import thin_periods
+from sparse_apca.panel.joining import join_split_periods
 from sparse_apca.panel.panel import Panel
-from sparse_apca.panel.periods import Calendar, span
-from sparse_apca.panel.transforms import MAX_LAGS, codes_for, lags_of
-from sparse_apca.schema.requests import FitRequest, Transform, fit_errors
+from sparse_apca.panel.spacing import Times, spacing_of, times_of
+from sparse_apca.panel.subsets import only_periods, only_series, window_rows
+from sparse_apca.panel.transforms import MAX_LAGS, codes_for, lags_of, need_positive, require_positive
+from sparse_apca.schema.requests import AppliedTransform, FitRequest, fit_errors
 
 RECENT_LABELS = 500  # enough to tell the calendar's trading days and hours
 
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
+    """A panel that is ready to be fitted, and how it was made."""
+
     panel: Panel
     codes: list[int]
+    """Each series' transform, as `transforms.codes_for` gives it."""
     last_rows: Floats
-    """The last untransformed rows, from which a later change is computed."""
+    """The window's last untransformed rows."""
     recent_labels: list[str]
+    """The window's last labels, without those of thin periods."""
     warnings: list[Notice] = field(default_factory=list)
+    """Those of the reading, and then those of preparing."""
     request: FitRequest = field(default_factory=FitRequest)
+    """The request, with what `transform: auto` chose."""
+    state: ChangeState | None = None
+    """From which later rows continue."""
+    slower_series: list[str] = field(default_factory=list)
+    """The series of a lower frequency than the panel."""
 
     @property
-    def transform(self) -> Transform:
-        return self.request.transform
+    def transform(self) -> AppliedTransform:
+        """The transform that was used."""
+        return "none" if self.request.transform == "auto" else self.request.transform
+
+    def warnings_with(self, of_fit: Iterable[Notice]) -> list[Notice]:
+        """These warnings and then the fit's, without advice that cannot help a series of a lower frequency.
+
+        Parameters
+        ----------
+        of_fit : The warnings that the core gave for this panel.
+        """
+        return [*self.warnings, *remarks.without_slower_series(of_fit, self.panel, self.slower_series)]
 
 
 def prepare(panel: Panel, request: FitRequest) -> Prepared:
+    """Apply a request's `series`, `transform`, `start` and `end`, and drop the periods that cannot be fitted.
+
+    Parameters
+    ----------
+    panel : As it was read. It is not altered, and its values are shared where nothing changes them.
+    request : Raises `InputError` if it names what the panel lacks, or its transform is undefined.
+    """
+    found, request, choice = _prepare(panel, request)
+    notes = [*found.levels.notes, *remarks.choice_note(choice, request), *remarks.notes(found)]
+    warnings = [*panel.warnings, *(choice.warnings if choice else ()), *remarks.warnings(found)]
+    return Prepared(
+        replace(found.fitted, notes=notes, transform_codes=None, warnings=[]),
+        found.state.codes,
+        found.levels.values[-MAX_LAGS:].copy(),
+        found.labels(~found.thin)[-RECENT_LABELS:],
+        warnings,
+        request,
+        found.state,
+        remarks.slower_series(found),
+    )
+
+
+def check_request(panel: Panel, request: FitRequest) -> FitRequest:
+    """Refuse all that can be known to fail without fitting, and fill in the defaults that need the panel.
+
+    It writes no notes or warnings. Where the request takes the values as they are and there are no gaps, it does
+    not read the labels either.
+
+    Parameters
+    ----------
+    panel : As it was read.
+    request : `transform: auto` stays, so that the fit can say what it chose.
+    """
+    values, resolved = panel.values, request
+    is_whole = request.series is None and request.start is None and request.end is None
+    if not (is_whole and request.transform == "none" and values.size and not np.isnan(values.min())):
+        found, resolved, _ = _prepare(panel, request)
+        values = found.fitted.values
+    with fit_errors():
+        n_usable = int(survey(values, resolved.options()).usable.sum())
+    max_factors = request.max_factors or default_max_factors(len(values), n_usable)
+    return request.model_copy(update={"standardize": resolved.standardizes, "max_factors": max_factors})
+
+
+settle = check_request
+
+
+def _prepare(panel: Panel, request: FitRequest) -> tuple[Findings, FitRequest, TransformChoice | None]:
+    panel = join_split_periods(panel)
     if request.series is not None:
-        panel = _subset(panel, list(map(str, request.series)))
+        panel = only_series(panel, list(map(str, request.series)))
     if not panel.values.size:
         with fit_errors():
             request.options().check_shape(*panel.values.shape)
-    codes = codes_for(panel, request.transform)
-    first, stop = _window(panel, request.start, request.end)
-    lags = lags_of(codes)
-    begin = max(first - lags, 0)  # the window's first change needs the periods before it
-    after_gaps = [row - begin for row in rows_after_gaps(panel) if begin < row < stop] if lags else []
-    levels = Panel(panel.index[begin:stop], panel.series, panel.values[begin:stop])
-    index, values = levels.index[lags:], transformed(levels, codes, after_gaps)[lags:]
-
-    notes = list(panel.notes)
-    if lost := levels.index[first - begin : lags]:
-        notes.append(
-            f"The transform uses up the first {'period' if len(lost) == 1 else 'periods'}: {name_some(lost)}."
-        )
-    if (empty := np.isnan(values).all(1)).any():
-        reason = "A change is never computed across a gap, so these" if lags else "These"
-        dropped = name_some([index[row] for row in np.flatnonzero(empty)])
-        notes.append(f"{reason} periods have no value and were left out: {dropped}.")
-        index, values = [index[row] for row in np.flatnonzero(~empty)], values[~empty]
-    if lags and (unknown := int((np.isnan(values) & ~np.isnan(levels.values[lags:][~empty])).sum())):
-        notes.append(
-            f"Values that come right after a gap in their series, and so have no change: {unknown:,}."
-        )
-    last_rows = levels.values[max([0, len(levels.index) - MAX_LAGS, *after_gaps]) :]
-    return Prepared(
-        Panel(index, panel.series, values, notes, aliases=panel.aliases),
-        codes,
-        last_rows,
-        levels.index[-RECENT_LABELS:],
-        list(panel.warnings),
+    first, stop = window_rows(panel, request.start, request.end)
+    request, choice = _with_transform(request, only_periods(panel, slice(first, stop)))
+    return (
+        _transform(only_periods(panel, slice(stop)), first, codes_for(panel, request.transform)),
         request,
+        choice,
     )
 
 
-def settle(panel: Panel, request: FitRequest) -> FitRequest:
-    """Refuse all that can be known to fail without fitting, and fill in the defaults that need the panel."""
-    values, options = prepare(panel, request).panel.values, request.options()
-    with fit_errors():
-        n_usable = int(survey(values, options).usable.sum())
-    max_factors = default_max_factors(len(values), n_usable)
-    filled = {"standardize": request.standardizes, "max_factors": request.max_factors or max_factors}
-    return request.model_copy(update=filled)
+def _with_transform(request: FitRequest, window: Panel) -> tuple[FitRequest, TransformChoice | None]:
+    if request.transform != "auto":
+        return request, None
+    choice = choose_transform(window)
+    standardize = choice.standardize if request.standardize is None else request.standardize
+    return request.model_copy(update={"transform": choice.transform, "standardize": standardize}), choice
 
 
-def _subset(panel: Panel, names: list[str]) -> Panel:
-    positions = match_names(names, panel.series, panel.aliases)
-    if unknown := [name for name in names if name not in positions]:
-        close = get_close_matches(unknown[0][:100], panel.series, n=1)
-        hint = f"Did you mean {close[0]}?" if close else f"It has {name_some(panel.series)}."
-        raise InputError(
-            "unknown_series", f"series names {name_some(unknown)}, which the panel lacks. {hint}"
-        )
-    columns = [positions[name] for name in dict.fromkeys(names)]
-    codes = panel.transform_codes and [panel.transform_codes[column] for column in columns]
-    series = [panel.series[column] for column in columns]
-    values, calendar = panel.values[:, columns], Calendar.of(panel.index)
-    # Weekends that only the other series had are no gap for these.
-    closed = np.isnan(values).all(1) & (calendar.weekends if calendar else False)
-    kept = np.flatnonzero(~closed)
-    follows_empty = sorted(set(np.searchsorted(kept, panel.follows_empty).tolist()) - {len(kept)})
-    return replace(
-        panel,
-        index=[panel.index[row] for row in kept],
-        series=series,
-        values=values[kept],
-        transform_codes=codes,
-        follows_empty=follows_empty,
+def _transform(panel: Panel, first: int, codes: list[int]) -> Findings:
+    """Transform the rows from `first` on. Earlier rows only give the first changes a value to start from."""
+    seen = ~np.isnan(panel.values)
+    has_values = seen.any(1)
+    empty = [panel.index[row] for row in first + np.flatnonzero(~has_values[first:])]
+    if not has_values.all():
+        panel, seen, first = only_periods(panel, has_values), seen[has_values], int(has_values[:first].sum())
+    (times, dated), lags = times_of(panel.index), lags_of(codes)
+    learned_from = slice(max(first - lags, 0), None)
+    state = ChangeState.before_any_row(
+        codes, dated, spacing_of(times[learned_from], seen[learned_from], dated)
     )
 
+    levels = only_periods(panel, slice(first, None))
+    require_positive(levels, codes)
+    if first and lags and levels.index:
+        state = _state_before(state, times[: first + 1], panel.values[:first])
+    changes = changes_at(state, times[first:], levels.values)
+    seen = ~np.isnan(changes.values) if lags else seen[first:]
+    # With mixed codes, the panel's first rows would hold only the series that need fewer earlier values.
+    seen[: max(lags - first, 0)] = False
+    is_usable = seen.any(1)
+    thin = np.zeros(len(seen), dtype=bool)
+    if not seen[is_usable.argmax() if len(seen) else 0 :].all():
+        thin = thin_periods(seen, times[first:], state.spacing)
+    kept = is_usable & ~thin
+    fitted = only_periods(replace(levels, values=changes.values), kept)
+    return Findings(levels, fitted, changes.state, changes.after_holes, seen, kept, thin, empty)
 
-def _window(panel: Panel, start: str | int | None, end: str | int | None) -> tuple[int, int]:
-    calendar = None if start is None and end is None else Calendar.of(panel.index)
-    extent = f"The panel runs from {panel.index[0]} to {panel.index[-1]}."
 
-    def rows(field: str, label: str) -> range:
-        if calendar and (covered := span(label)):
-            return calendar.rows_dated_in(covered)
-        if label in panel.index:
-            return range(row := panel.index.index(label), row + 1)
-        expected = "a date such as 2008-10-13, 2008-10 or 2008" if calendar else "one of the panel's labels"
-        raise InputError("invalid_window", f"{field} is '{label}', and must be {expected}. {extent}")
-
-    first = 0 if start is None else rows("start", str(start)).start
-    stop = len(panel.index) if end is None else rows("end", str(end)).stop
-    if first >= stop:
-        raise InputError("empty_window", f"No period lies between start and end. {extent} Widen the window.")
-    return first, stop
+def _state_before(state: ChangeState, times: Times, earlier: Floats) -> ChangeState:
+    """Take in the rows before a window, as far back as a change can reach. `times` ends with the window's first."""
+    begin = int(np.searchsorted(times, times[-1] - MAX_LAGS * state.spacing.reach.max()))
+    # A price outside the window is no reason to refuse the request.
+    usable = np.where((earlier[begin:] <= 0) & need_positive(state.codes), np.nan, earlier[begin:])
+    return changes_at(state, times[begin:-1], usable).state

@@ -1,10 +1,11 @@
 """What period labels mean in time.
 
-A label is a date if it is spelled 2004, 2004-Q1, 2004-01, 2004-01-02 or 2004-01-02T09:30:00.
+A label is a date if it is spelled 2004, 2004-Q1, 2004-01, 2004-W01, 2004-01-02 or 2004-01-02T09:30:00.
 """
 
 import re
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 DAY = np.timedelta64(1, "D")
 LONGEST_CLOSURE = 11 * DAY  # for `Calendar.jumps` only; the bounds of new fits are in `spacing`
 _DATE = re.compile(
-    r"[0-9]{4}(-Q[1-4]|-[0-9]{2}(-[0-9]{2}(T[0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]{1,9})?)?)?)?)?"
+    r"[0-9]{4}(-Q[1-4]|-W[0-9]{2}|-[0-9]{2}(-[0-9]{2}(T[0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]{1,9})?)?)?)?)?"
 )
 
 Span = tuple[np.datetime64, np.datetime64]
@@ -24,10 +25,12 @@ def span(label: str) -> Span | None:
     if not _DATE.fullmatch(label):
         return None
     try:
-        start = np.datetime64(_first_month(label)[:26])
+        start = np.datetime64(_start_of(label))
     except ValueError:
         return None
-    return start.astype("M8[us]"), (start + (3 if "Q" in label else 1)).astype("M8[us]")
+    return start.astype("M8[us]"), (start + (3 if "Q" in label else 7 if "W" in label else 1)).astype(
+        "M8[us]"
+    )
 
 
 def weekdays(starts: np.ndarray) -> np.ndarray:
@@ -35,8 +38,11 @@ def weekdays(starts: np.ndarray) -> np.ndarray:
     return (starts.astype("M8[D]").astype(np.int64) + 3) % 7
 
 
-def _first_month(label: str) -> str:
-    return f"{label[:4]}-{3 * int(label[6]) - 2:02}" if "Q" in label else label
+def _start_of(label: str) -> str:
+    """The label's start, spelled as numpy reads it. Raises `ValueError` for a week that its year lacks."""
+    if "W" in label:
+        return date.fromisocalendar(int(label[:4]), int(label[6:]), 1).isoformat()
+    return f"{label[:4]}-{3 * int(label[6]) - 2:02}" if "Q" in label else label[:26]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +60,7 @@ class Calendar:
         if first is None or not all(map(_DATE.fullmatch, index)):
             return None
         try:
-            starts = np.array([_first_month(label)[:26] for label in index], dtype="M8[us]")
+            starts = np.array([_start_of(label) for label in index], dtype="M8[us]")
         except ValueError:
             return None
         return cls(starts, first[1] - first[0]) if (starts[1:] > starts[:-1]).all() else None

@@ -18,30 +18,29 @@ def prepared(panel=None, **request):
 @pytest.mark.parametrize(
     ("transform", "expected"),
     [
-        ("returns", [[0.1, 1], [-0.1, nan], [0, nan], [1, -0.75]]),
-        ("log_returns", np.log([[1.1, 2], [0.9, nan], [1, nan], [2, 0.25]])),
-        ("diff", [[10, 10], [-11, nan], [0, nan], [99, -30]]),
+        ("returns", [[0.1, 1], [-0.1, nan], [0, 1], [1, -0.75]]),
+        ("log_returns", np.log([[1.1, 2], [0.9, nan], [1, 2], [2, 0.25]])),
+        ("diff", [[10, 10], [-11, nan], [0, 20], [99, -30]]),
     ],
 )
-def test_a_change_crosses_a_weekend_but_not_a_missing_cell(transform, expected):
+def test_a_change_crosses_a_weekend_and_a_holiday(transform, expected):
     panel = prepared(transform=transform)
     np.testing.assert_allclose(panel.values, expected)
     assert panel.index == DAYS[1:]
 
 
 @pytest.mark.parametrize(
-    ("index", "follows_empty"),
+    "index",
     [
-        (DAYS, [3]),
-        ([*DAYS[:3], "2024-03-04", "2024-03-05"], []),
-        (["2024-01", "2024-02", "2024-03", "2024-05", "2024-06"], []),
-        (["2024-01-31", "2024-02-29", "2024-03-28", "2024-05-31", "2024-06-28"], []),
-        (["2023-Q2", "2023-Q3", "2023-Q4", "2024-Q2", "2024-Q3"], []),
-        (["2019", "2020", "2021", "2023", "2024"], []),
+        [*DAYS[:3], "2024-03-04", "2024-03-05"],
+        ["2024-01", "2024-02", "2024-03", "2024-05", "2024-06"],
+        ["2024-01-31", "2024-02-29", "2024-03-28", "2024-05-31", "2024-06-28"],
+        ["2023-Q2", "2023-Q3", "2023-Q4", "2024-Q2", "2024-Q3"],
+        ["2019", "2020", "2021", "2023", "2024"],
     ],
 )
-def test_a_change_does_not_cross_a_missing_period(index, follows_empty):
-    panel = prepared(Panel(index, ["A"], PRICES[:, :1], follows_empty=follows_empty), transform="diff")
+def test_a_change_does_not_cross_a_missing_period(index):
+    panel = prepared(Panel(index, ["A"], PRICES[:, :1]), transform="diff")
     assert panel.index == [index[1], index[2], index[4]]
     assert index[3] in panel.notes[-1]
 
@@ -106,7 +105,6 @@ def test_a_subset_that_rests_at_weekends_keeps_its_mondays():
     values = np.column_stack([np.arange(7.0), [1, 2, nan, nan, 4, 8, 16]])
     panel = Panel(days, ["Coin", "Stock"], values)
     assert prepared(panel, transform="diff", series=["stock"]).values.ravel().tolist() == [1, 2, 4, 8]
-    assert "no change: 1." in prepared(panel, transform="diff").notes[-1]
 
 
 @pytest.mark.parametrize("minutes", [5, 60])

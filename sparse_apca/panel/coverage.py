@@ -1,0 +1,63 @@
+"""Which periods hold too few series to speak for the panel."""
+
+import numpy as np
+
+from sparse_apca.core.diagnostics.warnings import THIN_PERIOD_SERIES
+from sparse_apca.core.numerics.arrays import Bools, Ints
+from sparse_apca.panel.spacing import Spacing, Times, low_quantile
+
+ALWAYS_ENOUGH_SERIES = 30
+_OTHER_FREQUENCY = 2.2  # above 2, as months differ in length
+
+
+def typical_step(spacing: Spacing) -> int:
+    """The panel's frequency, which is that of its median series."""
+    return int(low_quantile(spacing.step, 0.5))
+
+
+def is_slower(spacing: Spacing) -> Bools:
+    """Which series are of a lower frequency than the panel."""
+    return spacing.step > _OTHER_FREQUENCY * typical_step(spacing)
+
+
+def is_faster(spacing: Spacing) -> Bools:
+    """Which series are of a higher frequency than the panel."""
+    return spacing.step * _OTHER_FREQUENCY < typical_step(spacing)
+
+
+def too_few(n_observed: Ints, n_expected: Ints | int) -> Bools:
+    """Whether so few series cannot stand for so many: under 30, and a quarter or less, or one of three.
+
+    Parameters
+    ----------
+    n_observed : How many series have a value, per period.
+    n_expected : How many might have one.
+    """
+    is_few = (4 * n_observed <= n_expected) | ((n_observed == 1) & (n_expected >= 3))
+    return np.asarray(is_few & (n_observed < ALWAYS_ENOUGH_SERIES))
+
+
+def thin_periods(seen: Bools, times: Times, spacing: Spacing) -> Bools:
+    """The periods on which only a few series have a value, such as the weekends of one coin among stocks.
+
+    Series that have not begun, have ended or are of a lower frequency are not expected, so an unbalanced panel
+    keeps its early years for as long as they have five series. Nor are more expected than the typical series ever
+    has beside it, so a panel that is sparse throughout loses nothing.
+
+    Parameters
+    ----------
+    seen : T × N, true where there is a value.
+    times : When each period starts.
+    spacing : Each series' calendar.
+    """
+    counts, lengths = np.count_nonzero(seen, axis=1), np.count_nonzero(seen, axis=0)
+    regular = (lengths > 0) & ~is_slower(spacing)
+    if not regular.any():
+        return np.zeros(len(seen), dtype=bool)
+    company = np.einsum("t,ti->i", counts, seen)[regular] / lengths[regular]
+    usual = min(round(np.median(company)), int(regular.sum()))
+    begins = np.sort((times[seen.argmax(0)] - spacing.reach)[regular])
+    ends = np.sort((times[-1 - seen[::-1].argmax(0)] + spacing.reach)[regular])
+    running = np.searchsorted(begins, times, "right") - np.searchsorted(ends, times)
+    expected = np.where(counts < THIN_PERIOD_SERIES, usual, np.minimum(running, usual))
+    return too_few(counts, expected) & (counts > 0)
