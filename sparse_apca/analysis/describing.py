@@ -65,10 +65,10 @@ def describe_periods(
     """
     if not len(moves):
         return []
-    grouping = Grouping(groups) if groups and any(group is not None for group in groups) else None
+    grouping = Grouping.of(groups)
     return [
         description
-        for part in blocks(*moves.shape)
+        for part in blocks(*moves.shape, budget=2**14)
         for description in _describe(moves[part], standardized[part], loadings[part], series, grouping)
     ]
 
@@ -88,7 +88,7 @@ def _describe(
 ) -> list[Description]:
     observed = ~np.isnan(moves + standardized)
     moves, standardized = np.where(observed, moves, 0), np.where(observed, standardized, np.nan)
-    judged, unusual = judge(standardized, loadings), is_unusual(standardized)
+    judged, unusual = judge(standardized, loadings, grouping), is_unusual(standardized)
     n_observed, n_moved = observed.sum(1).tolist(), unusual.sum(1).tolist()
     totals, leaders = moves.sum(1).tolist(), _leaders(judged, unusual)
     groups = _leading_groups(grouping, judged, moves, standardized) if grouping else [[] for _ in moves]

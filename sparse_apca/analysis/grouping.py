@@ -44,6 +44,16 @@ class Grouping:
         self._order = np.argsort(self.number_of, kind="stable")
         self._starts = np.searchsorted(self.number_of[self._order], np.arange(len(self.names)))
 
+    @classmethod
+    def of(cls, groups: Groups | None) -> "Grouping | None":
+        """Return the grouping, or None if no series has a group.
+
+        Parameters
+        ----------
+        groups : Each series' group, if groups were given.
+        """
+        return cls(groups) if groups and any(group is not None for group in groups) else None
+
     def sums(self, values: np.ndarray) -> Floats:
         """Return the sum over each group, in the order of `names`.
 

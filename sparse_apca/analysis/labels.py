@@ -28,7 +28,7 @@ def label_factors(loadings: Floats, series: Sequence[str], groups: Groups | None
     series : The names of the series.
     groups : Each series' group, or None where it has none.
     """
-    grouping = Grouping(groups) if groups and any(group is not None for group in groups) else None
+    grouping = Grouping.of(groups)
     scaled = divide(loadings, np.abs(loadings).max(1, keepdims=True)) * leading_side(loadings)[:, None]
     return [_label(row, series, grouping) if row.any() else None for row in scaled]
 

@@ -127,7 +127,9 @@ def _row_of(period: str, index: list[str]) -> int:
 
 
 def _by_group(groups: Groups, moves: Floats, common: Floats, standardized: Floats) -> list[GroupMove]:
-    grouping, counted = Grouping(groups), ~np.isnan(moves + common + standardized)
+    if not (grouping := Grouping.of(groups)):
+        return []
+    counted = ~np.isnan(moves + common + standardized)
     sums = grouping.sums(np.where(counted, [counted, moves, common, is_unusual(standardized)], 0))
     return [
         GroupMove(

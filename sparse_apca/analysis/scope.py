@@ -3,34 +3,37 @@
 Write z for a series' standardized move, and λ for its loading on the factor that led. The series' pull is λz, so
 that it counts only if the factor covers it and it did move. The first rule that holds decides:
 
-1. `system` if most series moved unusually, or if the median series clearly went with the factor.
-2. `single` if one series has over half of the squared pulls, no other unusual move pulled a third as hard, and
-   the factor's other series did not clearly move and together pull half as hard.
+1. `system` if most series moved unusually, or most moved clearly and the same way.
+2. `single` if one series has over half of the squared pulls, and no company: see `_has_company`.
 3. `system` if the median series went with the factor, a third as far as the series that made the shock.
 4. Otherwise `group`.
 
-Typical moves are medians, so that one wild series cannot hide a move of the others.
+These rules count series, so that one wild series cannot hide a move of the others. But a group that holds half
+of the panel would pass for the system by its size alone, and `is_confined` finds that case.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from sparse_apca.analysis.grouping import Grouping
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide
 
 UNUSUAL = 2.0
-"""A standardized move of at least this size is unusual. One in twenty normal draws is as large."""
+"""A standardized move of at least this size is unusual. About one in twenty normal draws is as large."""
 CLEAR = 1.5
-"""Many series have clearly moved together if their median standardized move is at least this."""
+"""Many series have clearly moved together if most of their standardized moves are at least this."""
 FOLLOWING = 1 / 3
 """A series follows a shock if it moves at least this share as far as the series that made it."""
 ONE_SIDED = 0.75
 """A factor moves the series one way if at least this share of its loadings have one sign."""
-LARGEST = 1e100  # keeps squares finite
+LARGE_GROUP = 0.4
+"""A group with this share of the observed series can decide their median alone."""
+_LARGEST = 1e100  # keeps squares finite
 
 
 class Judgement(NamedTuple):
-    """The scope of k periods of N series."""
+    """The scope of k periods of N series. A period that is neither the system's nor a single series' is a group's."""
 
     is_system: Bools
     is_single: Bools
@@ -55,44 +58,79 @@ def leading_side(loadings: Floats) -> Floats:
     return np.where(np.abs(balance) >= 2 * ONE_SIDED - 1, np.sign(balance), largest)
 
 
-def judge(standardized: Floats, loadings: Floats) -> Judgement:
+def judge(standardized: Floats, loadings: Floats, grouping: Grouping | None = None) -> Judgement:
     """Apply this module's rules to k periods.
 
     Parameters
     ----------
     standardized : k × N moves, as multiples of each series' usual move, with NaN for a gap.
     loadings : k × N loadings on the factor that led each period. A row of zeros means that none did.
+    grouping : The caller's groups, if there are any.
     """
     observed = ~np.isnan(standardized)
-    z = np.where(observed, standardized, 0).clip(-LARGEST, LARGEST)
+    z = np.where(observed, standardized, 0).clip(-_LARGEST, _LARGEST)
     # Where no factor accounts for a period, every series counts alike, whichever way it went.
     has_factor = (loadings * z).any(1)
-    side = np.where(has_factor, leading_side(loadings), 0)
+    side = leading_side(loadings)
     loadings = np.where(has_factor[:, None], loadings, np.sign(z)) * observed
     loadings = divide(loadings, np.abs(loadings).max(1, keepdims=True))
 
     pulls = loadings * z
-    sizes, unusual = np.abs(pulls), np.abs(z) >= UNUSUAL
-    top, hardest = sizes.argmax(1), sizes.max(1)
-    dominates = 2 * hardest**2 > np.vecdot(pulls, pulls)
+    squares, sizes = pulls**2, np.abs(z)
+    top = squares.argmax(1)
+    dominates = 2 * _at(squares, top) > squares.sum(1)
     others = observed.astype(np.float64)  # all observed series, but for one that dominates
     others[np.flatnonzero(dominates), top[dominates]] = 0
-    joint = np.vecdot(pulls, others)
-    way = np.where(joint < 0, -1.0, 1.0)[:, None]
+    way = np.where(np.vecdot(pulls, others) < 0, -1.0, 1.0)[:, None]
     with_factor = _Ranked(z * np.sign(loadings) * way)
-    typical = with_factor.median(others)
 
-    n_moved = unusual.sum(1)
-    is_broad = (2 * n_moved > np.maximum(observed.sum(1), 2)) | (typical >= CLEAR)
-    has_rival = (sizes * others * unusual).max(1) >= FOLLOWING * hardest
-    has_group = (with_factor.median(np.abs(loadings) * others) >= CLEAR) & (2 * np.abs(joint) >= hardest)
-    is_single = dominates & ~(is_broad | has_rival | has_group)
+    most = np.max([(sizes >= UNUSUAL).sum(1), (z >= CLEAR).sum(1), (z <= -CLEAR).sum(1)], axis=0)
+    is_broad = 2 * most > np.maximum(observed.sum(1), 2)
+    is_single = dominates & ~is_broad
+    is_single[is_single] = ~_has_company(z[is_single], loadings[is_single])
     makers = with_factor.median((pulls * way).clip(0) ** 2 * others)
-    is_system = is_broad | (~is_single & (typical >= FOLLOWING * makers))
+    is_system = is_broad | (~is_single & (with_factor.median(others) >= FOLLOWING * makers))
+    if grouping:
+        is_system &= ~is_confined(z * others, others, grouping)
 
-    leads = np.where(is_single[:, None], sizes**2, pulls * way * np.abs(z))
+    leads = np.where(is_single[:, None], squares, pulls * way * sizes)
     is_up = np.where(is_single | ~has_factor, _at(z, leads.argmax(1)), side * way[:, 0]) > 0
     return Judgement(is_system, is_single, is_up, leads)
+
+
+def is_confined(z: Floats, counted: Floats, grouping: Grouping) -> Bools:
+    """Return the periods on which a large group moved, and the rest of the panel neither followed nor stirred.
+
+    Parameters
+    ----------
+    z : k × N standardized moves, with zero for a series that does not count.
+    counted : k × N ones for the series that count.
+    grouping : The caller's groups.
+    """
+    n_all = counted.sum(1, keepdims=True)
+    n_inside, total_inside = grouping.sums(counted), grouping.sums(np.abs(z))
+    inside = divide(total_inside, n_inside)
+    outside = divide(np.abs(z).sum(1, keepdims=True) - total_inside, n_all - n_inside)
+    is_large = (n_inside >= LARGE_GROUP * n_all) & (n_all - n_inside >= np.maximum(2, n_all / 5))
+    return np.asarray((is_large & (outside < np.minimum(FOLLOWING * inside, CLEAR))).any(1))
+
+
+def _has_company(z: Floats, loadings: Floats) -> Bools:
+    """Whether the series with the hardest pull had company, in any of three ways."""
+    top = np.abs(loadings * z).argmax(1)
+    own_z, own_pull = np.abs(_at(z, top))[:, None], _at(loadings * z, top)[:, None]
+    weights = np.abs(loadings)
+    weights[np.arange(len(z)), top] = 0
+    along = z * np.sign(loadings)
+    # Another unusual move pulled nearly as hard.
+    rivals = (np.abs(z) >= UNUSUAL) & (weights * np.abs(z) >= FOLLOWING * np.abs(own_pull))
+    # One of the factor's next series moved nearly as far. Its pull is small if the first dwarfs all other loadings.
+    is_next = weights > FOLLOWING * weights.max(1, keepdims=True)
+    peers = is_next & (along * np.sign(own_pull) >= np.maximum(own_z / 2, 2 * CLEAR))
+    # The factor's other series would have made a shock without it.
+    joint = np.vecdot(weights, along)[:, None]
+    are_many = 2 * np.abs(joint) >= np.abs(own_pull)
+    return (rivals | peers).any(1) | (are_many[:, 0] & (_Ranked(along * np.sign(joint)).median(weights) >= CLEAR))
 
 
 class _Ranked:
