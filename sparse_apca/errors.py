@@ -33,6 +33,10 @@ class ConflictError(Error):
     """The request does not suit the present state, as when a job has no result yet."""
 
 
+class StillRunningError(ConflictError):
+    """The caller's time limit passed before the job ended. The job goes on, and the message gives its id."""
+
+
 class DataLostError(Error):
     """Stored data is deleted or damaged."""
 

@@ -2,9 +2,11 @@
 
 import os
 import sys
+from typing import Annotated
 
 import typer
 
+import sparse_apca
 from service.cli import fit, roles, simulation
 
 app = typer.Typer(
@@ -18,7 +20,24 @@ for command in fit.fit, roles.serve, roles.api, roles.worker, simulation.simulat
     app.command()(command)
 
 
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"sparse-apca {sparse_apca.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    pass
+
+
 def main() -> None:
+    """Run the command that the arguments name. A failure becomes one line, with no traceback."""
     try:
         app(prog_name="sparse-apca")
     except BrokenPipeError:  # as in `… | head`

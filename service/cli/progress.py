@@ -10,6 +10,18 @@ from rich.progress import Progress
 
 @contextmanager
 def progress_bar(stage: str) -> Iterator[Callable[[str, float], None]]:
-    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
+    """Show a bar on standard error, and give the function that moves it.
+
+    Parameters
+    ----------
+    stage : The words beside the bar at first.
+    """
+    # rich moves what is printed meanwhile to above the bar, which must not take it from a file or a pipe.
+    with Progress(
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
+        disable=not sys.stderr.isatty(),
+    ) as bar:
         task = bar.add_task(stage, total=1)
         yield lambda stage, fraction: bar.update(task, description=stage, completed=fraction)

@@ -7,6 +7,7 @@ from worker.settings import PREFIX, Settings, load_settings
 
 
 def checked_settings() -> Settings:
+    """The settings of the environment, or an error that names the variable that is wrong."""
     try:
         return load_settings()
     except ValidationError as error:

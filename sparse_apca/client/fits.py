@@ -1,0 +1,104 @@
+"""A service's fits: sending one, following it, and asking a finished one for more."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from sparse_apca.analysis.scoring import Scores
+from sparse_apca.client.records import FitJob
+from sparse_apca.client.transport import Transport, error_of, path_of
+from sparse_apca.core.options import Progress
+from sparse_apca.errors import ConflictError, Error
+from sparse_apca.ingest.options import ReadOptions
+from sparse_apca.library.sources import Source
+from sparse_apca.schema.results import FitResult
+from sparse_apca.schema.shocks import PeriodExplanation
+
+
+def submit_parts(
+    transport: Transport,
+    parts: Mapping[str, bytes],
+    reading: Mapping[str, Any],
+    file_name: str | None = None,
+    idempotency_key: str | None = None,
+) -> FitJob:
+    """Queue a fit.
+
+    Parameters
+    ----------
+    transport : The connection.
+    parts : `request`, and any of `file`, `groups` and `events`.
+    reading : The reading options.
+    file_name : What the service is to call the panel.
+    idempotency_key : The same key and parts give the same job.
+    """
+    files = {name: (file_name if name == "file" else None, part) for name, part in parts.items()}
+    return transport.call(
+        FitJob, "POST", path_of("fits"), files=files, params=reading, idempotency_key=idempotency_key
+    )
+
+
+def follow(
+    transport: Transport,
+    id: str,
+    timeout: float | None = None,
+    progress: Progress | None = None,
+    *,
+    cancel_on_interrupt: bool = False,
+) -> FitResult:
+    """Wait for a fit's result, or raise the error that it ended with.
+
+    Parameters
+    ----------
+    transport : The connection.
+    id : The fit's id.
+    timeout : The most seconds to wait.
+    progress : It is called about once a second with the stage and the share of the work that is done.
+    cancel_on_interrupt : Whether Ctrl-C cancels the job too.
+    """
+
+    def has_ended(job: FitJob) -> bool:
+        if progress:
+            progress(job.progress.stage, job.progress.fraction)
+        return job.is_finished
+
+    try:
+        job = transport.wait_for(FitJob, path_of("fits", id), has_ended, timeout, step=1 if progress else 20)
+    except KeyboardInterrupt:
+        if cancel_on_interrupt:
+            with suppress(Error):
+                transport.send("POST", path_of("fits", id, "cancel"), patience=0, timeout=5)
+        raise
+    if job.result is None:
+        raise (
+            error_of(job.error) if job.error else ConflictError(job.status, f"The job {id} was {job.status}.")
+        )
+    return job.result
+
+
+@dataclass(frozen=True)
+class RemoteModel:
+    """A fit that a service holds.
+
+    Parameters
+    ----------
+    transport : The connection.
+    id : The fit's id.
+    """
+
+    transport: Transport
+    id: str
+
+    def score(self, source: Source, options: ReadOptions) -> Scores:
+        """Score the periods of the `source`, read with the given `options`."""
+        path, query = path_of("fits", self.id, "scores"), source.options(options).model_dump()
+        return self.transport.call(Scores, "POST", path, content=source.as_bytes(), params=query)
+
+    def explain(self, period: str) -> PeriodExplanation:
+        """Explain the fitted `period`."""
+        return self.transport.call(PeriodExplanation, "GET", path_of("fits", self.id, "periods", period))
+
+    def report(self) -> str:
+        """The report, as HTML."""
+        return self.transport.send("GET", path_of("fits", self.id, "report")).text

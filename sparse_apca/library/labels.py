@@ -1,0 +1,97 @@
+"""A panel's labels are text. This finds the caller's own labels again, such as timestamps or numbers."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from sparse_apca.errors import Error
+from sparse_apca.ingest.options import DEFAULT_LIMITS, ReadOptions
+from sparse_apca.ingest.reading import Reading
+from sparse_apca.ingest.values.labels import parse_periods
+
+_PERIODS_SPELLED_AS_DATES = {"D", "B", "M", "Q-DEC", "Y-DEC", "A-DEC"}
+
+
+def as_text(label: Any) -> str:
+    """Spell a label as the reader of files understands it.
+
+    Parameters
+    ----------
+    label : A date, a pandas period, a number, a tuple or text.
+    """
+    if isinstance(label, tuple):
+        return " ".join(map(as_text, label))
+    if hasattr(label, "end_time") and label.freqstr not in _PERIODS_SPELLED_AS_DATES:
+        # A week or a fiscal quarter goes by its last day, and an hour by its start.
+        is_intraday = label.start_time.date() == label.end_time.date()
+        return str(label.start_time if is_intraday else label.end_time.date())
+    return str(label).strip().removesuffix(" 00:00:00")
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """Labels of the caller's frame that may have become a panel's periods or series.
+
+    Parameters
+    ----------
+    labels : A pandas index or a polars series.
+    texts : How each label was spelled for the reader.
+    """
+
+    labels: Any
+    texts: list[str]
+
+    @classmethod
+    def of(cls, labels: Any) -> "Candidate":
+        """The given pandas index or polars series, spelled label by label."""
+        return cls(labels, list(map(as_text, labels)))
+
+
+def find_periods(candidates: Iterable[Candidate], periods: list[str], day_first: bool | None) -> Any:
+    """The caller's label for each period, or None if no candidate holds them all.
+
+    Parameters
+    ----------
+    candidates : Where to look, the likeliest first.
+    periods : The panel's labels.
+    day_first : As it was given for reading.
+    """
+
+    def as_read(texts: list[str]) -> list[str]:
+        rows = [row for row, text in enumerate(texts) if text not in ("", "NaT", "None", "nan", "<NA>")]
+        reading, spelled = Reading(ReadOptions(day_first=day_first), DEFAULT_LIMITS), list(texts)
+        try:
+            found = parse_periods(pl.Series([texts[row] for row in rows], dtype=pl.String), str, reading)
+        except Error:
+            return texts
+        for row, position in zip(rows, found.positions, strict=True):
+            spelled[row] = found.labels[position]
+        return spelled
+
+    return _find(candidates, periods, list, as_read)
+
+
+def find_series(candidates: Iterable[Candidate], series: list[str]) -> Any:
+    """The caller's label for each series, or None if no candidate holds them all.
+
+    Parameters
+    ----------
+    candidates : Where to look, the likeliest first.
+    series : The panel's names.
+    """
+    return _find(candidates, series, list)
+
+
+def _find(
+    candidates: Iterable[Candidate], wanted: list[str], *spellings: Callable[[list[str]], list[str]]
+) -> Any:
+    for candidate in candidates:
+        if len(candidate.texts) < len(wanted):
+            continue
+        for spell in spellings:
+            positions = {text: position for position, text in enumerate(spell(candidate.texts))}
+            if all(label in positions for label in wanted):
+                return candidate.labels[[positions[label] for label in wanted]]
+    return None

@@ -1,0 +1,116 @@
+"""A pandas frame as a table for the reader. Nothing here imports pandas or needs pyarrow."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sparse_apca.errors import Error
+from sparse_apca.library.files import read_frame
+from sparse_apca.library.labels import Candidate, as_text
+
+LABEL_COLUMNS_TRIED = 8
+_SAMPLE_ROWS, _SAMPLE_COLUMNS = 200, 12
+
+
+def as_table(frame: Any) -> tuple[pl.DataFrame | bytes, dict[str, str]]:
+    """The frame with its index as leading columns, and the reading options that its index implies.
+
+    Parameters
+    ----------
+    frame : A pandas frame.
+    """
+    index, columns = _telling_level(frame.index), _telling_level(frame.columns)
+    names = list(map(as_text, columns))
+    levels = [index.get_level_values(level) for level in range(index.nlevels)]
+    headings = ["" if level.name is None else as_text(level.name) for level in levels]
+    if len(levels) > 1:
+        headings = [heading or f"level_{place}" for place, heading in enumerate(headings)]
+    # An index that was kept as a column too would otherwise clash with it.
+    if len(levels) == 1 and headings[0] in names:
+        levels = [] if np.array_equal(frame.iloc[:, names.index(headings[0])], index) else levels
+        headings = [""] * len(levels)
+    if columns.nlevels > 1 or len(set(names + headings)) < len(names + headings):
+        # Only text can hold a header of several rows, or one name twice.
+        spelled = frame.set_axis(list(map(as_text, index))) if index.nlevels == 1 else frame
+        return spelled.to_csv().encode(), {}
+
+    table = pl.DataFrame(
+        [_column(name, values) for name, (_, values) in zip(names, frame.items(), strict=True)]
+    )
+    if not levels or (_only_numbers_rows(index) and _has_labels(table)):
+        return table, {}
+    labels = [_labels(heading, level) for heading, level in zip(headings, levels, strict=True)]
+    is_periods = _is_time(index) or (index.dtype.kind in "iuf" and not _is_time(columns))
+    return pl.DataFrame([*labels, *table]), {"period_column": "1"} if is_periods else {}
+
+
+def candidates(frame: Any, *, for_series: bool) -> Iterator[Candidate]:
+    """The parts of a frame that may have given the panel its labels, the likeliest first.
+
+    Parameters
+    ----------
+    frame : A pandas frame.
+    for_series : Whether the names of series are looked for, and not periods.
+    """
+    for axis in (frame.columns, frame.index) if for_series else (frame.index, frame.columns):
+        if axis.nlevels == 1 or _telling_level(axis).nlevels == 1:
+            yield Candidate(axis, list(map(as_text, _telling_level(axis))))
+            continue
+        for level in range(axis.nlevels):
+            yield Candidate.of(axis.get_level_values(level).unique())
+        yield Candidate.of(axis)
+        if axis.nlevels == 2:  # a year, and a month or a quarter
+            yield Candidate(axis, [f"{year}-{as_text(part):0>2}" for year, part in axis])
+            yield Candidate(axis, [f"{year}-Q{part}" for year, part in axis])
+    labelling = [place for place, dtype in enumerate(frame.dtypes) if dtype.kind != "f"]
+    for place in labelling[:LABEL_COLUMNS_TRIED]:
+        column = frame.iloc[:, place].drop_duplicates()
+        yield Candidate.of(column.set_axis(column).index)
+
+
+def _telling_level(axis: Any) -> Any:
+    """The one level of an index that tells its entries apart, as tickers do below sectors; else the index."""
+    levels = [axis.get_level_values(level) for level in reversed(range(axis.nlevels))]
+    unique = [level for level in levels if level.is_unique]
+    dated = [level for level in levels if _is_time(level)]
+    if dated:  # in a long table of one period the names are unique, but they are not its periods
+        unique = [level for level in dated if level.is_unique]
+    return unique[0] if unique else axis
+
+
+def _is_time(axis: Any) -> bool:
+    return axis.inferred_type in ("datetime64", "datetime", "date", "period", "timedelta64", "time")
+
+
+def _only_numbers_rows(index: Any) -> bool:
+    return index.name is None and index.dtype.kind in "iu"
+
+
+def _has_labels(table: pl.DataFrame) -> bool:
+    """Whether a column holds the periods, perhaps as numbers such as 20240102. The reader is asked."""
+    if any(dtype.is_temporal() for dtype in table.dtypes):
+        return True
+    sample = table[:_SAMPLE_ROWS, :_SAMPLE_COLUMNS]
+    try:
+        read = read_frame(sample)
+    except Error as error:
+        return error.code != "no_data"
+    is_numbered = set(read.index) <= {str(row + 1) for row in range(len(sample))}
+    first = sample.to_series()
+    return not is_numbered or (first.name not in read.series and first.null_count() < len(first))
+
+
+def _column(name: str, values: Any) -> pl.Series:
+    values = values.infer_objects() if values.dtype == object else values
+    if values.dtype.kind in "iu" and not values.hasnans:  # a float would round a large identifier
+        return pl.Series(name, values.to_numpy(dtype=np.int64))
+    if values.dtype.kind in "iufb":
+        return pl.Series(name, values.to_numpy(dtype=np.float64, na_value=np.nan), nan_to_null=True)
+    return _labels(name, values)
+
+
+def _labels(name: str, values: Any) -> pl.Series:
+    codes, distinct = values.factorize()  # a long table repeats each label many times; a gap has the code -1
+    return pl.Series(name, [*map(as_text, distinct), None], dtype=pl.String).gather(codes)

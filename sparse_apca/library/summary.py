@@ -1,0 +1,147 @@
+"""A result in a few lines: first any doubt, then the shocks, then the factors."""
+
+from collections.abc import Iterable
+from html import escape
+
+from sparse_apca.library.tables import event_words
+from sparse_apca.schema.results import FitResult
+from sparse_apca.schema.shocks import Shock
+
+DATES_SHOWN = 10
+LEADERS_SHOWN = 3
+_NUMBER_COLUMNS = {"mean move", "breadth", "q-value", "rarity"}
+_QUESTIONS = {
+    "paper": "Method 'paper', the published estimator, finds the largest moves. "
+    "For the most unexpected ones, use method 'surprise'.",
+    "surprise": "Method 'surprise' finds the moves that were most unexpected at the time. "
+    "For the largest ones, use method 'paper', the published estimator.",
+}
+
+
+class Summary(str):
+    """Text that a Python prompt shows line by line, with no quotes."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def summarise(result: FitResult, shocks: int = DATES_SHOWN) -> str:
+    """The result as plain text.
+
+    Parameters
+    ----------
+    result : A fit's result.
+    shocks : The most shocks to list.
+    """
+    doubts = _doubts(result)
+    lines = [
+        *doubts,
+        *[""] * bool(doubts),
+        _headline(result, shocks),
+        *_aligned(_shock_rows(result, shocks)),
+        "",
+        *_about_the_fit(result),
+    ]
+    # Labels and texts are the file's own, and must not drive the terminal.
+    return "\n".join("".join(filter(str.isprintable, line)) for line in lines)
+
+
+def summarise_as_html(result: FitResult) -> str:
+    """The same summary for a notebook.
+
+    Parameters
+    ----------
+    result : A fit's result.
+    """
+
+    def tagged(tag: str, texts: Iterable[str], style: str = "") -> str:
+        return "".join(f'<{tag} style="{style}">{escape(text)}</{tag}>' for text in texts)
+
+    rows = [
+        f"<tr>{tagged('td' if place else 'th', row, 'text-align:left')}</tr>"
+        for place, row in enumerate(_shock_rows(result, DATES_SHOWN))
+    ]
+    doubts = tagged("p", _doubts(result), "border-left:4px solid #c2570c;padding-left:.6em")
+    headline = tagged("p", [_headline(result, DATES_SHOWN)], "font-weight:bold")
+    return (
+        f"<div>{doubts}{headline}<table>{''.join(rows)}</table>{tagged('div', _about_the_fit(result))}</div>"
+    )
+
+
+def format_move(move: float, result: FitResult) -> str:
+    """A `move` in the units of the `result`: returns in percent, and anything else as it is."""
+    return f"{move:+.2%}" if result.preparation.transform == "returns" else f"{move:+.3g}"
+
+
+def _doubts(result: FitResult) -> list[str]:
+    return [f"Warning ({warning.code}): {warning.message}" for warning in result.warnings]
+
+
+def _headline(result: FitResult, shown: int) -> str:
+    name = result.name or result.data_name
+    title = f"{name}: " if name else ""
+    panel = f"{len(result.index):,} periods ({result.index[0]} to {result.index[-1]}) of {len(result.series):,} series"
+    if result.method == "dense":
+        return f"{title}{panel}. Method 'dense' singles out no periods."
+    if result.n_shocks is None:
+        return f"{title}{panel}. This fit is from a release that kept no shocks: fit it again to see them."
+    count = f"{result.n_shocks:,} shock{'s' * (result.n_shocks != 1)}" if result.n_shocks else "No shock"
+    cut = f" The {min(shown, len(result.shocks)):,} most remarkable:" if result.n_shocks > shown > 0 else ""
+    return f"{title}{count} in {panel}.{cut}"
+
+
+def _shock_rows(result: FitResult, shown: int) -> list[list[str]]:
+    """The heading and the rows, without any column that is empty throughout."""
+    cells = [_cells(shock, result) for shock in result.shocks[:shown]]
+    headings = [heading for heading in (cells[0] if cells else ()) if any(row[heading] for row in cells)]
+    return [headings, *([row[heading] for heading in headings] for row in cells)] if cells else []
+
+
+def _cells(shock: Shock, result: FitResult) -> dict[str, str]:
+    leaders = shock.leaders[:LEADERS_SHOWN]
+    return {
+        "period": shock.period,
+        "scope": shock.scope,
+        "direction": shock.direction,
+        "mean move": format_move(shock.move, result),
+        "breadth": f"{shock.breadth:.0%}",
+        "q-value": ""
+        if shock.q_value is None
+        else "<0.001"
+        if shock.q_value < 0.001
+        else f"{shock.q_value:.3f}",
+        "rarity": f"1 in {1 / shock.rarity:,.0f}" if shock.rarity else "",
+        "group": shock.groups[0].group if shock.groups else "",
+        "led by": ", ".join(f"{one.series} {format_move(one.move, result)}" for one in leaders),
+        "events": event_words(shock),
+    }
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    columns = [
+        [
+            (cell.rjust if column[0] in _NUMBER_COLUMNS else cell.ljust)(max(map(len, column)))
+            for cell in column
+        ]
+        for column in zip(*rows, strict=True)
+    ]
+    return ["  " + "  ".join(row).rstrip() for row in zip(*columns, strict=True)]
+
+
+def _about_the_fit(result: FitResult) -> list[str]:
+    lines, choice = [], result.selection.sparsity
+    for j, factor in enumerate(result.factors):
+        curve = choice.per_factor[j] if choice and choice.per_factor else choice
+        plausible = " (plausible: {:,} to {:,})".format(*curve.plausible) if curve else ""
+        label = f" ({factor.label})" if factor.label else ""
+        lines.append(
+            f"Factor {j + 1}{label}: sparsity {factor.sparsity:,}{plausible}, "
+            f"explains {factor.explained_variance:.1%} of the variance."
+        )
+    if result.events:
+        common = ", ".join(f"{name} ({count})" for name, count in list(result.events.frequencies.items())[:3])
+        lines.append(
+            f"Events: {common or 'no category matched'}. Unexplained dates: {len(result.events.unexplained)}."
+        )
+    lines.append(_QUESTIONS.get(result.method, f"The method is '{result.method}'."))
+    return lines + [f"Note: {note}" for note in result.notes]

@@ -1,0 +1,82 @@
+"""The columns of a result's tables. Each has its type even when the table is empty."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import polars as pl
+
+from sparse_apca.analysis.scoring import Scores
+from sparse_apca.library.frames import Columns
+from sparse_apca.schema.results import FitResult
+from sparse_apca.schema.shocks import PeriodExplanation, Shock
+
+
+def numbers(values: Sequence[float | None]) -> pl.Series:
+    """A column of the given `values`, with None for what is undefined."""
+    return pl.Series(values, dtype=pl.Float64)
+
+
+def per_factor(result: FitResult, field: str) -> Columns:
+    """One column for each factor of the `result`, holding the named `field` of that factor."""
+    return {f"factor_{j}": numbers(getattr(factor, field)) for j, factor in enumerate(result.factors, 1)}
+
+
+def shock_columns(result: FitResult) -> Columns:
+    """The shocks of the `result`, without their periods. Groups and events are there if they were given."""
+    shocks = result.shocks
+
+    def column(field: str, dtype: Any) -> tuple[str, pl.Series]:
+        return field, pl.Series([getattr(shock, field) for shock in shocks], dtype=dtype)
+
+    columns = dict(
+        [
+            column("factor", pl.Int64),
+            column("direction", pl.String),
+            column("scope", pl.String),
+            column("move", pl.Float64),
+            column("breadth", pl.Float64),
+            column("rarity" if result.rarity is not None else "q_value", pl.Float64),
+            column("episode", pl.Int64),
+        ]
+    )
+    names = pl.List(pl.String)
+    columns["leaders"] = pl.Series([[one.series for one in shock.leaders] for shock in shocks], dtype=names)
+    if result.groups is not None:
+        columns["groups"] = pl.Series([[one.group for one in shock.groups] for shock in shocks], dtype=names)
+    if result.events is not None:
+        columns["events"] = pl.Series([event_words(shock) or None for shock in shocks], dtype=pl.String)
+    return columns
+
+
+def event_words(shock: Shock) -> str:
+    """The events that fall on the `shock`, on one line."""
+    return "; ".join(dict.fromkeys(event.text or event.category or "event" for event in shock.events))
+
+
+def score_columns(scores: Scores) -> Columns:
+    """The `scores` of new periods: whether each is an alert, and each factor's part in that."""
+    active = [pl.Series(factor.active, dtype=pl.Boolean) for factor in scores.factors]
+    none = pl.Series([False] * len(scores.index))
+    columns = {
+        "alert": pl.select(
+            pl.any_horizontal(none, *(one.alias(str(j)) for j, one in enumerate(active)))
+        ).to_series()
+    }
+    if (rarity := getattr(scores, "rarity", None)) is not None:
+        columns["rarity"] = numbers(rarity)
+    for j, factor in enumerate(scores.factors, 1):
+        columns[f"score_{j}"] = numbers(factor.scores)
+        columns[f"threshold_{j}"] = numbers(factor.thresholds)
+        columns[f"active_{j}"] = active[j - 1]
+    return columns | {"n_observed": pl.Series(scores.n_observed, dtype=pl.Int64)}
+
+
+def explanation_columns(explanation: PeriodExplanation) -> Columns:
+    """Each series' move in the `explanation` of a period, and its common and own parts."""
+    columns = {
+        field: numbers([getattr(one, field) for one in explanation.series])
+        for field in ("move", "common", "own", "standardized")
+    }
+    if explanation.groups is not None:
+        columns["group"] = pl.Series([one.group for one in explanation.series], dtype=pl.String)
+    return columns
