@@ -183,9 +183,11 @@ class Client:
 
     def _submit(self, data: Any, key: str | None, options: dict[str, Any]) -> tuple[FitJob, Source]:
         if data is None or isinstance(data, StoredPanel):
-            call = as_call(options | ({"panel_id": data.id} if data else {}))
+            source = (data and data._source) or Source(b"")
+            call = as_call(options | ({"panel_id": data.id} if data else {}), source.series_name)
             job = submit_parts(self.transport, call.parts, call.reading.model_dump(), idempotency_key=key)
-            return job, (data and data._source) or Source(b"")
-        call, source = as_call(options), as_source(data)
+            return job, source
+        source = as_source(data)
+        call = as_call(options, source.series_name)
         parts, reading = call.parts | {"file": source.as_bytes()}, source.options(call.reading).model_dump()
         return submit_parts(self.transport, parts, reading, source.name, key), source

@@ -1,7 +1,6 @@
 """Files as the bytes that are read here or sent to a service."""
 
 import io
-import os
 import zipfile
 from pathlib import Path
 
@@ -26,7 +25,7 @@ def read_file(path: Path) -> bytes:
 
 def read_files(paths: list[Path]) -> bytes:
     """One file as it is. A folder or several `paths` become one zip, as if each file held one series."""
-    if len(paths) == 1 and not os.path.isdir(paths[0].expanduser()):
+    if len(paths) == 1 and not paths[0].expanduser().is_dir():
         return read_file(paths[0])
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as archive:

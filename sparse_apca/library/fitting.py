@@ -43,11 +43,11 @@ def fit(data: Any, *, progress: Progress | None = None, **options: Any) -> Resul
     **options : Any other field of the service's fit request, such as `n_factors`, `sparsity`,
         `false_discovery_rate`, `alert_rate` or `name`, and the reading options of `read`.
     """
-    call = as_call(options)
+    source = as_source(data)
+    call = as_call(options, source.series_name)
     request = assemble_request(call.parts, call.reading, DEFAULT_LIMITS)
     if for_service := [name for name in ("panel_id", "callback_url") if getattr(request, name) is not None]:
         raise InputError("invalid_request", f"{for_service[0]} needs a service. Use sparse_apca.Client.")
-    source = as_source(data)
     panel = source.read(call.reading)
     model = LocalModel.fit(panel, settle(panel, request), progress, source.name)
     warn_of(model.result.warnings)

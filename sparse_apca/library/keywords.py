@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -34,20 +34,21 @@ class Call:
     reading: ReadOptions
 
 
-def as_call(keywords: Mapping[str, Any]) -> Call:
+def as_call(keywords: Mapping[str, Any], series_name: Callable[[Any], str] = as_text) -> Call:
     """Sort keywords into a request and reading options. A keyword that is None keeps its default.
 
     Parameters
     ----------
     keywords : Fields of the request and of `ReadOptions`. Labels may be dates or numbers, and `groups`
         and `events` may be mappings, frames or paths.
+    series_name : Gives the panel's name for one of the caller's labels of a series.
     """
     fields = {name: value for name, value in keywords.items() if value is not None}
     reading = parse_read_options(
         {name: fields.pop(name) for name in ReadOptions.model_fields if name in fields}
     )
     parts = {}
-    for name, spell in ("groups", _groups), ("events", _events):
+    for name, spell in ("groups", lambda given: _groups(given, series_name)), ("events", _events):
         if name in fields and (table := _as_file(fields[name])) is not None:
             parts[name] = table
             del fields[name]
@@ -55,7 +56,7 @@ def as_call(keywords: Mapping[str, Any]) -> Call:
             fields[name] = spell(fields[name])
     fields |= {name: as_text(fields[name]) for name in ("start", "end") if name in fields}
     if isinstance(series := fields.get("series"), Iterable) and not isinstance(series, str):
-        fields["series"] = list(map(as_text, series))
+        fields["series"] = list(map(series_name, series))
     try:
         parts["request"] = orjson.dumps(_plain(fields, "The request"))
     except orjson.JSONEncodeError as error:
@@ -85,11 +86,11 @@ def _pairs(given: Any) -> Iterable[tuple[Any, Any]] | None:
     return given.items() if isinstance(given, Mapping) else None
 
 
-def _groups(given: Any) -> Any:
+def _groups(given: Any, series_name: Callable[[Any], str]) -> Any:
     if (pairs := _pairs(given)) is None:
         return given
     return {
-        as_text(series): group if isinstance(group, list | set) else as_text(group)
+        series_name(series): group if isinstance(group, list | set) else as_text(group)
         for series, group in pairs
         if group is not None
     }

@@ -30,6 +30,14 @@ def as_text(label: Any) -> str:
     return str(label).strip().removesuffix(" 00:00:00")
 
 
+def unused_heading(names: list[str]) -> str:
+    """A heading for a column of labels that is none of the given `names` of series."""
+    heading, taken = "index", {name.casefold() for name in names}
+    while heading in taken:
+        heading += "_"
+    return heading
+
+
 @dataclass(frozen=True)
 class Candidate:
     """Labels of the caller's frame that may have become a panel's periods or series.
@@ -93,5 +101,7 @@ def _find(
         for spell in spellings:
             positions = {text: position for position, text in enumerate(spell(candidate.texts))}
             if all(label in positions for label in wanted):
-                return candidate.labels[[positions[label] for label in wanted]]
+                rows = [positions[label] for label in wanted]
+                is_run = rows == list(range(rows[0], rows[-1] + 1))  # a slice keeps an index's frequency
+                return candidate.labels[slice(rows[0], rows[-1] + 1) if is_run else rows]
     return None

@@ -8,7 +8,7 @@ import polars as pl
 
 from sparse_apca.errors import Error
 from sparse_apca.library.files import read_frame
-from sparse_apca.library.labels import Candidate, as_text
+from sparse_apca.library.labels import Candidate, as_text, unused_heading
 
 LABEL_COLUMNS_TRIED = 8
 _SAMPLE_ROWS, _SAMPLE_COLUMNS = 200, 12
@@ -24,14 +24,14 @@ def as_table(frame: Any) -> tuple[pl.DataFrame | bytes, dict[str, str]]:
     index, columns = _telling_level(frame.index), _telling_level(frame.columns)
     names = list(map(as_text, columns))
     levels = [index.get_level_values(level) for level in range(index.nlevels)]
-    headings = ["" if level.name is None else as_text(level.name) for level in levels]
-    if len(levels) > 1:
-        headings = [heading or f"level_{place}" for place, heading in enumerate(headings)]
-    # An index that was kept as a column too would otherwise clash with it.
-    if len(levels) == 1 and headings[0] in names:
-        levels = [] if np.array_equal(frame.iloc[:, names.index(headings[0])], index) else levels
-        headings = [""] * len(levels)
-    if columns.nlevels > 1 or len(set(names + headings)) < len(names + headings):
+    headings = [None if level.name is None else as_text(level.name) for level in levels]
+    if len(levels) == 1 and headings[0] in names:  # as after set_index(..., drop=False)
+        is_copy = np.array_equal(frame.iloc[:, names.index(headings[0])], index)
+        levels, headings = ([], []) if is_copy else (levels, [None])
+    titles: list[str] = []
+    for heading in headings:
+        titles.append(heading or unused_heading(names + titles))
+    if columns.nlevels > 1 or len(set(names + titles)) < len(names + titles):
         # Only text can hold a header of several rows, or one name twice.
         spelled = frame.set_axis(list(map(as_text, index))) if index.nlevels == 1 else frame
         return spelled.to_csv().encode(), {}
@@ -41,9 +41,9 @@ def as_table(frame: Any) -> tuple[pl.DataFrame | bytes, dict[str, str]]:
     )
     if not levels or (_only_numbers_rows(index) and _has_labels(table)):
         return table, {}
-    labels = [_labels(heading, level) for heading, level in zip(headings, levels, strict=True)]
+    labels = [_labels(heading, level) for heading, level in zip(titles, levels, strict=True)]
     is_periods = _is_time(index) or (index.dtype.kind in "iuf" and not _is_time(columns))
-    return pl.DataFrame([*labels, *table]), {"period_column": "1"} if is_periods else {}
+    return pl.DataFrame([*labels, *table]), {"period_column": titles[0]} if is_periods else {}
 
 
 def candidates(frame: Any, *, for_series: bool) -> Iterator[Candidate]:
@@ -68,6 +68,19 @@ def candidates(frame: Any, *, for_series: bool) -> Iterator[Candidate]:
     for place in labelling[:LABEL_COLUMNS_TRIED]:
         column = frame.iloc[:, place].drop_duplicates()
         yield Candidate.of(column.set_axis(column).index)
+
+
+def series_name(frame: Any, label: Any) -> str:
+    """The name that the panel has for one of the frame's column labels, which may be a tuple of levels.
+
+    Parameters
+    ----------
+    frame : A pandas frame.
+    label : One of its column labels, or any other name.
+    """
+    if isinstance(label, tuple) and len(label) == frame.columns.nlevels and label in frame.columns:
+        label = _telling_level(frame.columns)[frame.columns.get_indexer_for([label])[0]]
+    return as_text(label)
 
 
 def _telling_level(axis: Any) -> Any:

@@ -17,7 +17,7 @@ from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.ingest.panels import read_panel
 from sparse_apca.library import pandas_frames
 from sparse_apca.library.files import as_parquet, name_of, read_files, read_frame
-from sparse_apca.library.labels import Candidate
+from sparse_apca.library.labels import Candidate, as_text, unused_heading
 from sparse_apca.panel.panel import Panel
 
 _KINDS = "a pandas or polars frame, an array of periods × series, or a file's path"
@@ -45,8 +45,9 @@ class Source:
     array_width: int | None = None
 
     def options(self, given: ReadOptions) -> ReadOptions:
-        """The caller's reading options. Those that the frame implies are added, unless they name a layout."""
-        return given if given.layout or given.period_column else given.model_copy(update=self.implied)
+        """The caller's reading options. Those that the frame implies are added, unless they say otherwise."""
+        is_overruled = given.period_column or given.layout == "transposed"
+        return given if is_overruled else given.model_copy(update=self.implied)
 
     def read(self, given: ReadOptions) -> Panel:
         """The panel, as a service would read it from `as_bytes` with the given options."""
@@ -64,6 +65,10 @@ class Source:
         if isinstance(self.content, bytes):
             return self.content
         return as_parquet(_panel_table(self.content) if isinstance(self.content, Panel) else self.content)
+
+    def series_name(self, label: Any) -> str:
+        """The name that the panel has for the caller's `label` of a series."""
+        return pandas_frames.series_name(self.frame, label) if is_pandas_dataframe(self.frame) else as_text(label)
 
     def candidates(self, *, for_series: bool) -> Iterator[Candidate]:
         """The frame's labels that may have become the names of the series, or else the periods."""
@@ -86,7 +91,7 @@ def as_source(data: Any, *, one_row_allowed: bool = False) -> Source:
     one_row_allowed : Whether a pandas series or a flat array stands for one period.
     """
     if isinstance(data, Panel):
-        return Source(data, implied={"period_column": "1"})
+        return Source(data, implied={"period_column": unused_heading(data.series)})
     if isinstance(data, bytes | bytearray | memoryview):
         return Source(bytes(data))
     if isinstance(data, io.IOBase):
@@ -131,7 +136,7 @@ def _from_array(data: Any, one_row_allowed: bool) -> Source:
     _require_cells(values.shape)
     numbers = [str(row + 1) for row in range(len(values))]
     table = _panel_table(Panel(numbers, numbered_series(values.shape[1]), np.asarray(values)))
-    return Source(table, "numpy", implied={"period_column": "1"}, array_width=values.shape[1])
+    return Source(table, "numpy", implied={"period_column": table.columns[0]}, array_width=values.shape[1])
 
 
 def numbered_series(count: int) -> list[str]:
@@ -150,4 +155,4 @@ def _panel_table(panel: Panel) -> pl.DataFrame:
     if panel.transform_codes:  # in the row where FRED's files have them
         codes = np.array(panel.transform_codes, dtype=np.float64)
         index, values = ["Transform:", *index], np.vstack([codes, values])
-    return pl.DataFrame([pl.Series("", index), *map(pl.Series, panel.series, values.T)])
+    return pl.DataFrame([pl.Series(unused_heading(panel.series), index), *map(pl.Series, panel.series, values.T)])

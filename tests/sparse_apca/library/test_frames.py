@@ -26,7 +26,7 @@ def expected():
 def test_any_index_comes_back(index, expected):
     frame = WIDE.set_axis(index)
     result = fit(frame)
-    pd.testing.assert_index_equal(result.factors.index, index, exact=False)
+    assert result.factors.index.identical(index)
     np.testing.assert_allclose(result.factors, expected.factors, atol=1e-9)
     assert set(result.shocks["period"]) == set(index[expected.factors[:, 0] != 0])
     np.testing.assert_allclose(result.explain(index[50])["move"], VALUES[50])
@@ -36,8 +36,10 @@ def test_any_index_comes_back(index, expected):
 @pytest.mark.parametrize("index", [DAYS, pd.RangeIndex(80)], ids=["days", "row numbers"])
 @pytest.mark.parametrize("columns", COLUMNS.values(), ids=COLUMNS)
 def test_any_column_names_come_back(columns, index, expected):
-    result = fit(pd.DataFrame(VALUES, index, columns), groups=dict.fromkeys(columns[:3], 7))
-    pd.testing.assert_index_equal(result.loadings.index, columns, exact=False)
+    # Dates across the top and none down the side would rightly be taken for a transposed table.
+    layout = "wide" if isinstance(columns, pd.DatetimeIndex) else None
+    result = fit(pd.DataFrame(VALUES, index, columns), groups=dict.fromkeys(columns[:3], 7), layout=layout)
+    assert result.loadings.index.identical(columns)
     np.testing.assert_allclose(result.loadings, expected.loadings, atol=1e-9)
     assert result.details.groups[0].n_series == 3
 
@@ -100,7 +102,7 @@ def test_polars(frame, expected):
     result = fit(frame)
     assert result.factors["day"].equals(POLARS["day"])
     assert result.loadings["series"].to_list() == NAMES
-    assert set(result.shocks["day" if "day" in result.shocks.columns else "period"]) < set(POLARS["day"])
+    assert set(result.shocks["period"]) < set(POLARS["day"])
     np.testing.assert_allclose(result.factors["factor_1"], expected.factors[:, 0], atol=1e-9)
 
 
