@@ -130,7 +130,9 @@ def _has_company(z: Floats, loadings: Floats) -> Bools:
     # The factor's other series would have made a shock without it.
     joint = np.vecdot(weights, along)[:, None]
     are_many = 2 * np.abs(joint) >= np.abs(own_pull)
-    return (rivals | peers).any(1) | (are_many[:, 0] & (_Ranked(along * np.sign(joint)).median(weights) >= CLEAR))
+    return (rivals | peers).any(1) | (
+        are_many[:, 0] & (_Ranked(along * np.sign(joint)).median(weights) >= CLEAR)
+    )
 
 
 class _Ranked:

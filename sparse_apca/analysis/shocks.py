@@ -49,7 +49,7 @@ class Selected:
             fit.loadings,
             plain.mask if fit.selected is None else fit.selected,
             plain.leading if fit.leading_factor is None else fit.leading_factor,
-            fit.period_q_values if fit.rarity is None else None,
+            fit.period_q_values,
             fit.rarity,
             fit.hit_group,
         )

@@ -57,15 +57,17 @@ def support_csv(result: FitResult) -> str:
     for event in result.events.matched if result.events else ():
         events[event.period].append(event)
     described = ["category", "text"] if result.events else []
-    chance = "q_value" if result.rarity is None else "rarity"
-    rows: list[Sequence[object]] = [["period", "factor", "value", "stability", *described, chance, "label"]]
+    header = ["period", "factor", "value", "stability", *described, "q_value", "label"]
+    rows: list[Sequence[object]] = [header if result.rarity is None else [*header, "rarity"]]
     for j, factor in enumerate(result.factors, 1):
         selected = [row for row, value in enumerate(factor.values) if value]
-        chances = factor.q_values if result.rarity is None else [result.rarity[row] for row in selected]
         for at, (row, period) in enumerate(zip(selected, factor.support, strict=True)):
             texts = [_joined(getattr(event, name) for event in events[period]) for name in described]
-            numbers = factor.values[row], factor.stability[at]
-            rows.append([period, j, *numbers, *texts, chances[at] if chances else None, factor.label])
+            q_value = factor.q_values[at] if factor.q_values else None
+            rarity = [] if result.rarity is None else [result.rarity[row]]
+            rows.append(
+                [period, j, factor.values[row], factor.stability[at], *texts, q_value, factor.label, *rarity]
+            )
     return _from_rows(rows)
 
 
@@ -88,8 +90,7 @@ def shock_columns(result: FitResult, limit: int | None = None) -> dict[str, list
     result, limit : As for `shocks_csv`.
     """
     shocks = result.shocks[:limit]
-    chances = ["q_value"] if result.rarity is None else ["rarity", "rarity_extended"]
-    names = *_PLAIN_SHOCK_COLUMNS, "episode", *chances
+    names = *_PLAIN_SHOCK_COLUMNS, "episode", "q_value", *([] if result.rarity is None else ["rarity"])
     columns = {name: [getattr(shock, name) for shock in shocks] for name in names}
     columns["label"] = [result.factors[shock.factor - 1].label if shock.factor else None for shock in shocks]
     columns["leaders"] = [_joined(f"{one.series} ({one.move:+.4g})" for one in s.leaders) for s in shocks]

@@ -16,7 +16,7 @@ from pydantic import (
     model_validator,
 )
 
-from sparse_apca.core import FitError, Options
+from sparse_apca.core import FitError, Options, estimator_named
 from sparse_apca.core.options import MIN_WINSORIZE, Auto, Criterion, FactorRule, Method, StandardErrors
 from sparse_apca.errors import InputError
 from sparse_apca.schema.fields import documented
@@ -210,7 +210,9 @@ class FitRequest(_Strict):
     @property
     def standardizes(self) -> bool:
         """Whether the series are standardized, once the default is applied."""
-        return self.transform == "fred" if self.standardize is None else self.standardize
+        if self.standardize is None:
+            return self.transform == "fred" and "standardize" in estimator_named(self.method).options
+        return self.standardize
 
     def options(self, groups: Sequence[str | None] | None = None) -> Options:
         """Return the core's options for this request. Raises `InputError` for one that does not apply.

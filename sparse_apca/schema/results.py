@@ -44,7 +44,8 @@ class Factor(BaseModel):
     )
     sparsity: int = documented("The number of periods on which the factor is not zero.", 2)
     values: list[float] = documented(
-        "The factor on every period. The mean square is 1, unless no period was selected.",
+        "The factor on every period, scaled to a mean square of 1 if any was selected. With method `surprise` "
+        "it is not scaled: a value is the factor's move over the volatility that was expected of it.",
         [0.0, -1.6, 0.0, 1.2],
     )
     support: list[str] = documented(
@@ -57,7 +58,9 @@ class Factor(BaseModel):
         default=None,
     )
     stability: list[float] = documented(
-        "For each selected period, the share of random halves of the series that select it too.", [0.8, 1.0]
+        "For each selected period, the share of random halves of the series that select it too. With method "
+        "`surprise` it is the probability that this factor had a shock.",
+        [0.8, 1.0],
     )
     loadings: Numbers = documented(
         "Each series' exposure to the factor, in the result's `loading_units`. It is null where it is unknown.",
@@ -68,7 +71,8 @@ class Factor(BaseModel):
         "The share of the panel's variance that this factor adds to what the earlier ones explain.", 0.25
     )
     dense_values: list[float] = documented(
-        "The factor's dense counterpart on every period: its projection on the principal components.",
+        "The factor's dense counterpart on every period: its projection on the principal components. With "
+        "method `surprise` it is the factor's surprise, whether or not the period was selected.",
         [0.2, -1.5, 0.1, 1.3],
     )
     dense_variance_share: float = documented(

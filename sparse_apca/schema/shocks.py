@@ -59,7 +59,7 @@ class Shock(BaseModel):
     )
     episode: int = documented("Nearby shocks share this number, which counts from 1 in time order.", 12)
     q_value: float | None = documented(
-        "The lowest false discovery rate at which this period is a discovery. Null with method `surprise`.",
+        "The lowest false discovery rate at which this period is a discovery, if the method gives one.",
         0.002,
         default=None,
     )
@@ -69,8 +69,8 @@ class Shock(BaseModel):
         default=None,
     )
     rarity_extended: bool = documented(
-        "True if the period is more surprising than any in the sample, so that its rarity comes from a "
-        "fitted tail.",
+        "True if a new period is more surprising than any that was fitted, so that its rarity is extended "
+        "past the sample by a fitted tail.",
         False,
         default=False,
     )
@@ -94,7 +94,9 @@ class SeriesMove(BaseModel):
         "The part that the factors explain. It is null for a gap, and for a series that the fit left out.",
         -0.09,
     )
-    own: float | None = documented("The rest of its move. It is null wherever `common` is.", -0.028)
+    own: float | None = documented(
+        "The rest of its move, with its mean. It is null wherever `common` is.", -0.028
+    )
     standardized: float | None = documented(
         "Its move as a multiple of its usual move, which decides whether it was unusual.", -6.2
     )
@@ -119,7 +121,7 @@ class PeriodExplanation(BaseModel):
     selected: bool = documented("Whether the fit selected this period.", True)
     move: float | None = documented("The mean move of the observed series, in the panel's units.", -0.004)
     breadth: float | None = documented("The share of the observed series that moved unusually.", 0.08)
-    q_value: float | None = documented("The period's q-value, where the fit holds one.", 0.002)
+    q_value: float | None = documented("The period's q-value, if it is among the fit's shocks.", 0.002)
     rarity: float | None = documented("The period's rarity. Only method `surprise` gives it.", 0.001)
     shock: Shock | None = documented(
         "What happened. It is null unless the period is among the fit's shocks.", None
