@@ -1,19 +1,18 @@
 """Scores periods with a finished fit, by the rule that selected the fit's own periods."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sparse_apca.core.errors import FitError
 from sparse_apca.core.estimators.noise import Noise
 from sparse_apca.core.estimators.table import Method, pipeline_named
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide
 from sparse_apca.core.numerics.cells import Cells
 from sparse_apca.core.numerics.regression import regress_periods
-from sparse_apca.core.numerics.scaling import SAFE_MAGNITUDE, Scaling, as_panel, median_and_deviation
+from sparse_apca.core.numerics.scaling import Scaling, as_scored_panel, median_and_deviation
 
 Decide = Callable[[int, Floats, Floats], Bools]
 """Says where a factor is active, from its number and its scores and information per period."""
@@ -79,12 +78,13 @@ class PeriodScorer(Protocol):
     def thresholds(self) -> Floats:
         """The least size of an active score, for each of the r factors."""
 
-    def score(self, values: ArrayLike) -> PeriodScores:
+    def score(self, values: ArrayLike, index: Sequence[str] | None = None) -> PeriodScores:
         """Score consecutive periods.
 
         Parameters
         ----------
-        values : Periods × the fit's N series, with NaN for gaps.
+        values : Periods × the fit's N series in the fit's order, with NaN for gaps.
+        index : The periods' labels. Only some methods use them.
         """
 
     def decompose(self, values: ArrayLike, rows: Ints) -> Moves:
@@ -139,9 +139,9 @@ class Scorer:
         """The least size of an active score, in a period with as many series as the fit ever saw."""
         return divide(self.cutoffs, np.sqrt(self.information_range[1]))
 
-    def score(self, values: ArrayLike) -> PeriodScores:
+    def score(self, values: ArrayLike, index: Sequence[str] | None = None) -> PeriodScores:
         """See `PeriodScorer.score`."""
-        cells = self.scaling.apply(self._checked(values))
+        cells = self.scaling.apply(as_scored_panel(values, len(self.used)))
         scores, information = pipeline_named(self.method).period_scores(
             self, cells, lambda j, f, weight: np.abs(f) >= self.bars(weight)[j]
         )
@@ -155,7 +155,7 @@ class Scorer:
         The common part is the period's regression on the loadings. A series' ordinary size is its robust
         standard deviation, and its move is measured from its median.
         """
-        panel, scaling = self._checked(values), self.scaling
+        panel, scaling = as_scored_panel(values, len(self.used)), self.scaling
         chosen = panel[rows]
         common, standardized = np.full((2, *chosen.shape), np.nan)
         if not len(chosen):
@@ -221,12 +221,3 @@ class Scorer:
         information : Each factor's information in each period, r × T.
         """
         return divide(self.cutoffs[:, None], np.sqrt(information.clip(*self.information_range[..., None])))
-
-    def _checked(self, values: ArrayLike) -> Floats:
-        panel = as_panel(values)
-        if panel.shape[1] != len(self.used) or (np.abs(panel) > SAFE_MAGNITUDE).any():
-            raise FitError(
-                "invalid_panel",
-                f"Scoring needs the fit's {len(self.used)} series, with no value beyond ±{SAFE_MAGNITUDE:.0e}.",
-            )
-        return panel

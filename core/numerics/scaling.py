@@ -37,9 +37,20 @@ class Scaling:
 
     def spread(self, rows: np.ndarray) -> np.ndarray:
         """Per-series rows over all of the caller's series, with zero for those left out."""
-        full = np.zeros((*rows.shape[:-1], len(self.used)), dtype=rows.dtype)
-        full[..., self.used] = rows
-        return full
+        return spread(rows, self.used)
+
+
+def spread(rows: np.ndarray, used: Bools) -> np.ndarray:
+    """Rows over the fitted series, widened to all of the caller's series, with zero for those left out.
+
+    Parameters
+    ----------
+    rows : Any array whose last axis is the fitted series.
+    used : Which of the caller's series those are.
+    """
+    full = np.zeros((*rows.shape[:-1], len(used)), dtype=rows.dtype)
+    full[..., used] = rows
+    return full
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +76,23 @@ def as_panel(values: ArrayLike) -> Floats:
         raise FitError("invalid_panel", "The panel must hold numbers only, with NaN for a gap.") from None
     if panel.ndim != 2:
         raise FitError("invalid_panel", f"The panel must be periods × series, not of shape {panel.shape}.")
+    return panel
+
+
+def as_scored_panel(values: ArrayLike, n_series: int) -> Floats:
+    """`as_panel` for periods that a finished fit is to score.
+
+    Parameters
+    ----------
+    values : Periods × series.
+    n_series : How many series the fit was given.
+    """
+    panel = as_panel(values)
+    if panel.shape[1] != n_series or (np.abs(panel) > SAFE_MAGNITUDE).any():
+        raise FitError(
+            "invalid_panel",
+            f"Scoring needs the fit's {n_series} series, with no value beyond ±{SAFE_MAGNITUDE:.0e}.",
+        )
     return panel
 
 

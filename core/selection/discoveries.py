@@ -164,26 +164,25 @@ def weigh_evidence(cells: Cells, components: Floats, factors: Floats) -> Evidenc
     loadings, explained = regress_series(cells, components)
     left = np.maximum(cells.sums_of_squares - explained, 1e-12 * cells.sums_of_squares)
     variance = left / np.maximum(cells.counts - len(components), 1)
-    pulls = factors @ components.T
-    directions, coordinates = unit(pulls), regress_periods(cells, loadings)
-    scores, noise = directions @ coordinates, _noise_variance(cells, loadings, variance, directions)
+    directions = unit(factors @ components.T)
+    scores = directions @ regress_periods(cells, loadings)
+    noise = _noise_variance(cells, loadings, variance, directions)
     laws = np.array([_fit_law(*pair) for pair in zip(scores, noise, strict=True)])
     ordinary = OrdinaryPeriod(loadings, variance, directions, *laws.T)
     centred, deviations = ordinary.scores(cells)
     sizes, freedom = divide(np.abs(centred), deviations), ordinary.degrees_of_freedom[:, None]
-    p_values = 2 * special.stdtr(freedom, -sizes)
-    if len(components) > 1:
-        # A period turns the direction toward itself. So it must either stand out along the direction that the
-        # other periods give, or pass Scheffé's bound, which holds for any direction.
-        others = unit(pulls[:, None] - factors[..., None] * components.T)
-        unaided = np.vecdot(others, coordinates.T) - ordinary.score_center[:, None]
-        unaided = divide((unaided * np.sign(centred)).clip(0), deviations)
-        any_direction = special.fdtrc(len(components), freedom, sizes**2 / len(components))
-        p_values = np.maximum(p_values, np.minimum(2 * special.stdtr(freedom, -unaided), any_direction))
-    within = np.array([benjamini_hochberg(row) for row in np.where(deviations > 0, p_values, np.nan)])
-    within = np.nan_to_num(within, nan=1.0)
-    # Each further factor is a further chance to find something in nothing.
-    return Evidence(ordinary, np.maximum(within, benjamini_hochberg(within.min(1))[:, None]))
+    sizes[deviations == 0] = np.nan
+    q_values = _adjusted(2 * special.stdtr(freedom, -sizes))
+    if (n_components := len(components)) > 1:
+        # A direction that was picked from the data finds large scores even in noise. So a factor has no
+        # discoveries until it has one by Scheffé's bound, which holds for all directions at once.
+        in_any_direction = _adjusted(special.fdtrc(n_components, freedom, sizes**2 / n_components))
+        q_values = np.maximum(q_values, in_any_direction.min(1, keepdims=True))
+    return Evidence(ordinary, q_values)
+
+
+def _adjusted(p_values: Floats) -> Floats:
+    return np.nan_to_num([benjamini_hochberg(row) for row in p_values], nan=1.0)
 
 
 def _noise_variance(cells: Cells, loadings: Floats, variance: Floats, directions: Floats) -> Floats:

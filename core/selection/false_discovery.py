@@ -1,6 +1,6 @@
 """Selects periods by q-value, in place of a sparsity, and scores new periods by the same test."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
@@ -12,6 +12,7 @@ from sparse_apca.core.estimators.principal_components import DenseFit
 from sparse_apca.core.estimators.thresholding import quartimax
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, as_factors, divide
 from sparse_apca.core.numerics.cells import Cells
+from sparse_apca.core.numerics.scaling import as_scored_panel
 from sparse_apca.core.scoring import PeriodScores, Scorer, Stored
 from sparse_apca.core.selection.discoveries import Evidence, OrdinaryPeriod, weigh_evidence
 
@@ -78,13 +79,12 @@ class DiscoveryScorer(Scorer):
         counts, cut = np.count_nonzero(factors, axis=1), scores * (factors != 0)
         upward = np.where((evidence.ordinary.directions @ evidence.ordinary.dense_loadings).sum(1) < 0, -1, 1)
         gains = np.where(counts > 0, divide(np.vecdot(factors, cut), np.vecdot(cut, cut)), upward)
-        # Benjamini and Hochberg's bar for k discoveries. A first discovery also has to pass among the factors.
-        bar = (
-            rate
-            * np.where(counts > 0, counts, 1 / len(factors))
-            / np.count_nonzero(deviations, axis=1).clip(1)
+        # Benjamini and Hochberg's bar for the last discovery; or Scheffé's for the first, if there is none.
+        bar = rate * counts.clip(1) / np.count_nonzero(deviations, axis=1).clip(1)
+        n_directions = np.where(counts > 0, 1, len(factors))
+        cutoffs = np.sqrt(
+            n_directions * special.fdtri(n_directions, evidence.ordinary.degrees_of_freedom, 1 - bar)
         )
-        cutoffs = -special.stdtrit(evidence.ordinary.degrees_of_freedom, bar / 2)
         largest = divide(np.abs(scores), deviations).max(1) * (1 + 1e-9)
         return cls(
             plain.method,
@@ -112,11 +112,10 @@ class DiscoveryScorer(Scorer):
         """
         return as_factors(self.ordinary.directions @ components)
 
-    def score(self, values: ArrayLike) -> PeriodScores:
+    def score(self, values: ArrayLike, index: Sequence[str] | None = None) -> PeriodScores:
         """See `PeriodScorer.score`."""
-        scores, deviations = (
-            part.T for part in self.ordinary.scores(self.scaling.apply(self._checked(values)))
-        )
+        cells = self.scaling.apply(as_scored_panel(values, len(self.used)))
+        scores, deviations = (part.T for part in self.ordinary.scores(cells))
         bars, scored = self.cutoffs * deviations, deviations > 0
         return PeriodScores(scores, bars, (np.abs(scores) >= bars) & scored, scored)
 
