@@ -16,7 +16,7 @@ from pydantic import BaseModel
 from sparse_apca.errors import InputError
 from sparse_apca.ingest.fit_requests import parse_read_options
 from sparse_apca.ingest.options import ReadOptions
-from sparse_apca.library.files import read_file
+from sparse_apca.library.files import read_files
 from sparse_apca.library.labels import as_text
 
 
@@ -67,7 +67,7 @@ def as_call(keywords: Mapping[str, Any], series_name: Callable[[Any], str] = as_
 def _as_file(table: Any) -> bytes | None:
     """A table goes as a file, so that the reader finds its columns as it does in an upload."""
     if isinstance(table, str | os.PathLike):
-        return read_file(Path(table))
+        return read_files([Path(table)])
     if isinstance(table, bytes):
         return table
     if is_pandas_dataframe(table):

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from sparse_apca.errors import Error
-from sparse_apca.library.files import read_frame
+from sparse_apca.ingest.panels import read_frame
 from sparse_apca.library.labels import Candidate, as_text, unused_heading
 
 LABEL_COLUMNS_TRIED = 8

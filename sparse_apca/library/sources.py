@@ -14,9 +14,9 @@ from narwhals.dependencies import is_pandas_dataframe, is_pandas_series
 
 from sparse_apca.errors import InputError
 from sparse_apca.ingest.options import ReadOptions
-from sparse_apca.ingest.panels import read_panel
+from sparse_apca.ingest.panels import read_frame, read_panel
 from sparse_apca.library import pandas_frames
-from sparse_apca.library.files import as_parquet, name_of, read_files, read_frame
+from sparse_apca.library.files import name_of, read_files
 from sparse_apca.library.labels import Candidate, as_text, unused_heading
 from sparse_apca.panel.panel import Panel
 
@@ -61,10 +61,12 @@ class Source:
         return read_frame(self.content, self.options(given))
 
     def as_bytes(self) -> bytes:
-        """The file to upload."""
+        """The file to upload. A table goes as Parquet, which keeps every digit."""
         if isinstance(self.content, bytes):
             return self.content
-        return as_parquet(_panel_table(self.content) if isinstance(self.content, Panel) else self.content)
+        table = _panel_table(self.content) if isinstance(self.content, Panel) else self.content
+        table.write_parquet(file := io.BytesIO(), compression="lz4", statistics=False)
+        return file.getvalue()
 
     def series_name(self, label: Any) -> str:
         """The name that the panel has for the caller's `label` of a series."""

@@ -59,12 +59,21 @@ def breaks(old, new, path=()):
     return [] if old == new else [path]
 
 
+def with_prefer_as_text(document):
+    """The one allowed difference. Generated clients cannot take a list there, and the wire is the same."""
+    for operations in document["paths"].values():
+        for operation in operations.values():
+            for parameter in operation.get("parameters", ()):
+                if (parameter["in"], parameter["name"]) == ("header", "prefer"):
+                    choices = parameter["schema"]["anyOf"]
+                    choices[:] = [choice.get("items", choice) for choice in choices]
+    return document
+
+
 @every_release
 def test_its_api_still_stands(release, service):
-    assert (
-        breaks(json.loads((release / "openapi.json").read_text()), service.client.get("/openapi.json").json())
-        == []
-    )
+    promised = with_prefer_as_text(json.loads((release / "openapi.json").read_text()))
+    assert breaks(promised, service.client.get("/openapi.json").json()) == []
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 
+import sparse_apca
 from sparse_apca.core.simulation.accuracy import factor_error
 from tests.deployment import COMMAND, environment, free_port
 from tests.shared import ROOT
@@ -47,7 +48,35 @@ def test_a_fit_is_the_same_in_process_and_on_a_service(keyed_service, tmp_path):
 def test_the_summary_of_standard_input():
     summary = output("fit", "-", input=(EXAMPLES / "returns.csv").read_text())
     assert "sparsity 30" in summary
+    assert summary.startswith("30 shocks in 500 periods")
+    assert "largest moves" in summary
+    assert "'surprise'" in summary
     assert len(summary.splitlines()) < 20
+
+
+def test_a_fit_on_a_service_prints_its_id_and_takes_the_new_options(service):
+    options = "--name", "Weekly run", "--transform", "auto", "--false-discovery-rate", 0.05, "--shocks", 2
+    first, *summary = output("fit", EXAMPLES / "prices.csv", "--url", service.url, *options).splitlines()
+    job = service.client.get(f"/v1/fits/{first.split()[1]}").json()
+    assert (job["request"]["name"], job["request"]["false_discovery_rate"]) == ("Weekly run", 0.05)
+    assert summary[0].startswith("Weekly run: ")
+    assert [line.split()[0] for line in summary[2:4]] == [one["period"] for one in job["result"]["shocks"][:2]]
+
+
+def test_a_folder_and_several_files_are_one_panel(tmp_path):
+    header, *rows = (line.split(",") for line in (EXAMPLES / "prices.csv").read_text().splitlines())
+    names = sorted(header[1:7])
+    for name in names:
+        column = header.index(name)
+        (tmp_path / f"{name}.csv").write_text("Date,Close\n" + "".join(f"{r[0]},{r[column]}\n" for r in rows))
+    expected = sparse_apca.fit(EXAMPLES / "prices.csv", transform="returns", series=names).details
+    for paths in [tmp_path], sorted(tmp_path.iterdir()):
+        result = json.loads(output("fit", *paths, "--transform", "returns", "--json"))
+        assert (result["series"], result["factors"][0]["support"]) == (names, expected.factors[0].support)
+
+
+def test_the_version():
+    assert output("--version") == f"sparse-apca {sparse_apca.__version__}\n"
 
 
 def test_a_terminal_gets_a_progress_bar():

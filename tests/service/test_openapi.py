@@ -6,6 +6,7 @@ import pytest
 
 from tests.calls import fitted
 from tests.deployment import Served
+from tests.shared import ROOT
 
 
 def test_every_field_has_a_description_and_an_example(service):
@@ -15,6 +16,49 @@ def test_every_field_has_a_description_and_an_example(service):
     }
     assert len(fields) > 100
     assert [place for place, field in fields.items() if not {"description", "examples"} <= field.keys()] == []
+
+
+GENERATED_CLIENT_RUNS_A_FIT = """
+import sys
+from generated import Client
+from generated.api.fits import get_fit, submit_fit
+from generated.api.panels import upload_panel
+from generated.models import FitRequest, UploadPanelFilesBody
+from generated.types import File
+
+client = Client(sys.argv[1], raise_on_unexpected_status=True)
+with open(sys.argv[2], "rb") as file:
+    panel = upload_panel.sync(client=client, body=UploadPanelFilesBody(File(file, "returns.csv")))
+job = submit_fit.sync(client=client, body=FitRequest(panel_id=panel.id), prefer="wait=1")
+while job.status in ("queued", "running"):
+    job = get_fit.sync(job.id, client=client, prefer="wait=30")
+print(job.status, job.result.factors[0].sparsity, len(job.result.shocks))
+"""
+
+
+def test_a_generated_client_has_every_route_and_runs_a_fit(service, tmp_path):
+    def run(*command):
+        finished = subprocess.run(list(map(str, command)), cwd=tmp_path, capture_output=True, text=True)
+        assert finished.returncode == 0, finished.stdout + finished.stderr
+        return finished.stdout
+
+    (tmp_path / "settings.yml").write_text("post_hooks: []")
+    generator = Path(sys.executable).with_name("openapi-python-client")
+    options = "--meta", "none", "--output-path", "generated", "--config", "settings.yml"
+    run(generator, "generate", "--url", f"{service.url}/openapi.json", *options)
+    paths = service.client.get("/openapi.json").json()["paths"]
+    routes = {operation["operationId"] for operations in paths.values() for operation in operations.values()}
+    assert routes - {file.stem for file in tmp_path.glob("generated/api/*/*.py")} == set()
+    printed = run(sys.executable, "-c", GENERATED_CLIENT_RUNS_A_FIT, service.url, ROOT / "examples/returns.csv")
+    assert printed == "succeeded 30 30\n"
+
+
+def test_the_body_of_a_callback_is_described(service):
+    document = service.client.get("/openapi.json").json()
+    (callback,) = document["paths"]["/v1/fits"]["post"]["callbacks"].values()
+    (target,) = callback.values()
+    name = target["post"]["requestBody"]["content"]["application/json"]["schema"]["$ref"].rpartition("/")[2]
+    assert {"type", "timestamp", "data"} <= document["components"]["schemas"][name]["properties"].keys()
 
 
 @pytest.mark.parametrize("key", ["", "a-key"], ids=["open", "with keys"])
