@@ -110,10 +110,14 @@ class EmbeddedRedis:
                     server.wait(10)
                 server.kill()
 
-    def failure(self) -> Error:
-        """The error for a server that did not start, with its last message."""
+    def last_message(self) -> str:
+        """The server's last line, without its advice on a tool that may not be installed."""
         lines = self.log.read_text(errors="replace").splitlines() if self.log.exists() else []
-        said = lines[-1].partition(" # ")[2].partition(": make a backup")[0].rstrip(". ") if lines else ""
+        return lines[-1].partition(" # ")[2].partition(": make a backup")[0].rstrip(". ") if lines else ""
+
+    def failure(self) -> Error:
+        """The error for a server that did not start."""
+        said = self.last_message()
         return InputError(
             "cannot_start",
             f"Could not start Redis: {self.program} ended with '{said}'. See {self.log}. If another server wrote "

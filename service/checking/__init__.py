@@ -1,0 +1,1 @@
+"""Checks that Redis and the store agree, and repairs them."""
