@@ -77,4 +77,6 @@ def _start(redis: EmbeddedRedis, cleanup: ExitStack, may_cut: bool) -> None:
     tool = ["redis-check-aof", "--fix", str(newest)]
     subprocess.run(tool, executable=redis.command[0], input=b"y\n", capture_output=True)
     cleanup.enter_context(redis.running())
-    print(f"Redis's log was damaged. Repaired: cut {size - newest.stat().st_size:,} bytes. A copy is in {copy}.")
+    print(
+        f"Redis's log was damaged. Repaired: cut {size - newest.stat().st_size:,} bytes. A copy is in {copy}."
+    )

@@ -17,7 +17,8 @@ DataDir = Annotated[
     ),
 ]
 Repair = Annotated[
-    bool, typer.Option("--repair", help="Delete files with no record, and panels and fits whose data is lost.")
+    bool,
+    typer.Option("--repair", help="Delete files with no record, and panels and fits whose data is lost."),
 ]
 Force = Annotated[
     bool,
@@ -43,7 +44,11 @@ def check(data_dir: DataDir = None, repair: Repair = False, force: Force = False
     if data_dir is None and "redis_url" not in settings.model_fields_set and Path(DEFAULT_DATA_DIR).is_dir():
         data_dir = Path(DEFAULT_DATA_DIR)
     try:
-        with reaching(data_dir.resolve(), settings, repair, force) if data_dir else nullcontext(settings) as place:
+        with (
+            reaching(data_dir.resolve(), settings, repair, force)
+            if data_dir
+            else nullcontext(settings) as place
+        ):
             is_sound = _check(Backend.open(place), repair, force)
     except RedisError as error:
         detail = f"Redis cannot be used: {error} Check {PREFIX}REDIS_URL, or give --data-dir."
@@ -66,9 +71,13 @@ def _check(backend: "Backend", repair: bool, force: bool) -> bool:
     if is_repairing and any(finding.repair for finding in found.findings):
         empty_trash(backend)
         left = survey(backend)  # deleting a fit also ends the faults of its other files
-    print(f"Files read: {found.n_recorded:,}. Faults found: {n_found:,}. Faults left: {len(left.findings):,}.")
+    print(
+        f"Files read: {found.n_recorded:,}. Faults found: {n_found:,}. Faults left: {len(left.findings):,}."
+    )
     if left.n_unverified:
-        print(f"Files from before there were checksums, in which damage may go unseen: {left.n_unverified:,}.")
+        print(
+            f"Files from before there were checksums, in which damage may go unseen: {left.n_unverified:,}."
+        )
     if left.are_strangers:
         print(
             "No file matches a record. If Redis or the store is the wrong one, or has a backup, put that right. "

@@ -45,7 +45,9 @@ def check(data_dir, *options):
 
 
 def files(data_dir):
-    return {str(path.relative_to(data_dir / "store")) for path in data_dir.glob("store/**/*") if path.is_file()}
+    return {
+        str(path.relative_to(data_dir / "store")) for path in data_dir.glob("store/**/*") if path.is_file()
+    }
 
 
 def faults(backend, holdings=HOLDINGS):
