@@ -43,9 +43,11 @@ class ScoreWarning(SparseAPCAWarning):
 
 
 _CODES: dict[type[SparseAPCAWarning], str] = {
-    NotSparseWarning: "not_sparse no_factor_structure",
-    ConvergenceWarning: "not_converged sparsity_at_boundary",
-    DataWarning: "looks_like_levels dominated_by_one_series thin_periods unordered_labels",
+    NotSparseWarning: "not_sparse no_factor_structure empty_factor",
+    ConvergenceWarning: "not_converged sparsity_at_boundary factor_count_cut_short",
+    DataWarning: "looks_like_levels dominated_by_one_series thin_periods unordered_labels constant_series "
+    "too_few_observations disjoint_series dropped_periods dropped_values higher_frequency lower_frequency "
+    "mixed_panel mostly_empty loadings_unidentified ungrouped_series unmatched_events unmatched_groups",
 }
 _CLASSES = {code: kind for kind, codes in _CODES.items() for code in codes.split()}
 

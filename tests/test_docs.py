@@ -1,5 +1,6 @@
 """The manual's examples run, and its lists are complete."""
 
+import os
 import re
 import subprocess
 import sys
@@ -8,49 +9,54 @@ from pathlib import Path
 import pytest
 from pydantic import SecretStr
 
+from tests.deployment import environment
 from tests.shared import ROOT
 from worker.settings import Settings
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# On other pages a shell block may deploy or delete, so there it runs only after the line `<!-- run -->`.
+RUN_SHELL_UNLESS_MARKED = {"README.md", "walkthrough.md"}
+PRINTED = {
+    ("walkthrough.md", "sh"): [
+        "period,factor,direction,scope",
+        '"common":',
+        '"active":[null,false]',
+        "30 shocks",
+    ],
+    ("walkthrough.md", "python"): ["2022-08-05 system up"],
+    ("library.md", "python"): ["30 shocks in 500 periods", "not_sparse", "sparsity_too_large"],
+    ("README.md", "sh"): ["2022-08-05"],
+}
 
 
 def examples(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.S)
-
-
-@pytest.fixture
-def run(service, tmp_path):
-    def run(*interpreter, source):
-        source = source.replace("localhost:8000", f"localhost:{service.port}").replace(
-            "/tmp/", f"{tmp_path}/"
-        )
-        source = source.replace(".venv/bin/", f"{Path(sys.executable).parent}/")
-        finished = subprocess.run([*interpreter, "-c", source], cwd=ROOT, capture_output=True, text=True)
-        assert finished.returncode == 0, finished.stdout + finished.stderr
-        return finished.stdout
-
-    return run
-
-
-def test_the_readme(run):
-    lines = [line for block in examples("README.md", "sh") for line in block.splitlines()]
-    for line in (line for line in lines if line.startswith("make ")):
-        run("bash", source=line.replace("make ", "make --dry-run "))
-    printed = run("bash", "-e", source="\n".join(line for line in lines if not line.startswith("make ")))
-    assert '"status":"succeeded"' in printed
-    assert "sparsity 30" in printed
-
-
-def test_the_walkthrough(run, tmp_path):
-    printed = run("bash", "-eo", "pipefail", source="".join(examples("docs/walkthrough.md", "sh")))
-    assert "period,factor,value,stability,category,text" in printed
-    assert '"active":[null,false]' in printed
-    assert "When the panel moved" in (tmp_path / "report.html").read_text()
-    over_http, in_process = (
-        run(sys.executable, source=code) for code in examples("docs/walkthrough.md", "python")
+    """A page's blocks as one script. The line `<!-- not run -->` before a block leaves it out."""
+    by_default = language == "python" or page.name in RUN_SHELL_UNLESS_MARKED
+    blocks = re.findall(
+        rf"(?:<!-- (run|not run) -->\s*)?^```{language}\n(.*?)^```", page.read_text(), re.S | re.M
     )
-    assert over_http.count("unexplained") == 4
-    assert in_process == "(30,) (500, 1) (40, 1)\n"
+    return "".join(block for mark, block in blocks if mark == "run" or (by_default and not mark))
+
+
+SCRIPTS = [(page, language) for page in PAGES for language in ("sh", "python") if examples(page, language)]
+
+
+@pytest.mark.parametrize(("page", "language"), SCRIPTS, ids=[f"{page.name}-{one}" for page, one in SCRIPTS])
+def test_the_examples_run(page, language, service, tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    programs = Path(sys.executable).parent
+    source = examples(page, language).replace("localhost:8000", f"localhost:{service.port}")
+    source = source.replace("/tmp/", f"{tmp_path}/").replace(".venv/bin/", f"{programs}/")
+    source = re.sub(r"^make ", f"make --dry-run --directory {ROOT} ", source, flags=re.M)
+    # tests/test_packaging.py installs and serves.
+    source = re.sub(r"^(pip install|git clone|(\S*/)?sparse-apca serve).*", "", source, flags=re.M)
+    interpreter = [sys.executable] if language == "python" else ["bash", "-eo", "pipefail"]
+    variables = environment() | {"PATH": f"{programs}{os.pathsep}{os.environ['PATH']}"}
+    finished = subprocess.run(
+        [*interpreter, "-c", source], cwd=tmp_path, env=variables, capture_output=True, text=True
+    )
+    assert finished.returncode == 0, finished.stdout + finished.stderr
+    assert [text for text in PRINTED.get((page.name, language), []) if text not in finished.stdout] == []
 
 
 def test_every_setting_is_listed_with_its_default():
@@ -61,9 +67,8 @@ def test_every_setting_is_listed_with_its_default():
             return str(default if default is False else None).lower()
         return default if isinstance(default, str) else f"{default:,}"
 
-    listed = dict(
-        re.findall(r"^\| `([A-Z_]+)` \| `?(.*?)`? \|", (ROOT / "docs/operations.md").read_text(), re.M)
-    )
+    text = "".join(page.read_text() for page in PAGES if page.name in ("operations.md", "deployment.md"))
+    listed = dict(re.findall(r"^\| `([A-Z_]+)` \| `?(.*?)`? \|", text, re.M))
     assert listed == {name.upper(): shown(value) for name, value in Settings.model_construct()}
 
 

@@ -1,4 +1,4 @@
-"""Installed outside the checkout, the service runs a fit."""
+"""Installed outside the checkout, the library and the service run a fit, beside a caller's own modules."""
 
 import site
 import subprocess
@@ -11,9 +11,17 @@ from tests.calls import fitted
 from tests.deployment import Served
 from tests.shared import ROOT
 
+HERE_AND_THERE = """
+import sys
+import sparse_apca
+fits = sparse_apca.fit, sparse_apca.Client(sys.argv[1]).fit
+here, there = (fit(sys.argv[2], transform="returns").shocks["period"] for fit in fits)
+print(len(here), here.equals(there))
+"""
 
-def check(*command):
-    finished = subprocess.run(list(map(str, command)), capture_output=True, text=True)
+
+def check(*command, cwd=None):
+    finished = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True)
     assert finished.returncode == 0, finished.stdout + finished.stderr
     return finished.stdout
 
@@ -42,7 +50,15 @@ def test_an_installed_copy_serves(source, tmp_path):
         str(packages)
     )
 
-    with Served(command=tmp_path / "env/bin/sparse-apca") as served:
+    own = tmp_path / "own"
+    own.mkdir()
+    for name in "core", "worker", "service":
+        (own / f"{name}.py").write_text("raise SystemExit('the wrong module')")
+    served = Served(command=tmp_path / "env/bin/sparse-apca")
+    served.variables["PYTHONPATH"] = str(own)
+    with served:
+        arguments = served.url, ROOT / "examples/prices.csv"
+        assert check(python, "-c", HERE_AND_THERE, *arguments, cwd=own) == "30 True\n"
         job = fitted(served.client, served.client.get("/examples/returns.csv").content)
         for path in "/", "/static/page.js", "/docs", f"/v1/fits/{job['id']}/report":
             assert served.client.get(path).is_success

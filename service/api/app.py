@@ -26,6 +26,8 @@ Every error is an RFC 9457 problem with a stable `code`, and a `detail` that nam
 
 _ANYWHERE = {
     403: "Sent by another site's page, or to an unknown host name.",
+    408: "The request arrived too slowly.",
+    431: "The request's headers are too large.",
     503: "Not available. Try again.",
 }
 _ON_DATA = _ANYWHERE | {
@@ -43,6 +45,7 @@ _ON_DATA = _ANYWHERE | {
 
 
 def create_app(settings: Settings) -> FastAPI:
+    """Build the API for the given `settings`. It connects to Redis and the store when it is started."""
     access, waiting = Access(settings), Waiting(settings)
 
     @asynccontextmanager

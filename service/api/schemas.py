@@ -17,10 +17,13 @@ class PanelValues(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     values: list[list[float | None]] = documented(
-        "One row per period; null for a gap.", [[0.01, 0.02], [-0.03, None], [0.0, 0.01]]
+        "One row for each period, with one number for each series. A gap is null.",
+        [[0.01, 0.02], [-0.03, None], [0.0, 0.01]],
     )
     index: list[str | int] | None = documented(
-        "The periods. By default 1 to T.", ["2024-01-02", "2024-01-03", "2024-01-04"], default=None
+        "The label of each period. By default they are numbered from 1.",
+        ["2024-01-02", "2024-01-03", "2024-01-04"],
+        default=None,
     )
     series: list[str | int] | None = documented("The series' names.", ["APA", "XOM"], default=None)
 
@@ -42,7 +45,7 @@ class JobPage(_Page):
 
 
 class Health(BaseModel):
-    """All is well."""
+    """The answer of a service that is working."""
 
     status: str = documented("Always `ok`: a fault is a 503.", "ok")
 
@@ -94,6 +97,13 @@ FIT_BODY = {
 
 
 def complete_openapi(app: FastAPI, *, needs_key: bool) -> None:
+    """Add what FastAPI cannot infer to the OpenAPI document.
+
+    Parameters
+    ----------
+    app : The application, with all of its routes.
+    needs_key : Whether the operator has set API keys. If not, the document makes a key optional.
+    """
     document = app.openapi()  # FastAPI keeps this very object
     extra = models_json_schema([(Problem, "validation")], ref_template="#/components/schemas/{model}")[1]
     document["components"]["schemas"] |= extra["$defs"]

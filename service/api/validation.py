@@ -1,6 +1,6 @@
 """Holds a fit request to the operator's limits."""
 
-from sparse_apca.analysis.preparation import settle
+from sparse_apca.analysis.preparation import check_request
 from sparse_apca.core.selection.factor_count import default_max_factors
 from sparse_apca.errors import InputError
 from sparse_apca.ingest.fit_requests import ERRORS_SHOWN as ERRORS_SHOWN
@@ -36,7 +36,7 @@ def admit(request: FitRequest, panel: Panel, settings: Settings) -> FitRequest:
         settings,
         "max_grid_size",
     )
-    return settle(panel, request)
+    return check_request(panel, request)
 
 
 def _within(what: str, value: int, settings: Settings, setting: str) -> None:

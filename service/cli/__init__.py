@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import sparse_apca
-from service.cli import fit, roles, simulation
+from service.cli import check, fit, roles, simulation
 
 app = typer.Typer(
     help="Sparse Asymptotic PCA: on which dates did the whole panel move?",
@@ -16,7 +16,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in fit.fit, roles.serve, roles.api, roles.worker, simulation.simulate, simulation.replicate:
+for command in (
+    fit.fit,
+    roles.serve,
+    roles.api,
+    roles.worker,
+    check.check,
+    simulation.simulate,
+    simulation.replicate,
+):
     app.command()(command)
 
 

@@ -20,7 +20,9 @@ def read_files(paths: list[Path]) -> bytes:
         return zip_paths(paths) if len(paths) > 1 or paths[0].is_dir() else paths[0].read_bytes()
     except OSError as error:
         name = str(error.filename or paths[0])[:_LONGEST_NAME]
-        detail = f"Cannot read {name}: {error.strerror}. Check the path; the working directory is {Path.cwd()}."
+        detail = (
+            f"Cannot read {name}: {error.strerror}. Check the path; the working directory is {Path.cwd()}."
+        )
         raise InputError("unreadable_file", detail) from None
 
 

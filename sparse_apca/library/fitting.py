@@ -5,7 +5,7 @@ from typing import Any
 
 from sparse_apca.analysis.fitting import analyse
 from sparse_apca.analysis.periods import explain_period
-from sparse_apca.analysis.preparation import settle
+from sparse_apca.analysis.preparation import check_request
 from sparse_apca.analysis.scoring import Scores, ScoringModel, score
 from sparse_apca.core.options import Progress
 from sparse_apca.errors import InputError
@@ -49,7 +49,7 @@ def fit(data: Any, *, progress: Progress | None = None, **options: Any) -> Resul
     if for_service := [name for name in ("panel_id", "callback_url") if getattr(request, name) is not None]:
         raise InputError("invalid_request", f"{for_service[0]} needs a service. Use sparse_apca.Client.")
     panel = source.read(call.reading)
-    model = LocalModel.fit(panel, settle(panel, request), progress, source.name)
+    model = LocalModel.fit(panel, check_request(panel, request), progress, source.name)
     warn_of(model.result.warnings)
     return Result(model.result, model, source, call.reading.day_first)
 

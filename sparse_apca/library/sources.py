@@ -70,7 +70,11 @@ class Source:
 
     def series_name(self, label: Any) -> str:
         """The name that the panel has for the caller's `label` of a series."""
-        return pandas_frames.series_name(self.frame, label) if is_pandas_dataframe(self.frame) else as_text(label)
+        return (
+            pandas_frames.series_name(self.frame, label)
+            if is_pandas_dataframe(self.frame)
+            else as_text(label)
+        )
 
     def candidates(self, *, for_series: bool) -> Iterator[Candidate]:
         """The frame's labels that may have become the names of the series, or else the periods."""
@@ -157,4 +161,6 @@ def _panel_table(panel: Panel) -> pl.DataFrame:
     if panel.transform_codes:  # in the row where FRED's files have them
         codes = np.array(panel.transform_codes, dtype=np.float64)
         index, values = ["Transform:", *index], np.vstack([codes, values])
-    return pl.DataFrame([pl.Series(unused_heading(panel.series), index), *map(pl.Series, panel.series, values.T)])
+    return pl.DataFrame(
+        [pl.Series(unused_heading(panel.series), index), *map(pl.Series, panel.series, values.T)]
+    )

@@ -81,12 +81,12 @@ def _headline(result: FitResult, shown: int) -> str:
     name = result.name or result.data_name
     title = f"{name}: " if name else ""
     panel = f"{len(result.index):,} periods ({result.index[0]} to {result.index[-1]}) of {len(result.series):,} series"
-    if result.method == "dense":
-        return f"{title}{panel}. Method 'dense' singles out no periods."
     if result.n_shocks is None:
         return f"{title}{panel}. This fit is from a release that kept no shocks: fit it again to see them."
     count = f"{result.n_shocks:,} shock{'s' * (result.n_shocks != 1)}" if result.n_shocks else "No shock"
     cut = f" The {min(shown, len(result.shocks)):,} most remarkable:" if result.n_shocks > shown > 0 else ""
+    if result.method == "dense":
+        return f"{title}{panel}. Method 'dense' keeps every period.{cut}"
     return f"{title}{count} in {panel}.{cut}"
 
 

@@ -60,7 +60,9 @@ def test_a_fit_on_a_service_prints_its_id_and_takes_the_new_options(service):
     job = service.client.get(f"/v1/fits/{first.split()[1]}").json()
     assert (job["request"]["name"], job["request"]["false_discovery_rate"]) == ("Weekly run", 0.05)
     assert summary[0].startswith("Weekly run: ")
-    assert [line.split()[0] for line in summary[2:4]] == [one["period"] for one in job["result"]["shocks"][:2]]
+    assert [line.split()[0] for line in summary[2:4]] == [
+        one["period"] for one in job["result"]["shocks"][:2]
+    ]
 
 
 def test_a_folder_and_several_files_are_one_panel(tmp_path):

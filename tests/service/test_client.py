@@ -28,7 +28,11 @@ def client(service):
 def test_the_service_gives_the_librarys_result(client, data):
     here, there = sparse_apca.fit(data), client.fit(data)
     assert lost(here.details.model_dump(), there.details.model_dump()) == []
-    assert (type(there), repr(there.factors), repr(there.shocks)) == (type(here), repr(here.factors), repr(here.shocks))
+    assert (type(there), repr(there.factors), repr(there.shocks)) == (
+        type(here),
+        repr(here.factors),
+        repr(here.shocks),
+    )
 
 
 def test_a_result_goes_on_using_the_service(client, tmp_path):
@@ -41,7 +45,9 @@ def test_a_result_goes_on_using_the_service(client, tmp_path):
     assert str(day.date()) in there.save_report(tmp_path / "report.html").read_text()
     assert client.shocks(there.id, limit=2).items == there.details.shocks[:2]
     assert client.period(there.id, day).selected
-    pd.testing.assert_frame_equal(client.result(there.id, frames="pandas").loadings, there.loadings, check_names=False)
+    pd.testing.assert_frame_equal(
+        client.result(there.id, frames="pandas").loadings, there.loadings, check_names=False
+    )
 
 
 def test_a_panel_that_was_read_keeps_its_fred_codes(client):
@@ -58,7 +64,10 @@ def test_panels_and_fits_are_listed_and_deleted(client):
     assert client.submit(panel_id=panel.id, name="First", idempotency_key=panel.id).id == first.id
     second = client.fit(panel, sparsity=4)
     assert second.factors.index.equals(WIDE.index)
-    assert [(job.id, job.name) for job in client.fits(panel_id=panel.id)] == [(second.id, None), (first.id, "First")]
+    assert [(job.id, job.name) for job in client.fits(panel_id=panel.id)] == [
+        (second.id, None),
+        (first.id, "First"),
+    ]
     assert client.cancel(second.id).status == "succeeded"
     client.delete_fit(second.id)
     client.delete_panel(panel.id)

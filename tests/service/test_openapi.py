@@ -49,7 +49,9 @@ def test_a_generated_client_has_every_route_and_runs_a_fit(service, tmp_path):
     paths = service.client.get("/openapi.json").json()["paths"]
     routes = {operation["operationId"] for operations in paths.values() for operation in operations.values()}
     assert routes - {file.stem for file in tmp_path.glob("generated/api/*/*.py")} == set()
-    printed = run(sys.executable, "-c", GENERATED_CLIENT_RUNS_A_FIT, service.url, ROOT / "examples/returns.csv")
+    printed = run(
+        sys.executable, "-c", GENERATED_CLIENT_RUNS_A_FIT, service.url, ROOT / "examples/returns.csv"
+    )
     assert printed == "succeeded 30 30\n"
 
 

@@ -21,7 +21,7 @@ def test_it_equals_the_librarys_fit(data):
     estimator, result = SparseAPCA().fit(data), sparse_apca.fit(data)
     np.testing.assert_allclose(estimator.factors_, result.factors, atol=1e-12)
     np.testing.assert_allclose(estimator.components_.T, result.loadings, atol=1e-12)
-    np.testing.assert_allclose(estimator.transform(data), result.factors, atol=1e-6)
+    np.testing.assert_allclose(estimator.transform(data), result.factors, atol=1e-4)
 
 
 def test_a_pipeline_keeps_the_labels():

@@ -105,11 +105,10 @@ def test_a_doubt_comes_first_and_is_a_python_warning_at_the_callers_line():
 
 
 @pytest.mark.filterwarnings("ignore::sparse_apca.SparseAPCAWarning")
-@pytest.mark.parametrize("options", [{"false_discovery_rate": 0.01}, {"method": "dense"}], ids=["none", "dense"])
-def test_every_view_copes_with_no_shock(options, result, tmp_path):
-    empty = sparse_apca.fit(NOISE, **options)
+def test_every_view_copes_with_no_shock(result, tmp_path):
+    empty = sparse_apca.fit(NOISE, false_discovery_rate=0.01)
     assert (len(empty.shocks), list(empty.shocks.columns)) == (0, list(result.shocks.columns))
-    assert "no periods" in empty.summary() or "No shock" in empty.summary()
+    assert "No shock" in empty.summary()
     assert empty.plot().to_json()
     assert empty._repr_html_()
     assert len(empty.score(NOISE)) == 80

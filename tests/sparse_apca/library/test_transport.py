@@ -102,7 +102,9 @@ def test_a_problem_becomes_its_error_with_no_retry(answer, kind):
     assert (type(caught.value), caught.value.code, len(sent)) == (kind, "some_code", 1)
 
 
-@pytest.mark.parametrize("answer", [httpx.Response(200, text="<html>"), httpx.Response(301), {}], ids=range(3))
+@pytest.mark.parametrize(
+    "answer", [httpx.Response(200, text="<html>"), httpx.Response(301), {}], ids=range(3)
+)
 def test_another_server_is_told_apart(answer):
     with pytest.raises(sparse_apca.Error, match="not as sparse-apca does"):
         client_that_gets(answer)[0].job("fit_1")
