@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks import faults, fitting, peers, serving
+from benchmarks import discoveries, faults, fitting, peers, serving, surprises
 from benchmarks.measure import Subject
 from tests.panels import STOCKS, as_csv, labelled, sample
 from tests.shared import ROOT
@@ -21,6 +21,10 @@ PARTS = {
     "throughput": serving.throughput,
     "status": serving.status_under_load,
     "peers": peers.compare,
+    "planted": surprises.planted,
+    "detectors": surprises.libraries,
+    "quiet": surprises.quiet_panels,
+    "discoveries": discoveries.run,
     "faults": faults.run,
 }
 

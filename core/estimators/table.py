@@ -16,6 +16,7 @@ Method = Literal[
     "refined",
     "lasso",
     "dense",
+    "surprise",
 ]
 
 

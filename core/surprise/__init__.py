@@ -1,0 +1,1 @@
+"""The surprise method: shocks that were unexpected, given the volatility known the period before."""

@@ -1,0 +1,275 @@
+"""The fitted surprise model, which judges periods one after another from a small memory of the past."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import scipy.special
+
+from sparse_apca.core.errors import FitError
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide
+from sparse_apca.core.selection.discoveries import benjamini_hochberg
+from sparse_apca.core.surprise.evidence import Evidence, Measures
+from sparse_apca.core.surprise.expectation import burn_in
+from sparse_apca.core.surprise.groups import group_moves, number_groups
+from sparse_apca.core.surprise.kinds import Kinds, cap_largest
+from sparse_apca.core.surprise.moves import Moves, SeriesMemory, Standardizer
+from sparse_apca.core.surprise.rarity import Rarity
+
+MIN_PERIODS = 40
+MIN_SERIES = 3
+"""Also the fewest observed series with which a period is judged."""
+_MIN_PERIODS_PER_SLOT = 5
+_LEAST_VISIBLE = 0.1
+_ABSOLUTE_EFFICIENCY = 0.88  # of a mean absolute deviation, beside a standard deviation
+
+
+class Memory(NamedTuple):
+    """All that the model needs of the past to judge the next period. Its size does not grow."""
+
+    series: SeriesMemory
+    measures: Floats
+
+
+class Judged(NamedTuple):
+    """What the model says of consecutive periods."""
+
+    scores: Floats
+    """Periods × factors, in the series' expected volatilities."""
+    surprises: Floats
+    """Periods × (factors, then groups, then the residuals' spread), each over its own expected volatility."""
+    strengths: Floats
+    """The size of each surprise, less the part that its own series do not show. The strongest leads."""
+    evidence: Floats
+    """NaN where too few series were observed."""
+
+
+class Split(NamedTuple):
+    """Periods × series, with NaN in the gaps."""
+
+    common: Floats
+    """The part of each move that the factors explain, in the panel's units."""
+    standardized: Floats
+    """Each unexpected move over its expected volatility."""
+
+
+class Causes(NamedTuple):
+    """What made each period stand out, if it is taken as a shock."""
+
+    active: Bools
+    """Periods × factors."""
+    factor: Ints
+    """The factor that led, or −1."""
+    group: Ints
+    """The group that led, or −1."""
+
+
+class Learnt(NamedTuple):
+    """A model, and what it saw in its own sample."""
+
+    model: "SurpriseModel"
+    judged: Judged
+    moves: Moves
+    memory: Memory
+    """After the last period."""
+
+
+@dataclass(frozen=True, eq=False)
+class SurpriseModel:
+    """X = ΛF + noise, where every series and every factor has a volatility that the past predicts.
+
+    Parameters
+    ----------
+    standardizer : Turns values into unexpected moves.
+    kinds : Turns those into factor scores.
+    evidence : Turns scores into surprises, and those into one number per period.
+    rarity : Ranks that number.
+    membership, groups : Each series' place among the tested groups (−1 for none), and their names.
+    times_of_day : The times that have a usual size of their own, in an intraday panel.
+    """
+
+    standardizer: Standardizer
+    kinds: Kinds
+    evidence: Evidence
+    rarity: Rarity
+    membership: Ints
+    groups: list[str]
+    times_of_day: list[str]
+
+    @property
+    def n_factors(self) -> int:
+        return len(self.kinds.loadings)
+
+    @property
+    def start(self) -> Memory:
+        """The memory before the first fitted period."""
+        return Memory(self.standardizer.start, self.evidence.expectation.start)
+
+    def judge(self, values: Floats, index: Sequence[str] | None, memory: Memory) -> tuple[Judged, Memory]:
+        """Judge the periods that follow those in `memory`, each from the ones before it alone.
+
+        Parameters
+        ----------
+        values : Periods × the model's series, with NaN for gaps.
+        index : The periods' labels, which give their time of day.
+        memory : From `learn`, or from the call before.
+        """
+        slots, parts, series = _slots(index, len(values), self.times_of_day), [], memory.series
+        for _, moves, _, series in _standardized(self.standardizer, values, slots, memory.series):  # noqa: B007
+            parts.append(_measure(self.kinds, self.membership, moves))
+        judged, measures = self._judge(_joined(parts), slots, memory.measures)
+        return judged, Memory(series, measures)
+
+    def split(self, values: Floats, index: Sequence[str] | None, memory: Memory, rows: Ints) -> Split:
+        """The common part and the standardized move of each series in some `rows` of the periods given."""
+        common, standardized = np.full((2, len(rows), values.shape[1]), np.nan)
+        end = rows.max(initial=0) + 1
+        slots = _slots(index, len(values), self.times_of_day)
+        for part, moves, volatility, _ in _standardized(
+            self.standardizer, values[:end], slots, memory.series
+        ):
+            if len(places := np.flatnonzero((rows >= part.start) & (rows < part.stop))):
+                within = rows[places] - part.start
+                sizes, observed = moves.standardized[within], moves.observed[within]
+                scores = self.kinds.scores(cap_largest(sizes), observed)[0]
+                common[places] = scores @ self.kinds.loadings * volatility[within] * observed
+                standardized[places] = sizes
+        gaps = np.isnan(values[rows])
+        common[gaps] = standardized[gaps] = np.nan
+        return Split(common, standardized)
+
+    def causes(self, judged: Judged) -> Causes:
+        """The factors that more likely than not hold a shock, or else the likeliest; and the strongest of them."""
+        odds, k = self.evidence.log_odds(judged.surprises), self.n_factors
+        active = (odds > 0) | (odds == odds.max(1, keepdims=True))
+        strengths = np.where(active, judged.strengths, -1)[:, :-1]
+        factor = np.where(active[:, :k].any(1), strengths[:, :k].argmax(1), -1)
+        return Causes(active[:, :k], factor, np.maximum(strengths.argmax(1) - k, -1))
+
+    def q_values(self, judged: Judged) -> Floats:
+        """Each period's q-value against normal surprises in all columns together; NaN where it was not judged.
+
+        A surprise is measured in an estimated volatility, so its law is Student's t. Šidák's rule joins the
+        columns, and Benjamini and Hochberg's the periods.
+        """
+        periods = 1 / (
+            1 / self.evidence.expectation.volatility.effective_periods + 1 / len(self.rarity.ordered)
+        )
+        least = 2 * scipy.special.stdtr(_ABSOLUTE_EFFICIENCY * periods, -np.abs(judged.surprises).max(1))
+        p_values = -np.expm1(judged.surprises.shape[1] * np.log1p(-np.minimum(least, 0.999)))
+        return benjamini_hochberg(np.where(np.isnan(judged.evidence), np.nan, p_values))
+
+    def _judge(self, measures: Measures, slots: Ints, memory: Floats) -> tuple[Judged, Floats]:
+        surprises, memory = self.evidence.surprises(measures, slots, memory)
+        evidence = np.where(measures.seen[:, -1] > 0, self.evidence.total(surprises), np.nan)
+        strengths = np.abs(surprises) * measures.visible
+        return Judged(measures.values[:, : self.n_factors], surprises, strengths, evidence), memory
+
+
+def check_size(n_periods: int, n_series: int) -> None:
+    """Raise `FitError` if so few periods or series cannot teach what an ordinary period is."""
+    if n_periods < MIN_PERIODS:
+        raise FitError(
+            "too_few_periods",
+            f"Method 'surprise' learns each series' volatility, and needs at least {MIN_PERIODS} periods with "
+            f"{MIN_SERIES} or more series observed. This panel has {n_periods}. Send a longer one, "
+            "or use method 'paper'.",
+        )
+    if n_series < MIN_SERIES:
+        raise FitError(
+            "too_few_series",
+            f"Method 'surprise' needs at least {MIN_SERIES} series that vary, since one series alone never makes a "
+            f"shock. This panel has {n_series}. Send more series.",
+        )
+
+
+def learn(
+    values: Floats,
+    index: Sequence[str] | None = None,
+    groups: Sequence[str | None] | None = None,
+    n_factors: int | None = None,
+    max_factors: int | None = None,
+) -> Learnt:
+    """Fit the model to a panel.
+
+    Parameters
+    ----------
+    values : Periods × series, with NaN for gaps. Every series must vary.
+    index : The periods' labels, which give their time of day.
+    groups : Each series' group, or None.
+    n_factors, max_factors : The number of kinds of shock, or the most that may be counted.
+    """
+    check_size(*values.shape)
+    times = Counter(map(_time_of_day, index or ()))
+    times_of_day = sorted(time for time, count in times.items() if time and count >= _MIN_PERIODS_PER_SLOT)
+    slots = _slots(index, len(values), times_of_day)
+    standardizer = Standardizer.fit(values, slots)
+    moves, series = Moves(np.empty(values.shape), np.empty(values.shape, dtype=bool)), standardizer.start
+    for part, found, _, series in _standardized(standardizer, values, slots, standardizer.start):  # noqa: B007
+        moves.standardized[part], moves.observed[part] = found
+    check_size(int((moves.observed.sum(1) >= MIN_SERIES).sum()), values.shape[1])
+
+    kinds = Kinds.fit(moves, n_factors, max_factors)
+    names, membership = number_groups(groups or [None] * values.shape[1])
+    measures = _joined(
+        [_measure(kinds, membership, Moves(moves[0][part], moves[1][part])) for part in _parts(values)]
+    )
+    evidence = Evidence.fit(measures, slots, kinds.variances)
+    model = SurpriseModel(standardizer, kinds, evidence, Rarity(np.empty(0)), membership, names, times_of_day)
+    judged, memory = model._judge(measures, slots, evidence.expectation.start)
+    rows = np.flatnonzero(~np.isnan(judged.evidence))
+    judged.evidence[rows[: burn_in(len(rows))]] = np.nan
+    rarity = Rarity(np.sort(judged.evidence[~np.isnan(judged.evidence)]))
+    return Learnt(replace(model, rarity=rarity), judged, moves, Memory(series, memory))
+
+
+def _parts(values: Floats) -> list[slice]:
+    """Blocks of periods small enough for the processor's cache."""
+    return blocks(len(values), min(values.shape[1], 2**11), 2**15)
+
+
+def _standardized(
+    standardizer: Standardizer, values: Floats, slots: Ints, memory: SeriesMemory
+) -> Iterator[tuple[slice, Moves, Floats, SeriesMemory]]:
+    for part in _parts(values):
+        moves, volatility, memory = standardizer.apply(values[part], slots[part], memory)
+        yield part, moves, volatility, memory
+
+
+def _measure(kinds: Kinds, membership: Ints, moves: Moves) -> Measures:
+    capped, observed = cap_largest(moves.standardized), moves.observed
+    scores, seen = kinds.scores(capped, observed)
+    counts = observed.sum(1, keepdims=True)
+    residuals = np.abs(capped - scores @ kinds.loadings)
+    spread = divide(np.einsum("ti,ti->t", residuals, observed)[:, None], counts)
+    columns = [
+        (scores, seen, kinds.own_moves(capped, observed)),
+        (spread, counts / observed.shape[1], spread),
+    ]
+    if membership.max() >= 0:
+        first, grouped = kinds.loadings[0], membership >= 0
+        medians, share = group_moves(capped - scores[:, :1] * first, observed, membership)
+        exposures = np.bincount(membership[grouped], first[grouped]) / np.bincount(membership[grouped])
+        columns.insert(1, (medians, share, medians + scores[:, :1] * exposures))
+    values, seen, own = (np.hstack(parts) for parts in zip(*columns, strict=True))
+    visible = divide(own * np.sign(values), np.abs(values)).clip(_LEAST_VISIBLE, 1)
+    visible[:, 0] = 1
+    return Measures(values, seen * (counts >= MIN_SERIES), visible)
+
+
+def _joined(parts: list[Measures]) -> Measures:
+    return Measures(*(np.vstack(one) for one in zip(*parts, strict=True)))
+
+
+def _time_of_day(label: str) -> str:
+    """The hour and minute of a label such as 2024-01-02T09:30:00; empty for any other label."""
+    return label[11:16] if label[10:11] in ("T", " ") and label[13:14] == ":" else ""
+
+
+def _slots(index: Sequence[str] | None, n_periods: int, times_of_day: list[str]) -> Ints:
+    if index is None or not times_of_day:
+        return np.full(n_periods, -1)
+    places = {time: place for place, time in enumerate(times_of_day)}
+    return np.array([places.get(_time_of_day(label), -1) for label in index], dtype=np.intp)

@@ -1,0 +1,137 @@
+"""Forecasts the size of each column's next move from its earlier moves alone.
+
+The forecast blends exponential means of past absolute moves with the long-run mean, as in the long-memory
+ARCH model of Zumbach (2004). All columns share one set of weights.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.optimize
+
+from sparse_apca.core.numerics.arrays import Bools, Floats
+
+HALF_LIVES = np.array([3.0, 12.0, 48.0, 192.0])
+DECAYS = 0.5 ** (1 / HALF_LIVES)
+MIN_LONG_RUN_WEIGHT = 0.03
+GAP_WEIGHT = 0.15
+"""A gap counts as this much of an ordinary move, so that a forecast is never made from a move or two."""
+MEAN_SIZE_TO_SD = np.sqrt(np.pi / 2)
+
+_STEP = 32
+_FITTED_CELLS = 60_000
+_MIN_FITTED_PERIODS = 200
+_PRIOR_WEIGHTS = np.array([0.15, 0.3, 0.2, 0.15, 0.2])
+_PRIOR_CELLS = 20
+
+
+def fresh_memory(n_columns: int) -> Floats:
+    """The exponential means of a past in which every move had the long-run size.
+
+    The axes are the half-life, then the weighted sizes and their weights, then the column.
+    """
+    return np.ones((len(HALF_LIVES), 2, n_columns))
+
+
+@dataclass(frozen=True, eq=False)
+class Volatility:
+    """v_t = (w_0 + Σ_h w_h·E_h[m·a]) / (w_0 + Σ_h w_h·E_h[m]).
+
+    Here a is a move's size over its column's long-run mean size, m is its weight (1 unless it is missing),
+    and E_h is the exponential mean with half-life h over the periods before t.
+
+    Parameters
+    ----------
+    weights : One per half-life, then that of the long run. They sum to one.
+    """
+
+    weights: Floats
+
+    @classmethod
+    def fit(cls, sizes: Floats, observed: Bools) -> "Volatility":
+        """The non-negative weights that minimise Σ log v + a/v, the quasi-likelihood of the sizes.
+
+        Parameters
+        ----------
+        sizes : Periods × columns of absolute moves, each over its column's mean.
+        observed : False where a size is to be ignored.
+        """
+        means, targets = _sample(sizes, observed)
+        weights = _PRIOR_WEIGHTS
+        for _ in range(5):
+            forecasts = weights @ means
+            # One wild move must not choose the weights, and a short sample leans on the prior ones.
+            scaled, ratios = means / forecasts, np.minimum(targets / forecasts, 8)
+            gram = scaled @ scaled.T + _PRIOR_CELLS * np.eye(len(weights))
+            root = np.linalg.cholesky(gram)
+            cross = scaled @ ratios + _PRIOR_CELLS * _PRIOR_WEIGHTS
+            weights = scipy.optimize.nnls(root.T, np.linalg.solve(root, cross))[0]
+            weights[-1] = max(weights[-1], MIN_LONG_RUN_WEIGHT * weights.sum())
+        return cls(weights / weights.sum())
+
+    def forecast(self, sizes: Floats, observed: Bools, memory: Floats) -> tuple[Floats, Floats]:
+        """Each period's expected size given the periods before it, and the memory after the last one.
+
+        Parameters
+        ----------
+        sizes, observed : As for `fit`.
+        memory : What `fresh_memory` or an earlier call gave.
+        """
+        n_columns = sizes.shape[1]
+        forecasts, past = np.empty(sizes.shape), memory.reshape(len(HALF_LIVES), -1)
+        from_past, from_block = self._kernels
+        for start in range(0, len(sizes), _STEP):
+            block = _weighted(sizes[start : start + _STEP], observed[start : start + _STEP])
+            n = len(block)
+            sums = from_past[:n] @ past + from_block[:n, :n] @ block + self.weights[-1]
+            np.divide(sums[:, :n_columns], sums[:, n_columns:], out=forecasts[start : start + n])
+            past = _remember(past, block)
+        return forecasts, past.reshape(memory.shape)
+
+    def next(self, memory: Floats) -> Floats:
+        """The expected size in the period after those that `memory` holds."""
+        sums = np.tensordot(self.weights[:-1], memory, 1) + self.weights[-1]
+        return sums[0] / sums[1]
+
+    @property
+    def effective_periods(self) -> float:
+        """How many equally weighted periods would give a forecast as steady: 1 / Σ kernel²."""
+        first = self.weights[:-1] * (1 - DECAYS)
+        return float(1 / max(first @ (1 / (1 - np.outer(DECAYS, DECAYS))) @ first, 1e-9))
+
+    @cached_property
+    def _kernels(self) -> tuple[Floats, Floats]:
+        """A block of periods is filtered by two matrix products, far faster than period by period."""
+        lags = np.arange(_STEP)
+        from_past = self.weights[:-1] * DECAYS ** lags[:, None]
+        kernel = from_past @ (1 - DECAYS)
+        return from_past, np.tril(kernel[lags[:, None] - lags - 1], -1)
+
+
+def _weighted(sizes: Floats, observed: Bools) -> Floats:
+    """The weighted sizes, and beside them their weights."""
+    return np.hstack([np.where(observed, sizes, GAP_WEIGHT), np.where(observed, 1.0, GAP_WEIGHT)])
+
+
+def _remember(past: Floats, block: Floats) -> Floats:
+    powers = DECAYS[:, None] ** np.arange(len(block), -1, -1)
+    return powers[:, :1] * past + (powers[:, 1:] * (1 - DECAYS[:, None])) @ block
+
+
+def _sample(sizes: Floats, observed: Bools) -> tuple[Floats, Floats]:
+    """The five means and the size that followed them, in evenly spaced periods. Column order plays no part."""
+    n_periods, n_columns = sizes.shape
+    wanted = max(_FITTED_CELLS // n_columns, min(_MIN_FITTED_PERIODS, n_periods // 8), 1)
+    stride = max(-(-n_periods // min(wanted, 1500)), 1)
+    # A stride that divides a week or a day would see one weekday or one hour only.
+    while stride > 1 and np.gcd(stride, 2 * 3 * 5 * 7) > 1 and stride > 4:
+        stride += 1
+    past, means, targets = fresh_memory(n_columns).reshape(len(HALF_LIVES), -1), [], []
+    for start in range(0, n_periods, stride):
+        seen = observed[start]
+        means.append((past[:, :n_columns] / past[:, n_columns:])[:, seen])
+        targets.append(sizes[start, seen])
+        past = _remember(past, _weighted(sizes[start : start + stride], observed[start : start + stride]))
+    stacked = np.hstack(means)
+    return np.vstack([stacked, np.ones(stacked.shape[1])]), np.concatenate(targets)
