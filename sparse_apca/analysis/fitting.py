@@ -55,7 +55,7 @@ def analyse(
         )
 
     # Doubts about the input come first, since they may explain the others.
-    notices = [*prepared.warnings, *fit.warnings]
+    notices = prepared.warnings_with(fit.warnings)
     warnings = [FitWarning(code=notice.code, message=notice.message) for notice in notices]
     groups = events = None
     if request.groups is not None:

@@ -1,6 +1,7 @@
 """Goes back to the panel of a finished fit, to explain a period or to add shocks to a result that has none."""
 
 from bisect import bisect
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from sparse_apca.errors import NotFoundError
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.periods import Calendar, span
 from sparse_apca.schema.requests import FitRequest
-from sparse_apca.schema.results import FitResult, numbers
+from sparse_apca.schema.results import FitResult, FitWarning, numbers
 from sparse_apca.schema.shocks import GroupMove, PeriodExplanation, SeriesMove
 
 
@@ -83,7 +84,15 @@ def _completed(fitted: Panel, result: FitResult, model: ScoringModel) -> FitResu
     loadings = np.nan_to_num(np.array([factor.loadings for factor in result.factors], dtype=np.float64))
     selected = Selected.by_factors(np.transpose([factor.values for factor in result.factors]), loadings.T)
     groups = result.series_groups()
-    shocks, warnings = find_shocks(fitted, selected, model.scorer, groups, result.events)
+    lost = selected.mask & np.isnan(fitted.values).all(1)
+    known = replace(selected, mask=selected.mask & ~lost)
+    shocks, warnings = find_shocks(fitted, known, model.scorer, groups, result.events)
+    if lost.any():
+        message = (
+            "These selected periods have too few series to be fitted today, so shocks leaves them out: "
+            f"{name_some([result.index[row] for row in np.flatnonzero(lost)])}. Fit the panel again."
+        )
+        warnings.append(FitWarning(code="shocks_abridged", message=message))
     labelled = zip(result.factors, label_factors(loadings, result.series, groups), strict=True)
     return result.model_copy(
         update={
@@ -100,6 +109,8 @@ def _fitted_panel(panel: Panel, request: FitRequest, result: FitResult) -> Panel
     prepared = prepare(panel, request.model_copy(update={"transform": result.preparation.transform})).panel
     if prepared.index == result.index and prepared.series == result.series:
         return prepared
+    if result.preparation.transform == "none":
+        prepared = panel
     padded = np.pad(prepared.values, (0, 1), constant_values=np.nan)
     cells = np.ix_(_positions(result.index, prepared.index), _positions(result.series, prepared.series))
     return Panel(result.index, result.series, padded[cells])

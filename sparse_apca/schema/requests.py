@@ -164,7 +164,8 @@ class FitRequest(_Strict):
         "Subtract each series' mean first. Method `refined` always fits a mean.", True, default=True
     )
     standardize: bool | None = documented(
-        "Divide each series by its standard deviation. By default this is done only with transform `fred`.",
+        "Divide each series by its standard deviation. By default this is done only with transform `fred`, "
+        "or where `auto` finds series in different units.",
         False,
         default=None,
     )

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.responses import HTMLResponse
+from starlette.convertors import PathConvertor, register_url_convertor
 
 from service.api import exports, intake
 from service.api.bodies import received
@@ -18,6 +19,12 @@ from sparse_apca.errors import ConflictError
 from sparse_apca.schema.results import FitResult
 from sparse_apca.schema.shocks import PeriodExplanation, Shocks
 
+
+class _LabelConvertor(PathConvertor):
+    regex = r"[\s\S]+"  # a period's label may hold slashes and line breaks
+
+
+register_url_convertor("label", _LabelConvertor())
 router = APIRouter(prefix="/v1/fits/{id}", tags=["Results"])
 
 
@@ -70,7 +77,7 @@ async def get_shocks_table(
     return CsvResponse(table, headers={"Fit-Warnings": ", ".join(codes)} if codes else None)
 
 
-@router.get("/periods/{period:path}", response_model=PeriodExplanation)
+@router.get("/periods/{period:label}", response_model=PeriodExplanation)
 async def get_period(service: Service, owner: Owner, job_id: Succeeded, period: Period) -> Response:
     """Any fitted period, selected or not: each series' move, split into its common and its own part."""
     answer = await service.pool.run(exports.period_json, owner, job_id, period)
