@@ -1,4 +1,4 @@
-FROM python:3.11.11-slim-bookworm
+FROM python:3.11-slim-bookworm
 
 ENV PYTHONUNBUFFERED=1 \
     SPARSE_APCA_STORE_URL=/data/store
@@ -11,9 +11,9 @@ COPY worker worker
 COPY service service
 COPY examples examples
 # hadolint ignore=DL3013
-RUN pip install --no-cache-dir --constraint constraints.txt . \
+RUN pip install --no-cache-dir --constraint constraints.txt '.[formats]' \
     && useradd --uid 10001 --create-home apca \
-    && install --directory --owner apca /data/store
+    && install --directory --owner 10001 /data /data/store
 
 USER 10001
 WORKDIR /data
@@ -21,4 +21,5 @@ VOLUME /data
 EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=5s --start-period=30s \
     CMD ["python", "-c", "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8000/healthz', timeout=4)"]
+# It listens beyond loopback, so it needs SPARSE_APCA_API_KEYS or SPARSE_APCA_ALLOW_OPEN.
 CMD ["sparse-apca", "serve", "--host", "0.0.0.0", "--data-dir", "/data"]

@@ -1,21 +1,27 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+MICROMAMBA := $(shell command -v micromamba)
+CONDA_CREATE := micromamba create --yes --quiet --override-channels --channel conda-forge --prefix
+WITH_PROGRAMS := PATH="$(CURDIR)/$(BIN):$$PATH"
 
-.PHONY: install run test test-quick benchmark
+.PHONY: install run test-programs test test-quick benchmark
 
 install: .venv/installed
 
 # Pass options as in: make run ARGS="--port 9000"
-run: install
-	@exec $(BIN)/sparse-apca serve $(ARGS)
+run: install $(if $(MICROMAMBA),.venv/tried-valkey)
+	@$(WITH_PROGRAMS) exec $(BIN)/sparse-apca serve $(ARGS)
+
+# The programs without which some tests skip. It needs micromamba.
+test-programs: $(addprefix $(BIN)/,valkey-server weed docker-compose redis-server-7.4 redis-server-8.8)
 
 test: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(WITH_PROGRAMS) $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # The tests that need no server.
 test-quick: .venv/installed-dev
@@ -30,9 +36,29 @@ $(BIN)/python:
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into .venv; the first time takes a minute or two."
-	$(PIP) --editable .
+	$(PIP) --editable '.[formats]'
 	@touch $@
 
 .venv/installed-%: pyproject.toml constraints.txt | $(BIN)/python
-	$(PIP) --editable '.[$*]'
+	$(PIP) --editable '.[formats,$*]'
 	@touch $@ .venv/installed
+
+# $(call from-conda-forge,PACKAGE,PROGRAM) installs the package apart, and links the target to its program.
+from-conda-forge = $(CONDA_CREATE) "$(CURDIR)/.venv/programs/$(@F)" '$(1)' && ln -sf ../programs/$(@F)/bin/$(2) $@
+
+.venv/tried-valkey: | $(BIN)/python
+	@echo "Installing Valkey from conda-forge."
+	@$(MAKE) --silent $(BIN)/valkey-server || echo "That failed, so another server will run. To try again: make $(BIN)/valkey-server"
+	@touch $@
+
+$(BIN)/valkey-server: | $(BIN)/python
+	$(call from-conda-forge,valkey-server>=9,valkey-server)
+
+$(BIN)/redis-server-%: | $(BIN)/python
+	$(call from-conda-forge,redis-server=$*,redis-server)
+
+$(BIN)/weed: | $(BIN)/python
+	$(call from-conda-forge,seaweedfs=4,weed)
+
+$(BIN)/docker-compose: | $(BIN)/python
+	$(call from-conda-forge,docker-compose,docker-compose)

@@ -3,6 +3,7 @@
 import json
 import os
 import resource
+import shutil
 import socket
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from pathlib import Path
 
 import httpx
 import psutil
+import pytest
 import redis
 
 from service.launch.redis_programs import redis_programs
@@ -24,6 +26,12 @@ COMMAND = str(Path(sys.executable).with_name("sparse-apca"))
 @cache
 def redis_program():
     return redis_programs()[0].path
+
+
+def program(name):
+    """A program from this environment or PATH. `make test-programs` installs most; a test skips without."""
+    path = os.pathsep.join([str(Path(COMMAND).parent), *os.get_exec_path()])
+    return shutil.which(name, path=path) or pytest.skip(f"{name} is not installed")
 
 
 def wait_until(condition, seconds=90, what="the condition"):
