@@ -14,6 +14,7 @@ from sparse_apca.core.result import Notice
 from sparse_apca.panel.changes import ChangeState
 from sparse_apca.panel.choice import TransformChoice
 from sparse_apca.panel.coverage import is_faster, is_slower, typical_step
+from sparse_apca.panel.order import order_warning
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.spacing import frequency_name
 from sparse_apca.panel.transforms import lags_of
@@ -22,8 +23,6 @@ from sparse_apca.schema.requests import FitRequest
 TRACE = 0.01
 """A loss of up to this share of the periods or of the values gets a note, and a larger one a warning."""
 MOSTLY_EMPTY = 0.9
-_NUMBER = re.compile(r"-?[0-9]{1,18}(\.[0-9]+)?")
-_YEAR_FIRST = re.compile(r"[A-Za-z ]{0,3}(1[6-9]|2[01])[0-9]{2}")
 
 
 class Findings(NamedTuple):
@@ -83,7 +82,8 @@ def notes(found: Findings) -> Iterator[str]:
 
 def warnings(found: Findings) -> Iterator[Notice]:
     """What may change the answer."""
-    yield from _unordered_labels(found)
+    if not found.state.dated and lags_of(found.state.codes):
+        yield from order_warning(found.levels.index)
     yield from _holes(found)
     if found.fitted.index and not (seen := found.seen[found.kept]).all():
         yield from _mostly_empty(seen)
@@ -112,25 +112,6 @@ def without_slower_series(of_fit: Iterable[Notice], fitted: Panel, slower: list[
 
 def _too_short(fitted: Panel) -> Bools:
     return np.asarray((~np.isnan(fitted.values)).sum(0) < min_observations(len(fitted.index)))
-
-
-def _unordered_labels(found: Findings) -> Iterator[Notice]:
-    state, index = found.state, found.levels.index
-    if not state.dated and lags_of(state.codes) and not _are_rising(index):
-        yield Notice(
-            "unordered_labels",
-            f"The labels were not understood as time, so each change runs down the rows, from {index[0]} to "
-            f"{index[-1]}. If the newest period comes first, every fall is reported as a rise. Put the oldest "
-            "first, or label the periods with dates such as 2024-01-31.",
-        )
-
-
-def _are_rising(index: list[str]) -> bool:
-    """Rising numbers, and labels that rise and start with a year, show their order without being dates."""
-    if all(map(_NUMBER.fullmatch, index)) and all(float(a) < float(b) for a, b in pairwise(index)):
-        return True
-    keys = [[int(digits[:18]) for digits in re.findall(r"[0-9]+", label)] for label in index]
-    return all(map(_YEAR_FIRST.match, index)) and all(a < b for a, b in pairwise(keys))
 
 
 def _holes(found: Findings) -> Iterator[Notice]:

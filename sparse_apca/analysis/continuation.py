@@ -1,0 +1,88 @@
+"""Transforms new periods as the fitted ones were, continuing from the fit's last values where that is safe."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparse_apca.analysis.scoring_model import ScoringModel
+from sparse_apca.core.diagnostics.warnings import name_some
+from sparse_apca.core.numerics.arrays import Floats
+from sparse_apca.core.result import Notice
+from sparse_apca.panel.adjacent_rows import rows_after_gaps, transformed
+from sparse_apca.panel.changes import ChangeState, next_changes, start_changes
+from sparse_apca.panel.panel import Panel
+from sparse_apca.panel.periods import directly_follows, skipped_days
+from sparse_apca.panel.spacing import times_of
+from sparse_apca.panel.order import order_warning
+from sparse_apca.panel.transforms import lags_of
+
+
+class Continued(NamedTuple):
+    """New periods after the fit's transform, and what there is to say of that."""
+
+    values: Floats
+    notes: list[str]
+    warnings: list[Notice]
+
+
+def continue_fit(model: ScoringModel, levels: Panel) -> Continued:
+    """Apply the fit's transform to new periods.
+
+    Parameters
+    ----------
+    model : The fit's model.
+    levels : The new periods, with the fit's series in its order.
+    """
+    if not lags_of(model.codes):
+        return Continued(transformed(levels, model.codes, []), [], [])
+    first, last = levels.index[0], model.recent_labels[-1]
+    follows = directly_follows(model.recent_labels, first)
+    if model.state:
+        values, follows, after_gaps = _from_last_values(model.state, levels, follows)
+    else:
+        values, follows, after_gaps = _from_adjacent_rows(model, levels, follows)
+
+    notes = [f"No change is known after a gap: {name_some(after_gaps)}."] if after_gaps else []
+    if not follows:
+        notes.append(
+            f"{first} does not directly follow the fit's last period, {last}, so its change is unknown and its "
+            "score is null. Send the period before it too."
+        )
+    # The first of several rows is usually sent only as a starting point, which needs no warning.
+    warnings = [Notice("unknown_change", " ".join(notes))] if notes and (after_gaps or np.isnan(values).all()) else []
+    if follows:
+        notes.append(f"{first} is taken to follow the fit's last period, {last}.")
+        if skipped := skipped_days(model.recent_labels, first):
+            message = (
+                f"{first} is taken to follow the fit's last period, {last}, as if {name_some(skipped)} had been a "
+                "holiday. If the market was open then, this score is of both days' move and may have the wrong "
+                "sign: send that day too."
+            )
+            warnings.append(Notice("assumed_to_follow", message))
+    if len(levels.index) > 1 and not times_of(levels.index)[1]:
+        warnings += order_warning(levels.index)
+    return Continued(values, notes, warnings)
+
+
+def _from_last_values(state: ChangeState, levels: Panel, follows: bool) -> tuple[Floats, bool, list[str]]:
+    times, dated = times_of(levels.index)
+    if dated != state.dated:
+        state, follows = start_changes(levels, state.codes), False
+    elif not follows or (dated and times[0] <= state.clock):
+        state, follows = ChangeState.before_any_row(state.codes, dated, state.spacing), False
+    values, _, after_holes = next_changes(state, levels)
+    if not follows:
+        values[: lags_of(state.codes)] = np.nan  # as in the fit, which drops periods that only some codes can fill
+    lost = after_holes.sum(1) > (~np.isnan(values)).sum(1)
+    return values, follows, [levels.index[row] for row in np.flatnonzero(lost)]
+
+
+def _from_adjacent_rows(model: ScoringModel, levels: Panel, follows: bool) -> tuple[Floats, bool, list[str]]:
+    after_gaps = rows_after_gaps(levels, model.recent_labels)
+    follows = follows and 0 not in after_gaps
+    n_earlier = len(model.last_rows) if follows else 0
+    labels = model.recent_labels[len(model.recent_labels) - n_earlier :] + levels.index
+    both = Panel(labels, model.series, np.vstack([model.last_rows[:n_earlier], levels.values]))
+    values = transformed(both, model.codes, [row + n_earlier for row in after_gaps])
+    values[: lags_of(model.codes)] = np.nan
+    return values[n_earlier:], follows, [levels.index[row] for row in after_gaps]
