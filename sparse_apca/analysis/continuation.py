@@ -10,10 +10,10 @@ from sparse_apca.core.numerics.arrays import Floats
 from sparse_apca.core.result import Notice
 from sparse_apca.panel.adjacent_rows import rows_after_gaps, transformed
 from sparse_apca.panel.changes import ChangeState, next_changes, start_changes
+from sparse_apca.panel.order import order_warning
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.periods import directly_follows, skipped_days
 from sparse_apca.panel.spacing import times_of
-from sparse_apca.panel.order import order_warning
 from sparse_apca.panel.transforms import lags_of
 
 
@@ -49,7 +49,11 @@ def continue_fit(model: ScoringModel, levels: Panel) -> Continued:
             "score is null. Send the period before it too."
         )
     # The first of several rows is usually sent only as a starting point, which needs no warning.
-    warnings = [Notice("unknown_change", " ".join(notes))] if notes and (after_gaps or np.isnan(values).all()) else []
+    warnings = (
+        [Notice("unknown_change", " ".join(notes))]
+        if notes and (after_gaps or np.isnan(values).all())
+        else []
+    )
     if follows:
         notes.append(f"{first} is taken to follow the fit's last period, {last}.")
         if skipped := skipped_days(model.recent_labels, first):
@@ -72,7 +76,9 @@ def _from_last_values(state: ChangeState, levels: Panel, follows: bool) -> tuple
         state, follows = ChangeState.before_any_row(state.codes, dated, state.spacing), False
     values, _, after_holes = next_changes(state, levels)
     if not follows:
-        values[: lags_of(state.codes)] = np.nan  # as in the fit, which drops periods that only some codes can fill
+        values[: lags_of(state.codes)] = (
+            np.nan
+        )  # as in the fit, which drops periods that only some codes can fill
     lost = after_holes.sum(1) > (~np.isnan(values)).sum(1)
     return values, follows, [levels.index[row] for row in np.flatnonzero(lost)]
 

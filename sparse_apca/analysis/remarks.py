@@ -1,8 +1,7 @@
 """The notes and warnings that say what preparing a panel did to it."""
 
-import re
 from collections.abc import Iterable, Iterator
-from itertools import compress, pairwise
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np

@@ -67,7 +67,9 @@ def score(model: ScoringModel, new: Panel) -> Scores:
         few match.
     """
     new, used = join_split_periods(new) if model.state else new, model.scorer.used
-    positions = {name: at for name, at in match_names(new.series, model.series, model.aliases).items() if used[at]}
+    positions = {
+        name: at for name, at in match_names(new.series, model.series, model.aliases).items() if used[at]
+    }
     needed = _require_overlap(model, new, len(positions))
     if not new.index:
         raise InputError("no_data", "The new data has no period. Send at least one.")
@@ -89,7 +91,9 @@ def score(model: ScoringModel, new: Panel) -> Scores:
     if absent:
         notes.append(f"Scored without {len(absent):,} of the fit's series: {name_some(absent)}.")
         if 4 * len(absent) > used.sum():
-            warnings.append(Notice("absent_series", f"{notes[-1]} Send them too, named as the fit names them."))
+            warnings.append(
+                Notice("absent_series", f"{notes[-1]} Send them too, named as the fit names them.")
+            )
     if ignored:
         notes.append(f"Ignored, as the fit does not use them: {name_some(ignored)}.")
     if gaps := int((len(positions) - n_given[n_given > 0]).sum()):
@@ -138,14 +142,14 @@ def _without_lone_moves(
 
     def without(cells: Bools) -> PeriodScores:
         with fit_errors():
-            return model.scorer.score(np.where(cells, np.nan, values) if cells.any() else values)
+            return model.scorer.score(np.where(cells, np.nan, values) if cells.any() else values, index)
 
     found = without(lone := np.zeros(values.shape, dtype=bool))
     if model.yardstick and (lone := model.yardstick.lone_moves(values) & is_enough[:, None]).any():
         others = without(lone)
         # A score's mean square is about 1 in the fit, which gives a scale where the threshold is zero.
         has_moved = np.abs(found.scores - others.scores) > np.maximum(found.thresholds, 1)
-        lone &= ((found.active & ~others.active) | (has_moved & found.active)).any(1)[:, None]
+        lone &= ((found.active != others.active) | has_moved).any(1)[:, None]
         found = without(lone) if lone.any() else found
     return found, lone
 

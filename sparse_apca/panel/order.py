@@ -32,5 +32,3 @@ def _are_rising(index: list[str]) -> bool:
         return True
     keys = [[int(digits[:18]) for digits in re.findall(r"[0-9]+", label)] for label in index]
     return all(map(_YEAR_FIRST.match, index)) and all(a < b for a, b in pairwise(keys))
-
-
