@@ -149,9 +149,10 @@ class Client:
         **reading : Reading options, as for `sparse_apca.read`.
         """
         source = as_source(data)
-        query = source.options(parse_read_options(reading)).model_dump() | {"name": name or source.name}
+        query = source.options(parse_read_options(reading)).model_dump() | {"name": name}
+        files = {"file": (source.name, source.as_bytes())}
         panel = self.transport.call(
-            StoredPanel, "POST", path_of("panels"), content=source.as_bytes(), params=query, repeatable=False
+            StoredPanel, "POST", path_of("panels"), files=files, params=query, repeatable=False
         )
         panel._source = source
         return panel

@@ -80,7 +80,7 @@ def test_a_wrong_address_fails_soon_and_a_restart_is_waited_for(clock):
     with pytest.raises(sparse_apca.UnavailableError, match="Cannot reach"):
         client_that_gets(httpx.ConnectError("refused"))[0].fit(WIDE)
     assert clock.now < 5
-    with pytest.raises(sparse_apca.UnavailableError, match="goes on.*fit_1"):
+    with pytest.raises(sparse_apca.UnavailableError, match=r"goes on.*fit_1"):
         client_that_gets(JOB, httpx.ConnectError("refused"))[0].fit(WIDE)
     assert 110 < clock.now < 130
 
