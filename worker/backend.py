@@ -13,6 +13,8 @@ from worker.storage.store import Store, open_store
 
 @dataclass(frozen=True)
 class Backend:
+    """All that is kept: records in `redis`, files in `store`, and the registers of `panels` and `jobs`."""
+
     settings: Settings
     redis: Redis
     store: Store
@@ -21,6 +23,8 @@ class Backend:
 
     @classmethod
     def open(cls, settings: Settings, *, patient: bool = False) -> "Backend":
-        redis, store = connect(settings, patient=patient), open_store(settings.store_url)
+        """Connect to the storage that `settings` names. A `patient` backend waits out an outage of Redis."""
+        redis = connect(settings, patient=patient)
+        store = open_store(settings.store_url, redis)
         panels = Panels(redis, store)
         return cls(settings, redis, store, panels, Jobs(redis, panels, settings))

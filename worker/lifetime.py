@@ -9,7 +9,10 @@ _PR_SET_PDEATHSIG = 1
 
 
 def die_with_parent(parent: int) -> None:
-    """Only Linux can promise this. Elsewhere, an orphaned fit runs on and its late result is ignored."""
+    """End this process when the process with the id `parent` ends.
+
+    Only Linux can promise this. Elsewhere, an orphaned fit runs on and its late result is ignored.
+    """
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     if os.getppid() != parent:  # it died before the request was made

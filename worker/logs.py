@@ -13,6 +13,7 @@ _context: ContextVar[dict[str, object]] = ContextVar("log_context")
 
 @contextmanager
 def logging_as(**fields: object) -> Iterator[None]:
+    """Add `fields` to every line that is logged inside this context."""
     token = _context.set(_context.get({}) | fields)
     try:
         yield
@@ -36,6 +37,7 @@ class _JsonFormatter(logging.Formatter):
 
 
 def configure_logging(level: str) -> None:
+    """Send JSON lines to standard error: ours from `level` up, and other libraries' from WARNING up."""
     handler = logging.StreamHandler()
     handler.setFormatter(_JsonFormatter())
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)

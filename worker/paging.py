@@ -1,12 +1,41 @@
 """Pages of ids, newest first. A cursor stays good while items come and go."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import cast
 
 from redis import Redis
 
+from worker.replies import text
 
-def page(redis: Redis, key: str, limit: int, cursor: int | None) -> tuple[list[str], int | None]:
-    top = "+inf" if cursor is None else f"({cursor}"
-    found: Any = redis.zrevrangebyscore(key, top, "-inf", start=0, num=limit + 1, withscores=True)
-    following = int(found[limit - 1][1]) if len(found) > limit else None
-    return [item.decode() for item, _ in found[:limit]], following
+SEARCH_BATCH = 200
+
+
+def page(
+    redis: Redis,
+    key: str,
+    limit: int,
+    cursor: int | None,
+    matches: Callable[[list[str]], Sequence[bool]] | None = None,
+) -> tuple[list[str], int | None]:
+    """One page of ids, and the cursor of the next page if there is one.
+
+    Parameters
+    ----------
+    redis : The connection.
+    key : A sorted set of ids, with distinct whole numbers as scores.
+    limit : The most ids on the page.
+    cursor : What the previous page returned, or None for the first page.
+    matches : Says of each id in a batch whether it belongs in the list. By default all do.
+    """
+    found: list[tuple[str, int]] = []
+    size = SEARCH_BATCH if matches else limit + 1
+    while len(found) <= limit:
+        top = "+inf" if cursor is None else f"({cursor}"
+        reply = redis.zrevrangebyscore(key, top, "-inf", start=0, num=size, withscores=True)
+        batch = [(text(item), int(score)) for item, score in cast(list[tuple[bytes, float]], reply)]
+        verdicts = matches([item for item, _ in batch]) if matches else [True] * len(batch)
+        found += [pair for pair, is_wanted in zip(batch, verdicts, strict=True) if is_wanted]
+        if len(batch) < size:
+            break
+        cursor = batch[-1][1]
+    return [item for item, _ in found[:limit]], found[limit - 1][1] if len(found) > limit else None

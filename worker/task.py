@@ -1,72 +1,93 @@
-"""What a work-horse does with a claimed job."""
+"""What a job's own process does, for every kind of job."""
 
 import time
-from collections.abc import Callable
-from typing import TypeVar
+from contextlib import suppress
 
-from sparse_apca.analysis.fitting import analyse
-from sparse_apca.core.options import Progress
+from redis import RedisError
+
 from sparse_apca.errors import Error, ServiceError
+from worker import keys
 from worker.backend import Backend
-from worker.jobs.records import JobProgress, JobRecord
+from worker.jobs.lifecycle import Lifecycle, internal_error
+from worker.jobs.records import JobProgress, JobRecord, decode
+from worker.kinds import kind_named
+from worker.kinds.base import Attempt
 from worker.logs import log
 from worker.settings import load_settings
-from worker.storage.archive import load_panel, save_fit
 
 PROGRESS_INTERVAL_SECONDS = 0.2
 STORE_PATIENCE_SECONDS = 30
-
-T = TypeVar("T")
+"""After this the job goes back to its queue, since another worker may be able to reach the store."""
+WAITING_FOR_THE_STORE = "waiting for the store"
+PAUSE_SECONDS = 1
 
 
 def perform(job_id: str, attempt: int) -> None:
-    """An error here would only happen again, so it fails the job. Only a worker's death is retried."""
+    """Run a claimed job, and end it.
+
+    An error would only happen again, so it fails the job. An outage of Redis or the store does not.
+
+    Parameters
+    ----------
+    job_id : The job's id.
+    attempt : The number of the attempt that the worker claimed.
+    """
     backend = Backend.open(load_settings(), patient=True)
     lifecycle = backend.jobs.lifecycle
     held = lifecycle.record(job_id)
     if held is None or held.attempts != attempt:
-        return
-    failure = None
+        return None
+    failure, outcome, is_outage = None, None, False
     try:
-        _fit_and_store(backend, held)
+        outcome = _run(backend, held)
     except Error as error:
-        failure = error
+        failure, is_outage = error, error.code == "store_unavailable"
+    except RedisError:
+        is_outage = True
     except MemoryError:
-        detail = "The worker ran out of memory. Fit fewer series, periods or factors, or give it more memory."
+        detail = "The worker ran out of memory. Use fewer series, periods or factors, or give it more memory."
         failure = ServiceError("out_of_memory", detail)
     except Exception:
-        log.exception("the fit raised")
-        detail = f"The fit hit a fault in the service. Give the operator this job's id, {job_id}."
-        failure = ServiceError("internal_error", detail)
-    lifecycle.finish(held, failure)
-
-
-def _fit_and_store(backend: Backend, held: JobRecord) -> None:
-    if job := backend.jobs.find(held.id):
-        panel = _outlasting_outages(lambda: load_panel(backend.store, held.panel_id))
-        result, model = analyse(panel, job.request, _reporter(backend, held.id))
-        # Two attempts write the same result, so it does not matter which one's stays.
-        _outlasting_outages(lambda: save_fit(backend.store, held.id, result, model))
-
-
-def _reporter(backend: Backend, job_id: str) -> Progress:
-    reported_at, reported_stage = time.monotonic(), ""
-
-    def report(stage: str, fraction: float) -> None:
-        nonlocal reported_at, reported_stage
-        if stage != reported_stage or time.monotonic() - reported_at >= PROGRESS_INTERVAL_SECONDS:
-            backend.jobs.lifecycle.report(job_id, JobProgress(stage=stage, fraction=round(fraction, 3)))
-            reported_at, reported_stage = time.monotonic(), stage
-
-    return report
-
-
-def _outlasting_outages(action: Callable[[], T]) -> T:
-    deadline = time.monotonic() + STORE_PATIENCE_SECONDS
+        log.exception("the job raised")
+        failure = internal_error(job_id)
+    if is_outage:
+        time.sleep(PAUSE_SECONDS)  # or the job would go round at full speed
     while True:
         try:
-            return action()
-        except Error as error:
-            if error.code != "store_unavailable" or time.monotonic() > deadline:
-                raise
-            time.sleep(1)
+            return (
+                lifecycle.release(held, died=False) if is_outage else lifecycle.finish(held, failure, outcome)
+            )
+        except RedisError as error:  # it answers but takes no writes, as when it is full
+            log.warning("the job's end waits for Redis: %s", error)
+            time.sleep(PAUSE_SECONDS)
+
+
+def _run(backend: Backend, held: JobRecord) -> object:
+    kind, stored = kind_named(held.kind), backend.redis.hget(keys.job(held.id), "request")
+    if stored is None:  # the job has just been deleted
+        return None
+    reporter = _Reporter(backend.jobs.lifecycle, held.id)
+    attempt = Attempt(backend, held, reporter.report, reporter.await_store)
+    return kind.run(kind.request.model_validate(decode(stored)), attempt)
+
+
+class _Reporter:
+    def __init__(self, lifecycle: Lifecycle, job_id: str):
+        self._lifecycle, self._job_id = lifecycle, job_id
+        self._reported, self._reported_at = JobProgress(stage="running", fraction=0), time.monotonic()
+        self._waited = 0.0
+
+    def report(self, stage: str, fraction: float) -> None:
+        if stage != self._reported.stage or time.monotonic() - self._reported_at >= PROGRESS_INTERVAL_SECONDS:
+            self._reported = JobProgress(stage=stage, fraction=round(fraction, 3))
+            with suppress(RedisError):
+                self._lifecycle.report(self._job_id, self._reported)
+            self._reported_at = time.monotonic()
+
+    def await_store(self, error: Error) -> None:
+        is_same_outage = self._reported.stage == WAITING_FOR_THE_STORE
+        self._waited += time.monotonic() - self._reported_at if is_same_outage else 0
+        if self._waited > STORE_PATIENCE_SECONDS:
+            raise error
+        self.report(WAITING_FOR_THE_STORE, self._reported.fraction)
+        time.sleep(PAUSE_SECONDS)

@@ -8,27 +8,28 @@ from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
 
+from service.api.callers import EVERYONE, owners_by_key
 from sparse_apca.errors import AuthenticationError, ForbiddenError
 from worker.settings import PREFIX, Settings
 
-EVERYONE = "open"
-"""The owner of all that is stored while there are no keys."""
-
 
 class Access:
+    """Checks each request's key and origin.
+
+    Parameters
+    ----------
+    settings : The keys, and the host names to answer to.
+    """
+
     def __init__(self, settings: Settings):
-        secrets = [key.get_secret_value().encode() for key in settings.api_keys]
-        # Owners are stored, so they come from a slow hash: a stolen backup should not give a key away.
         self._owners = [
-            (
-                hashlib.sha256(key).digest(),
-                hashlib.pbkdf2_hmac("sha256", key, b"sparse-apca", 100_000, 16).hex(),
-            )
-            for key in secrets
+            (hashlib.sha256(key.get_secret_value().encode()).digest(), owner)
+            for key, owner in owners_by_key(settings).items()
         ]
         self._hosts = {host.lower() for host in settings.allowed_hosts} | {"localhost"}
 
     def owner(self, headers: Headers) -> str:
+        """The owner that a request with these `headers` acts as. A missing or wrong key is refused."""
         if not self._owners:
             return EVERYONE
         digest = hashlib.sha256(_presented_key(headers)).digest()
@@ -43,7 +44,7 @@ class Access:
         )
 
     def check_site(self, method: str, headers: Headers) -> None:
-        """Refuse what a page on another site makes a visitor's browser send."""
+        """Refuse a request, given its `method` and `headers`, if another site's page made a browser send it."""
         host = headers.get("host", "")
         if not self._owners and not self._is_ours(_hostname(f"//{host}")):
             # Another site's name, pointed at this address, would pass as the same origin.
@@ -69,6 +70,7 @@ class Access:
 
 
 def is_loopback(host: str) -> bool:
+    """Whether only this machine can reach the address `host`."""
     address = _address(host)
     return host == "localhost" or (address is not None and address.is_loopback)
 

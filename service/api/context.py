@@ -15,6 +15,8 @@ from worker.backend import Backend
 
 @dataclass(frozen=True)
 class Context:
+    """The parts of one API process: its storage, its guard, its parsers and its waiting clients."""
+
     backend: Backend
     access: Access
     pool: Pool
@@ -37,5 +39,11 @@ Owner = Annotated[str, Depends(_owner)]
 Reading = Annotated[ReadOptions, Query()]
 Limit = Annotated[int, Query(ge=1, le=1000, description="The most items on a page.", examples=[50])]
 Cursor = Annotated[
-    int | None, Query(ge=0, le=2**53, description="The page before's `next_cursor`.", examples=[120])
+    int | None,
+    Query(
+        ge=0,
+        le=2**53,
+        description="To get the next page, give the `next_cursor` of the last one.",
+        examples=[120],
+    ),
 ]

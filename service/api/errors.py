@@ -6,35 +6,40 @@ from typing import Any
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import Response
-from redis import RedisError
+from redis.exceptions import NoPermissionError, OutOfMemoryError, RedisError
 from starlette.exceptions import HTTPException
 from starlette.routing import Match
 
-from service.api.validation import invalid_request
-from sparse_apca.errors import Error, NotFoundError, UnavailableError
+from service.api.problems import problem_of, status_of
+from sparse_apca.errors import Error, NotFoundError, StorageFullError, UnavailableError
+from sparse_apca.ingest.fit_requests import invalid_request
 from worker.logs import log
-from worker.problems import problem_of, status_of
+from worker.readiness import REDIS_FORBIDS, REDIS_FULL
 
 PROBLEM_JSON = "application/problem+json"
 _METHODS = "GET", "POST", "DELETE"
 
 
 def problem_response(error: Error) -> Response:
+    """The HTTP answer that tells a caller of `error`."""
     return Response(problem_of(error).model_dump_json(), status_of(error), error.headers, PROBLEM_JSON)
 
 
 def redis_unavailable() -> Error:
+    """The error for a Redis that does not answer."""
     detail = "The job queue (Redis) is not available. Accepted jobs are safe. Try again shortly."
     return UnavailableError("redis_unavailable", detail, headers={"Retry-After": "2"})
 
 
 def problems(meanings: Mapping[int, str]) -> dict[int | str, dict[str, Any]]:
-    """For a route's `responses`."""
+    """Document a route's errors in OpenAPI, from the `meanings` of their statuses."""
     content = {PROBLEM_JSON: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     return {status: {"description": meaning, "content": content} for status, meaning in meanings.items()}
 
 
 def add_error_handlers(app: FastAPI) -> None:
+    """Make `app` answer every error with a problem document."""
+
     @app.exception_handler(Error)
     async def _problem(request: Request, error: Error) -> Response:
         return problem_response(error)
@@ -46,6 +51,10 @@ def add_error_handlers(app: FastAPI) -> None:
     @app.exception_handler(RedisError)
     async def _redis(request: Request, error: RedisError) -> Response:
         log.warning("Redis failed: %s", error)
+        if isinstance(error, OutOfMemoryError):
+            return problem_response(StorageFullError("redis_full", REDIS_FULL))
+        if isinstance(error, NoPermissionError):
+            return problem_response(UnavailableError("redis_forbidden", REDIS_FORBIDS))
         return problem_response(redis_unavailable())
 
     @app.exception_handler(HTTPException)

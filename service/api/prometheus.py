@@ -2,25 +2,28 @@
 
 from collections.abc import Iterator
 from itertools import accumulate
-from typing import Any
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.utils import floatToGoString
 
 from worker import keys
 from worker.backend import Backend
+from worker.jobs.queues import queue_depth
 from worker.metrics import BUCKETS, live_workers, read_counts
 
 
 class JobMetrics:
+    """A Prometheus collector that reads its figures from the Redis of `backend`."""
+
     def __init__(self, backend: Backend):
         self._backend = backend
 
     def collect(self) -> Iterator[Metric]:
-        redis: Any = self._backend.redis
+        """Read every metric."""
+        redis = self._backend.redis
         counts = read_counts(redis)
         gauges = [
-            ("queue_depth", "Jobs waiting for a worker.", self._backend.jobs.lifecycle.queue.count),
+            ("queue_depth", "Jobs waiting for a worker.", queue_depth(redis)),
             ("unfinished_jobs", "Jobs waiting or running.", redis.scard(keys.UNFINISHED)),
             ("workers", "Live workers.", live_workers(redis)),
             ("pending_callbacks", "Callbacks not yet delivered.", redis.zcard(keys.CALLBACKS)),

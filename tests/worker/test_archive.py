@@ -9,6 +9,7 @@ import pytest
 from sparse_apca.errors import Error
 from sparse_apca.panel.panel import Panel
 from worker.storage.archive import load_panel, save_panel
+from worker.storage.blobs import FORMAT
 from worker.storage.store import RESERVE_BYTES, DirectoryStore
 
 PANEL = Panel(["a\nb", "c"], ["é", "B"], np.array([[1e-300, np.nan], [-0.1, 3]]), ["a note"], [5, None], [1])
@@ -47,7 +48,7 @@ def test_a_full_disk_leaves_the_old_copy(store, tmp_path, monkeypatch, fault):
     [
         (lambda data: data[:-1], "data_damaged"),
         (lambda data: b"", "data_damaged"),
-        (lambda data: data.replace(b'"format":1', b'"format":9'), "format_too_new"),
+        (lambda data: data.replace(b'"format":%d' % FORMAT, b'"format":9'), "format_too_new"),
         (None, "data_missing"),
     ],
 )

@@ -32,12 +32,12 @@ def cluster(running):
 
 
 def caught_in_the_act(cluster, request=A_WHILE):
-    """A job whose horse is frozen in mid-fit, so that a kill cannot come too late."""
+    """A job whose process is frozen in mid-fit, so that a kill cannot come too late."""
     job_id = submit(cluster.client, slow_csv(), **request)
     under_way(cluster.client, job_id)
-    (horse,) = cluster.horses()
-    horse.suspend()
-    return job_id, horse
+    (process,) = cluster.job_processes()
+    process.suspend()
+    return job_id, process
 
 
 def assert_undisturbed(cluster, job_id, attempts=None):
@@ -46,16 +46,16 @@ def assert_undisturbed(cluster, job_id, attempts=None):
     assert attempts in (None, job["attempts"])
 
 
-def test_the_horse_is_killed(cluster):
-    job_id, horse = caught_in_the_act(cluster)
-    horse.kill()
+def test_the_jobs_process_is_killed(cluster):
+    job_id, process = caught_in_the_act(cluster)
+    process.kill()
     assert_undisturbed(cluster, job_id, attempts=2)
 
 
 def test_the_worker_is_killed(cluster):
-    job_id, horse = caught_in_the_act(cluster)
+    job_id, process = caught_in_the_act(cluster)
     cluster.kill(cluster.workers[0])
-    wait_until(lambda: is_gone(horse))
+    wait_until(lambda: is_gone(process))
     wait_until(lambda: cluster.client.get("/readyz").status_code == 503)
     assert problem(cluster.client.get("/readyz"), 503)["code"] == "no_worker"
     cluster.start_worker()
@@ -63,10 +63,10 @@ def test_the_worker_is_killed(cluster):
 
 
 def test_the_api_is_killed(cluster):
-    job_id, horse = caught_in_the_act(cluster)
+    job_id, process = caught_in_the_act(cluster)
     parsers = cluster.api.children()
     cluster.kill(cluster.api)
-    horse.resume()
+    process.resume()
     wait_until(lambda: all(map(is_gone, parsers)))
     cluster.start_api()
     assert_undisturbed(cluster, job_id, attempts=1)
@@ -80,10 +80,10 @@ def test_a_parser_is_killed(cluster):
 
 
 def test_redis_is_killed(cluster):
-    job_id, horse = caught_in_the_act(cluster)
+    job_id, process = caught_in_the_act(cluster)
     waiting = submit(cluster.client, slow_csv(), **A_WHILE)
     cluster.kill(cluster.redis_server)
-    horse.resume()
+    process.resume()
     for response in post_fit(cluster.client), cluster.client.get("/v1/fits"), cluster.client.get("/readyz"):
         assert problem(response, 503)["code"] == "redis_unavailable"
     assert cluster.client.get("/healthz").is_success
@@ -101,12 +101,12 @@ def test_everything_is_killed_at_once(cluster):
     assert_undisturbed(cluster, waiting, attempts=1)
 
 
-def test_a_job_that_keeps_killing_its_horse_fails_and_blocks_nobody(cluster):
+def test_a_job_that_keeps_killing_its_process_fails_and_blocks_nobody(cluster):
     job_id = submit(cluster.client, slow_csv(), **SLOW)
     behind = submit(cluster.client)
     for attempt in 1, 2, 3:
         under_way(cluster.client, job_id, attempt)
-        cluster.horses()[0].kill()
+        cluster.job_processes()[0].kill()
     error = outcome(cluster.client, job_id)["error"]
     assert error["code"] == "worker_died"
     assert "3 times" in error["detail"]
@@ -115,37 +115,37 @@ def test_a_job_that_keeps_killing_its_horse_fails_and_blocks_nobody(cluster):
 
 @pytest.mark.parametrize("lost", ["rq:queue:*", "rq:job:*", "rq:*"])
 def test_rq_loses_a_job(cluster, lost):
-    _, horse = caught_in_the_act(cluster)
+    _, process = caught_in_the_act(cluster)
     waiting = submit(cluster.client, slow_csv(), **A_WHILE)
     cluster.redis.delete(*cluster.redis.keys(lost))
-    horse.resume()
+    process.resume()
     assert_undisturbed(cluster, waiting, attempts=1)
 
 
 @pytest.mark.parametrize(("method", "suffix"), [("POST", "/cancel"), ("DELETE", "")])
 def test_cancel_and_delete_free_the_cpu(cluster, method, suffix):
-    job_id, horse = caught_in_the_act(cluster, SLOW)
-    horse.resume()
+    job_id, process = caught_in_the_act(cluster, SLOW)
+    process.resume()
     assert cluster.client.request(method, f"/v1/fits/{job_id}{suffix}").is_success
-    wait_until(lambda: is_gone(horse))
+    wait_until(lambda: is_gone(process))
     assert fitted(cluster.client)
     assert look(cluster.client, job_id)["status"] == ("canceled" if suffix else 404)
 
 
 def test_a_deleted_panel_stays_until_its_job_is_done(cluster):
-    _, horse = caught_in_the_act(cluster)
+    _, process = caught_in_the_act(cluster)
     waiting = submit(cluster.client, slow_csv(), **A_WHILE)
     panel_id = look(cluster.client, waiting)["request"]["panel_id"]
     assert cluster.client.delete(f"/v1/panels/{panel_id}").status_code == 204
-    horse.resume()
+    process.resume()
     assert_undisturbed(cluster, waiting)
     wait_until(lambda: not (cluster.store / "panels" / panel_id).exists())
 
 
 def test_sigterm_lets_the_job_in_hand_finish(cluster):
-    job_id, horse = caught_in_the_act(cluster)
+    job_id, process = caught_in_the_act(cluster)
     cluster.workers[0].terminate()
-    horse.resume()
+    process.resume()
     assert cluster.workers[0].wait(60) == 0
     assert_undisturbed(cluster, job_id, attempts=1)
 
@@ -163,14 +163,14 @@ def test_a_full_disk_refuses_and_damages_nothing(cluster):
     panel_id = upload(cluster.client, slow_csv())["id"]
     before = {path for path in cluster.store.rglob("*") if path.is_file()}
     writers = [cluster.api, *cluster.api.children(), *cluster.workers]
-    for process in writers:  # a write past this fails as it does on a full disk
-        process.rlimit(psutil.RLIMIT_FSIZE, (1000, resource.RLIM_INFINITY))
+    for writer in writers:  # a write past this fails as it does on a full disk
+        writer.rlimit(psutil.RLIMIT_FSIZE, (1000, resource.RLIM_INFINITY))
     for response in post_fit(cluster.client), post_fit(cluster.client, slow_csv()):
         assert problem(response, 507)["code"] == "storage_full"
     job_id = cluster.client.post("/v1/fits", json={"panel_id": panel_id}).json()["id"]
     assert outcome(cluster.client, job_id)["error"]["code"] == "storage_full"
-    for process in writers:
-        process.rlimit(psutil.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+    for writer in writers:
+        writer.rlimit(psutil.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
     assert {path for path in cluster.store.rglob("*") if path.is_file()} == before
     assert fitted(cluster.client)
 
@@ -179,10 +179,10 @@ def test_metrics_count_what_happened(cluster):
     names = 'jobs_total{outcome="succeeded"}', "fit_seconds_count", "wait_seconds_count"
     wait_until(lambda: not cluster.redis.scard(keys.UNFINISHED))
     before = [cluster.metric(name) for name in names]
-    job_id, horse = caught_in_the_act(cluster)
+    job_id, process = caught_in_the_act(cluster)
     waiting = submit(cluster.client)
     assert [cluster.metric(name) for name in ("queue_depth", "unfinished_jobs")] == [1, 2]
-    horse.resume()
+    process.resume()
     assert [outcome(cluster.client, one)["status"] for one in (job_id, waiting)] == ["succeeded"] * 2
     assert [cluster.metric(name) - 2 for name in names] == before
 
@@ -202,8 +202,8 @@ def test_the_command_line_waits_through_a_restart_of_the_api(cluster, tmp_path):
     command = cluster.spawn(COMMAND, "fit", tmp_path / "panel.csv", *options)
     (job_id,) = wait_until(lambda: cluster.redis.smembers(keys.UNFINISHED))
     under_way(cluster.client, job_id.decode())
-    (horse,) = cluster.horses()
-    horse.suspend()
+    (process,) = cluster.job_processes()
+    process.suspend()
 
     def is_polling():
         return any(
@@ -213,6 +213,6 @@ def test_the_command_line_waits_through_a_restart_of_the_api(cluster, tmp_path):
 
     wait_until(is_polling)
     cluster.kill(cluster.api)
-    horse.resume()
+    process.resume()
     cluster.start_api()
     assert command.wait(90) == 0

@@ -1,102 +1,103 @@
-"""Tells a caller that its job has ended, signed as Standard Webhooks describes."""
+"""The outbox: callbacks that are still to be delivered. The API sends them.
 
-import asyncio
+An entry is the id of a stored `Message`, or the id of an ended fit, whose message is made from its record.
+"""
+
 import time
 from typing import Any
 
-import httpx
-import orjson
-from standardwebhooks import Webhook
+from pydantic import BaseModel, Field
+from redis import Redis
+from redis.client import Pipeline
 
-from sparse_apca.errors import Error, InputError
 from worker import keys
 from worker.backend import Backend
-from worker.jobs.records import JobSummary, now
-from worker.logs import log, logging_as
-from worker.settings import PREFIX, Settings
+from worker.jobs.records import decode, encode, now
+from worker.replies import scored_until, transact
 
-TIMEOUT_SECONDS = 10
-CLAIM_SECONDS = 20
+TIMEOUT_SECONDS = 20
+"""How long a receiver has to answer. Standard Webhooks advises 15 to 30."""
+CLAIM_SECONDS = TIMEOUT_SECONDS + 5
 """If the sender dies, another takes the callback over after this."""
 BATCH = 20
 
-# Takes the due callbacks by moving them into the future, in one step, so that only one sender gets each.
-_CLAIM = """
-local due = redis.call('ZRANGEBYSCORE', KEYS[1], '-inf', ARGV[1], 'LIMIT', 0, ARGV[3])
-for _, id in ipairs(due) do redis.call('ZADD', KEYS[1], ARGV[2], id) end
-return due
-"""
+
+class Message(BaseModel):
+    """One callback. The receiver gets `{type, timestamp, data}`.
+
+    Parameters
+    ----------
+    id : Unique to the event, and free of full stops. The receiver sees it after `msg_` in `webhook-id`.
+    owner : The caller whose secret signs it.
+    url : Where to send it.
+    type : What happened, such as `monitor.alert`.
+    data : The body's `data`, as JSON values. A `Failure` under `error` goes out as a problem document.
+    timestamp : When it happened. By default, now.
+    """
+
+    id: str
+    owner: str
+    url: str
+    type: str
+    data: dict[str, Any]
+    timestamp: str = Field(default_factory=lambda: now().isoformat().replace("+00:00", "Z"))
 
 
-def check_callback_url(url: str, settings: Settings) -> None:
-    setting = f"{PREFIX}CALLBACK_HOSTS"
-    if not settings.callback_hosts:
-        detail = f"callback_url: callbacks are off. Poll the job, or ask the operator to set {setting}."
-        raise InputError("callbacks_disabled", detail)
-    try:
-        parsed = httpx.URL(url)  # the sender's own parser, so that both see the same host
-        host, port = parsed.host, parsed.port or (443 if parsed.scheme == "https" else 80)
-    except (httpx.InvalidURL, ValueError):
-        parsed, host, port = httpx.URL(), "", 0
-    if parsed.scheme not in ("http", "https") or not host or parsed.userinfo or not 0 < port < 2**16:
-        detail = "callback_url must be an http or https address, with no user name or password in it."
-        raise InputError("invalid_callback_url", detail)
-    bracketed = f"[{host}]" if ":" in host else host
-    if not {host, bracketed, f"{bracketed}:{port}"} & {
-        allowed.lower() for allowed in settings.callback_hosts
-    }:
-        detail = f"callback_url: the host {host} is not allowed. Ask the operator to add it to {setting}."
-        raise InputError("callback_host_not_allowed", detail)
+def post(transaction: Pipeline, message: Message) -> None:
+    """Put a message in the outbox. Once the transaction is done, it is sent at least once.
+
+    Parameters
+    ----------
+    transaction : The transaction that records the event itself.
+    message : What to send.
+    """
+    transaction.set(keys.message(message.id), encode(message))
+    transaction.zadd(keys.CALLBACKS, {message.id: 0}, nx=True)
 
 
 def claim_due(backend: Backend) -> list[str]:
-    redis: Any = backend.redis
-    due = redis.eval(_CLAIM, 1, keys.CALLBACKS, time.time(), time.time() + CLAIM_SECONDS, BATCH)
-    return [job_id.decode() for job_id in due]
+    """Take some of the due entries of `backend`. They move into the future, so only one sender gets each."""
+    redis = backend.redis
+
+    def attempt(transaction: Pipeline) -> list[str]:
+        due = scored_until(redis, keys.CALLBACKS, time.time(), BATCH)
+        transaction.multi()
+        if due:
+            transaction.zadd(keys.CALLBACKS, dict.fromkeys(due, time.time() + CLAIM_SECONDS), xx=True)
+        return due
+
+    return (
+        transact(redis, attempt, keys.CALLBACKS) if redis.zcount(keys.CALLBACKS, "-inf", time.time()) else []
+    )
 
 
-async def deliver(backend: Backend, client: httpx.AsyncClient, job_id: str) -> None:
-    job = await asyncio.to_thread(backend.jobs.find, job_id)
-    with logging_as(job_id=job_id):
-        failure = await _send(client, job, backend.settings) if job else None
-        await asyncio.to_thread(_record_attempt, backend, job_id, failure)
-
-
-async def _send(client: httpx.AsyncClient, job: JobSummary, settings: Settings) -> str | None:
-    """Why it failed, if it did."""
-    url, sent_at, message_id = str(job.request.callback_url), now(), f"msg_{job.id}"
+def read_message(backend: Backend, entry: str) -> Message | None:
+    """The message for the outbox's `entry` in `backend`, or None if it has been deleted."""
+    if stored := backend.redis.get(keys.message(entry)):
+        return Message.model_validate(decode(stored))
+    record, job = backend.jobs.lifecycle.record(entry), backend.jobs.find(entry, tables=False)
+    if record is None or job is None:
+        return None
     data = job.model_dump(mode="json", exclude={"request": {"groups", "events"}})
-    body = orjson.dumps({"type": f"fit.{job.status}", "timestamp": data["finished_at"], "data": data})
-    try:
-        check_callback_url(url, settings)  # the list may have changed since the job was accepted
-        secret = settings.callback_secret.get_secret_value() if settings.callback_secret else ""
-        headers = {
-            "content-type": "application/json",
-            "webhook-id": message_id,
-            "webhook-timestamp": str(int(sent_at.timestamp())),
-            "webhook-signature": Webhook(secret).sign(message_id, sent_at, body.decode()),
-        }
-        async with (
-            asyncio.timeout(TIMEOUT_SECONDS),
-            client.stream("POST", url, content=body, headers=headers, follow_redirects=False) as response,
-        ):
-            return None if response.is_success else f"status {response.status_code}"
-    except Error as error:
-        return error.code
-    except (httpx.HTTPError, TimeoutError) as error:
-        return type(error).__name__
+    url, happened = str(job.request.callback_url), data["finished_at"]
+    return Message(
+        id=entry, owner=record.owner, url=url, type=f"fit.{job.status}", data=data, timestamp=happened
+    )
 
 
-def _record_attempt(backend: Backend, job_id: str, failure: str | None) -> None:
-    redis: Any = backend.redis
-    attempts = redis.incr(keys.callback_attempts(job_id))
-    if failure and attempts < backend.settings.callback_attempts:
-        delay = backend.settings.callback_backoff_seconds * 2 ** (attempts - 1)
-        redis.zadd(keys.CALLBACKS, {job_id: time.time() + delay}, xx=True)
-        log.warning("callback failed (%s); next attempt in %g s", failure, delay)
-        return
-    redis.pipeline().zrem(keys.CALLBACKS, job_id).delete(keys.callback_attempts(job_id)).execute()
-    if failure:
-        log.error("callback given up after %d attempts (%s)", attempts, failure)
-    else:
-        log.info("callback done")
+def count_attempt(redis: Redis, entry: str) -> int:
+    """Count one more attempt at `entry` in `redis`, and return how many there have been."""
+    return redis.incr(keys.callback_attempts(entry))
+
+
+def postpone(redis: Redis, entry: str, seconds: float) -> None:
+    """Make `entry` in `redis` due again after so many `seconds`."""
+    redis.zadd(keys.CALLBACKS, {entry: time.time() + seconds}, xx=True)
+
+
+def discard(redis: Redis, entry: str) -> None:
+    """Take `entry` out of the outbox in `redis`."""
+    with redis.pipeline(transaction=False) as deletions:  # a full Redis refuses a transaction
+        deletions.delete(keys.message(entry), keys.callback_attempts(entry))
+        deletions.zrem(keys.CALLBACKS, entry)
+        deletions.execute()

@@ -1,41 +1,60 @@
-"""The register of jobs: accept, look up, list and delete."""
+"""The register of fits: accept, look up, list and delete."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
 
+import orjson
 from redis import Redis
 from redis.client import Pipeline
+from redis.exceptions import OutOfMemoryError
 
-from sparse_apca.errors import BusyError, InputError, NotFoundError
+from sparse_apca.errors import BusyError, Error, InputError, NotFoundError
 from sparse_apca.schema.requests import FitRequest
 from worker import keys
 from worker.jobs.lifecycle import Lifecycle, unfinished_sets
-from worker.jobs.records import (
-    JobProgress,
-    JobRecord,
-    JobState,
-    JobSummary,
-    PanelSummary,
-    decode,
-    encode,
-    new_id,
-    now,
-)
+from worker.jobs.queues import withdraw
+from worker.jobs.records import JobRecord, JobState, JobSummary, decode
+from worker.jobs.removal import remove, stage_file
+from worker.kinds import kind_named
+from worker.kinds.fit import with_tables
 from worker.paging import page
+from worker.replies import text, transact
 from worker.settings import PREFIX, Settings
-from worker.storage.archive import fit_keys
+from worker.storage.archive import load_tables, save_tables, tables_key
 from worker.storage.panels import Panels, unknown_panel
+from worker.storage.summaries import PanelSummary
+
+TABLES = "groups", "events"
+"""The fields of a request that can be megabytes long. They are kept in the store, and not in Redis."""
 
 
 class Idempotency(NamedTuple):
+    """A caller's Idempotency-Key, and a fingerprint of the body that came with it."""
+
     key: str
     fingerprint: str
-    """Of the body."""
+
+
+def unknown_fit(job_id: str) -> Error:
+    """The error for a `job_id` that is no fit's, or another caller's."""
+    return NotFoundError("fit_not_found", f"There is no fit {job_id[:80]}. List yours at GET /v1/fits.")
 
 
 class Jobs:
+    """The fits of all callers. In each method, `owner` is the caller and `job_id` is a fit's id.
+
+    Parameters
+    ----------
+    redis : The connection.
+    panels : The register of panels, whose store also holds the fits' files.
+    settings : The operator's limits.
+    """
+
     def __init__(self, redis: Redis, panels: Panels, settings: Settings):
-        self._redis: Any = redis
+        self._redis = redis
         self._panels = panels
+        self._store = panels.store
         self._settings = settings
         self.lifecycle = Lifecycle(redis, settings)
 
@@ -48,22 +67,32 @@ class Jobs:
         idempotency: Idempotency | None = None,
         request_id: str | None = None,
     ) -> str:
-        """The job's id. Its record, its place in the queue and a `staged` panel appear together or not at all."""
-        job = JobRecord(
-            id=new_id("fit"),
-            status="queued",
-            attempts=0,
-            created_at=now(),
-            started_at=None,
-            finished_at=None,
-            error=None,
-            owner=owner,
+        """Queue a fit and return its id. The job and a staged panel appear together or not at all.
+
+        Parameters
+        ----------
+        owner : The caller.
+        request : What to fit.
+        staged : The panel, if it came in the same call and is not yet registered.
+        idempotency : If a fit was made under this key, that fit's id is returned.
+        request_id : The HTTP request's id, for the log.
+        """
+        job = JobRecord.new(
+            "fit",
+            owner,
             panel_id=str(request.panel_id),
+            name=request.name,
             request_id=request_id,
             idempotency_key=idempotency.key if idempotency else None,
             wants_callback=request.callback_url is not None,
         )
-        self.lifecycle.queue.get_redis_server_version()  # RQ would otherwise ask in mid-transaction
+        job.panel_name = staged.name if staged else self._panels.name(job.panel_id)
+        if tables := request.model_dump(
+            mode="json", include={name for name in TABLES if getattr(request, name)}
+        ):
+            job.has_tables, request = True, request.model_copy(update=dict.fromkeys(tables))
+            stage_file(self._redis, tables_key(job.id))
+            save_tables(self._store, job.id, {name: orjson.dumps(table) for name, table in tables.items()})
 
         def attempt(transaction: Pipeline) -> str:
             if self._redis.exists(keys.job(job.id)):  # the last try went through, and its reply was lost
@@ -77,34 +106,34 @@ class Jobs:
             if staged:
                 self._panels.register(owner, staged, transaction)
             if idempotency:
-                fields = {"job_id": job.id, "fingerprint": idempotency.fingerprint}
-                transaction.hset(keys.idempotency(owner, idempotency.key), mapping=fields)  # type: ignore[arg-type]
-            self.lifecycle.enqueue(job, transaction)
-            transaction.hset(keys.job(job.id), mapping={"record": encode(job), "request": encode(request)})
+                transaction.hset(
+                    keys.idempotency(owner, idempotency.key),
+                    mapping={"job_id": job.id, "fingerprint": idempotency.fingerprint},
+                )
+            self.lifecycle.add(job, request, transaction)
             transaction.zadd(keys.jobs_of(owner), {job.id: self._redis.incr(keys.SEQUENCE)})
-            for waiting in unfinished_sets(job):
-                transaction.sadd(waiting, job.id)
+            transaction.zrem(keys.TRASH, tables_key(job.id))
             return job.id
 
-        # Every accepted job changes the owner's list, so watching it covers the limit and the idempotency key.
-        watched = keys.jobs_of(owner), keys.panel(job.panel_id)
-        return self._redis.transaction(attempt, *watched, value_from_callable=True)
+        # Every accepted fit changes the owner's list, so watching it covers the limit and the idempotency key.
+        return transact(self._redis, attempt, keys.jobs_of(owner), keys.panel(job.panel_id))
 
     def replayed(self, owner: str, idempotency: Idempotency | None) -> str | None:
-        """The job that this key already made."""
+        """The id of the fit that was already made under `idempotency`, if there is one."""
         if idempotency is None:
             return None
         job_id, fingerprint = self._redis.hmget(
             keys.idempotency(owner, idempotency.key), "job_id", "fingerprint"
         )
-        if job_id and fingerprint.decode() != idempotency.fingerprint:
+        if job_id and text(fingerprint) != idempotency.fingerprint:
             raise InputError(
                 "idempotency_key_reused",
-                f"This Idempotency-Key made job {job_id.decode()} from another body. Use a new key for a new fit.",
+                f"This Idempotency-Key made job {text(job_id)} from another body. Use a new key for a new fit.",
             )
-        return job_id.decode() if job_id else None
+        return text(job_id) if job_id else None
 
     def require_room(self, owner: str) -> None:
+        """Raise `BusyError` if the caller may have no more unfinished jobs."""
         if self._redis.scard(keys.unfinished_of(owner)) >= self._settings.max_queued_jobs:
             raise BusyError(
                 "queue_full",
@@ -113,36 +142,85 @@ class Jobs:
                 headers={"Retry-After": "5"},
             )
 
-    def get(self, owner: str, job_id: str) -> JobSummary:
-        if job := self.find(job_id, owner):
+    def get(self, owner: str, job_id: str, *, tables: bool = True) -> JobSummary:
+        """The same as `find`, but it raises `NotFoundError` in place of returning None."""
+        if job := self.find(job_id, owner, tables=tables):
             return job
-        raise NotFoundError("fit_not_found", f"There is no fit {job_id[:80]}. List yours at GET /v1/fits.")
+        raise unknown_fit(job_id)
 
-    def find(self, job_id: str, owner: str | None = None) -> JobSummary | None:
-        with self._redis.pipeline(transaction=False) as reads:
-            reads.hmget(keys.job(job_id), "record", "request").get(keys.progress(job_id))
-            (record, request), reported = reads.execute()
+    def find(self, job_id: str, owner: str | None = None, *, tables: bool = True) -> JobSummary | None:
+        """Look a fit up.
+
+        Parameters
+        ----------
+        job_id : Its id.
+        owner : If given, another caller's fit is not found.
+        tables : Whether the request has its groups and events. Without them, the store is not read.
+        """
+        record, stored = self._redis.hmget(keys.job(job_id), "record", "request")
         job = JobRecord.model_validate(decode(record)) if record else None
-        if job is None or owner not in (None, job.owner):
+        if job is None or stored is None or job.kind != "fit" or owner not in (None, job.owner):
             return None
-        progress = JobProgress(stage=job.status, fraction=float(job.status == "succeeded"))
-        if reported and job.status == "running":
-            progress = JobProgress.model_validate_json(reported)
+        request = FitRequest.model_validate(decode(stored) | ({} if tables else dict.fromkeys(TABLES)))
+        if tables and job.has_tables:
+            request = with_tables(request, load_tables(self._store, job.id))
         state = {name: getattr(job, name) for name in JobState.model_fields}
-        return JobSummary(**state, progress=progress, request=FitRequest.model_validate(decode(request)))
+        return JobSummary(**state, progress=self.lifecycle.progress(job), request=request)
+
+    def tables(self, job_id: str) -> dict[str, bytes]:
+        """The JSON of a fit's groups and events, unparsed, under those names."""
+        record, stored = self._redis.hmget(keys.job(job_id), "record", "request")
+        request = decode(stored) if stored else {}
+        # In format 1, Redis holds the tables too.
+        tables = {name: orjson.dumps(request.get(name)) for name in TABLES}
+        return tables | (
+            load_tables(self._store, job_id) if record and decode(record).get("has_tables") else {}
+        )
+
+    def search(
+        self, owner: str, limit: int, cursor: int | None, wanted: Callable[[JobRecord], bool] | None = None
+    ) -> tuple[list[str], int | None]:
+        """A page of fits' ids, newest first, and the cursor of the next page.
+
+        Parameters
+        ----------
+        owner : The caller.
+        limit : The most ids on the page.
+        cursor : What the previous page returned, or None for the first page.
+        wanted : Says from its record whether a fit belongs in the list. By default all do.
+        """
+
+        def matches(ids: list[str]) -> list[bool]:
+            with self._redis.pipeline(transaction=False) as reads:
+                for job_id in ids:
+                    reads.hget(keys.job(job_id), "record")
+                records = reads.execute()
+            return [bool(one and wanted and wanted(JobRecord.model_validate(decode(one)))) for one in records]
+
+        return page(self._redis, keys.jobs_of(owner), limit, cursor, matches if wanted else None)
 
     def page(self, owner: str, limit: int, cursor: int | None) -> tuple[list[JobSummary], int | None]:
-        ids, following = page(self._redis, keys.jobs_of(owner), limit, cursor)
+        """The same as `search`, but with each whole fit in place of its id."""
+        ids, following = self.search(owner, limit, cursor)
         return [job for job in map(self.find, ids) if job], following
 
     def delete(self, job_id: str) -> None:
-        self.lifecycle.cancel(job_id)
-        if job := self.lifecycle.record(job_id):
-            with self._redis.pipeline() as transaction:
-                transaction.delete(keys.job(job_id), keys.callback_attempts(job_id))
-                if job.idempotency_key:
-                    transaction.delete(keys.idempotency(job.owner, job.idempotency_key))
-                for listing in keys.jobs_of(job.owner), keys.JOB_AGES, keys.CALLBACKS:
-                    transaction.zrem(listing, job_id)
-                transaction.zadd(keys.TRASH, dict.fromkeys(fit_keys(job_id), 0), nx=True)
-                transaction.execute()
+        """Stop a job if need be, and delete it with its files."""
+        with suppress(OutOfMemoryError):  # a worker also stops a job whose record is gone
+            self.lifecycle.cancel(job_id)
+        if (job := self.lifecycle.record(job_id)) is None:
+            return
+        kind = kind_named(job.kind)
+
+        def forget(writes: Pipeline) -> None:
+            if not job.is_finished:
+                withdraw(self._redis, job, writes)
+                for waiting in unfinished_sets(job):
+                    writes.srem(waiting, job_id)
+            if job.idempotency_key:
+                writes.delete(keys.idempotency(job.owner, job.idempotency_key))
+            for listing in keys.jobs_of(job.owner), keys.JOB_AGES, keys.CALLBACKS:
+                writes.zrem(listing, job_id)
+            writes.delete(keys.callback_attempts(job_id), keys.job(job_id))
+
+        remove(self._redis, self._store, [*kind.stores(job), *kind.attachments(job)], forget)

@@ -1,53 +1,71 @@
 """Periodic repairs: jobs that lost their worker or their place in the queue, old data, and trash."""
 
 import time
-from typing import Any
+from contextlib import suppress
 
+from redis import Redis
+from redis.exceptions import OutOfMemoryError
+
+from sparse_apca.errors import Error
 from worker import keys
 from worker.backend import Backend
+from worker.jobs.leases import is_forfeit
 from worker.jobs.lifecycle import Lifecycle
+from worker.jobs.queues import queues_in_turn
 from worker.jobs.records import JobRecord, decode
+from worker.logs import log
+from worker.replies import scored_until, texts
 
 SECONDS_PER_DAY = 86_400
 BATCH = 200
 
 
-def reconcile(redis: Any, lifecycle: Lifecycle) -> None:
-    """Leave no job queued or running with nobody to run it. One process a second does this for all."""
+def reconcile(redis: Redis, lifecycle: Lifecycle) -> None:
+    """Leave no job queued or running with nobody to run it. One process a second does this for all.
+
+    Parameters
+    ----------
+    redis : The connection.
+    lifecycle : Queues such jobs again.
+    """
     if not redis.set(keys.RECONCILING, 1, nx=True, px=1000):
         return
-    ids = [job_id.decode() for job_id in redis.smembers(keys.UNFINISHED)]
+    ids, queues = texts(redis.smembers(keys.UNFINISHED)), queues_in_turn(redis)
     with redis.pipeline() as snapshot:
-        snapshot.lrange(lifecycle.queue.key, 0, -1)
+        for queue in queues:
+            snapshot.lrange(queue.key, 0, -1)
         for job_id in ids:
-            snapshot.hget(keys.job(job_id), "record").exists(keys.lease(job_id))
-        waiting, *found = snapshot.execute()
-    deliveries = set(waiting)
-    for record, leased in zip(found[::2], found[1::2], strict=True):
-        job = JobRecord.model_validate(decode(record)) if record else None
-        if job and job.status == "running" and not leased:
-            lifecycle.release(job, died=True)
-        elif job and job.status == "queued" and job.delivery.encode() not in deliveries:
-            lifecycle.redeliver(job)  # harmless if a worker is just about to claim it
+            snapshot.hget(keys.job(job_id), "record")
+        found = snapshot.execute()
+    deliveries = {delivery for waiting in found[: len(queues)] for delivery in texts(waiting)}
+    for record in filter(None, found[len(queues) :]):
+        try:
+            job = JobRecord.model_validate(decode(record))
+            if job.status == "running" and is_forfeit(redis, job):
+                lifecycle.release(job, died=True)
+            elif job.status == "queued" and job.delivery not in deliveries:
+                lifecycle.redeliver(job)  # harmless if a worker is just about to claim it
+        except Error as error:  # a later release's job must not hold up the others
+            log.debug("a job is left alone: %s", error)
 
 
 def sweep(backend: Backend) -> None:
-    redis: Any = backend.redis
+    """Delete from `backend` what is past the retention time, and empty the trash."""
     if days := backend.settings.retention_days:
         cutoff = time.time() - days * SECONDS_PER_DAY
         for ages, delete in (keys.JOB_AGES, backend.jobs.delete), (keys.PANEL_AGES, backend.panels.delete):
-            for expired in redis.zrangebyscore(ages, "-inf", cutoff, start=0, num=BATCH):
-                delete(expired.decode())
-                redis.zrem(ages, expired)
+            for expired in scored_until(backend.redis, ages, cutoff, BATCH):
+                delete(expired)
+                backend.redis.zrem(ages, expired)
     empty_trash(backend)
 
 
 def empty_trash(backend: Backend) -> None:
-    redis: Any = backend.redis
-    for due in redis.zrangebyscore(keys.TRASH, "-inf", time.time()):
-        if not redis.exists(keys.users(due.decode())):
-            redis.zadd(
-                keys.TRASH, {due: time.time()}, xx=True
-            )  # to the back, so a failing one blocks no other
-            backend.store.delete(due.decode())
+    """Delete from the store of `backend` each file that is due to go and that no job holds."""
+    redis = backend.redis
+    for due in scored_until(redis, keys.TRASH, time.time()):
+        if not redis.exists(keys.holders(due)):
+            with suppress(OutOfMemoryError):  # to the back, so that a file that cannot go blocks no other
+                redis.zadd(keys.TRASH, {due: time.time()}, xx=True)
+            backend.store.delete(due)
             redis.zrem(keys.TRASH, due)

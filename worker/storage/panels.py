@@ -1,7 +1,6 @@
 """The register of panels. The values are in the store; a panel exists once Redis lists it."""
 
 import time
-from typing import Any
 
 from redis import Redis
 from redis.client import Pipeline
@@ -9,64 +8,88 @@ from redis.client import Pipeline
 from sparse_apca.errors import Error, NotFoundError
 from sparse_apca.panel.panel import Panel
 from worker import keys
-from worker.jobs.records import PanelSummary, decode, encode
+from worker.jobs.records import decode, encode
+from worker.jobs.removal import remove, stage_file
 from worker.paging import page
+from worker.replies import text
 from worker.storage.archive import load_panel, panel_key, save_panel
 from worker.storage.store import Store
-
-ABANDONED_AFTER_SECONDS = 3600
+from worker.storage.summaries import PanelSummary
 
 
 def unknown_panel(panel_id: str) -> Error:
+    """The error for a `panel_id` that is no panel's, or another caller's."""
     detail = f"There is no panel {panel_id[:80]}. List yours at GET /v1/panels, or upload it again."
     return NotFoundError("panel_not_found", detail)
 
 
 class Panels:
-    def __init__(self, redis: Redis, store: Store):
-        self._redis: Any = redis
-        self._store = store
+    """The panels of all callers. In each method, `owner` is the caller and `panel_id` is a panel's id.
 
-    def stage(self, panel: Panel) -> PanelSummary:
-        """Store the values. Unless the panel is then registered, they are swept away."""
-        summary = PanelSummary.of(panel)
-        self._redis.zadd(keys.TRASH, {panel_key(summary.id): time.time() + ABANDONED_AFTER_SECONDS})
-        save_panel(self._store, summary.id, panel)
+    Parameters
+    ----------
+    redis : Holds the summaries.
+    store : Holds the values.
+    """
+
+    def __init__(self, redis: Redis, store: Store):
+        self._redis = redis
+        self.store = store
+
+    def stage(self, panel: Panel, name: str | None = None) -> PanelSummary:
+        """Store the values of `panel`, which is called `name`. They are swept away unless it is registered."""
+        summary = PanelSummary.of(panel, name)
+        stage_file(self._redis, panel_key(summary.id))
+        save_panel(self.store, summary.id, panel)
         return summary
 
     def register(self, owner: str, summary: PanelSummary, transaction: Pipeline) -> None:
+        """List the staged panel that `summary` describes, as part of `transaction`."""
         transaction.hset(keys.panel(summary.id), mapping={"owner": owner, "record": encode(summary)})
         transaction.zadd(keys.panels_of(owner), {summary.id: self._redis.incr(keys.SEQUENCE)})
         transaction.zadd(keys.PANEL_AGES, {summary.id: time.time()})
         transaction.zrem(keys.TRASH, panel_key(summary.id))
 
-    def add(self, owner: str, panel: Panel) -> PanelSummary:
-        summary = self.stage(panel)
+    def add(self, owner: str, panel: Panel, name: str | None = None) -> PanelSummary:
+        """Store and register `panel`, which is called `name`."""
+        summary = self.stage(panel, name)
         with self._redis.pipeline() as transaction:
             self.register(owner, summary, transaction)
             transaction.execute()
         return summary
 
     def get(self, owner: str, panel_id: str) -> PanelSummary:
+        """A panel's summary. Another caller's panel is not found."""
         found, record = self._redis.hmget(keys.panel(panel_id), "owner", "record")
-        if found != owner.encode():
+        if record is None or text(found) != owner:
             raise unknown_panel(panel_id)
         return PanelSummary.model_validate(decode(record))
 
+    def name(self, panel_id: str) -> str | None:
+        """A panel's name, if it exists and has one."""
+        summary = self._find(panel_id)
+        return summary.name if summary else None
+
     def load(self, owner: str, panel_id: str) -> Panel:
-        return load_panel(self._store, self.get(owner, panel_id).id)
+        """A panel with its values. Another caller's panel is not found."""
+        return load_panel(self.store, self.get(owner, panel_id).id)
 
     def page(self, owner: str, limit: int, cursor: int | None) -> tuple[list[PanelSummary], int | None]:
+        """Up to `limit` panels from `cursor` on, newest first, and the cursor of the next page."""
         ids, following = page(self._redis, keys.panels_of(owner), limit, cursor)
-        records = (self._redis.hget(keys.panel(panel_id), "record") for panel_id in ids)
-        return [PanelSummary.model_validate(decode(record)) for record in records if record], following
+        return [summary for summary in map(self._find, ids) if summary], following
 
     def delete(self, panel_id: str) -> None:
-        """The values stay until no job needs them."""
-        owner = self._redis.hget(keys.panel(panel_id), "owner") or b""
-        with self._redis.pipeline() as transaction:
-            transaction.delete(keys.panel(panel_id))
-            transaction.zrem(keys.panels_of(owner.decode()), panel_id)
-            transaction.zrem(keys.PANEL_AGES, panel_id)
-            transaction.zadd(keys.TRASH, {panel_key(panel_id): 0})
-            transaction.execute()
+        """Delete a panel. Its values stay until no job needs them."""
+        owner = text(self._redis.hget(keys.panel(panel_id), "owner") or "")
+
+        def forget(writes: Pipeline) -> None:
+            writes.zrem(keys.panels_of(owner), panel_id)
+            writes.zrem(keys.PANEL_AGES, panel_id)
+            writes.delete(keys.panel(panel_id))
+
+        remove(self._redis, self.store, [panel_key(panel_id)], forget)
+
+    def _find(self, panel_id: str) -> PanelSummary | None:
+        record = self._redis.hget(keys.panel(panel_id), "record")
+        return PanelSummary.model_validate(decode(record)) if record else None

@@ -1,43 +1,30 @@
 """/v1/fits: the jobs."""
 
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import Annotated
+from typing import Annotated, Literal
 
-from fastapi import APIRouter, Depends, Header, Path, Request, Response
+from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from service.api import intake
 from service.api.bodies import is_multipart, received
 from service.api.context import Cursor, Limit, Owner, Reading, Service
-from service.api.schemas import FIT_BODY, JobPage
-from service.api.waiting import preferred_wait
+from service.api.queries import unknown_parameters
+from service.api.schemas import FIT_BODY
+from service.api.views import JSON, FitCallback, Job, JobPage, Page, job_json, page_response
+from service.api.waiting import Prefer, preferred_wait
 from sparse_apca.errors import Error
-from worker.jobs.records import Job, JobSummary
+from sparse_apca.schema.fields import FitWarning
+from sparse_apca.schema.requests import FitRequest
+from worker.backend import Backend
+from worker.jobs.records import JobRecord, JobSummary, Status
 from worker.jobs.upkeep import empty_trash
-from worker.storage.archive import load_result_json
-from worker.storage.store import Store
 
 router = APIRouter(prefix="/v1/fits", tags=["Fits"])
+_callbacks = APIRouter()
+
 FitId = Annotated[str, Path(description="The job's id.", examples=["fit_9b2e47"])]
-
-
-async def _preferences(
-    request: Request,
-    prefer: Annotated[
-        str | None,
-        Header(
-            description="`wait=N`: answer as soon as the job ends, or after N seconds.", examples=["wait=30"]
-        ),
-    ] = None,
-) -> str | None:
-    """Join all Prefer headers. The declared parameter documents them, but holds only the first."""
-    return prefer if prefer is None else ",".join(request.headers.getlist("prefer"))
-
-
-Prefer = Annotated[
-    str | None,
-    Depends(_preferences),
-]
 IdempotencyKey = Annotated[
     str | None,
     Header(
@@ -47,6 +34,25 @@ IdempotencyKey = Annotated[
         examples=["nightly-2026-01-05"],
     ),
 ]
+_Statuses = Annotated[
+    list[Status] | None,
+    Query(description="Only jobs with this status. Repeat it to allow several.", examples=[["failed"]]),
+]
+_OfPanel = Annotated[str | None, Query(description="Only fits of this panel.", examples=["pnl_5f0c1a"])]
+_Named = Annotated[str | None, Query(description="Only fits with exactly this name.", examples=["US stocks"])]
+_View = Annotated[
+    Literal["full", "summary"],
+    Query(description="`summary` leaves out each request's groups and events.", examples=["summary"]),
+]
+_check_query = unknown_parameters(
+    ["limit", "cursor", "status", "panel_id", "name", "view"],
+    [*JobSummary.model_fields, *FitRequest.model_fields],
+)
+
+
+@_callbacks.post("{$request.body#/callback_url}", status_code=204)
+def fit_ended(body: FitCallback) -> None:
+    """Sent at least once, and signed as Standard Webhooks describes. Answer 2xx, or 410 to stop the retries."""
 
 
 @router.post(
@@ -55,6 +61,7 @@ IdempotencyKey = Annotated[
     response_model=Job,
     responses={200: {"model": Job, "description": "The job ended within the wait."}},
     openapi_extra=FIT_BODY,
+    callbacks=_callbacks.routes,
 )
 async def submit_fit(
     service: Service,
@@ -76,11 +83,35 @@ async def submit_fit(
     return response
 
 
-@router.get("")
-def list_fits(service: Service, owner: Owner, limit: Limit = 50, cursor: Cursor = None) -> JobPage:
+@router.get("", response_model=JobPage)
+def list_fits(
+    service: Service,
+    owner: Owner,
+    limit: Limit = 50,
+    cursor: Cursor = None,
+    status: _Statuses = None,
+    panel_id: _OfPanel = None,
+    name: _Named = None,
+    view: _View = "full",
+    warnings: Annotated[Sequence[FitWarning], Depends(_check_query)] = (),
+) -> Response:
     """Your jobs, newest first, without their results."""
-    items, following = service.backend.jobs.page(owner, limit, cursor)
-    return JobPage(items=items, next_cursor=following)
+    backend = service.backend
+
+    def is_wanted(job: JobRecord) -> bool:
+        return (
+            (not status or job.status in status)
+            and panel_id in (None, job.panel_id)
+            and name in (None, job.name)
+        )
+
+    is_filtered = (status, panel_id, name) != (None, None, None)
+    ids, following = backend.jobs.search(owner, limit, cursor, is_wanted if is_filtered else None)
+    # A job can move on between the search and its turn in the list, so its status is checked again.
+    found = (backend.jobs.find(job_id, tables=False) for job_id in ids)
+    jobs = (job for job in found if job and (not status or job.status in status))
+    page = Page(next_cursor=following, warnings=list(warnings))
+    return page_response(page, (job_json(backend, job, tables=view == "full") for job in jobs))
 
 
 @router.get("/{id}", response_model=Job)
@@ -93,14 +124,14 @@ async def get_fit(service: Service, owner: Owner, id: FitId, prefer: Prefer = No
 def cancel_fit(service: Service, owner: Owner, id: FitId) -> Response:
     """Stop the job. A finished one is left as it is."""
     jobs = service.backend.jobs
-    jobs.lifecycle.cancel(jobs.get(owner, id).id)
-    return _with_result(service.backend.store, jobs.get(owner, id))
+    jobs.lifecycle.cancel(jobs.get(owner, id, tables=False).id)
+    return _whole(service.backend, jobs.get(owner, id, tables=False))
 
 
 @router.delete("/{id}", status_code=204)
 def delete_fit(service: Service, owner: Owner, id: FitId) -> None:
     """Stop the job if need be, and delete it with its result. Its panel stays."""
-    service.backend.jobs.delete(service.backend.jobs.get(owner, id).id)
+    service.backend.jobs.delete(service.backend.jobs.get(owner, id, tables=False).id)
     with suppress(Error):  # the next sweep tries again
         empty_trash(service.backend)
 
@@ -109,17 +140,14 @@ async def _awaited(service: Service, owner: str, job_id: str, prefer: str | None
     backend = service.backend
     seconds = preferred_wait(prefer, backend.settings)
     job = await service.waiting.until_finished(
-        job_id, seconds, lambda: run_in_threadpool(backend.jobs.get, owner, job_id)
+        job_id, seconds, lambda: run_in_threadpool(backend.jobs.get, owner, job_id, tables=False)
     )
-    response = await run_in_threadpool(_with_result, backend.store, job)
+    response = await run_in_threadpool(_whole, backend, job)
     response.status_code = 200 if seconds and job.is_finished else otherwise
     if seconds:
         response.headers["Preference-Applied"] = f"wait={seconds:g}"
     return response
 
 
-def _with_result(store: Store, job: JobSummary) -> Response:
-    """The stored JSON is passed on unparsed: it can be tens of megabytes."""
-    result = load_result_json(store, job.id) if job.status == "succeeded" else b"null"
-    body = b"".join([job.model_dump_json().encode()[:-1], b',"result":', result, b"}"])
-    return Response(body, media_type="application/json")
+def _whole(backend: Backend, job: JobSummary) -> Response:
+    return Response(job_json(backend, job, tables=True, result=True), media_type=JSON)

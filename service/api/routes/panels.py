@@ -1,38 +1,66 @@
-"""/v1/panels"""
+"""/v1/panels: the uploaded panels."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Annotated
 
-from fastapi import APIRouter, Path, Request, Response
+from fastapi import APIRouter, Depends, Path, Query, Request, Response
 
 from service.api import exports, intake
 from service.api.bodies import received
-from service.api.context import Cursor, Limit, Owner, Reading, Service
-from service.api.schemas import PANEL_BODY, PanelPage, PanelValues
+from service.api.context import Cursor, Limit, Owner, Service
+from service.api.queries import unknown_parameters
+from service.api.schemas import PANEL_BODY, PanelValues
+from service.api.views import PanelPage
 from sparse_apca.errors import Error
-from worker.jobs.records import PanelSummary
+from sparse_apca.ingest.options import ReadOptions
+from sparse_apca.schema.fields import FitWarning, documented
+from sparse_apca.schema.requests import Name
 from worker.jobs.upkeep import empty_trash
+from worker.storage.summaries import PanelSummary
 
 router = APIRouter(prefix="/v1/panels", tags=["Panels"])
 PanelId = Annotated[str, Path(description="The panel's id.", examples=["pnl_5f0c1a"])]
+_check_query = unknown_parameters(["limit", "cursor"], PanelSummary.model_fields)
+
+
+class UploadOptions(ReadOptions):
+    """How to read an uploaded file, and what to call the panel."""
+
+    name: Name | None = documented(
+        "A name for the panel, in your own words. By default it is the file's name.",
+        "US stocks",
+        default=None,
+    )
 
 
 @router.post("", status_code=201, openapi_extra=PANEL_BODY)
 async def upload_panel(
-    service: Service, owner: Owner, options: Reading, request: Request, response: Response
+    service: Service,
+    owner: Owner,
+    options: Annotated[UploadOptions, Query()],
+    request: Request,
+    response: Response,
 ) -> PanelSummary:
     """Read a file and keep it. The format and layout are told from its bytes; `notes` lists every guess."""
+    reading = ReadOptions(**options.model_dump(exclude={"name"}, exclude_unset=True))
     async with received(request, service.backend.settings) as body:
-        panel = await service.pool.run(intake.add_panel, owner, body, options)
+        panel = await service.pool.run(intake.add_panel, owner, body, reading, options.name)
     response.headers["Location"] = f"{router.prefix}/{panel.id}"
     return panel
 
 
 @router.get("")
-def list_panels(service: Service, owner: Owner, limit: Limit = 50, cursor: Cursor = None) -> PanelPage:
+def list_panels(
+    service: Service,
+    owner: Owner,
+    limit: Limit = 50,
+    cursor: Cursor = None,
+    warnings: Annotated[Sequence[FitWarning], Depends(_check_query)] = (),
+) -> PanelPage:
     """Your panels, newest first."""
     items, following = service.backend.panels.page(owner, limit, cursor)
-    return PanelPage(items=items, next_cursor=following)
+    return PanelPage(items=items, next_cursor=following, warnings=list(warnings))
 
 
 @router.get("/{id}")

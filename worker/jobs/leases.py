@@ -1,0 +1,34 @@
+"""A running job's lease, by which a worker shows that it is alive."""
+
+from redis import Redis
+
+from worker import keys
+from worker.jobs.records import JobRecord
+from worker.replies import text
+
+GRACE_MILLISECONDS = 3000
+_OVERDUE = "overdue"
+_OVERDUE_MILLISECONDS = 3 * GRACE_MILLISECONDS
+
+
+def grant_lease(redis: Redis, job: JobRecord, seconds: float) -> None:
+    """Start or renew in `redis` the lease on `job`, for so many `seconds`."""
+    redis.set(keys.lease(job.id), job.attempts, px=int(seconds * 1000))
+
+
+def is_forfeit(redis: Redis, job: JobRecord) -> bool:
+    """Whether a running job's worker counts as dead.
+
+    A lease also runs out while Redis is away, and no worker can renew it then. So a missing lease is first
+    marked overdue, and the worker has a little longer to renew it from a Redis that is known to answer.
+
+    Parameters
+    ----------
+    redis : The connection.
+    job : The running job.
+    """
+    key = keys.lease(job.id)
+    holder, left = redis.pipeline(transaction=False).get(key).pttl(key).execute()
+    if holder is None:
+        redis.set(key, _OVERDUE, nx=True, px=_OVERDUE_MILLISECONDS)
+    return text(holder) == _OVERDUE and 0 <= left <= _OVERDUE_MILLISECONDS - GRACE_MILLISECONDS
