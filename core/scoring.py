@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sparse_apca.core.estimators.noise import Noise
 from sparse_apca.core.estimators.table import Method, pipeline_named
-from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide
 from sparse_apca.core.numerics.cells import Cells
 from sparse_apca.core.numerics.regression import regress_periods
 from sparse_apca.core.numerics.scaling import Scaling, as_scored_panel, median_and_deviation
@@ -165,10 +165,8 @@ class Scorer:
         scores = regress_periods(Cells(cells.values * weights, cells.observed), loadings * weights)
         common[:, self.used] = scores.T @ loadings * (scaling.scale * scaling.unit)
         common[np.isnan(chosen)] = np.nan
-        used = np.flatnonzero(self.used)
-        for part in blocks(len(used), len(panel), 2**20):
-            median, deviation = median_and_deviation(panel[:, used[part]])
-            standardized[:, used[part]] = divide(chosen[:, used[part]] - median, deviation)
+        median, deviation = median_and_deviation(panel if self.used.all() else panel[:, self.used])
+        standardized[:, self.used] = divide(chosen[:, self.used] - median, deviation)
         return Moves(common, standardized)
 
     def stored(self) -> Stored:

@@ -163,9 +163,21 @@ def median_and_deviation(values: Floats) -> tuple[Floats, Floats]:
     ----------
     values : Rows × columns, with NaN for gaps. Every column has a value.
     """
-    median = np.nanmedian(values, axis=0)
-    distance = np.abs(values - median)
-    deviation = MAD_TO_SD * np.nanmedian(distance, axis=0)
-    # A series that is mostly one value has no median deviation, and would be capped to a constant.
-    fallback = MEAN_DEVIATION_TO_SD * np.nanmean(distance, axis=0)
-    return median, np.where(deviation > ROUND_OFF * fallback, deviation, fallback)
+    median, deviation = np.empty((2, values.shape[1]))
+    for part in blocks(values.shape[1], len(values), 2**16):
+        rows = values[:, part].T.copy()
+        counts = np.count_nonzero(~np.isnan(rows), axis=1)
+        median[part] = _sort_for_median(rows, counts)
+        distances = np.abs(rows - median[part, None])
+        robust = MAD_TO_SD * _sort_for_median(distances, counts)
+        # A series that is mostly one value has no median deviation, and would be capped to a constant.
+        fallback = MEAN_DEVIATION_TO_SD * np.nansum(distances, axis=1) / counts
+        deviation[part] = np.where(robust > ROUND_OFF * fallback, robust, fallback)
+    return median, deviation
+
+
+def _sort_for_median(rows: Floats, counts: np.ndarray) -> Floats:
+    """Sorts the rows in place, which puts NaN last. It is several times faster than `np.nanmedian`."""
+    rows.sort()
+    each = np.arange(len(rows))
+    return (rows[each, (counts - 1) // 2] + rows[each, counts // 2]) / 2

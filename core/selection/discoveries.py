@@ -162,12 +162,14 @@ def weigh_evidence(cells: Cells, components: Floats, factors: Floats) -> Evidenc
     factors : Any r × T values that point out each factor's direction among the components.
     """
     loadings, explained = regress_series(cells, components)
-    left = np.maximum(cells.sums_of_squares - explained, 1e-12 * cells.sums_of_squares)
-    variance = left / np.maximum(cells.counts - len(components), 1)
+    variance = _series_variance(cells, loadings, explained)
     directions = unit(factors @ components.T)
     scores = directions @ regress_periods(cells, loadings)
     noise = _noise_variance(cells, loadings, variance, directions)
-    laws = np.array([_fit_law(*pair) for pair in zip(scores, noise, strict=True)])
+    # Loadings that were fitted to these very periods magnify their noise, by up to the Marchenko–Pastur edge.
+    inflation = (1 + np.sqrt(cells.n_series / cells.counts.mean())) ** 2
+    laws = np.array([_fit_law(*pair) for pair in zip(scores, noise * inflation, strict=True)])
+    laws[:, 2] *= inflation
     ordinary = OrdinaryPeriod(loadings, variance, directions, *laws.T)
     centred, deviations = ordinary.scores(cells)
     sizes, freedom = divide(np.abs(centred), deviations), ordinary.degrees_of_freedom[:, None]
@@ -183,6 +185,16 @@ def weigh_evidence(cells: Cells, components: Floats, factors: Floats) -> Evidenc
 
 def _adjusted(p_values: Floats) -> Floats:
     return np.nan_to_num([benjamini_hochberg(row) for row in p_values], nan=1.0)
+
+
+def _series_variance(cells: Cells, loadings: Floats, explained: Floats) -> Floats:
+    """Σ e² / Σ (1 − h): a series with the leverage h in a period hides that share of its own noise there."""
+    products = pair_products(loadings, loadings)
+    inverses = np.linalg.pinv(cells.by_period(products).T, rtol=1e-10, hermitian=True).T
+    totals = cells.by_series(inverses) if cells.has_gaps else inverses * cells.n_periods
+    leverage = (products * totals).sum((0, 1))
+    left = np.maximum(cells.sums_of_squares - explained, 1e-12 * cells.sums_of_squares)
+    return left / np.maximum(cells.counts - len(loadings) - leverage, 1)
 
 
 def _noise_variance(cells: Cells, loadings: Floats, variance: Floats, directions: Floats) -> Floats:
