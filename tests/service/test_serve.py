@@ -1,13 +1,21 @@
 """`sparse-apca serve`: starting, supervising and stopping."""
 
+import re
+import shutil
 import signal
 import socket
 import subprocess
+import time
+from contextlib import suppress
 
+import psutil
 import pytest
 
+from service.launch.redis_log import newest_log
 from tests.calls import SLOW, fitted, look, outcome, slow_csv, submit, under_way
 from tests.deployment import COMMAND, Served, environment, free_port, is_gone, wait_until
+from tests.panels import small_csv
+from tests.shared import ROOT
 
 
 def refusal(*arguments, **settings):
@@ -67,3 +75,26 @@ def test_retention_deletes_old_fits_and_panels():
         assert job["status"] == "succeeded"
         wait_until(lambda: not any(path.is_file() for path in (served.data_dir / "store").rglob("*")))
         assert [served.client.get(f"/v1/{kind}").json()["items"] for kind in ("fits", "panels")] == [[], []]
+
+
+def test_it_mends_redis_log_and_a_sigterm_to_every_process_fails_no_upload():
+    served = Served()
+    shutil.copytree(ROOT / "tests/released/format-1/data", served.data_dir)
+    with newest_log(served.data_dir / "redis").open("ab") as log:
+        log.write(bytes(4096))
+    with served:
+        assert "cut 4096 zero bytes" in served.log
+        assert re.search(r"running Valkey \d", served.log)
+
+        def interrupted():
+            yield small_csv()[:100]
+            time.sleep(0.5)
+            for process in served.process, *served.process.children(recursive=True):
+                with suppress(psutil.NoSuchProcess):
+                    process.terminate()
+            time.sleep(0.5)
+            yield small_csv()[100:]
+
+        assert served.client.post("/v1/panels", content=interrupted()).status_code == 201
+        assert served.process.wait(60) == 0
+        assert "Traceback" not in served.log
