@@ -15,6 +15,7 @@ from narwhals.dependencies import is_pandas_dataframe, is_pandas_series
 from sparse_apca.errors import InputError
 from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.ingest.panels import read_frame, read_panel
+from sparse_apca.ingest.structure.vocabulary import ATTRIBUTE_WORDS, key
 from sparse_apca.library import pandas_frames
 from sparse_apca.library.files import name_of, read_files
 from sparse_apca.library.labels import Candidate, as_text, unused_heading
@@ -56,8 +57,8 @@ class Source:
                 detail = f"{', '.join(unused)}: this panel is already read. Give reading options to `read`."
                 raise InputError("invalid_option", detail)
             return self.content
-        if isinstance(self.content, bytes):
-            return read_panel(self.content, self.options(given))
+        if isinstance(self.content, bytes) or _has_row_of_attributes(self.content):
+            return read_panel(self.as_bytes(), self.options(given))
         return read_frame(self.content, self.options(given))
 
     def as_bytes(self) -> bytes:
@@ -65,6 +66,8 @@ class Source:
         if isinstance(self.content, bytes):
             return self.content
         table = _panel_table(self.content) if isinstance(self.content, Panel) else self.content
+        if _has_row_of_attributes(table):
+            return table.write_csv().encode()
         table.write_parquet(file := io.BytesIO(), compression="lz4", statistics=False)
         return file.getvalue()
 
@@ -154,6 +157,12 @@ def _require_cells(shape: tuple[int, ...]) -> None:
     if 0 in shape:
         detail = f"The data has {shape[0]} rows and {shape[1]} columns. Check the step that selected it."
         raise InputError("no_data", detail)
+
+
+def _has_row_of_attributes(table: pl.DataFrame) -> bool:
+    """Whether the header goes on in the first row, as with FRED's codes. Only text is read for that."""
+    first = table[0, 0]
+    return isinstance(first, str) and key(first) in ATTRIBUTE_WORDS
 
 
 def _panel_table(panel: Panel) -> pl.DataFrame:

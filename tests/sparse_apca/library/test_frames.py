@@ -1,5 +1,7 @@
 """Frames of every shape are read whole, and come back with their own labels."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -89,6 +91,14 @@ def test_a_header_of_fields_and_tickers():
     result = fit(frame, value="Close", transform="returns")
     pd.testing.assert_frame_equal(result.factors, fit(PRICES, transform="returns").factors)
     assert list(result.loadings.index) == NAMES
+
+
+@pytest.mark.parametrize("index_col", [None, 0])
+def test_a_frame_of_a_fred_file_keeps_its_codes(index_col):
+    header, rest = PRICES.to_csv().split("\n", 1)
+    frame = pd.read_csv(io.StringIO(f"{header}\nTransform:{',5,2' * 6}\n{rest}"), index_col=index_col)
+    assert sparse_apca.read(frame).transform_codes == [5, 2] * 6
+    assert list(fit(frame, transform="fred").factors.index) == list(DAYS[1:].astype(str))
 
 
 @pytest.mark.parametrize("dtype", ["Float64", "float64[pyarrow]"])
