@@ -9,11 +9,10 @@ import scipy.sparse.linalg
 
 from sparse_apca.core.numerics.arrays import Bools, Floats, blocks, divide
 from sparse_apca.core.surprise.moves import Moves
+from sparse_apca.core.surprise.rotation import rotate, rotate_broad
 
 CLIP = 5.0
 MAX_KINDS = 20
-MIN_BREADTH = 3.0
-"""A kind beyond the clear ones must spread over this many series, or it would report single firms' news."""
 HUBER = 2.0
 MIN_NOISE = 0.1
 _HUBER_STEPS = 3
@@ -56,7 +55,7 @@ class Kinds:
         if has_gaps:
             loadings = _undo_shrinking(loadings, observed)
         clear, likely = _count(eigenvalues[:most], variances, observed)
-        rotated = _rotated(loadings[: n_factors or likely], n_factors or clear)
+        rotated = rotate(loadings[:n_factors]) if n_factors else rotate_broad(loadings[:likely], clear, most)
         noise = np.maximum(variances - (rotated**2).sum(0), MIN_NOISE * np.maximum(variances, 1))
         return cls(rotated, noise, eigenvalues / n_series)
 
@@ -135,21 +134,6 @@ def cap_largest(moves: Floats) -> Floats:
     return capped
 
 
-def varimax(loadings: Floats) -> Floats:
-    """Rotate factors × series to the largest variance of squared loadings (Kaiser, 1958)."""
-    rotated, best = loadings, 0.0
-    for _ in range(200):
-        squares = rotated * rotated
-        left, sizes, right = np.linalg.svd(
-            (rotated * (squares - squares.mean(1, keepdims=True))) @ loadings.T
-        )
-        rotated = left @ right @ loadings
-        if sizes.sum() <= best * (1 + 1e-6):
-            break
-        best = sizes.sum()
-    return rotated
-
-
 def _count(eigenvalues: Floats, variances: Floats, observed: Bools) -> tuple[int, int]:
     """How many eigenvalues pass the edge of pure noise (Marchenko and Pastur), by two measures of that noise.
 
@@ -160,21 +144,6 @@ def _count(eigenvalues: Floats, variances: Floats, observed: Bools) -> tuple[int
     left = max(variances.sum() - eigenvalues[0], MIN_NOISE * variances.sum()) / (n_series - 1)
     clear = max(int((eigenvalues > variances.mean() * edge).sum()), 1)
     return clear, max(int((eigenvalues > left * edge).sum()), clear)
-
-
-def _rotated(loadings: Floats, at_least: int) -> Floats:
-    """The most components that rotate into broad kinds, ordered by variance, with their leading series positive."""
-    first, others = loadings[:1], loadings[1:]
-    while len(others):
-        rotated = varimax(others)
-        breadth = divide((rotated**2).sum(1) ** 2, (rotated**4).sum(1))
-        too_narrow = int((breadth < MIN_BREADTH).sum())
-        if not too_narrow or len(others) < at_least:
-            others = rotated[np.argsort(-(rotated**2).sum(1), kind="stable")]
-            break
-        others = others[: max(len(others) - too_narrow, at_least - 1)]
-    kept = np.vstack([first, others])
-    return kept * np.where((kept**3).sum(1, keepdims=True) < 0, -1, 1)
 
 
 def _leading(moves: Floats, count: int) -> tuple[Floats, Floats]:

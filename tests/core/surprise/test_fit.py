@@ -190,7 +190,7 @@ REAL = {
     "eurostoxx50": {
         "2016-06-24": "SAN.MC",
         "2021-11-26": "",
-        "2020-11-09": "SAN.MC",
+        "2020-11-09": "",
         "2017-04-24": "",
         "2020-03-12": "",
     },
@@ -211,3 +211,10 @@ def test_known_shocks_in_real_panels(name):
             assert {panel.series[i] for i in leaders(found, row, 3)} & set(expected.split()), period
         else:
             assert found.leading_factor[row] == 0, period
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_each_sector_gets_a_factor_of_its_own(seed):
+    loadings = fit(stormy(seed=seed)).loadings[:, 1:]
+    sectors = [set(np.flatnonzero(np.abs(one) > 0.6 * one.max()) % 5) for one in loadings.T]
+    assert sorted(sectors, key=min) == [{0}, {1}, {2}, {3}, {4}]
