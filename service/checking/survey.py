@@ -114,7 +114,7 @@ def _classified(
         with backend.redis.pipeline() as reads:
             for file in batch:
                 reads.exists(holding.record_key(_id_in(file.key)))
-                reads.exists(keys.users(file.key))
+                reads.exists(keys.holders(file.key))
                 reads.zscore(keys.TRASH, file.key)
             answers = reads.execute()
         for file, record, users, due in zip(batch, answers[::3], answers[1::3], answers[2::3], strict=True):

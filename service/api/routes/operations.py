@@ -11,6 +11,7 @@ from service.api.schemas import Health
 from service.api.store_probe import probe_store
 from sparse_apca.errors import UnavailableError
 from worker.metrics import live_workers
+from worker.readiness import check_redis
 
 router = APIRouter(tags=["Operations"])
 
@@ -23,8 +24,9 @@ async def get_health() -> Health:
 
 @router.get("/readyz")
 async def get_readiness(service: Service) -> Health:
-    """Redis answers, the store takes a write, and a worker is alive."""
+    """Redis takes writes, the store takes a write, and a worker is alive."""
     backend = service.backend
+    await run_in_threadpool(check_redis, backend.redis)
     if not await run_in_threadpool(live_workers, backend.redis):
         raise UnavailableError(
             "no_worker", "No worker is alive, so jobs would wait. Start `sparse-apca worker`."
