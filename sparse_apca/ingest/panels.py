@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from sparse_apca.ingest.formats.frames import grid_from_columns
+from sparse_apca.ingest.formats.frames import grid_from_series
 from sparse_apca.ingest.formats.json_frames import grid_from_frame
 from sparse_apca.ingest.formats.json_panel import read_json_panel
 from sparse_apca.ingest.formats.sources import Archive, Source, open_file
@@ -42,7 +42,7 @@ def read_frame(
     """
     reading = Reading(options, limits)
     with only_problems():
-        return _read(grid_from_columns(frame, reading), reading)
+        return _read(grid_from_series(frame.get_columns(), reading), reading)
 
 
 def _read(source: Source, reading: Reading) -> Panel:

@@ -15,7 +15,7 @@ _APPLIES_TO = {
     "series_column": "long and transposed tables",
     "period_column": "wide and long tables",
     "table": "text files and workbooks",
-    "sheet": "workbooks and zip archives",
+    "sheet": "workbooks, archives and files of several variables",
     "decimal": "numbers written as text",
     "encoding": "text files",
 }
@@ -78,6 +78,15 @@ def bad_option(detail: str) -> Error:
 
 def unsupported(what: str, remedy: str = "Export the table as CSV, xlsx or Parquet.") -> Error:
     return UnsupportedFormatError("unsupported_format", f"This is {what}, which cannot be read. {remedy}")
+
+
+def needs_extra(what: str) -> Error:
+    """Make the error for `what` kind of file, whose library is not installed."""
+    return UnsupportedFormatError(
+        "unsupported_format",
+        f'This is {what}, and reading one needs the extra `formats`. Run `pip install ".[formats]"` in '
+        "sparse-apca's folder, where the file is read, or export the table as CSV.",
+    )
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from sparse_apca.ingest.formats.frames import grid_from_columns
+from sparse_apca.ingest.formats.frames import grid_from_series
 from sparse_apca.ingest.reading import Reading, damaged
 from sparse_apca.ingest.structure.grid import Grid
 
@@ -90,7 +90,7 @@ def read_arrow(data: bytes, reading: Reading) -> Grid:
         _check_size(messages, len(schema.tables(1)), reading)
         offsets = take_offsets(schema)
         frame = (pl.read_ipc if is_file else pl.read_ipc_stream)(io.BytesIO(copy))
-        return grid_from_columns(with_offsets(frame, offsets), reading)
+        return grid_from_series(with_offsets(frame, offsets).get_columns(), reading)
 
 
 def schema_of(stream: bytearray) -> FlatTable:

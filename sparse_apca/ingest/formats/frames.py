@@ -1,6 +1,7 @@
 """A typed table, such as a data frame or a Parquet file, as a grid."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
@@ -10,26 +11,25 @@ from sparse_apca.ingest.reading import Reading, quote
 from sparse_apca.ingest.structure.grid import Grid, build_grid
 
 
-def grid_from_columns(frame: pl.DataFrame, reading: Reading, names: list[str] | None = None) -> Grid:
-    """Lay a frame out as a grid whose first row names the columns.
+def grid_from_series(columns: Sequence[pl.Series], reading: Reading) -> Grid:
+    """Lay columns out as a grid whose first row names them.
 
     Parameters
     ----------
-    frame : flat columns of numbers, dates or text.
+    columns : numbers, dates or text, all of one length. Names may be blank or repeated.
     reading : the state of this reading.
-    names : the header, where it has blank or repeated names, which a frame cannot hold.
     """
-    reading.check_table_size(frame.height, frame.width)
-    n_rows, n_columns = frame.height + 1, frame.width
+    n_rows, n_columns = max(map(len, columns), default=0) + 1, len(columns)
+    reading.check_table_size(n_rows - 1, n_columns)
     # pandas stores an unnamed index under a made-up name.
-    names = [re.sub(r"^__index_level_\d+__$", "", name).strip() for name in names or frame.columns]
+    names = [re.sub(r"^__index_level_\d+__$", "", column.name).strip() for column in columns]
 
     stored = np.full((n_rows, n_columns), np.nan)
     positions = np.zeros((n_rows, n_columns), dtype=np.uint32)
     positions[0] = np.arange(1, n_columns + 1)
     texts = [pl.Series([None, *names], dtype=pl.String)]
     n_texts = n_columns + 1
-    for j, column in enumerate(frame):
+    for j, column in enumerate(columns):
         if isinstance(column.dtype, pl.Extension):
             column = _from_extension(column, column.dtype)
         if column.dtype.is_float() or _is_small_integer(column):

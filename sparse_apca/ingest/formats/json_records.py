@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sparse_apca.errors import InputError
-from sparse_apca.ingest.reading import Reading, count, quote
+from sparse_apca.ingest.reading import Reading, quote
 from sparse_apca.ingest.structure.grid import Grid, check_padding, grid_from_rows, grid_with_header
 from sparse_apca.ingest.structure.vocabulary import PERIOD_WORDS, key
 from sparse_apca.ingest.values.spellings import POSSIBLE_DATE
@@ -22,7 +22,7 @@ def grid_from_json(items: list[Any], reading: Reading) -> Grid:
     reading : the state of this reading.
     """
     if len(items) == 2 and isinstance(items[0], dict) and {"page", "pages"} <= set(items[0]):
-        items = _world_bank_records(items[0], items[1])
+        items = _world_bank_records(items[0], items[1], reading)
     if all(isinstance(item, list) for item in items):
         grid = grid_from_rows(items, reading)
         grid.widths = np.array([len(item) for item in items], dtype=np.int64)
@@ -81,14 +81,14 @@ def _flattened(record: Record) -> Record:
     return {name: cell for name, cell in record.items() if name != nested[0]} | record[nested[0]]
 
 
-def _world_bank_records(paging: Record, records: Any) -> list[Any]:
+def _world_bank_records(paging: Record, records: Any, reading: Reading) -> list[Any]:
     if not records or not isinstance(records, list):
         raise InputError("no_data", "The World Bank's answer has no records. Check the query.")
     if str(paging["pages"]).isdecimal() and int(paging["pages"]) > 1:
-        raise InputError(
-            "invalid_table",
-            f"This is page {quote(str(paging['page']))} of {count(int(paging['pages']), 'page')} of the World "
-            f"Bank's answer, so values are missing. Ask again with per_page={paging.get('total', 20000)}.",
+        reading.warn(
+            "partial_file",
+            f"This is page {quote(str(paging['page']))} of {int(paging['pages']):,} of the World Bank's answer, "
+            f"so values are missing. Ask again with per_page={paging.get('total', 20000)}.",
         )
     return records
 

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from sparse_apca.ingest.formats.arrow import schema_of, take_offsets, with_offsets
-from sparse_apca.ingest.formats.frames import grid_from_columns
+from sparse_apca.ingest.formats.frames import grid_from_series
 from sparse_apca.ingest.reading import Reading, damaged
 from sparse_apca.ingest.structure.grid import Grid
 
@@ -33,7 +33,8 @@ def read_parquet(data: bytes, reading: Reading) -> Grid:
             offsets = take_offsets(schema_of(schema))
             if (changed := base64.b64encode(schema)) != stated:
                 data = data.replace(stated, changed)
-        return grid_from_columns(with_offsets(pl.read_parquet(io.BytesIO(data)), offsets), reading)
+        frame = with_offsets(pl.read_parquet(io.BytesIO(data)), offsets)
+        return grid_from_series(frame.get_columns(), reading)
 
 
 def _check_size(data: bytes, footer: dict[int, Any], reading: Reading) -> None:

@@ -1,9 +1,6 @@
-"""Excel workbooks, a grid per sheet."""
+"""Excel and OpenDocument workbooks, a grid per sheet."""
 
 import io
-import re
-import subprocess
-import sys
 import zipfile
 from collections.abc import Callable
 from functools import partial
@@ -12,19 +9,17 @@ from typing import Any
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from sparse_apca.errors import InputError
+from sparse_apca.ingest.formats.extents import check_extent as check_extent
+from sparse_apca.ingest.formats.trial import try_elsewhere
 from sparse_apca.ingest.reading import Reading, damaged, unsupported
 from sparse_apca.ingest.structure.grid import Grid, check_padding, grid_from_rows
 
-_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]{1,7})(\d{1,10})["'][^<>]*(?<!/)>""")
-_CHUNK = 2**22
 _TRIAL = """
-import contextlib, io, sys, python_calamine
-with contextlib.suppress(Exception):
-    import resource
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    resource.setrlimit(resource.RLIMIT_AS, (int(sys.argv[1]),) * 2)
-python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
+import python_calamine
+book = python_calamine.CalamineWorkbook.from_filelike(file)
+for name in book.sheet_names:
+    with contextlib.suppress(Exception):
+        book.get_sheet_by_name(name)
 """
 
 
@@ -36,27 +31,28 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
     archive : the open archive.
     """
     names = set(archive.namelist())
-    return bool({"xl/workbook.xml", "xl/workbook.bin", "META-INF/manifest.xml"} & names)
+    return bool({"xl/workbook.xml", "xl/workbook.bin"} & names) or {"content.xml", "mimetype"} <= names
 
 
 def sheets(data: bytes, reading: Reading) -> dict[str, Callable[[], Grid]]:
-    """A loader for each sheet by its name, hidden sheets last."""
+    """Give a loader for each sheet by its name, hidden sheets last.
+
+    Parameters
+    ----------
+    data : the workbook's bytes.
+    reading : the state of this reading.
+    """
     legacy = not data.startswith(b"PK")
     if legacy and "EncryptedPackage".encode("utf-16-le") in data:
         raise unsupported("a workbook with a password", "Save it without the password.")
-    if legacy and not _survives_trial(data):
-        raise InputError("damaged_file", "The workbook is damaged. Save it again, or export it as CSV.")
+    # But for xlsx, calamine trusts stated sizes. It may ask for terabytes, which aborts the process.
+    if legacy or "xl/workbook.xml" not in zipfile.ZipFile(io.BytesIO(data)).namelist():
+        try_elsewhere(_TRIAL, data, "workbook", max(len(data), reading.unpacked_bytes))
     with damaged("workbook"):
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     worksheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     worksheets.sort(key=lambda sheet: sheet.visible != SheetVisibleEnum.Visible)
     return {sheet.name: partial(_load, book, sheet.name, len(data), reading) for sheet in worksheets}
-
-
-def _survives_trial(data: bytes) -> bool:
-    """A damaged xls can make calamine ask for terabytes, which aborts the process. Let it be another one."""
-    command = [sys.executable, "-P", "-c", _TRIAL, str(2**30 + 100 * len(data))]
-    return subprocess.run(command, input=data, capture_output=True, check=False).returncode >= 0
 
 
 def _load(book: CalamineWorkbook, name: str, file_size: int, reading: Reading) -> Grid:
@@ -77,27 +73,3 @@ def _fill_down(rows: list[list[Any]], column: int) -> None:
     for above, row in pairwise(rows):
         if row[column] == "":
             row[column] = above[column]
-
-
-def check_extent(archive: zipfile.ZipFile, reading: Reading) -> None:
-    """Measures each sheet beforehand: calamine allocates the whole rectangle around its cells at once.
-
-    Reading every part to its end also proves that none is larger than the archive says.
-    """
-    for member in archive.infolist():
-        n_rows = n_columns = n_cells = 0
-        with damaged("workbook"), archive.open(member) as part:
-            tail = b""
-            while chunk := part.read(_CHUNK):
-                if cells := _FILLED_CELL.findall(tail + chunk):
-                    letters, rows = zip(*cells, strict=True)
-                    n_rows = max(n_rows, *map(int, set(rows)))
-                    n_columns = max(n_columns, *map(_column_number, set(letters)))
-                    n_cells += len(cells)
-                    reading.check_table_size(n_rows, n_columns)
-                tail = chunk[-200:]
-        check_padding(n_rows, n_columns, n_cells, reading)
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("@")) * 26**power for power, letter in enumerate(reversed(letters.upper())))

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.sparse_apca.ingest.helpers import contents, read, refusal
+from tests.sparse_apca.ingest.helpers import contents, noted, read, refusal
 
 DAYS = ["1969-12-31", "1970-01-02"]
 TICKS = [-86_400_000, 86_400_000]
@@ -56,3 +56,62 @@ def test_other_objects_are_held_to_the_form_of_a_panel(document):
 
 def test_labels_without_values_are_not_a_frame():
     assert refusal('{"index": [1, 2], "series": ["A", "B"]}').code == "invalid_panel"
+
+
+ROW = {"A": 1.5, "B": -2}
+DAY = "2024-01-02"
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        {"date": DAY, **ROW},
+        {**ROW, "Timestamp": f"{DAY}T00:00:00Z"},
+        {"index": DAY, **ROW},
+        {"date": 20240102, **ROW},
+        {"time": 1_704_153_600_000, **ROW},
+        {"date": DAY, "A": "1.5", "B": "-2"},
+        {"period": DAY, "values": ROW},
+        {"date": DAY, "returns": ROW},
+        {"period": DAY, "series": ["A", "B"], "values": [1.5, -2]},
+        {"index": [DAY], "series": ["A", "B"], "values": [[1.5, -2]]},
+        {DAY: ROW},
+        [{"date": DAY, **ROW}],
+        [{"period": DAY, "values": ROW}],
+        {"rows": [{"date": DAY, **ROW}]},
+        {"date": DAY, "data": [{"ticker": name, "ret": value} for name, value in ROW.items()]},
+    ],
+    ids=json.dumps,
+)
+def test_one_record_is_one_period(document):
+    assert contents(read(json.dumps(document))) == ([DAY], ["A", "B"], [[1.5, -2]])
+
+
+def world_bank(pages=1, indicators=("GDP",)):
+    records = [
+        {
+            "indicator": {"id": "X", "value": indicator},
+            "country": {"id": name[:2], "value": name},
+            "countryiso3code": "",
+            "date": year,
+            "value": value,
+            "unit": "",
+            "obs_status": "",
+            "decimal": 1,
+        }
+        for indicator in indicators
+        for name, values in {"Chad": [3.5, 1.5], "Peru": [-4.5, None]}.items()
+        for year, value in zip(["2021", "2020"], values, strict=True)
+    ]
+    return json.dumps([{"page": 1, "pages": pages, "per_page": 50, "total": 4 * pages}, records])
+
+
+def test_the_world_banks_answer():
+    assert contents(read(world_bank())) == (["2020", "2021"], ["Chad", "Peru"], ROWS)
+    both = world_bank(indicators=("GDP", "CPI"))
+    assert len(read(both).series) == 4
+    assert read(both, value="CPI").series == ["Chad", "Peru"]
+
+
+def test_one_page_of_several_says_so():
+    assert noted(read(world_bank(pages=3)), "per_page=12")

@@ -1,0 +1,174 @@
+"""Stata, SAS and SPSS files, read by ReadStat."""
+
+import io
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import polars as pl
+import pyreadstat
+
+from sparse_apca.ingest.formats.clocks import DAY, SPSS_EPOCH, STATA_AND_SAS_EPOCH, from_counts, from_seconds
+from sparse_apca.ingest.formats.frames import grid_from_series
+from sparse_apca.ingest.formats.trial import try_elsewhere
+from sparse_apca.ingest.reading import Reading, damaged, quote
+from sparse_apca.ingest.structure.grid import Floats, Grid
+from sparse_apca.ingest.structure.vocabulary import DATE_WORDS, PERIOD_WORDS, SERIES_RANKS, VALUE_RANKS, key
+
+_Clock = Callable[[Floats, str], pl.Series | None]
+
+_TRIAL = """
+import pyreadstat
+_, about = pyreadstat.{function}(file, metadataonly=True, output_format="dict")
+file.seek(0)
+most = {most_cells} // about.number_columns + 1
+if (about.number_rows or 0) <= most:
+    with contextlib.suppress(MemoryError):
+        pyreadstat.{function}(file, row_limit=most, output_format="dict", disable_datetime_conversion=True)
+"""
+_SAS_TIMES = r"DATETIME|DATEAMPM|DT[A-Z]|MDYAMPM|NLDATM|(E|B|IS)8601D[NTXZ]"
+_SAS_DAYS = (
+    r"DATE|DAY|DDMMYY|MMDDYY|YYMM|YYMON|MMYY|MONYY|MONTH|MONNAME|YYQ|QTR|YEAR|WEEK|WORDDAT|JUL|NLDATE"
+    r"|EURDF(DD|DE|MY|WDX|WKX)|(E|B|IS)8601DA"
+)
+# The months before whose first day a leap second was added. Stata's %tC counts them.
+_LEAP_MONTHS = (
+    "1972-07 1973-01 1974-01 1975-01 1976-01 1977-01 1978-01 1979-01 1980-01 1981-07 1982-07 1983-07 1985-07 "
+    "1988-01 1990-01 1991-01 1992-07 1993-07 1994-07 1996-01 1997-07 1999-01 2006-01 2009-01 2012-07 2015-07 "
+    "2017-01"
+)
+
+
+def read_stata(data: bytes, reading: Reading) -> Grid:
+    """Read a Stata dta file from its bytes, `data`, within the limits of `reading`."""
+    return _read("read_dta", "Stata file", _stata_clock, data, reading)
+
+
+def read_sas(data: bytes, reading: Reading) -> Grid:
+    """Read a SAS sas7bdat file from its bytes, `data`, within the limits of `reading`."""
+    return _read("read_sas7bdat", "SAS file", _sas_clock, data, reading)
+
+
+def read_sas_transport(data: bytes, reading: Reading) -> Grid:
+    """Read a SAS transport (xpt) file from its bytes, `data`, within the limits of `reading`."""
+    with damaged("SAS file"):
+        # The format states no number of rows, so only its padding shows that it is whole.
+        if len(data) % 80:
+            raise ValueError("its last record is incomplete")
+    if second := list(re.finditer(rb"HEADER RECORD\*{7}MEMB", data))[1:2]:
+        reading.note("The SAS file holds several data sets. The first was read.")
+        data = data[: second[0].start()]
+    return _read("read_xport", "SAS file", _sas_clock, data, reading)
+
+
+def read_spss(data: bytes, reading: Reading) -> Grid:
+    """Read an SPSS sav or zsav file from its bytes, `data`, within the limits of `reading`."""
+    return _read("read_sav", "SPSS file", _spss_clock, data, reading)
+
+
+def read_spss_portable(data: bytes, reading: Reading) -> Grid:
+    """Read an SPSS portable (por) file from its bytes, `data`, within the limits of `reading`."""
+    return _read("read_por", "SPSS file", _spss_clock, data, reading)
+
+
+def _read(function: str, what: str, clock: _Clock, data: bytes, reading: Reading) -> Grid:
+    # Columns of labels are not cells of the panel, so the table may be somewhat larger than the limit.
+    most_cells = 5 * reading.limits.max_cells + 1000
+    try_elsewhere(_TRIAL.format(function=function, most_cells=most_cells), data, what, len(data))
+    options: dict[str, Any] = {"output_format": "dict", "disable_datetime_conversion": True}
+    if function != "read_por" and reading.options.encoding is not None:
+        reading.used.add("encoding")
+        options["encoding"] = reading.options.encoding
+    with damaged(what):
+        _, about = getattr(pyreadstat, function)(io.BytesIO(data), metadataonly=True, **options)
+        row_size = sum(max(width, 8) for width in about.variable_storage_width.values())
+
+        def check(n_rows: int) -> None:
+            reading.check_unpacked(n_rows * row_size)
+            reading.check_table_size(n_rows, about.number_columns)
+
+        check(about.number_rows or 0)
+        # Some files do not state their rows. Reading then stops just past the limit.
+        most = min(most_cells // about.number_columns, reading.limits.max_unpacked_bytes // row_size) + 1
+        cells, about = getattr(pyreadstat, function)(
+            io.BytesIO(data), row_limit=min(most, 2**31 - 1), **options
+        )
+        check(about.number_rows)
+        columns, timed = [], []
+        for name in list(cells):
+            is_text = about.readstat_variable_types[name] == "string"
+            column = pl.Series(
+                name, cells.pop(name), dtype=pl.String if is_text else pl.Float64, strict=False
+            )
+            shown_as = about.original_variable_types.get(name) or ""
+            times = None if is_text else clock(column.to_numpy(), shown_as)
+            if times is None and not is_text and clock is not _spss_clock:
+                times = _unformatted_days(column, shown_as, reading)
+            columns.append(column if times is None else times.alias(name))
+            if times is not None or key(name) in PERIOD_WORDS:
+                timed.append(columns[-1])
+        is_long = len(timed) > 0 and pl.DataFrame(timed).is_duplicated().any()
+        labels = about.variable_value_labels
+        return grid_from_series([_labelled(one, labels.get(one.name), is_long) for one in columns], reading)
+
+
+def _labelled(column: pl.Series, labels: dict[Any, str] | None, is_long: bool) -> pl.Series:
+    """Codes that stand for series give way to their labels. A series of ratings keeps its numbers."""
+    if not labels or column.dtype != pl.Float64 or key(column.name) in VALUE_RANKS:
+        return column
+    codes = column.drop_nulls().drop_nans().unique().to_list()
+    names = [labels.get(code, f"{code:.15g}") for code in codes]
+    mostly_labelled = 2 * sum(code in labels for code in codes) > len(codes)
+    if mostly_labelled and len(set(names)) == len(names) and (is_long or key(column.name) in SERIES_RANKS):
+        return column.replace_strict(codes, names, default=None, return_dtype=pl.String)
+    return column
+
+
+def _unformatted_days(column: pl.Series, shown_as: str, reading: Reading) -> pl.Series | None:
+    """Smaller numbers may be years or a plain count, and larger ones Excel's days."""
+    days = column.to_numpy()
+    if key(column.name) not in DATE_WORDS - {"time", "data"} or shown_as.startswith(("%tb", "%tg")):
+        return None
+    if not len(days) or not ((days > 3_000) & (days < 30_000) & (days == np.round(days))).all():
+        return None
+    reading.note(f"Column {quote(column.name)} has no date format, and was read as days since 1960.")
+    return from_seconds(days * DAY, STATA_AND_SAS_EPOCH)
+
+
+def _stata_clock(numbers: Floats, shown_as: str) -> pl.Series | None:
+    match = re.match(r"%-?(?:t([cCdwmqhy])|d)", shown_as)
+    if match is None:
+        return None
+    unit = match[1] or "d"
+    if unit == "d":
+        return from_seconds(np.floor(numbers) * DAY, STATA_AND_SAS_EPOCH)
+    if unit in "cC":
+        leaps = (np.array(_LEAP_MONTHS.split(), "datetime64[s]") - np.datetime64("1960")).astype(np.int64)
+        passed = np.searchsorted(leaps + np.arange(len(leaps)), numbers / 1000, side="right")
+        return from_seconds(numbers / 1000 - passed * (unit == "C"), STATA_AND_SAS_EPOCH)
+    if unit == "w":
+        # Stata's year has 52 weeks, the first of which starts on 1 January.
+        new_year = (from_counts(numbers / 52, 1, 1960) + "-01-01").str.to_date("%Y-%m-%d")
+        return from_seconds((new_year.to_physical().to_numpy() + 7 * np.floor(numbers % 52)) * DAY)
+    return from_counts(numbers, {"m": 12, "q": 4, "h": 2, "y": 1}[unit], 0 if unit == "y" else 1960)
+
+
+def _sas_clock(numbers: Floats, shown_as: str) -> pl.Series | None:
+    if re.match(_SAS_TIMES, shown_as.upper()):
+        return from_seconds(numbers, STATA_AND_SAS_EPOCH)
+    if re.match(_SAS_DAYS, shown_as.upper()):
+        return from_seconds(np.floor(numbers) * DAY, STATA_AND_SAS_EPOCH)
+    return _time_of_day(numbers) if re.match(r"TIME|TOD|HHMM|(E|B|IS)8601TM", shown_as.upper()) else None
+
+
+def _spss_clock(numbers: Floats, shown_as: str) -> pl.Series | None:
+    if shown_as.startswith(("MOYR", "QYR")):
+        return from_seconds(numbers, SPSS_EPOCH).dt.to_string("%Y-%m" if shown_as[0] == "M" else "%Y-Q%q")
+    if re.match(r"[AEJS]?DATE|WKYR|YMDHMS", shown_as):
+        return from_seconds(numbers, SPSS_EPOCH)
+    return _time_of_day(numbers) if shown_as.startswith("TIME") else None
+
+
+def _time_of_day(seconds: Floats) -> pl.Series:
+    return from_seconds(seconds).cast(pl.Datetime("ms")).dt.to_string("%H:%M:%S%.f")
