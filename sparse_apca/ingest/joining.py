@@ -72,6 +72,9 @@ def join_files(archive: Archive, reading: Reading) -> Panel:
                 undated.append((name, error))
             continue
         reading.used |= own.used
+        for notice in [*own.warnings, *files[-1].panel.warnings]:
+            if all(notice.code != given.code for given in reading.warnings):
+                reading.warn(notice.code, f"In {quote(name)}: {notice.message}")
         if (n_cells := n_cells + files[-1].panel.values.size) > reading.limits.max_cells:
             raise reading.too_many_cells(f"{n_cells:,} values or more")
     # Beside dated tables, one without dates is a list of tickers or the like.

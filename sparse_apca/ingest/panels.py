@@ -1,5 +1,7 @@
 """From a file's bytes, or from a data frame, to a panel."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from sparse_apca.ingest.formats.frames import grid_from_series
@@ -26,7 +28,8 @@ def read_panel(data: bytes, options: ReadOptions = NO_OPTIONS, limits: ReadLimit
     reading = Reading(options, limits)
     with only_problems():
         source = open_file(data, reading)
-        return join_files(source, reading) if isinstance(source, Archive) else _read(source, reading)
+        panel = join_files(source, reading) if isinstance(source, Archive) else _read(source, reading)
+    return replace(panel, warnings=[*reading.warnings, *panel.warnings]) if reading.warnings else panel
 
 
 def read_frame(

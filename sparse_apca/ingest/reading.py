@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from sparse_apca.core.result import Notice
 from sparse_apca.errors import Error, InputError, TooLargeError, UnsupportedFormatError
 from sparse_apca.ingest.options import ReadLimits, ReadOptions
 
@@ -31,6 +32,12 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     used: set[str] = field(default_factory=set)
     unpacked_bytes: int = 0
+    warnings: list[Notice] = field(default_factory=list)
+
+    def warn(self, code: str, message: str) -> None:
+        """Note `message`, and give it as a warning with `code` in every fit of the panel."""
+        self.note(message)
+        self.warnings.append(Notice(code, message))
 
     def note(self, text: str) -> None:
         if text not in self.notes:

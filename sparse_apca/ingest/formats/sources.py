@@ -15,6 +15,7 @@ from sparse_apca.ingest.formats.decode import to_utf8
 from sparse_apca.ingest.formats.delimited import split_text
 from sparse_apca.ingest.formats.json_body import load_json
 from sparse_apca.ingest.formats.json_records import grid_from_json as grid_from_json
+from sparse_apca.ingest.formats.large_text import split_large_text
 from sparse_apca.ingest.reading import Reading, damaged, listing, pick, quote, unsupported
 from sparse_apca.ingest.structure.grid import DATE, NUMBER, Grid
 from sparse_apca.ingest.structure.table import look_like_dates
@@ -24,6 +25,7 @@ Source = Grid | dict[str, Any]
 _JSON = re.compile(rb'\s*(?:\{\s*(?:["\'}]|$)|\[\s*(?:[\[{\]"]|$|[-\d.,\s]+\]\s*$))')
 _JSON_LINES = re.compile(rb"\{[^\n]*\}[ \t]*\n\s*\{")
 _DEEPEST = 3
+_LARGE = 2**19
 _HOLDS_SHEETS = re.compile(r"(?i)\.(xls[xmb]?|ods|mat|npz|rda|rdata|zip|tar|tgz)$")
 
 # Each module is imported when its format is met, so that a CSV waits for none of them.
@@ -168,7 +170,7 @@ def _open_text(text: bytes, reading: Reading) -> Source:
     if not text or text.isspace():
         raise empty_file()
     if not _JSON.match(text):
-        return split_text(text, reading)
+        return (len(text) > _LARGE and split_large_text(text, reading)) or split_text(text, reading)
     # Labels take commas too, so the exact size is checked after parsing.
     if (n_values := text.count(b",")) > 3 * reading.limits.max_cells + 100:
         raise reading.too_many_cells(f"about {n_values:,} values")

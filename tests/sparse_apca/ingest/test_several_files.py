@@ -81,7 +81,9 @@ def test_styles_can_be_mixed_and_other_files_are_skipped():
         "EMPTY.csv": "",
         "tickers.csv": "ticker,weight,shares\nA,0.5,10\nB,0.5,20\n",
     }
-    panel = read(zipped({"A.csv": files("Nasdaq")["A.csv"], "x.csv": files("FRED")["download B.csv"]} | extras))
+    panel = read(
+        zipped({"A.csv": files("Nasdaq")["A.csv"], "x.csv": files("FRED")["download B.csv"]} | extras)
+    )
     assert contents(panel) == (DAYS, ["A", "B"], ROWS)
     assert noted(panel, "Skipped 5 files")
 
@@ -98,12 +100,17 @@ def test_the_value_can_be_chosen():
 
 
 def test_stretches_of_time_are_joined():
-    parts = {"2.csv": f"date,B,A\n{DAYS[2]},6.5,4.5\n", "1.csv": f"date,B,A\n{DAYS[0]},,1.5\n{DAYS[1]},3.5,2.5\n"}
+    parts = {
+        "2.csv": f"date,B,A\n{DAYS[2]},6.5,4.5\n",
+        "1.csv": f"date,B,A\n{DAYS[0]},,1.5\n{DAYS[1]},3.5,2.5\n",
+    }
     assert contents(read(zipped(parts))) == (DAYS, ["B", "A"], [row[::-1] for row in ROWS])
 
 
 def test_the_world_banks_download_keeps_its_one_table():
-    table = '"Country Name","Country Code","2019","2020",\n"Aruba","ABW","1.5","2.5",\n"Chad","TCD","3","4",\n'
+    table = (
+        '"Country Name","Country Code","2019","2020",\n"Aruba","ABW","1.5","2.5",\n"Chad","TCD","3","4",\n'
+    )
     about = '"Country Code","Region","SpecialNotes",\n"ABW","Latin America","Base year 2013",\n'
     assert read(zipped({"Metadata_Country.csv": about, "API.csv": table})).series == ["Aruba", "Chad"]
 

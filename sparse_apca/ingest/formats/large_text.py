@@ -1,0 +1,146 @@
+"""Splits a large table of plain numbers a piece at a time, without keeping each cell's text.
+
+The grid is the one that `split_text` gives. Anything unusual is left to that function.
+"""
+
+import re
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from sparse_apca.ingest.formats.delimited import _find_separator, _sample
+from sparse_apca.ingest.reading import Reading
+from sparse_apca.ingest.structure.grid import EMPTY, NUMBER, Grid, Ints, build_grid, check_padding
+
+Bytes = NDArray[np.uint8]
+
+_PIECE = 2**21
+_NEWLINE = ord("\n")
+_MOST_TEXT = 0.15
+# Comments, code fences, rules and lines of white space.
+_ODD_LINE = re.compile(rb"#|```|[\s|+:=\x80-\xff-]*\n")
+_ODD_START = np.array([chr(byte) in "#`|+:=-" or not 32 < byte < 128 for byte in range(256)])
+
+
+@dataclass(frozen=True, eq=False)
+class _CellsInFile:
+    """Stands in for a grid's column of text, and cuts a cell out of the file when it is asked for."""
+
+    data: Bytes
+    line_starts: Ints
+    sizes: Bytes
+    """Each cell's bytes, with the separator after it. It is 0 past the end of a short line."""
+
+    def gather(self, positions: Ints) -> pl.Series:
+        width = self.sizes.shape[1]
+        parts = [pl.Series(dtype=pl.String)]
+        for first in range(0, len(positions), 2**18):
+            rows, columns = np.divmod(positions[first : first + 2**18], width)
+            starts = self.line_starts[rows]
+            for start in range(0, len(rows), step := max(2**22 // (int(columns.max()) + 1), 2**10)):
+                some = slice(start, start + step)
+                distinct, which = np.unique(rows[some], return_inverse=True)
+                before = self.sizes[distinct, : columns[some].max() + 1]
+                starts[some] += (before.cumsum(axis=1, dtype=np.uint32) - before)[which, columns[some]]
+            parts.append(_unquoted(_cut(self.data, starts, np.maximum(self.sizes[rows, columns], 1))))
+        return pl.concat(parts, rechunk=True)
+
+
+def split_large_text(data: bytes, reading: Reading) -> Grid | None:
+    """Lay out delimited text that is mostly plain numbers. Any other text gives None.
+
+    Parameters
+    ----------
+    data : UTF-8 text with plain line ends.
+    reading : the state of this reading.
+    """
+    if re.search(rb'(?i)^"?sep=|\\time', data[:1000]):
+        return None
+    separator = _find_separator(_sample(data), reading)
+    if separator not in (",", ";", "\t", "|"):
+        return None
+    whole = np.frombuffer(data, dtype=np.uint8)
+    starts, ends, widths = _measure_lines(whole, ord(separator), reading)
+    lines = np.flatnonzero(ends > starts)
+    starts, ends, widths = starts[lines], ends[lines], widths[lines]
+    odd = (data[starts[i] : min(ends[i], starts[i] + 200)] for i in np.flatnonzero(_ODD_START[whole[starts]]))
+    if not len(lines) or any(_ODD_LINE.match(line + b"\n") for line in odd):
+        return None
+    shape = len(lines), int(widths.max())
+    if shape[0] * shape[1] > 2 * widths.sum():
+        return None
+    check_padding(*shape, int(widths.sum()), reading)
+
+    numbers, kinds, sizes = np.empty(shape), np.empty(shape, np.uint8), np.empty(shape, np.uint8)
+    first = 0
+    while first < len(lines):
+        rows = slice(first, int(np.searchsorted(starts, starts[first] + _PIECE)))
+        text = data[starts[first] : ends[rows][-1]]
+        if np.ptp(lines[rows]) >= len(lines[rows]):
+            text = re.sub(rb"\n\n+", b"\n", text)
+        cells = _parse(text.replace(separator.encode(), b"\n") + b"\n", shape[1])
+        if cells is None:
+            return None
+        for target, values, blank in zip((numbers, kinds, sizes), cells, (np.nan, EMPTY, 0), strict=True):
+            if len(values) == target[rows].size:
+                target[rows] = values.reshape(-1, shape[1])
+            else:
+                target[rows] = blank
+                target[rows][np.arange(shape[1]) < widths[rows, None]] = values
+        first = rows.stop
+    in_file = cast(pl.Series, _CellsInFile(whole, starts, sizes))
+    return Grid(in_file, numbers, kinds, lines + 1, widths, separator)
+
+
+def _measure_lines(data: Bytes, separator: int, reading: Reading) -> tuple[Ints, Ints, Ints]:
+    """Where each line starts and ends, and how many fields it has."""
+    ends, marks_before, n_marks, n_lines = [], [], 0, 0
+    for start in range(0, len(data), _PIECE):
+        piece = data[start : start + _PIECE]
+        breaks, marks = np.flatnonzero(piece == _NEWLINE), np.flatnonzero(piece == separator)
+        ends.append(breaks + start)
+        marks_before.append(np.searchsorted(marks, breaks) + n_marks)
+        n_marks, n_lines = n_marks + len(marks), n_lines + len(breaks)
+        reading.check_table_size(n_lines, 1)
+    last = np.concatenate([*ends, [len(data)]])
+    widths = np.diff(np.concatenate([*marks_before, [n_marks]]), prepend=0) + 1
+    return np.r_[0, last[:-1] + 1], last, widths
+
+
+def _parse(text: bytes, width: int) -> tuple[NDArray[np.float64], Bytes, Ints] | None:
+    """The number, kind and size of each cell, from text with one cell on each line."""
+    piece = np.frombuffer(text, dtype=np.uint8)
+    ends = np.flatnonzero(piece == _NEWLINE)
+    sizes = np.diff(ends, prepend=-1)
+    # The header keeps polars from taking leading gaps for blank lines.
+    column = pl.read_csv(b"x\n" + text, schema={"x": pl.Float64}, quote_char=None, ignore_errors=True)["x"]
+    if len(column) != len(sizes) or sizes.max() > 255:
+        return None
+    numbers = column.to_numpy(writable=True)
+    kinds = np.where(sizes > 1, np.uint8(NUMBER), np.uint8(EMPTY))
+    others = np.flatnonzero(~np.isfinite(numbers) & (sizes > 1))
+    if len(others):
+        words = _cut(piece, ends[others] + 1 - sizes[others], sizes[others])
+        # A quote that does not enclose its cell may hide a separator.
+        if not words.str.contains(r'^(?:"[^"]*"|[^"]*)$').all():
+            return None
+        sorted_out = build_grid(_unquoted(words), np.arange(1))
+        numbers[others], kinds[others] = sorted_out.numbers[0], sorted_out.kinds[0]
+        # Every later step would ask for the text of a long table, or of numbers such as 1,5.
+        if np.count_nonzero(kinds[others] >= NUMBER) > _MOST_TEXT * len(sizes) + 3 * width:
+            return None
+    return numbers, kinds, sizes
+
+
+def _cut(data: Bytes, starts: Ints, sizes: Ints | Bytes) -> pl.Series:
+    ends = np.cumsum(sizes, dtype=np.int64)
+    letters = data.take(np.repeat(starts - ends + sizes, sizes) + np.arange(ends[-1]), mode="clip")
+    letters[ends - 1] = _NEWLINE
+    return pl.Series(letters[:-1].tobytes().decode().split("\n"), dtype=pl.String).str.strip_chars()
+
+
+def _unquoted(cells: pl.Series) -> pl.Series:
+    return cells.str.strip_chars('"').str.strip_chars()

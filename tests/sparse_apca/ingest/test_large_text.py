@@ -1,0 +1,43 @@
+"""The splitter for large files gives the grid that the general one gives, or declines."""
+
+import numpy as np
+import pytest
+
+from sparse_apca.ingest.formats import large_text
+from sparse_apca.ingest.formats.delimited import split_text
+from sparse_apca.ingest.options import DEFAULT_LIMITS, NO_OPTIONS
+from sparse_apca.ingest.reading import Reading
+
+ODD_CELLS = ["", "", "NA", "nan", " 1.5", "2.5 ", " ", "+3", "1e999", "-inf", "007", ".5", "5.", "1e", "1_0", "0x1",
+             "1.5%", "(2)", "1 2", "Nestlé", '"4.5"', '""', '" a "', "2020-01-13", "1d5", "-", "\xa01"]  # fmt: skip
+
+
+def table(seed, separator=","):
+    random = np.random.default_rng(seed)
+    lines = ["A title", "", separator.join(["", *(f'"s{j}"' for j in range(12))])]
+    for t in range(60):
+        cells = [
+            random.choice(ODD_CELLS) if random.random() < 0.1 else str(x) for x in random.normal(size=12)
+        ]
+        lines += [separator.join([str(20200101 + t), *cells[: 9 if t == 7 else 12]]), *[""] * (t % 17 == 0)]
+    return "\n".join(lines) + "\n" * (seed % 3)
+
+
+def split(function, text):
+    return function(text.encode(), Reading(NO_OPTIONS, DEFAULT_LIMITS))
+
+
+@pytest.mark.parametrize("separator", ",;\t|")
+@pytest.mark.parametrize("seed", range(3))
+def test_the_grid_is_the_same(seed, separator, monkeypatch):
+    monkeypatch.setattr(large_text, "_PIECE", 2000)
+    fast, general = (split(one, table(seed, separator)) for one in (large_text.split_large_text, split_text))
+    for part in ("numbers", "kinds", "lines", "widths", "separator"):
+        np.testing.assert_array_equal(getattr(fast, part), getattr(general, part))
+    positions = np.random.default_rng(seed).permutation(general.kinds.size)
+    assert fast.cells.gather(positions).to_list() == general.cells.gather(positions).to_list()
+
+
+@pytest.mark.parametrize("line", ['1,"2,5"', '1,"a\nb"', "# a comment", "-----", "  ", "1," + "9" * 300])
+def test_unusual_lines_are_left_to_the_general_splitter(line):
+    assert split(large_text.split_large_text, table(1) + line) is None
