@@ -90,7 +90,7 @@ def _describe(
     moves, standardized = np.where(observed, moves, 0), np.where(observed, standardized, np.nan)
     judged, unusual = judge(standardized, loadings, grouping), is_unusual(standardized)
     n_observed, n_moved = observed.sum(1).tolist(), unusual.sum(1).tolist()
-    totals, leaders = moves.sum(1).tolist(), _leaders(judged, unusual)
+    totals, leaders = moves.sum(1).tolist(), _leaders(judged, moves, standardized)
     groups = _leading_groups(grouping, judged, moves, standardized) if grouping else [[] for _ in moves]
     return [
         Description(
@@ -107,11 +107,17 @@ def _describe(
     ]
 
 
-def _leaders(judged: Judgement, unusual: Bools) -> list[list[int]]:
+def _leaders(judged: Judgement, moves: Floats, standardized: Floats) -> list[list[int]]:
     """The foremost series. Those that moved as usual are named only if no other can be."""
-    candidates = unusual & (judged.leads > 0)
-    candidates[np.arange(len(unusual)), judged.leads.argmax(1)] = True
-    return _foremost(judged.leads * candidates, MAX_LEADERS)
+    rows, sizes = np.arange(len(moves)), np.nan_to_num(np.abs(standardized))
+    candidates = is_unusual(standardized)
+    candidates[rows, judged.leads.argmax(1)] = True
+    leads = judged.leads * candidates
+    # A move that towers over a system's shock is often its cause, even if the factor does not cover that series.
+    largest = np.abs(moves).argmax(1)
+    towers = judged.is_system & ((2 * sizes > sizes[rows, largest][:, None]).sum(1) == 1)
+    leads[rows[towers], largest[towers]] = np.inf
+    return _foremost(leads, MAX_LEADERS)
 
 
 def _leading_groups(

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from sparse_apca.analysis.grouping import Grouping, Groups
-from sparse_apca.analysis.scope import ONE_SIDED, leading_side
+from sparse_apca.analysis.scope import BROAD, spread_of
 from sparse_apca.core.numerics.arrays import Floats, divide
 
 MAX_NAME_LENGTH = 40
 STRONG = 0.5
 """A series or a group is named if its loading is at least this share of the largest."""
-BROAD = 0.5
-"""A factor covers the whole panel if it is spread over at least this share of the series, in effect."""
+ONE_SIDED = 0.75
+"""A factor moves the series one way if at least this share of its loadings have one sign."""
 GROUPED = 0.4
 """Groups name a factor if their mean loadings account for at least this share of its squared loadings."""
 
@@ -20,7 +20,7 @@ GROUPED = 0.4
 def label_factors(loadings: Floats, series: Sequence[str], groups: Groups | None = None) -> list[str | None]:
     """Return a label per factor, such as "Broad, led by Banks" or "Oil against Airlines".
 
-    A shock's `direction` is that of the names before "against". A factor with no known loading has no label.
+    The names after "against" move the other way. A factor with no known loading has no label.
 
     Parameters
     ----------
@@ -29,14 +29,15 @@ def label_factors(loadings: Floats, series: Sequence[str], groups: Groups | None
     groups : Each series' group, or None where it has none.
     """
     grouping = Grouping.of(groups)
-    scaled = divide(loadings, np.abs(loadings).max(1, keepdims=True)) * leading_side(loadings)[:, None]
+    scaled = divide(loadings, np.abs(loadings).max(1, keepdims=True))
     return [_label(row, series, grouping) if row.any() else None for row in scaled]
 
 
 def _label(loadings: Floats, series: Sequence[str], grouping: Grouping | None) -> str:
     known = loadings[loadings != 0]
-    spread = np.abs(known).sum() ** 2 / (known**2).sum()
-    is_broad = spread >= max(BROAD * len(known), 2) and (known > 0).mean() >= ONE_SIDED
+    side = np.sign(np.sum(known**3)) or 1  # that of the largest loadings
+    is_broad = spread_of(known) >= max(BROAD * len(known), 2) and (known * side > 0).mean() >= ONE_SIDED
+    loadings = loadings * side
     names, sizes, most = series, loadings, 3
     if grouping:
         counts = grouping.sums(loadings != 0)

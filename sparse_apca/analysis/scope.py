@@ -6,6 +6,7 @@ that it counts only if the factor covers it and it did move. The first rule that
 1. `system` if most series moved unusually, or most moved clearly and the same way.
 2. `single` if one series has over half of the squared pulls, and no company: see `_has_company`.
 3. `system` if the median series went with the factor, a third as far as the series that made the shock.
+   Unless the factor is broad, it must also have moved clearly.
 4. Otherwise `group`.
 
 These rules count series, so that one wild series cannot hide a move of the others. But a group that holds half
@@ -25,10 +26,11 @@ CLEAR = 1.5
 """Many series have clearly moved together if most of their standardized moves are at least this."""
 FOLLOWING = 1 / 3
 """A series follows a shock if it moves at least this share as far as the series that made it."""
-ONE_SIDED = 0.75
-"""A factor moves the series one way if at least this share of its loadings have one sign."""
+BROAD = 0.55
+"""A factor is broad if it is spread over at least this share of the series."""
 LARGE_GROUP = 0.4
 """A group with this share of the observed series can decide their median alone."""
+_BY_CHANCE = 0.05
 _LARGEST = 1e100  # keeps squares finite
 
 
@@ -38,24 +40,19 @@ class Judgement(NamedTuple):
     is_system: Bools
     is_single: Bools
     is_up: Bools
-    """Whether the factor's leading series rose. For a single series, whether that one did."""
+    """Whether most series clearly rose, or, if most did not clearly go one way, the foremost one."""
     leads: Floats
     """k × N numbers that rank the series as leaders. They are negative for one that went against the factor."""
 
 
-def leading_side(loadings: Floats) -> Floats:
-    """Return the sign that the loadings of a factor's leading series have.
-
-    It is the sign of most loadings if the factor is one-sided, and otherwise that of the largest.
+def spread_of(loadings: Floats) -> Floats:
+    """Return over how many series a factor is spread, in effect: (Σ|λ|)² / Σλ².
 
     Parameters
     ----------
-    loadings : One row of N loadings per factor.
+    loadings : An array whose last axis runs over the series.
     """
-    signs = np.sign(loadings)
-    balance = divide(signs.sum(1), np.abs(signs).sum(1))
-    largest = _at(signs, np.abs(loadings).argmax(1))
-    return np.where(np.abs(balance) >= 2 * ONE_SIDED - 1, np.sign(balance), largest)
+    return divide(np.abs(loadings).sum(-1) ** 2, np.vecdot(loadings, loadings))
 
 
 def judge(standardized: Floats, loadings: Floats, grouping: Grouping | None = None) -> Judgement:
@@ -69,32 +66,37 @@ def judge(standardized: Floats, loadings: Floats, grouping: Grouping | None = No
     """
     observed = ~np.isnan(standardized)
     z = np.where(observed, standardized, 0).clip(-_LARGEST, _LARGEST)
-    # Where no factor accounts for a period, every series counts alike, whichever way it went.
-    has_factor = (loadings * z).any(1)
-    side = leading_side(loadings)
+    sizes, n_observed = np.abs(z), observed.sum(1)
+    n_up, n_down = (z >= CLEAR).sum(1), (z <= -CLEAR).sum(1)
+    most = np.max([(sizes >= UNUSUAL).sum(1), n_up, n_down], axis=0)
+    is_broad = 2 * most > np.maximum(n_observed, 2)
+    # If no factor led, or most series moved and it covers few of them, every series counts alike.
+    n_covered = np.count_nonzero(loadings * z, axis=1)
+    has_factor = 2 * n_covered > n_observed * is_broad
     loadings = np.where(has_factor[:, None], loadings, np.sign(z)) * observed
     loadings = divide(loadings, np.abs(loadings).max(1, keepdims=True))
 
     pulls = loadings * z
-    squares, sizes = pulls**2, np.abs(z)
+    squares = pulls**2
     top = squares.argmax(1)
     dominates = 2 * _at(squares, top) > squares.sum(1)
+    is_single = dominates & ~is_broad
+    is_single[is_single] = ~_has_company(z[is_single], loadings[is_single])
+
     others = observed.astype(np.float64)  # all observed series, but for one that dominates
     others[np.flatnonzero(dominates), top[dominates]] = 0
     way = np.where(np.vecdot(pulls, others) < 0, -1.0, 1.0)[:, None]
     with_factor = _Ranked(z * np.sign(loadings) * way)
-
-    most = np.max([(sizes >= UNUSUAL).sum(1), (z >= CLEAR).sum(1), (z <= -CLEAR).sum(1)], axis=0)
-    is_broad = 2 * most > np.maximum(observed.sum(1), 2)
-    is_single = dominates & ~is_broad
-    is_single[is_single] = ~_has_company(z[is_single], loadings[is_single])
     makers = with_factor.median((pulls * way).clip(0) ** 2 * others)
-    is_system = is_broad | (~is_single & (with_factor.median(others) >= FOLLOWING * makers))
+    is_narrow = ~has_factor | (spread_of(loadings * others) < BROAD * others.sum(1))
+    is_followed = with_factor.median(others) >= np.maximum(FOLLOWING * makers, CLEAR * is_narrow)
+    is_system = is_broad | (is_followed & ~is_single)
     if grouping:
         is_system &= ~is_confined(z * others, others, grouping)
 
     leads = np.where(is_single[:, None], squares, pulls * way * sizes)
-    is_up = np.where(is_single | ~has_factor, _at(z, leads.argmax(1)), side * way[:, 0]) > 0
+    is_one_way = is_system & (2 * np.maximum(n_up, n_down) > n_observed)
+    is_up = np.where(is_one_way, n_up > n_down, _at(z, leads.argmax(1)) > 0)
     return Judgement(is_system, is_single, is_up, leads)
 
 
@@ -116,7 +118,7 @@ def is_confined(z: Floats, counted: Floats, grouping: Grouping) -> Bools:
 
 
 def _has_company(z: Floats, loadings: Floats) -> Bools:
-    """Whether the series with the hardest pull had company, in any of three ways."""
+    """Whether the series with the hardest pull had company, in any of four ways."""
     top = np.abs(loadings * z).argmax(1)
     own_z, own_pull = np.abs(_at(z, top))[:, None], _at(loadings * z, top)[:, None]
     weights = np.abs(loadings)
@@ -126,12 +128,17 @@ def _has_company(z: Floats, loadings: Floats) -> Bools:
     rivals = (np.abs(z) >= UNUSUAL) & (weights * np.abs(z) >= FOLLOWING * np.abs(own_pull))
     # One of the factor's next series moved nearly as far. Its pull is small if the first dwarfs all other loadings.
     is_next = weights > FOLLOWING * weights.max(1, keepdims=True)
-    peers = is_next & (along * np.sign(own_pull) >= np.maximum(own_z / 2, 2 * CLEAR))
+    nearly_as_far = np.maximum(own_z / 2, 2 * CLEAR)
+    peers = is_next & (along * np.sign(own_pull) >= nearly_as_far)
+    # More series of any kind moved nearly as far than do by chance.
+    is_crowded = (np.abs(z) >= nearly_as_far).sum(1) > np.maximum(2, _BY_CHANCE * z.shape[1])
     # The factor's other series would have made a shock without it.
     joint = np.vecdot(weights, along)[:, None]
     are_many = 2 * np.abs(joint) >= np.abs(own_pull)
-    return (rivals | peers).any(1) | (
-        are_many[:, 0] & (_Ranked(along * np.sign(joint)).median(weights) >= CLEAR)
+    return (
+        is_crowded
+        | (rivals | peers).any(1)
+        | (are_many[:, 0] & (_Ranked(along * np.sign(joint)).median(weights) >= CLEAR))
     )
 
 

@@ -38,7 +38,7 @@ class Shock(BaseModel):
 
     period: str = documented("The label of the period.", "2014-11-28")
     factor: int | None = documented("The factor that led, counted from 1. It is null if none did.", 1)
-    direction: Direction = documented("Which way that factor's leading series moved.", "down")
+    direction: Direction = documented("Which way the series that led the shock moved.", "down")
     scope: Scope = documented(
         "Whether the whole system moved, a group of series, or a single series.", "group"
     )

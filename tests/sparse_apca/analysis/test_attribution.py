@@ -4,6 +4,7 @@ import pytest
 from sparse_apca.analysis.fitting import analyse
 from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.requests import FitRequest
+from tests.panels import labelled, sample
 
 SERIES = ["A", "B", "C", "D", "Flat"]
 MONTHS = [f"2008-{month:02}" for month in range(1, 13)]
@@ -75,3 +76,17 @@ def test_events_are_counted_once_per_period_and_category():
 )
 def test_an_event_falls_into_the_period_that_covers_it(index, period):
     assert [one.period for one in result_of(index, events=[{"period": period}]).events.matched] == [index[9]]
+
+
+def test_events_that_cover_many_periods_do_not_inflate_the_result():
+    panel = labelled(sample(n_periods=250, n_series=8).values)
+    yearly = [{"period": "2020", "category": f"kind {i % 3}", "text": "x" * 200} for i in range(1000)]
+    exact = {"period": panel.index[100], "category": "kind 0", "text": "That day"}
+    result = analyse(panel, FitRequest(method="dense", events=[*yearly, exact]))[0]
+    assert len(result.model_dump_json()) < 4_000_000  # every pair would take 70 MB
+    assert "events_abridged" in [warning.code for warning in result.warnings]
+    assert result.events.frequencies == {"kind 0": 250, "kind 1": 250, "kind 2": 250}
+    assert sum(event.period == panel.index[0] for event in result.events.matched) == 1000
+    assert (
+        next(shock for shock in result.shocks if shock.period == exact["period"]).events[0].text == "That day"
+    )
