@@ -104,9 +104,6 @@ def check_request(panel: Panel, request: FitRequest) -> FitRequest:
     return request.model_copy(update={"standardize": resolved.standardizes, "max_factors": max_factors})
 
 
-settle = check_request
-
-
 def _prepare(panel: Panel, request: FitRequest) -> tuple[Findings, FitRequest, TransformChoice | None]:
     panel = join_split_periods(panel)
     if request.series is not None:
@@ -127,7 +124,8 @@ def _with_transform(request: FitRequest, window: Panel) -> tuple[FitRequest, Tra
     if request.transform != "auto":
         return request, None
     choice = choose_transform(window)
-    standardize = choice.standardize if request.standardize is None else request.standardize
+    by_default = choice.standardize and request.options().accepts("standardize")
+    standardize = by_default if request.standardize is None else request.standardize
     return request.model_copy(update={"transform": choice.transform, "standardize": standardize}), choice
 
 

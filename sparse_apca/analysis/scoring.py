@@ -14,6 +14,7 @@ from sparse_apca.core import PeriodScores
 from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.numerics.arrays import Bools, Floats
 from sparse_apca.core.result import Notice
+from sparse_apca.core.surprise.scorer import SurpriseScorer
 from sparse_apca.errors import InputError
 from sparse_apca.panel.coverage import ALWAYS_ENOUGH_SERIES as ALWAYS_ENOUGH_SERIES
 from sparse_apca.panel.coverage import too_few
@@ -49,6 +50,11 @@ class Scores(BaseModel):
     absent_series: list[str] = documented("Fitted series that the new data lacks.", ["XOM"])
     ignored_series: list[str] = documented("New series that the fit does not use.", ["TSLA"])
     notes: list[str] = documented("How the data was read, and why a score is null.", [])
+    selected: list[bool | None] = documented(
+        "Whether the fit's rule selects the period. With `surprise` it may do so though no factor is active.",
+        [True, False],
+        default=[],
+    )
     rarity: Numbers | None = documented(
         "For `surprise`: the share of fitted periods that were at least as surprising. Null for other methods.",
         [0.002, 0.41],
@@ -117,6 +123,7 @@ def score(model: ScoringModel, new: Panel) -> Scores:
         absent_series=absent,
         ignored_series=ignored,
         notes=notes,
+        selected=or_null(scored.any(1), _selected(model, found)),
         rarity=None if rarity is None else or_null(is_enough & ~np.isnan(rarity), rarity),
         warnings=[FitWarning(code=one.code, message=one.message) for one in (*new.warnings, *warnings)],
     )
@@ -135,21 +142,35 @@ def _require_overlap(model: ScoringModel, new: Panel, n_common: int) -> int:
     return needed
 
 
+def _selected(model: ScoringModel, found: PeriodScores) -> Bools:
+    if isinstance(model.scorer, SurpriseScorer) and found.rarity is not None:
+        return model.scorer.is_shock(found.rarity)
+    return np.asarray(found.active.any(1))
+
+
 def _without_lone_moves(
     model: ScoringModel, values: Floats, index: list[str], is_enough: Bools
 ) -> tuple[PeriodScores, Bools]:
     """The scores, and the cells that were set aside because each would have decided its period alone."""
 
+    # The fit left out periods with too few values, so they must not reach the scorer's memory of earlier rows.
+    rows = is_enough if model.state and is_enough.any() else np.ones(len(index), dtype=bool)
+    nearest = np.maximum(rows.cumsum() - 1, 0)  # the other rows' answers are null, whatever they hold here
+
     def without(cells: Bools) -> PeriodScores:
         with fit_errors():
-            return model.scorer.score(np.where(cells, np.nan, values) if cells.any() else values, index)
+            found = model.scorer.score(np.where(cells, np.nan, values)[rows], list(compress(index, rows)))
+        scores, thresholds, active, scored = (part[nearest] for part in found)
+        rarity = None if found.rarity is None else found.rarity[nearest]
+        return PeriodScores(scores, thresholds, active, scored, rarity)
 
     found = without(lone := np.zeros(values.shape, dtype=bool))
     if model.yardstick and (lone := model.yardstick.lone_moves(values) & is_enough[:, None]).any():
         others = without(lone)
         # A score's mean square is about 1 in the fit, which gives a scale where the threshold is zero.
         has_moved = np.abs(found.scores - others.scores) > np.maximum(found.thresholds, 1)
-        lone &= ((found.active != others.active) | has_moved).any(1)[:, None]
+        decides = ((found.active != others.active) | has_moved).any(1)
+        lone &= (decides | (_selected(model, found) != _selected(model, others)))[:, None]
         found = without(lone) if lone.any() else found
     return found, lone
 

@@ -93,8 +93,7 @@ def _traits(values: Floats) -> _Traits:
 def _for_changes(panel: Panel, traits: _Traits) -> TransformChoice:
     typical = np.median(traits.deviation[traits.varies & ~traits.is_level])
     # A smooth series among changes, such as a bill's return, does no harm while it is small.
-    is_clear = (traits.lowest > 0) | (traits.roughness < 0.1)
-    levels = traits.is_level & is_clear & (traits.deviation > 3 * typical)
+    levels = traits.is_level & (traits.deviation > np.where(traits.roughness < 0.1, 3, 20) * typical)
     message = (
         "Most series look like changes, so none was transformed, but these look like levels and may take a "
         "factor: {}. Turn them into changes, or leave them out with series."

@@ -7,6 +7,7 @@ import numpy as np
 from sparse_apca.core.numerics.arrays import Floats
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.periods import Calendar, weekdays
+from sparse_apca.panel.subsets import only_periods
 
 _MONTHS_IN = {"year": 12, "quarter": 3, "month": 1}
 _PAIRS_TRIED_FIRST = 16
@@ -23,8 +24,11 @@ def join_split_periods(panel: Panel) -> Panel:
     ----------
     panel : It is returned as it is if no period is split.
     """
-    if not np.isnan(panel.values).any() or not (calendar := Calendar.of(panel.index)):
+    if not (gaps := np.isnan(panel.values)).any():
         return panel
+    whole, panel = panel, only_periods(panel, ~gaps.all(1))
+    if not (calendar := Calendar.of(panel.index)):
+        return whole
     for unit in (*_MONTHS_IN, "week", "day"):
         numbers = _period_numbers(calendar.starts, unit)
         if (values := _joined(panel.values, numbers, unit)) is not None:
@@ -34,8 +38,8 @@ def join_split_periods(panel: Panel) -> Panel:
                 f"Series date the same {unit} differently, as {panel.index[row]} and {panel.index[row + 1]}. "
                 f"The {len(numbers):,} rows were joined into {len(index):,}, one per {unit}."
             )
-            return replace(panel, index=index, values=values, notes=[*panel.notes, note], follows_empty=[])
-    return panel
+            return replace(panel, index=index, values=values, notes=[*panel.notes, note])
+    return whole
 
 
 def _period_numbers(starts: np.ndarray, unit: str) -> np.ndarray:

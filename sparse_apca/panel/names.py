@@ -23,7 +23,8 @@ def match_names(names: Iterable[str], series: list[str], aliases: Aliases | None
     others = [
         (alias, exact[name]) for name, known in (aliases or {}).items() if name in exact for alias in known
     ]
-    _match_more(names, exact.items(), _folded, found)
+    taken = set(found.values())
+    _match_more(names, [pair for pair in exact.items() if pair[1] not in taken], _folded, found)
     _match_more(names, others, str, found)
     _match_more(names, others, _folded, found)
     return found
@@ -36,12 +37,11 @@ def _folded(name: str) -> str:
 def _match_more(
     names: list[str], known: Iterable[tuple[str, int]], key: Callable[[str], str], found: dict[str, int]
 ) -> None:
-    """Add to `found` each name whose key belongs to exactly one series that is still free."""
+    """Add to `found` each name whose key belongs to exactly one series, if that series is still free."""
     taken, candidates = set(found.values()), defaultdict(set)
     for name, position in known:
-        if position not in taken:
-            candidates[key(name)].add(position)
+        candidates[key(name)].add(position)
     for name in names:
         if name not in found and len(positions := candidates[key(name)]) == 1 and not positions & taken:
-            found[name] = positions.pop()
+            found[name] = min(positions)
             taken.add(found[name])

@@ -1,13 +1,18 @@
+from dataclasses import replace
+
 import numpy as np
+import orjson
 import pytest
 
 from sparse_apca.analysis.fitting import analyse
-from sparse_apca.analysis.scoring import score
+from sparse_apca.analysis.scoring import ScoringModel, score
 from sparse_apca.errors import Error
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.periods import directly_follows
+from sparse_apca.panel.subsets import only_periods
 from sparse_apca.schema.requests import FitRequest
 from tests.panels import labelled, sample
+from tests.sparse_apca.panel.calendars import CALENDARS, days, merged, walks
 
 PRICES = labelled(100 * (1 + sample(n_periods=120, n_series=20).values / 100).cumprod(0))
 
@@ -116,3 +121,91 @@ def test_a_row_with_one_value_has_no_score(model):
 def test_prices_sent_to_a_fit_on_returns_get_a_note():
     model = analyse(labelled(sample(n_periods=120, n_series=20).values / 100), FitRequest())[1]
     assert "implausibly large" in score(model, rows(100)).notes[-1]
+
+
+def codes(found):
+    return [warning.code for warning in found.warnings]
+
+
+@pytest.fixture(scope="module")
+def returns():
+    panel = labelled(sample(n_periods=300, n_series=40).values / 100)
+    return panel, analyse(panel, FitRequest(end=panel.index[249]))[1]
+
+
+def quiet_day(returns, change):
+    panel, model = returns
+    row = 250 + np.abs(score(model, panel).factors[0].scores[250:]).argmin()
+    day = only_periods(panel, slice(row, row + 1))
+    return score(model, replace(day, values=change(day.values.copy())))
+
+
+def test_ordinary_periods_and_real_shocks_get_no_warning(returns):
+    found = score(returns[1], returns[0])
+    assert (any(found.selected), found.warnings, found.rarity) == (True, [], None)
+
+
+@pytest.mark.parametrize("times", [100, 0.01])
+def test_other_units_are_a_warning(returns, times):
+    assert codes(quiet_day(returns, lambda values: values * times)) == ["wrong_units"]
+
+
+def test_one_wrong_tick_does_not_make_a_day_active(returns):
+    found = quiet_day(returns, lambda values: values + 9 * (np.arange(40) == 7))
+    assert (found.factors[0].active, found.n_observed, codes(found)) == ([False], [39], ["lone_series"])
+    assert "S007" in found.warnings[0].message
+
+
+def test_a_row_after_a_skipped_trading_day_is_a_warning():
+    panel = walks([day for day in CALENDARS["weekdays"] if day != "2020-01-20"], 8)
+    model = analyse(panel, FitRequest(transform="returns", end="2020-06-05"))[1]
+    monday = panel.index.index("2020-06-08")
+    found = [score(model, only_periods(panel, slice(row, row + 1))) for row in range(monday, monday + 3)]
+    assert list(map(codes, found)) == [[], ["assumed_to_follow"], ["unknown_change"]]
+    assert "2020-06-08" in found[1].warnings[0].message
+    assert [one.selected[0] is None for one in found] == [False, False, True]
+
+
+def test_sunday_follows_thursday_where_the_week_runs_so():
+    panel = walks(CALENDARS["Sunday to Thursday"], 8)
+    model = analyse(panel, FitRequest(transform="returns", end="2020-06-04"))[1]
+    found = score(model, only_periods(panel, slice(panel.index.index("2020-06-07"), None)))
+    assert (found.warnings, None in found.selected) == ([], False)
+
+
+def test_monday_follows_a_fit_whose_weekends_were_left_out():
+    panel = merged(
+        walks(CALENDARS["weekdays"], 8), walks(days("2020-01-01", "2020-08-01", "1111111"), 1, "Coin")
+    )
+    model = analyse(panel, FitRequest(transform="returns", end="2020-06-05"))[1]
+    for first in "2020-06-06", "2020-06-08":
+        found = score(model, only_periods(panel, slice(panel.index.index(first), None)))
+        unscored = {label for label, one in zip(found.index, found.selected, strict=True) if one is None}
+        assert unscored == set(found.index) - set(CALENDARS["weekdays"])
+
+
+def test_a_model_stored_without_a_state_keeps_the_rule_of_adjacent_rows(model):
+    new = replace(rows(100, 103), values=rows(100, 103).values.copy())
+    new.values[1, :5] = np.nan
+    fields, arrays = model.stored()
+    assert score(ScoringModel.from_stored(orjson.loads(orjson.dumps(fields)), arrays), new) == score(
+        model, new
+    )
+    del fields["change_state"], arrays["period_limits"]
+    assert score(model, new).n_observed == [20, 15, 20]
+    assert score(ScoringModel.from_stored(fields, arrays), new).n_observed == [20, 15, 15]
+
+
+def test_a_fit_with_no_selected_period_scores():
+    noise = labelled(np.random.default_rng(1).normal(size=(200, 20)))
+    result, model = analyse(noise, FitRequest(false_discovery_rate=0.001, n_factors=1))
+    assert result.factors[0].support == []
+    assert score(model, noise).selected == [False] * 200
+
+
+def test_surprise_gives_fitted_periods_their_rarity_and_new_ones_their_own():
+    result, model = analyse(PRICES, FitRequest(transform="returns", method="surprise", end=PRICES.index[99]))
+    found = score(model, PRICES)
+    assert found.rarity[1:100] == pytest.approx(result.rarity)
+    assert found.rarity[100:] == pytest.approx(score(model, rows(100)).rarity)
+    assert (found.rarity[0], None in found.rarity[100:]) == (None, False)

@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+from sparse_apca.panel.joining import join_split_periods
+from tests.sparse_apca.panel.calendars import CALENDARS, merged, month_days, walks
+
+WEEKDAYS, FRIDAYS = CALENDARS["weekdays"], CALENDARS["Fridays"]
+
+
+def shifted(labels, by, unit):
+    return (np.array(labels, dtype=f"M8[{unit}]") + by).astype(str).tolist()
+
+
+def at_hour(hour):
+    return shifted(WEEKDAYS, 60 * hour, "m")
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "joined"),
+    [
+        (at_hour(6), at_hour(21), WEEKDAYS),
+        (at_hour(-9), at_hour(5), WEEKDAYS),
+        (at_hour(-1), at_hour(0), WEEKDAYS),
+        (FRIDAYS, shifted(FRIDAYS, 2, "D"), FRIDAYS),
+        (month_days(0)[:-1], month_days(-1)[1:], [label[:7] for label in month_days(0)[:-1]]),
+        (month_days(0, 3)[:4], month_days(-1, 3)[1:5], ["2020-Q1", "2020-Q2", "2020-Q3", "2020-Q4"]),
+        (month_days(0, 12)[:3], month_days(-1, 12)[1:], ["2020", "2021", "2022"]),
+        (at_hour(0)[:1], at_hour(5)[:1], WEEKDAYS[:1]),
+    ],
+    ids=["closes", "Tokyo in UTC", "Paris in UTC", "weeks", "months", "quarters", "years", "one day"],
+)
+def test_two_labels_of_one_period_are_joined(one, other, joined):
+    first, second = walks(one, 2), walks(other, 3, "Other")
+    panel = join_split_periods(merged(first, second))
+    assert panel.index == joined
+    np.testing.assert_array_equal(panel.values, np.hstack([first.values, second.values]))
+    assert "were joined" in panel.notes[-1]
+    assert join_split_periods(panel) is panel
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        (WEEKDAYS, CALENDARS["month ends"]),
+        (WEEKDAYS, CALENDARS["Sunday to Thursday"]),
+        (sorted(at_hour(9) + at_hour(10)), at_hour(16)),
+        (WEEKDAYS[:1], WEEKDAYS[1:2]),
+    ],
+    ids=["daily and monthly", "two weekends", "intraday", "two days"],
+)
+def test_different_periods_stay_apart(one, other):
+    panel = merged(walks(one, 2), walks(other, 3, "Other"))
+    assert join_split_periods(panel) is panel
