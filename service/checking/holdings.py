@@ -37,9 +37,18 @@ def _is_successful_fit(backend: Backend, job_id: str) -> bool:
     return job is not None and job.status == "succeeded"
 
 
+def _has_tables(backend: Backend, job_id: str) -> bool:
+    job = backend.jobs.lifecycle.record(job_id)
+    return job is not None and job.has_tables
+
+
+def _delete_job(backend: Backend, job_id: str) -> None:
+    backend.jobs.delete(job_id)
+
+
 HOLDINGS = (
     Holding("panels", keys.panel, _is_panel, lambda backend, panel_id: backend.panels.delete(panel_id)),
-    Holding("results", keys.job, _is_successful_fit, lambda backend, job_id: backend.jobs.delete(job_id)),
+    Holding("results", keys.job, _is_successful_fit, _delete_job),
     Holding("models", keys.job, _is_successful_fit),
-    Holding("tables", keys.job),
+    Holding("tables", keys.job, _has_tables, _delete_job),
 )

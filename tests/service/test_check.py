@@ -13,6 +13,7 @@ from service.checking.survey import survey
 from service.launch.redis_log import newest_log
 from sparse_apca.errors import Error
 from sparse_apca.panel.panel import Panel
+from sparse_apca.schema.requests import FitRequest
 from tests.calls import fitted
 from tests.deployment import COMMAND, Served, environment, wait_until
 from tests.shared import ROOT
@@ -147,3 +148,19 @@ def test_files_that_redis_has_forgotten_are_announced_and_removed_while_it_serve
         assert check(served.data_dir, "--repair")[0] == 0
         assert len(files(served.data_dir)) == 3
         assert served.client.get(f"/v1/fits/{job['id']}").json() == job
+
+
+def test_lost_tables_are_found(backend):
+    panel = backend.panels.add("open", Panel(["1", "2"], ["a", "b"], np.eye(2)))
+    job_id = backend.jobs.accept("open", FitRequest(panel_id=panel.id, groups={"a": "x", "b": "y"}))
+    assert faults(backend) == {}
+    backend.store.delete(f"tables/{job_id}")
+    assert faults(backend) == {f"tables/{job_id}": "missing,"}
+
+
+def test_a_store_with_none_of_the_files_is_not_repaired_unasked(data_dir):
+    for key in files(data_dir):
+        (data_dir / "store" / key).unlink()
+    n_jobs = count_keys(data_dir)
+    assert (check(data_dir, "--repair")[0], count_keys(data_dir)) == (1, n_jobs)
+    assert (check(data_dir, "--repair", "--force")[0], count_keys(data_dir)) == (0, n_jobs - 4)

@@ -5,6 +5,7 @@ import re
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -39,10 +40,19 @@ class Seaweed(Deployment):
         options |= {"s3.port": self.port, "s3.port.iceberg": 0, "s3.config": config}
         options |= {f"{part}.localSocket": self.directory / f"{part}.sock" for part in ("filer", "s3")}
         options |= {"master.telemetry": "false", "master.volumeSizeLimitMB": 64, "volume.max": 32}
+        # Every volume after the first waits out the master's first 15 s, and so would the writes.
+        self.variables = {"WEED_MASTER_VOLUME_GROWTH_COPY_1": "1"}
+        self._ports = [port for name, port in options.items() if name.endswith(".grpc")]
         flags = (f"-{name}={value}" for name, value in options.items())
         self.process = self.spawn(self.weed, "server", "-s3", "-master.raftHashicorp", *flags)
         wait_until(lambda: self.client.put("/fits").status_code in (200, 409))
         wait_until(lambda: self.client.put("/fits/first", content=bytes(2**16)).is_success)
+
+    def __exit__(self, *_):
+        super().__exit__()
+        for port in self._ports:  # it offers no other place for these sockets
+            for path in Path("/tmp").glob(f"seaweedfs-*-grpc-{port}.sock"):
+                path.unlink()
 
     @contextmanager
     def frozen(self):
