@@ -6,9 +6,8 @@ from fastapi import FastAPI
 from pydantic import BaseModel, ConfigDict
 from pydantic.json_schema import models_json_schema
 
+from service.api.problems import Problem
 from sparse_apca.schema.fields import documented
-from worker.jobs.records import JobSummary, PanelSummary
-from worker.problems import Problem
 
 
 class PanelValues(BaseModel):
@@ -26,22 +25,6 @@ class PanelValues(BaseModel):
         default=None,
     )
     series: list[str | int] | None = documented("The series' names.", ["APA", "XOM"], default=None)
-
-
-class _Page(BaseModel):
-    next_cursor: int | None = documented("Give it as `cursor` for the next page. Null on the last.", None)
-
-
-class PanelPage(_Page):
-    """Panels, newest first."""
-
-    items: list[PanelSummary] = documented("This page's panels.", [])
-
-
-class JobPage(_Page):
-    """Jobs, newest first."""
-
-    items: list[JobSummary] = documented("This page's jobs.", [])
 
 
 class Health(BaseModel):

@@ -66,7 +66,7 @@ class Result:
 
     @property
     def factors(self) -> Any:
-        """Periods × factors. A factor has a mean square of 1, and is zero outside its selected periods."""
+        """Periods × factors. A factor is zero outside its selected periods."""
         return self._periods.matrix(tables.per_factor(self.details, "values"))
 
     @property
@@ -193,7 +193,7 @@ class Result:
 
 def _doubts_about(scores: Scores, lags: int) -> list[FitWarning]:
     """A frame has no place for notes, so those that bear on the answer become a warning."""
-    doubts = list(getattr(scores, "warnings", []))
+    doubts = list(scores.warnings)
     # Rows that were sent only to give the next one its change are no fault.
     first = min(lags, len(scores.index) - 1)
     if scores.absent_series or any(None in factor.scores[first:] for factor in scores.factors):

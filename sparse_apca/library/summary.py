@@ -106,7 +106,7 @@ def _cells(shock: Shock, result: FitResult) -> dict[str, str]:
         "mean move": format_move(shock.move, result),
         "breadth": f"{shock.breadth:.0%}",
         "q-value": ""
-        if shock.q_value is None
+        if shock.q_value is None or shock.rarity
         else "<0.001"
         if shock.q_value < 0.001
         else f"{shock.q_value:.3f}",

@@ -1,6 +1,8 @@
 """The columns of a result's tables. Each has its type even when the table is empty."""
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import or_
 from typing import Any
 
 import polars as pl
@@ -56,14 +58,11 @@ def event_words(shock: Shock) -> str:
 def score_columns(scores: Scores) -> Columns:
     """The `scores` of new periods: whether each is an alert, and each factor's part in that."""
     active = [pl.Series(factor.active, dtype=pl.Boolean) for factor in scores.factors]
-    none = pl.Series([False] * len(scores.index))
-    columns = {
-        "alert": pl.select(
-            pl.any_horizontal(none, *(one.alias(str(j)) for j, one in enumerate(active)))
-        ).to_series()
-    }
-    if (rarity := getattr(scores, "rarity", None)) is not None:
-        columns["rarity"] = numbers(rarity)
+    # A service of the first release does not say which periods are selected.
+    alerts = pl.Series(scores.selected, dtype=pl.Boolean) if scores.selected else reduce(or_, active)
+    columns = {"alert": alerts}
+    if scores.rarity is not None:
+        columns["rarity"] = numbers(scores.rarity)
     for j, factor in enumerate(scores.factors, 1):
         columns[f"score_{j}"] = numbers(factor.scores)
         columns[f"threshold_{j}"] = numbers(factor.thresholds)

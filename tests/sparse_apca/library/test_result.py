@@ -11,6 +11,7 @@ import sparse_apca
 from sparse_apca.analysis.fitting import analyse
 from sparse_apca.ingest.panels import read_panel
 from sparse_apca.schema.requests import FitRequest
+from tests.shared import ROOT
 from tests.sparse_apca.library.frames import DAYS, NAMES, POLARS, PRICES, VALUES, WIDE
 
 NOISE = pd.DataFrame(np.random.default_rng(0).normal(size=(80, 12)), DAYS, NAMES)
@@ -121,6 +122,17 @@ def test_scores_match_series_by_name(result):
     pd.testing.assert_frame_equal(result.score(WIDE[NAMES[::-1]]), scores)
     assert result.score(POLARS)["alert"].to_list() == list(scores["alert"])
     assert result.score(WIDE.iloc[-1])["score_1"].to_dict() == pytest.approx(scores["score_1"][-1:].to_dict())
+
+
+def test_surprise_gives_rarities_and_its_scores_repeat_its_shocks():
+    storms = pd.read_csv(ROOT / "examples/storms.csv", index_col=0, parse_dates=True)
+    result = sparse_apca.fit(storms, method="surprise")
+    shocks = result.shocks.set_index("period")
+    np.testing.assert_allclose(result.rarity.loc[shocks.index, "rarity"], shocks["rarity"])
+    assert "1 in " in result.summary()
+    with pytest.warns(sparse_apca.ScoreWarning):  # the first periods have no history to be judged by
+        scores = result.score(storms)
+    assert set(scores.index[scores["alert"].fillna(False)]) == set(shocks.index)
 
 
 def test_an_absent_series_is_a_warning_and_unnamed_ones_are_refused(result):
