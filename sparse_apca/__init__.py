@@ -77,7 +77,7 @@ _HOMES = {
     "Client": "client.client",
     "Panel": "panel.panel",
     "Result": "library.result",
-    "SparseAPCA": "library.estimator",
+    "SparseAPCA": "library.optional",
     "fit": "library.fitting",
     "read": "library.fitting",
     **{name: "errors" for name in __all__ if name.endswith("Error")},

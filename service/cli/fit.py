@@ -168,7 +168,7 @@ def fit(
 
 
 def _is_among(report: Path, inputs: list[Path]) -> bool:
-    """A folder's own files count, but a report from an earlier run in it is no input."""
+    """Whether the report would replace an input. In an input folder, only an HTML file may be replaced."""
     return report.exists() and any(
         report.suffix != ".html" and report.resolve().is_relative_to(path.resolve())
         if path.is_dir()

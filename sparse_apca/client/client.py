@@ -1,6 +1,5 @@
 """`Client`: the library's `fit`, and the rest of the API, on a running service."""
 
-import os
 from collections.abc import Iterator
 from typing import Any, Literal, Self
 
@@ -37,8 +36,7 @@ class Client:
         patience: float = PATIENCE_SECONDS,
         **http_options: Any,
     ):
-        key = os.environ.get("SPARSE_APCA_API_KEY") if api_key is None else api_key
-        self.transport = Transport(url, key, patience, **http_options)
+        self.transport = Transport(url, api_key, patience, **http_options)
 
     def fit(
         self,

@@ -1,5 +1,6 @@
 """HTTP for the client: retries, waiting, pages and typed errors. It knows no particular resource."""
 
+import os
 import random
 import time
 import weakref
@@ -73,7 +74,7 @@ class Transport:
     Parameters
     ----------
     url : The service's address.
-    api_key : The caller's key, if the service needs one.
+    api_key : The caller's key, if the service needs one. The default is the variable SPARSE_APCA_API_KEY.
     patience : For how many seconds a call is tried again while the service is away or busy.
     **http_options : Passed to `httpx.Client`.
     """
@@ -81,7 +82,7 @@ class Transport:
     def __init__(
         self, url: str, api_key: str | None = None, patience: float = PATIENCE_SECONDS, **http_options: Any
     ):
-        key = (api_key or "").strip()
+        key = (os.environ.get("SPARSE_APCA_API_KEY", "") if api_key is None else api_key).strip()
         if not (key.isascii() and key.isprintable()):
             raise InputError("invalid_api_key", "An API key has printable ASCII characters only.")
         try:
@@ -95,6 +96,10 @@ class Transport:
         self._authorization = {"Authorization": f"Bearer {key}"} if key else {}
         self._patience, self._has_answered = patience, False
         self._connect()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A result can be pickled, but no secret may go to disk with it.
+        return type(self), (self.url, None, self._patience)
 
     def _connect(self) -> None:
         self._http = httpx.Client(**self._http_options)

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sparse_apca import core
 from sparse_apca.core.numerics.arrays import Floats
@@ -12,12 +14,6 @@ from sparse_apca.core.options import MIN_PERIODS, MIN_SERIES, MIN_SERIES_TO_SPLI
 from sparse_apca.library.labels import as_text
 from sparse_apca.library.sources import numbered_series
 from sparse_apca.warnings import warn_of
-
-try:
-    from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
-    from sklearn.utils.validation import check_is_fitted, validate_data
-except ImportError as error:
-    raise ImportError("SparseAPCA needs scikit-learn. Run `pip install 'sparse-apca[sklearn]'`.") from error
 
 
 class SparseAPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]

@@ -48,12 +48,14 @@ def as_call(keywords: Mapping[str, Any], series_name: Callable[[Any], str] = as_
         {name: fields.pop(name) for name in ReadOptions.model_fields if name in fields}
     )
     parts = {}
-    for name, spell in ("groups", lambda given: _groups(given, series_name)), ("events", _events):
+    for name in "groups", "events":
         if name in fields and (table := _as_file(fields[name])) is not None:
             parts[name] = table
             del fields[name]
-        elif name in fields:
-            fields[name] = spell(fields[name])
+    if "groups" in fields:
+        fields["groups"] = _groups(fields["groups"], series_name)
+    if "events" in fields:
+        fields["events"] = _events(fields["events"])
     fields |= {name: as_text(fields[name]) for name in ("start", "end") if name in fields}
     if isinstance(series := fields.get("series"), Iterable) and not isinstance(series, str):
         fields["series"] = list(map(series_name, series))

@@ -1,5 +1,7 @@
 """`sparse_apca.Client` on a real service."""
 
+import pickle
+
 import pandas as pd
 import pytest
 
@@ -89,5 +91,7 @@ def test_an_error_is_the_same_here_and_there(client):
 def test_keys(keyed_service, monkeypatch):
     with pytest.raises(sparse_apca.AuthenticationError):
         sparse_apca.Client(keyed_service.url, "wrong").upload(WIDE)
+    kept = pickle.dumps(sparse_apca.Client(keyed_service.url, "bob-key").fit(WIDE))
+    assert b"bob-key" not in kept
     monkeypatch.setenv("SPARSE_APCA_API_KEY", "bob-key")
-    assert sparse_apca.Client(keyed_service.url).upload(WIDE).n_series == 12
+    assert len(pickle.loads(kept).score(WIDE)) == 80

@@ -11,11 +11,11 @@ import sys
 sys.modules.update(dict.fromkeys(["pandas", "pyarrow", "sklearn", "redis", "rq", "fastapi", "starlette"]))
 import sparse_apca
 assert "numpy" not in sys.modules
-sparse_apca.Client
+from sparse_apca import *
 result = sparse_apca.fit(sys.argv[1])
 print(len(result.shocks), len(result.score(sys.argv[1])), len(result.plot().data) > 0)
 try:
-    sparse_apca.SparseAPCA
+    SparseAPCA()
 except ImportError as error:
     print(error)
 """
