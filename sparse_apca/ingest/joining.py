@@ -124,6 +124,9 @@ def _with_one_field(table: Table, reading: Reading) -> tuple[Table, str | None]:
         best = keys.index(key(wanted)) if key(wanted) in keys else None
     else:
         best = preferred_value(names) if are_fields(names) or {"open", "high"} <= set(keys) else None
+        # Y, NAV and VAL are tickers too, so one such name among others proves nothing.
+        if best is not None and len(keys[best]) < 4 and len(keys) > 1 == len(FIELD_WORDS.intersection(keys)):
+            best = None
     if best is None:
         return table, None
     reading.used.add("value")

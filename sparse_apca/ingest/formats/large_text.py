@@ -5,7 +5,7 @@ The grid is the one that `split_text` gives. Anything unusual is left to that fu
 
 import re
 from dataclasses import dataclass
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
@@ -75,6 +75,7 @@ def split_large_text(data: bytes, reading: Reading) -> Grid | None:
     check_padding(*shape, int(widths.sum()), reading)
 
     numbers, kinds, sizes = np.empty(shape), np.empty(shape, np.uint8), np.empty(shape, np.uint8)
+    targets: list[NDArray[Any]] = [numbers, kinds, sizes]
     first = 0
     while first < len(lines):
         rows = slice(first, int(np.searchsorted(starts, starts[first] + _PIECE)))
@@ -84,7 +85,7 @@ def split_large_text(data: bytes, reading: Reading) -> Grid | None:
         cells = _parse(text.replace(separator.encode(), b"\n") + b"\n", shape[1])
         if cells is None:
             return None
-        for target, values, blank in zip((numbers, kinds, sizes), cells, (np.nan, EMPTY, 0), strict=True):
+        for target, values, blank in zip(targets, cells, (np.nan, EMPTY, 0), strict=True):
             if len(values) == target[rows].size:
                 target[rows] = values.reshape(-1, shape[1])
             else:
@@ -110,7 +111,7 @@ def _measure_lines(data: Bytes, separator: int, reading: Reading) -> tuple[Ints,
     return np.r_[0, last[:-1] + 1], last, widths
 
 
-def _parse(text: bytes, width: int) -> tuple[NDArray[np.float64], Bytes, Ints] | None:
+def _parse(text: bytes, width: int) -> list[NDArray[Any]] | None:
     """The number, kind and size of each cell, from text with one cell on each line."""
     piece = np.frombuffer(text, dtype=np.uint8)
     ends = np.flatnonzero(piece == _NEWLINE)
@@ -132,7 +133,7 @@ def _parse(text: bytes, width: int) -> tuple[NDArray[np.float64], Bytes, Ints] |
         # Every later step would ask for the text of a long table, or of numbers such as 1,5.
         if np.count_nonzero(kinds[others] >= NUMBER) > _MOST_TEXT * len(sizes) + 3 * width:
             return None
-    return numbers, kinds, sizes
+    return [numbers, kinds, sizes]
 
 
 def _cut(data: Bytes, starts: Ints, sizes: Ints | Bytes) -> pl.Series:

@@ -50,7 +50,7 @@ def read_matlab(data: bytes, reading: Reading) -> Grid:
         trial = "import scipy.io; scipy.io.loadmat(file)"
         try_elsewhere(trial, data, "MATLAB file", max(len(data), reading.unpacked_bytes))
         with warnings.catch_warnings(action="ignore"):
-            saved = loadmat(io.BytesIO(data))
+            saved = loadmat(io.BytesIO(data))  # type: ignore[arg-type]  # Its stubs omit streams.
         values = {name: _value(value, reading) for name, value in saved.items() if not name.startswith("__")}
         return grid_from_workspace(values, reading)
 

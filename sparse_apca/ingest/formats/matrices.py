@@ -149,7 +149,7 @@ def labelled_matrix(name: str, matrix: Array, others: dict[str, Array], reading:
 
 def _edges_of_text(others: dict[str, Array], n_rows: int, n_columns: int) -> dict[str, Array]:
     """MATLAB's xlsread and importdata keep a sheet's header and dates in one matrix of text."""
-    edges = {}
+    edges: dict[str, Array] = {}
     for name, text in others.items():
         if text.ndim == 2 and text.dtype.kind == "U":
             edges |= {f"{name}(1,:)": text[0, -n_columns:], f"{name}(:,1)": text[-n_rows:, 0]}

@@ -169,10 +169,8 @@ def tar_files(data: bytes, reading: Reading) -> dict[str, Callable[[], bytes]]:
         if data[archive.offset : archive.offset + 512] != bytes(512):
             raise ValueError("its end is missing")
     reading.check_unpacked(sum(member.size for member in members))
-    return {
-        member.name.removeprefix("./"): partial(
-            data.__getitem__, slice(member.offset_data, member.offset_data + member.size)
-        )
-        for member in members
-        if not is_hidden(member.name)
-    }
+
+    def load(member: tarfile.TarInfo) -> bytes:
+        return data[member.offset_data : member.offset_data + member.size]
+
+    return {one.name.removeprefix("./"): partial(load, one) for one in members if not is_hidden(one.name)}

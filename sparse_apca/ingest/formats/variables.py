@@ -77,7 +77,7 @@ def stacked(frames: dict[str, Frame]) -> Frame | None:
     ----------
     frames : each series' table by its name. A column such as AAPL.Close counts as Close.
     """
-    parts = []
+    parts: list[pl.DataFrame] = []
     for name, frame in frames.items():
         columns = {column.name.removeprefix(name + "."): column for column in frame}
         if len(columns) < len(frame) or (parts and list(columns) != parts[0].columns[: len(columns)]):

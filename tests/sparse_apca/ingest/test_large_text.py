@@ -5,6 +5,7 @@ import pytest
 
 from sparse_apca.ingest.formats import large_text
 from sparse_apca.ingest.formats.delimited import split_text
+from sparse_apca.ingest.in_place import contiguous, large_view
 from sparse_apca.ingest.options import DEFAULT_LIMITS, NO_OPTIONS
 from sparse_apca.ingest.reading import Reading
 
@@ -41,3 +42,13 @@ def test_the_grid_is_the_same(seed, separator, monkeypatch):
 @pytest.mark.parametrize("line", ['1,"2,5"', '1,"a\nb"', "# a comment", "-----", "  ", "1," + "9" * 300])
 def test_unusual_lines_are_left_to_the_general_splitter(line):
     assert split(large_text.split_large_text, table(1) + line) is None
+
+
+def test_a_large_view_is_made_contiguous_without_a_copy():
+    numbers = np.random.default_rng(0).normal(size=(1100, 501))
+    expected = numbers[2:, 1:].copy()
+    assert large_view(numbers, np.arange(1100)[::-1], np.arange(1, 501)) is None
+    values = contiguous(large_view(numbers, np.arange(2, 1100), np.arange(1, 501)))
+    assert values.flags.c_contiguous
+    assert np.shares_memory(values, numbers)
+    np.testing.assert_array_equal(values, expected)

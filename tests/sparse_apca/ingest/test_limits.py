@@ -5,11 +5,10 @@ import openpyxl
 import polars as pl
 import pytest
 
-from sparse_apca.errors import Error
+from sparse_apca.errors import Error, InputError, TooLargeError
 from sparse_apca.ingest.formats.json_body import load_json
 from sparse_apca.ingest.options import ReadLimits
 from tests.sparse_apca.ingest.helpers import gzipped, read, refusal, saved, xls, xlsx, zipped
-from worker.problems import status_of
 
 SMALL = ReadLimits(max_unpacked_bytes=100_000)
 
@@ -41,7 +40,7 @@ def test_the_unpacked_size_is_limited(name):
     data = PACKERS[name]()
     problem = refusal(data, SMALL)
     assert len(data) < SMALL.max_unpacked_bytes
-    assert (status_of(problem), problem.code) == (413, "unpacked_too_large")
+    assert (type(problem), problem.code) == (TooLargeError, "unpacked_too_large")
     assert "SPARSE_APCA_MAX_UNPACKED_BYTES" in problem.detail
 
 
@@ -51,7 +50,7 @@ def test_the_limit_on_cells_counts_the_panel_exactly(name):
     assert read(data, ReadLimits(max_cells=600)).values.size == 600
     for limit in (599, 10):
         problem = refusal(data, ReadLimits(max_cells=limit))
-        assert (status_of(problem), problem.code) == (413, "too_many_cells")
+        assert (type(problem), problem.code) == (TooLargeError, "too_many_cells")
         assert "SPARSE_APCA_MAX_CELLS" in problem.detail
 
 
@@ -90,4 +89,4 @@ def test_json_depth_is_limited():
     for data in (rb'{"a\\": [[[1]]]}', b"[" * 3_000_000):
         with pytest.raises(Error, match="SPARSE_APCA_MAX_JSON_DEPTH") as caught:
             load_json(data, limits)
-        assert (status_of(caught.value), caught.value.code) == (422, "json_too_deep")
+        assert (type(caught.value), caught.value.code) == (InputError, "json_too_deep")

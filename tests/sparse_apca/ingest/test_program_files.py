@@ -99,16 +99,19 @@ def xlsb(rows, first_row=0):
                 kind, body = (6, text(cell)) if isinstance(cell, str) else (5, struct.pack("<d", cell))
                 sheet += record(kind, struct.pack("<II", j, 0) + body)
     entry = record(156, struct.pack("<II", 0, 1) + text("rId1") + text("data"))
-    relation = '<Relationship Id="{}" Type="{}" Target="{}"/>'.format
-    kind = "http://schemas.openxmlformats.org/officeDocument/2006/relationships/"
+
+    def relation(kind, target):
+        kind = f"http://schemas.openxmlformats.org/officeDocument/2006/relationships/{kind}"
+        return f'<Relationships><Relationship Id="rId1" Type="{kind}" Target="{target}"/></Relationships>'
+
     return zipped(
         {
-            "_rels/.rels": f"<Relationships>{relation('rId1', kind + 'officeDocument', 'xl/workbook.bin')}</Relationships>",
+            "_rels/.rels": relation("officeDocument", "xl/workbook.bin"),
             "xl/workbook.bin": record(131) + record(143) + entry + record(144) + record(157) + record(132),
-            "xl/_rels/workbook.bin.rels": f"<Relationships>{relation('rId1', kind + 'worksheet', 'worksheets/sheet1.bin')}</Relationships>",
+            "xl/_rels/workbook.bin.rels": relation("worksheet", "worksheets/sheet1.bin"),
             "xl/worksheets/sheet1.bin": sheet + record(146) + record(130),
         }
-    )  # fmt: skip
+    )
 
 
 def structs():
@@ -286,7 +289,8 @@ def test_a_far_or_repeated_cell_does_not_make_a_huge_sheet():
     cell = (
         '<table:table-cell office:value-type="float" office:value="1" table:number-columns-repeated="16000"/>'
     )
-    content = f'<table:table><table:table-row table:number-rows-repeated="999999">{cell}</table:table-row></table:table>'
+    row = f'<table:table-row table:number-rows-repeated="999999">{cell}</table:table-row>'
+    content = f"<table:table>{row}</table:table>"
     assert refusal(zipped({"mimetype": "spreadsheet", "content.xml": content})).code == "too_many_cells"
     assert refusal(xlsb(SHEET, first_row=2**31)).code == "too_many_cells"
 

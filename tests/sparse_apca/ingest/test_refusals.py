@@ -1,8 +1,8 @@
 import polars as pl
 import pytest
 
+from sparse_apca.errors import InputError, UnsupportedFormatError
 from tests.sparse_apca.ingest.helpers import gzipped, refusal, saved, xlsx, zipped
-from worker.problems import status_of
 
 WIDE = "date,A,B\n2020-01-13,1,2\n2020-01-14,3,4\n2020-01-15,5,6\n"
 LONG = "date,ticker,ret\n2020-01-13,A,1\n2020-01-13,B,2\n2020-01-14,A,3\n2020-01-14,B,4\n"
@@ -53,7 +53,7 @@ PARQUET = saved(pl.DataFrame({"A": [1.5]}).write_parquet)
 )
 def test_a_refusal_names_its_cause(content, code, words):
     problem = refusal(content)
-    assert (status_of(problem), problem.code) == (422, code)
+    assert (type(problem), problem.code) == (InputError, code)
     assert words in problem.detail
 
 
@@ -71,7 +71,7 @@ def test_a_refusal_names_its_cause(content, code, words):
 )
 def test_a_format_that_is_not_read_is_named(content, name):
     problem = refusal(content)
-    assert (status_of(problem), problem.code) == (415, "unsupported_format")
+    assert (type(problem), problem.code) == (UnsupportedFormatError, "unsupported_format")
     assert name in problem.detail
     assert "CSV" in problem.detail
 
