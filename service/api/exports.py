@@ -103,7 +103,7 @@ def _result_with_shocks(backend: Backend, owner: str, job_id: str) -> FitResult:
 
 
 def _inputs(backend: Backend, owner: str, job_id: str, need: str) -> tuple[Panel, FitRequest]:
-    request = backend.jobs.get(owner, job_id).request
+    request = backend.jobs.get(owner, job_id, tables=False).request
     try:
         return backend.panels.load(owner, str(request.panel_id)), request
     except NotFoundError:

@@ -95,6 +95,11 @@ def judge(standardized: Floats, loadings: Floats, grouping: Grouping | None = No
         is_system &= ~is_confined(z * others, others, grouping)
 
     leads = np.where(is_single[:, None], squares, pulls * way * sizes)
+    # Short of a system's shock, a series that the factor barely covers moved for reasons of its own.
+    weights = np.abs(loadings)
+    is_covered = weights >= FOLLOWING * np.sort(weights)[:, -2:][:, :1]
+    is_covered[np.arange(len(z)), leads.argmax(1)] = True
+    leads *= is_covered | is_system[:, None]
     is_one_way = is_system & (2 * np.maximum(n_up, n_down) > n_observed)
     is_up = np.where(is_one_way, n_up > n_down, _at(z, leads.argmax(1)) > 0)
     return Judgement(is_system, is_single, is_up, leads)

@@ -35,7 +35,7 @@ class CsvResponse(Response):
 
 
 def _succeeded(service: Service, owner: Owner, id: FitId) -> str:
-    job = service.backend.jobs.get(owner, id)
+    job = service.backend.jobs.get(owner, id, tables=False)
     if job.status != "succeeded":
         remedy = "Submit it again." if job.is_finished else "Wait for it: GET the job with 'Prefer: wait=30'."
         raise ConflictError("no_result", f"The job's status is {job.status}, so it has no result. {remedy}")
@@ -103,7 +103,7 @@ async def get_support_table(service: Service, job_id: Succeeded) -> Response:
 
 
 @router.get("/report", response_class=HTMLResponse)
-async def get_report(service: Service, owner: Owner, job_id: Succeeded) -> Response:
+async def get_report(service: Service, job_id: Succeeded, owner: Owner = "") -> Response:
     """One HTML file that needs no network."""
     return HTMLResponse(await service.pool.run(exports.report, owner, job_id))
 

@@ -101,6 +101,10 @@ def test_a_sector_keeps_its_name_and_direction_when_all_other_loadings_are_small
     assert (found["scope"], found["direction"]) == ("group", "down")
 
 
+def test_a_groups_leaders_are_the_factors_own_series():
+    assert leaders(described([-6, -5, 7] + [0.1] * 17, [1, 0.9] + [-0.1] * 18)) == ["S0", "S1"]
+
+
 def test_a_group_that_led_does_not_speak_for_a_crash_around_it():
     found = described([3, 2] + [-3] * 7 + [-5], [1, 1] + [0] * 8)
     assert (found["scope"], found["direction"], leaders(found)[0]) == ("system", "down", "S9")
@@ -131,6 +135,7 @@ def test_a_group_of_over_half_the_panel_is_still_a_group():
         ([1, 3, 2, 2, 1, 1], None, "Broad, led by S1, S2"),
         ([3, 3, 1, 1, 1, 1], "aabbcc", "Broad, led by a"),
         ([0.1, -0.1, 3, 2, 0.1, -0.1], "aabbcc", "b"),
+        ([-1, -1, -1, -1, -1, -1, 3, 3], "aabbccdd", "d"),
         ([2, 2, -1.5, -1.5, 0, 0.1], "aabbcc", "a against b"),
         ([3, -2, 0.1, 0.1, -0.1, -0.1], "aabbcc", "S0 against S1"),
         ([9, 1, 1, 0.1, 0.1, 0.1], [None] * 6, "S0"),
@@ -138,4 +143,6 @@ def test_a_group_of_over_half_the_panel_is_still_a_group():
     ],
 )
 def test_labels(loadings, groups, label):
-    assert label_factors(np.array([loadings], dtype=float), names(6), groups and list(groups)) == [label]
+    assert label_factors(
+        np.array([loadings], dtype=float), names(len(loadings)), groups and list(groups)
+    ) == [label]
