@@ -1,0 +1,80 @@
+"""Finding one's fits and panels again."""
+
+import pytest
+
+from tests.calls import SLOW, fitted, problem, slow_csv, submit, upload
+from tests.panels import small_csv
+
+
+def listed(client, **params):
+    return [job["id"] for job in client.get("/v1/fits", params=params).json()["items"]]
+
+
+def test_fits_are_filtered_and_paged(service):
+    client, panel_id = service.client, upload(service.client)["id"]
+    request = {"json": {"panel_id": panel_id, "name": "filtered"}, "headers": {"Prefer": "wait=100"}}
+    first, second = (client.post("/v1/fits", **request).json()["id"] for _ in range(2))
+    canceled = submit(client, slow_csv(), name="filtered", **SLOW)
+    client.post(f"/v1/fits/{canceled}/cancel")
+    assert listed(client, name="filtered") == [canceled, second, first]
+    assert listed(client, name="filtered", status="canceled") == [canceled]
+    assert listed(client, name="filtered", status=["failed", "succeeded"]) == [second, first]
+    assert listed(client, name="filter") == listed(client, panel_id=panel_id, status="failed") == []
+    cursor = client.get("/v1/fits", params={"panel_id": panel_id, "limit": 1}).json()["next_cursor"]
+    last = client.get("/v1/fits", params={"panel_id": panel_id, "limit": 1, "cursor": cursor}).json()
+    assert ([job["id"] for job in last["items"]], last["next_cursor"]) == ([first], None)
+
+
+def test_the_summary_view_leaves_out_the_tables(service):
+    fitted(service.client, groups={"S000": "Oil"}, name="viewed")
+    full, summary = (
+        service.client.get(f"/v1/fits?name=viewed&view={view}").json()["items"][0]["request"]
+        for view in ("full", "summary")
+    )
+    assert full == summary | {"groups": {"S000": "Oil"}, "events": None}
+    assert "groups" not in summary
+
+
+@pytest.mark.parametrize(
+    ("query", "hint"),
+    [
+        ("fits?stauts=failed", "Did you mean status?"),
+        ("fits?panel=x", "Did you mean panel_id?"),
+        ("fits?method=dense", "This list takes"),
+        ("fits?status=done", "'succeeded'"),
+        ("panels?name=x", "This list takes"),
+    ],
+)
+def test_a_filter_that_would_do_nothing_is_refused(service, query, hint):
+    assert hint in problem(service.client.get(f"/v1/{query}"), 422)["detail"]
+
+
+@pytest.mark.parametrize("things", ["fits", "panels"])
+def test_any_other_parameter_is_served_with_a_warning(service, things):
+    (warning,) = service.client.get(f"/v1/{things}?_=123").json()["warnings"]
+    assert warning["code"] == "unknown_parameter"
+
+
+def test_a_panel_is_named_after_its_file_unless_it_is_given_a_name(service):
+    client, file = service.client, {"file": ("data/é.csv", small_csv())}
+    calls = [{}, {"params": {"name": "Mine"}}, {"data": {"name": "Ours"}}]
+    assert [client.post("/v1/panels", files=file, **one).json()["name"] for one in calls] == [
+        "é.csv",
+        "Mine",
+        "Ours",
+    ]
+    assert upload(client)["name"] is None
+    job = client.post(
+        "/v1/fits", files=file, headers=[("Prefer", "return=minimal"), ("Prefer", "wait=100")]
+    ).json()
+    assert job["result"]["data_name"] == "é.csv"
+
+
+def test_a_panel_is_previewed_with_the_transform_that_suits_it(service):
+    rows = [f"{year},{year - 1900 + year % 3},{'' if year == 2019 else year}" for year in range(1980, 2020)]
+    panel = upload(service.client, "\n".join(["year,A,B", *rows]).encode())
+    assert (panel["preview"]["index"][-1], panel["preview"]["values"][-1]) == ("2019", [119, None])
+    assert (panel["suggested_transform"], upload(service.client)["suggested_transform"]) == (
+        "returns",
+        "none",
+    )
