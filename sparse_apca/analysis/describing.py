@@ -68,7 +68,7 @@ def describe_periods(
     grouping = Grouping.of(groups)
     return [
         description
-        for part in blocks(*moves.shape, budget=2**14)
+        for part in blocks(len(moves), len(series), 2**14)
         for description in _describe(moves[part], standardized[part], loadings[part], series, grouping)
     ]
 

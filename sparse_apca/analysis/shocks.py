@@ -58,7 +58,7 @@ class Selected:
     def by_factors(cls, factors: Floats, loadings: Floats) -> "Selected":
         """Return the periods on which any factor is not zero, each led by the one that moved the series most."""
         sizes = np.abs(factors) * np.linalg.norm(loadings, axis=0)
-        return cls(factors, loadings, factors.any(1), np.where(factors != 0, sizes, -1).argmax(1))
+        return cls(factors, loadings, np.asarray(factors.any(1)), np.where(factors != 0, sizes, -1).argmax(1))
 
     def ranked(self) -> Ints:
         """Return the selected rows by rarity or q-value, and in a tie by the size of the factors' joint move."""
@@ -154,7 +154,7 @@ def number_episodes(rows: Ints, gap: int) -> Ints:
     gap : A shock that comes at most this many periods after another continues its episode.
     """
     in_time = np.sort(rows)
-    numbers = np.cumsum(np.diff(in_time, prepend=-gap - 1) > gap)
+    numbers = np.cumsum((np.diff(in_time, prepend=-gap - 1) > gap).astype(np.intp))
     return numbers[np.searchsorted(in_time, rows)]
 
 

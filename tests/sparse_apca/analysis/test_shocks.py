@@ -171,9 +171,9 @@ def test_a_period_is_found_by_a_date_within_it_or_refused_with_its_neighbours():
     months = replace(PANEL, index=[f"{1980 + i // 12}-{i % 12 + 1:02}" for i in range(400)])
     fit = months, FitRequest(), *analyse(months, FitRequest())
     assert explain_period(*fit, "2008-10-13").period == "2008-10"
-    with pytest.raises(NotFoundError, match="covers several.*2008-01"):
+    with pytest.raises(NotFoundError, match=r"covers several.*2008-01"):
         explain_period(*fit, "2008")
-    with pytest.raises(NotFoundError, match="nearest: 2020-01-03.*2020-01-06"):
+    with pytest.raises(NotFoundError, match=r"nearest: 2020-01-03.*2020-01-06"):
         explain_period(PANEL, FitRequest(), *analyse(PANEL, FitRequest()), "2020-01-04")
 
 
@@ -218,3 +218,23 @@ def test_known_days_read_as_history_has_them(name, method, scopes):
         shock.period: shock.scope for shock in fitted(real_panel(f"data/{name}.csv"), method=method).shocks
     }
     assert {period: found.get(period) for period in scopes} == scopes
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(30))
+def test_odd_panels_give_finite_and_consistent_shocks(seed):
+    rng = np.random.default_rng(seed)
+    values = rng.standard_t(2, size=(rng.integers(12, 40), rng.integers(2, 9)))
+    values = (values.round() if seed % 3 == 0 else values) * 10.0 ** rng.choice([-120, 0, 120])
+    values[rng.random(values.shape) < 0.15 * (seed % 2)] = np.nan
+    panel, groups = labelled(values), {"S000": "a", "S001": "b"} if seed % 4 else {"unknown": "a"}
+    method = METHODS[seed % 4]
+    request = FitRequest(method=method, groups=groups, sparsity="auto" if method == "dense" else 3)
+    result, model = analyse(panel, request)
+    assert type(result).model_validate_json(result.model_dump_json()) == result
+    assert len(result.shocks) >= 3
+    for shock in result.shocks:
+        assert 0 <= shock.n_moved <= shock.n_observed > 0
+        assert explain_period(panel, request, result, model, shock.period).move == pytest.approx(shock.move)
+        if shock.scope == "single":
+            assert shock.leaders
