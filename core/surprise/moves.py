@@ -112,6 +112,11 @@ class Standardizer:
         """Each series' expected volatility in the coming period, in the panel's units."""
         return self.expectation.next(memory.sizes) * MEAN_SIZE_TO_SD * self.trend.span
 
+    @property
+    def usual_volatility(self) -> Floats:
+        """Each series' volatility in an average period, in the panel's units."""
+        return self.expectation.usual[-1] * MEAN_SIZE_TO_SD * self.trend.span
+
 
 def _describe(values: Floats) -> Floats:
     """The mean, span and persistence of some series, none of which one wild value can sway."""

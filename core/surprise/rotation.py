@@ -14,7 +14,9 @@ def varimax(loadings: Floats) -> Floats:
     for _ in range(200):
         rotated = rotation @ loadings
         squares = rotated * rotated
-        left, sizes, right = np.linalg.svd((rotated * (squares - squares.mean(1, keepdims=True))) @ loadings.T)
+        left, sizes, right = np.linalg.svd(
+            (rotated * (squares - squares.mean(1, keepdims=True))) @ loadings.T
+        )
         rotation = left @ right
         if sizes.sum() <= best * (1 + 1e-6):
             break

@@ -1,0 +1,106 @@
+"""Tests whether a monitor's alerts came as often as stated, and independently of each other.
+
+References
+----------
+Kupiec (1995), "Techniques for verifying the accuracy of risk measurement models".
+Christoffersen (1998), "Evaluating interval forecasts".
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import scipy.special
+
+from sparse_apca.core.numerics.arrays import Bools
+from sparse_apca.monitor.state import Settings
+from sparse_apca.schema.fields import FitWarning
+from sparse_apca.schema.monitors import Backtest, RateCount, Verdict, YearCount
+
+OTHER_RATES = 0.05, 0.01, 0.002
+LEVEL = 0.05
+
+
+def backtest(settings: Settings, verdicts: Sequence[Verdict]) -> Backtest:
+    """Count and test the alerts among a replayed history's verdicts.
+
+    Parameters
+    ----------
+    settings : The monitor's.
+    verdicts : In time order.
+    """
+    judged = [verdict for verdict in verdicts if verdict.rarity is not None]
+    alerts = np.array([verdict.alert for verdict in judged], dtype=bool)
+    rarities = np.array([verdict.rarity for verdict in judged], dtype=np.float64)
+    dated = judged if settings.step_days else []
+    periods_in = Counter(int(verdict.period[:4]) for verdict in dated)
+    alerts_in = Counter(int(verdict.period[:4]) for verdict in dated if verdict.alert)
+    found = Backtest(
+        n_periods=len(judged),
+        n_alerts=int(alerts.sum()),
+        rate=float(alerts.mean()) if judged else None,
+        stated_rate=settings.alert_rate,
+        kupiec_p_value=kupiec(alerts, settings.alert_rate) if judged else None,
+        christoffersen_p_value=christoffersen(alerts) if len(judged) > 1 else None,
+        by_year=[
+            YearCount(year=year, n_periods=n, n_alerts=alerts_in[year]) for year, n in periods_in.items()
+        ],
+        other_rates=[
+            RateCount(stated_rate=one, rate=(rarities <= one).mean()) for one in OTHER_RATES if judged
+        ],
+        warnings=[],
+    )
+    found.warnings = [
+        FitWarning(code=code, message=text) for code, text in _doubts(found, settings, verdicts)
+    ]
+    return found
+
+
+def kupiec(alerts: Bools, rate: float) -> float:
+    """The p-value of 2·[log L(p̂) − log L(rate)], which is χ² with one degree of freedom if the rate holds."""
+    counts = np.bincount(alerts, minlength=2)
+    return _p_value(counts, len(alerts) * np.array([1 - rate, rate]))
+
+
+def christoffersen(alerts: Bools) -> float:
+    """The p-value of the likelihood ratio of a first-order Markov chain over independent alerts."""
+    pairs = np.bincount(2 * alerts[:-1] + alerts[1:], minlength=4).reshape(2, 2)
+    return _p_value(pairs, np.outer(pairs.sum(1), pairs.sum(0)) / pairs.sum())
+
+
+def _p_value(observed: np.ndarray, expected: np.ndarray) -> float:
+    return float(scipy.special.chdtrc(1, max(2 * scipy.special.rel_entr(observed, expected).sum(), 0)))
+
+
+def _doubts(found: Backtest, settings: Settings, verdicts: Sequence[Verdict]) -> Iterator[tuple[str, str]]:
+    if found.rate is None or found.kupiec_p_value is None:
+        reasons = [one.message for verdict in verdicts[-1:] for one in verdict.warnings]
+        yield (
+            "no_backtest",
+            f"None of the history's {len(verdicts):,} periods has a rarity, so the alert rate is untested. "
+            + (
+                reasons[0]
+                if reasons
+                else f"The first {settings.warm_up:,} are the warm-up: send more, or lower warm_up."
+            ),
+        )
+        return
+    if found.kupiec_p_value < LEVEL:
+        yield (
+            "rate_does_not_hold",
+            f"{found.rate:.2%} of the periods were alerts, where {found.stated_rate:.2%} was stated (Kupiec's p is "
+            f"{found.kupiec_p_value:.2g}). Read each rarity as off by that ratio. If the series have changed their "
+            "ways, a smaller refit_every or a later start helps.",
+        )
+    if found.christoffersen_p_value is not None and found.christoffersen_p_value < LEVEL:
+        yield (
+            "alerts_cluster",
+            f"Alerts follow each other more, or less, often than chance allows (Christoffersen's p is "
+            f"{found.christoffersen_p_value:.2g}). Read the alerts of one episode as one event.",
+        )
+    if unbelieved := sum(any(one.code == "wrong_units" for one in verdict.warnings) for verdict in verdicts):
+        yield (
+            "wrong_units",
+            f"{unbelieved:,} periods of the history look as if in other units, and were not judged. Their verdicts "
+            "say which. Correct them, or start the history after the change.",
+        )

@@ -1,0 +1,140 @@
+"""A monitor: what is asked of it, its verdict on each period, its back-test and its outlook."""
+
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from sparse_apca.core.surprise.model import MIN_PERIODS
+from sparse_apca.schema.fields import FitWarning, documented
+from sparse_apca.schema.requests import DEFAULT_ALERT_RATE, Count, FitRequest, Label, Name, Rate, Transform
+from sparse_apca.schema.shocks import Shock
+
+MIN_WARM_UP = MIN_PERIODS + 2  # a transform can use up two periods
+
+
+class MonitorRequest(BaseModel):
+    """What to monitor, and how."""
+
+    model_config = ConfigDict(**FitRequest.model_config)
+
+    panel_id: str | None = documented(
+        "An uploaded panel that holds the history. Leave it out when the file comes in the same call.",
+        "pnl_5f0c1a",
+        default=None,
+    )
+    name: Name | None = documented("A name for this monitor, in your own words.", "US stocks", default=None)
+    transform: Transform = documented(
+        "How to turn levels into changes. `auto` chooses once, from the periods of the warm-up.",
+        "returns",
+        default="none",
+    )
+    alert_rate: Rate = documented(
+        "A period is an alert if its rarity is at most this. It is the share of periods that should be alerts.",
+        0.01,
+        default=DEFAULT_ALERT_RATE,
+    )
+    warm_up: Annotated[Count, Field(ge=MIN_WARM_UP)] | None = documented(
+        "How many first periods only teach the model, and get no rarity. The default is 750 on a daily or faster "
+        "panel, 156 on a weekly one, and 60 on a slower one.",
+        750,
+        default=None,
+    )
+    refit_every: Count | None = documented(
+        "After how many periods the model is fitted again. The default is 250 on a daily or faster panel, 52 on a "
+        "weekly one, and 12 on a slower one.",
+        250,
+        default=None,
+    )
+    groups: dict[str, Label] | None = documented(
+        "Each series' group. Each group is tested too, and groups describe the alerts.",
+        {"XOM": "Oil"},
+        default=None,
+    )
+    callback_url: str | None = documented(
+        "This address gets a signed POST for each alert on an appended period. The operator must allow its host.",
+        "https://risk.example.com/hooks/apca",
+        default=None,
+        max_length=2000,
+    )
+
+
+class Verdict(BaseModel):
+    """What a monitor says of one period, from that period and the ones before it alone."""
+
+    period: str = documented("The label of the period.", "2014-11-28")
+    rarity: float | None = documented(
+        "The share of periods that are at least as surprising: 0.002 is one in 500. It is null in the warm-up, "
+        "and where a warning says why.",
+        0.002,
+    )
+    alert: bool = documented("Whether the rarity is within the monitor's alert rate.", True)
+    shock: Shock | None = documented("What happened. It is null unless the period is an alert.", None)
+    label: str | None = documented(
+        "The label of the factor or group that led an alert. Factors are numbered anew at each refit, so this "
+        "is the name to keep.",
+        "Oil",
+        default=None,
+    )
+    warnings: list[FitWarning] = documented("What was amiss with this period's data.", [])
+
+
+class YearCount(BaseModel):
+    """The alerts of one calendar year."""
+
+    year: int = documented("The year.", 2014)
+    n_periods: int = documented("How many of its periods have a rarity.", 252)
+    n_alerts: int = documented("How many of them are alerts.", 3)
+
+
+class RateCount(BaseModel):
+    """How often another alert rate would have fired."""
+
+    stated_rate: float = documented("The alert rate.", 0.05)
+    rate: float = documented("The share of the judged periods whose rarity is within it.", 0.048)
+
+
+class Backtest(BaseModel):
+    """How the monitor did on its history, which it judged period by period as if each were new."""
+
+    n_periods: int = documented("How many periods have a rarity.", 2523)
+    n_alerts: int = documented("How many of them are alerts.", 27)
+    rate: float | None = documented("Their share. It is null if no period has a rarity yet.", 0.0107)
+    stated_rate: float = documented("The monitor's alert rate, which that share should be near.", 0.01)
+    kupiec_p_value: float | None = documented(
+        "Kupiec's test of coverage. A small value says that the stated rate does not hold.", 0.73
+    )
+    christoffersen_p_value: float | None = documented(
+        "Christoffersen's test of independence. A small value says that an alert makes the next period's "
+        "alert more, or less, likely.",
+        0.29,
+    )
+    by_year: list[YearCount] = documented("The alerts by year. It is empty unless the periods are dates.", [])
+    other_rates: list[RateCount] = documented("The realised share at stated rates of 5%, 1% and 0.2%.", [])
+    warnings: list[FitWarning] = documented("Reasons to doubt the monitor's rarities.", [])
+
+
+class FactorOutlook(BaseModel):
+    """A factor's expected volatility in the next period."""
+
+    factor: int = documented("The factor's number in the current model, from 1.", 2)
+    label: str | None = documented("A few words from its groups or its leading series.", "Oil")
+    volatility: float = documented(
+        "The standard deviation of the move that it gives its leading series, in the panel's units.", 0.014
+    )
+    usual: float = documented("The same in an average period.", 0.011)
+
+
+class SeriesOutlook(BaseModel):
+    """A series' expected volatility in the next period."""
+
+    series: str = documented("The name of the series.", "XOM")
+    volatility: float = documented("The standard deviation of its next move, in the panel's units.", 0.012)
+    usual: float = documented("The same in an average period.", 0.013)
+
+
+class Outlook(BaseModel):
+    """The volatility to expect in the next period."""
+
+    after: str = documented("The last period that it knows.", "2016-12-30")
+    factors: list[FactorOutlook] = documented("One per factor of the current model.", [])
+    series: list[SeriesOutlook] = documented("One per series of that model, by name.", [])
