@@ -64,6 +64,15 @@ class ReadOptions(BaseModel):
 
 @dataclass(frozen=True)
 class ReadLimits:
+    """How large a file may be.
+
+    Parameters
+    ----------
+    max_unpacked_bytes : the most bytes once archives and compression are undone.
+    max_cells : the most periods times series.
+    max_json_depth : the deepest nesting of JSON.
+    """
+
     max_unpacked_bytes: int = 8 * 2**30
     max_cells: int = 250_000_000
     max_json_depth: int = 32

@@ -27,6 +27,18 @@ _SPARE_ROWS, _SPARE_COLUMNS = 8, 4
 
 @dataclass
 class Reading:
+    """The state of one file's reading.
+
+    Parameters
+    ----------
+    options : what the caller said about the file.
+    limits : how large it may be.
+    notes : every guess so far, and everything dropped.
+    used : the names of the options that have had an effect.
+    unpacked_bytes : how much has been unpacked so far.
+    warnings : the notes that every fit of the panel must repeat.
+    """
+
     options: ReadOptions
     limits: ReadLimits
     notes: list[str] = field(default_factory=list)
@@ -40,10 +52,12 @@ class Reading:
         self.warnings.append(Notice(code, message))
 
     def note(self, text: str) -> None:
+        """Add `text` to the notes, unless it is there already."""
         if text not in self.notes:
             self.notes.append(text)
 
     def refuse_unused_options(self) -> None:
+        """Refuse any option that was given and had no effect."""
         for name, files in _APPLIES_TO.items():
             if getattr(self.options, name) is not None and name not in self.used:
                 raise bad_option(f"`{name}` does not apply to this file: it is for {files}. Leave it out.")
@@ -52,10 +66,12 @@ class Reading:
             self.note("`day_first` changed nothing here: no period is spelled like 01/02/2024.")
 
     def count_unpacked(self, n_bytes: int) -> None:
+        """Add `n_bytes` to what has been unpacked, and refuse the file if the total is over the limit."""
         self.unpacked_bytes += n_bytes
         self.check_unpacked(self.unpacked_bytes)
 
     def check_unpacked(self, n_bytes: int) -> None:
+        """Refuse the file if `n_bytes` is over the limit on unpacked bytes."""
         if n_bytes > self.limits.max_unpacked_bytes:
             raise TooLargeError(
                 "unpacked_too_large",
@@ -64,14 +80,17 @@ class Reading:
             )
 
     def check_panel_size(self, n_periods: int, n_series: int) -> None:
+        """Refuse a panel of `n_periods` by `n_series` if it is over the limit on cells."""
         if n_periods * n_series > self.limits.max_cells:
             raise self.too_many_cells(f"{n_periods:,} periods by {n_series:,} series")
 
     def check_table_size(self, n_rows: int, n_columns: int) -> None:
+        """Refuse a table of `n_rows` by `n_columns` if its panel must be over the limit on cells."""
         if max(n_rows - _SPARE_ROWS, 1) * max(n_columns - _SPARE_COLUMNS, 1) > self.limits.max_cells:
             raise self.too_many_cells(f"{n_rows:,} rows by {n_columns:,} columns")
 
     def too_many_cells(self, size: str) -> Error:
+        """Make the error for a file over the limit on cells. `size` says what it holds."""
         return TooLargeError(
             "too_many_cells",
             f"The file holds {size}, over the limit of {self.limits.max_cells:,} cells. "
@@ -80,10 +99,18 @@ class Reading:
 
 
 def bad_option(detail: str) -> Error:
+    """Make the error for an option that does not fit the file. `detail` is its message."""
     return InputError("invalid_option", detail)
 
 
 def unsupported(what: str, remedy: str = "Export the table as CSV, xlsx or Parquet.") -> Error:
+    """Make the error for a format that is not read.
+
+    Parameters
+    ----------
+    what : the format, as in 'a PDF document'.
+    remedy : what to send instead.
+    """
     return UnsupportedFormatError("unsupported_format", f"This is {what}, which cannot be read. {remedy}")
 
 
@@ -98,7 +125,7 @@ def needs_extra(what: str) -> Error:
 
 @contextmanager
 def damaged(what: str) -> Iterator[None]:
-    """Wraps a library's decoder, which meets broken bytes with any exception, or a Rust panic."""
+    """Report any failure of a library's decoder, even a Rust panic, as a damaged file of `what` kind."""
     try:
         yield
     except (Error, MemoryError):
@@ -114,6 +141,7 @@ def damaged(what: str) -> Iterator[None]:
 
 @contextmanager
 def only_problems() -> Iterator[None]:
+    """Report any failure of polars as a file that cannot be read."""
     try:
         yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
@@ -124,29 +152,41 @@ def only_problems() -> Iterator[None]:
 
 
 def shorten(text: str, length: int = 60) -> str:
+    """Put `text` on one line of at most `length` characters."""
     text = " ".join(text[: 4 * length].split())
     return text if len(text) <= length else text[: length - 1] + "…"
 
 
 def quote(text: str) -> str:
+    """Shorten `text` and put it in quotes, for a message."""
     return f"'{shorten(text)}'"
 
 
 def listing(names: Sequence[str], most: int = 8) -> str:
+    """Quote the first `most` of the `names`, and count the rest."""
     shown = ", ".join(quote(name) for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
 def count(n: int, noun: str) -> str:
+    """Write the number `n` with its `noun`, in the plural where needed."""
     return f"{n:,} {noun}" if n == 1 or noun.endswith("series") else f"{n:,} {noun}s"
 
 
 def sentence(text: str) -> str:
+    """Start `text` with a capital letter."""
     return text[:1].upper() + text[1:]
 
 
 def pick(option: str, wanted: str, names: Sequence[str]) -> int:
-    """The position that an option means: a name, in any case, or a number from 1."""
+    """Find the position that an option means.
+
+    Parameters
+    ----------
+    option : the option's name, for the error.
+    wanted : its value: a name, in any case, or a number from 1.
+    names : the choices.
+    """
     wanted = wanted.strip()
     if wanted in names:
         return names.index(wanted)

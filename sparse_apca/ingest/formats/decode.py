@@ -22,6 +22,13 @@ _SAMPLE = 2**16
 
 
 def to_utf8(data: bytes, reading: Reading) -> bytes:
+    """Recode text as UTF-8 with Unix line ends, guessing its encoding unless the options name it.
+
+    Parameters
+    ----------
+    data : the file's bytes.
+    reading : the state of this reading.
+    """
     reading.used.add("encoding")
     encoding = reading.options.encoding or _evident_encoding(data)
     if encoding:

@@ -18,6 +18,13 @@ _CELL_TYPES = {float, int, type(None)}
 
 
 def read_json_panel(document: dict[str, Any], reading: Reading) -> Panel:
+    """Read a panel from its own JSON form.
+
+    Parameters
+    ----------
+    document : the parsed object, with `values` and perhaps `index` and `series`.
+    reading : the state of this reading.
+    """
     if unknown := [name for name in document if name not in ("values", "index", "series")]:
         raise InputError("unknown_field", f"A panel has no field {listing(unknown)}. Send {_FORM}.")
     if reading.options.layout == "wide":

@@ -82,7 +82,7 @@ def split_large_text(data: bytes, reading: Reading) -> Grid | None:
         text = data[starts[first] : ends[rows][-1]]
         if np.ptp(lines[rows]) >= len(lines[rows]):
             text = re.sub(rb"\n\n+", b"\n", text)
-        cells = _parse(text.replace(separator.encode(), b"\n") + b"\n", shape[1])
+        cells = _parse(text, ord(separator), shape[1])
         if cells is None:
             return None
         for target, values, blank in zip(targets, cells, (np.nan, EMPTY, 0), strict=True):
@@ -101,23 +101,29 @@ def _measure_lines(data: Bytes, separator: int, reading: Reading) -> tuple[Ints,
     ends, marks_before, n_marks, n_lines = [], [], 0, 0
     for start in range(0, len(data), _PIECE):
         piece = data[start : start + _PIECE]
-        breaks, marks = np.flatnonzero(piece == _NEWLINE), np.flatnonzero(piece == separator)
+        breaks, marks = np.flatnonzero(piece == _NEWLINE), piece == separator
         ends.append(breaks + start)
-        marks_before.append(np.searchsorted(marks, breaks) + n_marks)
-        n_marks, n_lines = n_marks + len(marks), n_lines + len(breaks)
+        if len(breaks) < len(piece) // 1000:  # Long lines are quicker to count one by one.
+            before = np.cumsum([np.count_nonzero(line) for line in np.split(marks, breaks)])[:-1]
+        else:
+            before = np.searchsorted(np.flatnonzero(marks), breaks)
+        marks_before.append(before + n_marks)
+        n_marks, n_lines = n_marks + int(np.count_nonzero(marks)), n_lines + len(breaks)
         reading.check_table_size(n_lines, 1)
     last = np.concatenate([*ends, [len(data)]])
     widths = np.diff(np.concatenate([*marks_before, [n_marks]]), prepend=0) + 1
     return np.r_[0, last[:-1] + 1], last, widths
 
 
-def _parse(text: bytes, width: int) -> list[NDArray[Any]] | None:
-    """The number, kind and size of each cell, from text with one cell on each line."""
-    piece = np.frombuffer(text, dtype=np.uint8)
+def _parse(text: bytes, separator: int, width: int) -> list[NDArray[Any]] | None:
+    """The number, kind and size of each cell. With a cell on each line, any shape of table is one column."""
+    # The header keeps polars from taking leading gaps for blank lines.
+    headed = np.frombuffer(bytearray().join([b"x\n", text, b"\n"]), dtype=np.uint8)
+    headed ^= (headed == separator).view(np.uint8) * np.uint8(separator ^ _NEWLINE)  # Faster than replace().
+    piece = headed[2:]
     ends = np.flatnonzero(piece == _NEWLINE)
     sizes = np.diff(ends, prepend=-1)
-    # The header keeps polars from taking leading gaps for blank lines.
-    column = pl.read_csv(b"x\n" + text, schema={"x": pl.Float64}, quote_char=None, ignore_errors=True)["x"]
+    column = pl.read_csv(headed.tobytes(), schema={"x": pl.Float64}, quote_char=None, ignore_errors=True)["x"]
     if len(column) != len(sizes) or sizes.max() > 255:
         return None
     numbers = column.to_numpy(writable=True)

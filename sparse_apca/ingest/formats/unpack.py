@@ -35,7 +35,7 @@ _READ: dict[Format, bytes] = {
     "xport": rb"HEADER RECORD\*{7}",
     "sav": rb"\$FL[23]@",
     "por": rb"(?s).{40}ASCII SPSS PORT FILE",
-    "mat73": rb"MATLAB 7\.3 MAT",
+    "mat73": rb"(?s)MATLAB (7\.3 MAT|.{117}(\x00\x02IM|\x02\x00MI))",
     "mat": rb"MATLAB \d\.\d MAT",
     "npy": rb"\x93NUMPY",
     "r": rb"RD[XAB][23]\r?\n|X\n\x00\x00\x00[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n",

@@ -39,6 +39,11 @@ def test_the_grid_is_the_same(seed, separator, monkeypatch):
     assert fast.cells.gather(positions).to_list() == general.cells.gather(positions).to_list()
 
 
+def test_long_lines_of_different_lengths_are_counted_right():
+    text = "\n".join(",".join(["0.123456789"] * n) for n in (300, 299, 300, 250))
+    assert split(large_text.split_large_text, text).widths.tolist() == [300, 299, 300, 250]
+
+
 @pytest.mark.parametrize("line", ['1,"2,5"', '1,"a\nb"', "# a comment", "-----", "  ", "1," + "9" * 300])
 def test_unusual_lines_are_left_to_the_general_splitter(line):
     assert split(large_text.split_large_text, table(1) + line) is None

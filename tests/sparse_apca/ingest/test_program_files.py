@@ -69,7 +69,7 @@ def mat73(**variables):
     with h5py.File(stream, "w", userblock_size=512) as file:
         for name, value in variables.items():
             put(file, name, value)
-    return b"MATLAB 7.3 MAT-file".ljust(512) + stream.getvalue()[512:]
+    return (b"MATLAB 7.0 MAT-file".ljust(124) + b"\0\2IM").ljust(512) + stream.getvalue()[512:]
 
 
 def npy(array):
