@@ -5,44 +5,52 @@ from itertools import combinations, compress
 
 import numpy as np
 
+from sparse_apca.core.diagnostics.concentration import dominated_warnings, single_series_warning
+from sparse_apca.core.diagnostics.gaps import THIN_PERIOD_SERIES as THIN_PERIOD_SERIES
+from sparse_apca.core.diagnostics.gaps import thin_periods_warning, unknown_loadings_warning
+from sparse_apca.core.diagnostics.wording import name_some as name_some
 from sparse_apca.core.estimators.principal_components import DenseFit
 from sparse_apca.core.numerics.arrays import Bools, divide, unit
 from sparse_apca.core.numerics.cells import Cells, consecutive
+from sparse_apca.core.numerics.coverage import MIN_SELECTED_PERIODS
 from sparse_apca.core.numerics.scaling import Survey, min_observations
 from sparse_apca.core.result import Fit, Notice
 
 LEVELS_AUTOCORRELATION = 0.9
 REPEATED_COSINE = 0.95
-THIN_PERIOD_SERIES = 5
-NAMES_SHOWN = 20
 SURE_Q_VALUE = 0.05
-TOP_PERIODS = 10
-LONE_SHARE = 0.8
-"""A period is one series alone if that series holds this share of its squared moves (more, among few series)."""
-
-
-def name_some(names: Sequence[str]) -> str:
-    rest = f" and {len(names) - NAMES_SHOWN} more" if len(names) > NAMES_SHOWN else ""
-    return ", ".join(names[:NAMES_SHOWN]) + rest
+_GRID = "the grid (cv.grid in a request, grid in core.fit)"
 
 
 def review(
     fit: Fit, cells: Cells, found: Survey, no_factor: bool, index: Sequence[str], series: Sequence[str]
 ) -> Iterator[Notice]:
+    """Every warning about a fit of the shared pipeline.
+
+    Parameters
+    ----------
+    fit : The fit.
+    cells : The scaled panel.
+    found : The survey of the panel.
+    no_factor : Whether Bai and Ng's criterion prefers no factor at all.
+    index, series : The labels of the periods, and of all the series.
+    """
     yield from levels_warning(cells)
     if no_factor:
         yield Notice(
             "no_factor_structure",
-            "The series share no common factor: Bai and Ng's criterion prefers none, so these dates may be "
-            "noise. Check that the panel holds related series, add more of them, or set standardize.",
+            "The series share no common factor: Bai and Ng's criterion prefers none, so the selected "
+            "periods may be noise. Check that the panel holds related series, or add more of them. If they differ "
+            "in units, set standardize.",
         )
     yield from _not_sparse(fit)
-    yield from _dominated(fit, cells, index, series)
-    yield from _lone_periods(fit, cells, index, series)
+    yield from dominated_warnings(fit, cells, index, series)
+    yield from single_series_warning(fit, cells, index, series)
     yield from _repeated(fit)
     yield from _offsetting(fit, index)
-    yield from _thin(fit, cells, index)
+    yield from thin_periods_warning(fit, cells, index)
     yield from _boundary(fit)
+    yield from _too_few_selected(fit)
     if stuck := [str(j + 1) for j, converged in enumerate(fit.converged) if not converged]:
         yield Notice(
             "not_converged",
@@ -50,7 +58,7 @@ def review(
             "when factors are weak or alike. Ask for fewer factors, or another sparsity.",
         )
     yield from left_out_warnings(found, len(index), series)
-    yield from _unknown_loadings(fit, cells, index, series)
+    yield from unknown_loadings_warning(fit, cells, index, series)
 
 
 def count_warning(dense: DenseFit) -> Iterator[Notice]:
@@ -115,38 +123,6 @@ def levels_warning(cells: Cells) -> Iterator[Notice]:
         )
 
 
-def _dominated(fit: Fit, cells: Cells, index: Sequence[str], series: Sequence[str]) -> Iterator[Notice]:
-    bar = 0.5 if cells.n_series >= 10 else 0.9  # among a few series, one often holds half by chance
-    for j, shares in enumerate(unit(fit.loadings.T) ** 2):
-        if shares.max() > bar:
-            column = int(shares.argmax())
-            values = cells.values[:, np.count_nonzero(fit.used[:column])]
-            period = index[int(np.abs(values * fit.factors[:, j]).argmax())]
-            yield Notice(
-                "dominated_by_one_series",
-                f"{series[column]} holds {shares.max():.0%} of factor {j + 1}'s squared loadings, most of all on "
-                f"{period}, so the factor is that series and not the system. If the cell is wrong, correct it "
-                "or set winsorize; if the series differ in units, set standardize.",
-            )
-
-
-def _lone_periods(fit: Fit, cells: Cells, index: Sequence[str], series: Sequence[str]) -> Iterator[Notice]:
-    names, lone = list(compress(series, fit.used)), dict[int, str]()
-    counts = np.broadcast_to(cells.by_period(np.ones(cells.n_series)), cells.n_periods)
-    for factor in fit.factors.T:
-        for row in np.argsort(-np.abs(factor), kind="stable")[: min(TOP_PERIODS, np.count_nonzero(factor))]:
-            shares = unit(cells.values[row]) ** 2
-            if counts[row] >= THIN_PERIOD_SERIES and shares.max() > max(LONE_SHARE, 1 - counts[row] / 100):
-                lone[row] = f"{index[row]} ({names[shares.argmax()]}, {shares.max():.0%})"
-    if lone:
-        yield Notice(
-            "single_series_period",
-            "In some of the largest selected periods, one series holds nearly all of the squared moves, so they "
-            f"are not moves of the system: {name_some(list(lone.values()))}. Correct a value that is wrong. "
-            "Otherwise set winsorize to 5, or leave the series out.",
-        )
-
-
 def _repeated(fit: Fit) -> Iterator[Notice]:
     directions = unit(fit.loadings.T)
     cosines = np.abs(directions @ directions.T)
@@ -155,7 +131,7 @@ def _repeated(fit: Fit) -> Iterator[Notice]:
         pairs = name_some([f"{a + 1} and {b + 1} (cosine {cosines[a, b]:.2f})" for a, b in alike])
         yield Notice(
             "repeated_factor",
-            f"Factors {pairs} have nearly the same loadings: they are one factor, on further dates. "
+            f"Factors {pairs} have nearly the same loadings: they are one factor, on further periods. "
             "Try fewer factors with a larger sparsity, or method 'surprise', which tells kinds of shock apart.",
         )
 
@@ -176,36 +152,39 @@ def _offsetting(fit: Fit, index: Sequence[str]) -> Iterator[Notice]:
         )
 
 
-def _thin(fit: Fit, cells: Cells, index: Sequence[str]) -> Iterator[Notice]:
-    counts = cells.by_period(np.ones(cells.n_series))
-    rows = np.flatnonzero(
-        fit.factors.any(1) & (counts < min(cells.n_series / 4, THIN_PERIOD_SERIES))
-    ).tolist()
-    if rows:
-        yield Notice(
-            "thin_periods",
-            f"These selected periods have fewer than {THIN_PERIOD_SERIES} of the {cells.n_series} series, so they may "
-            f"be one series' own move: {name_some([str(index[row]) for row in rows])}. Fit only the "
-            "periods that most series cover (start and end, in a request or sparse_apca.fit).",
-        )
-
-
 def _boundary(fit: Fit) -> Iterator[Notice]:
     for curve in fit.sparsity_choice.deciding if fit.sparsity_choice else ():
         if len(curve.grid) > 1 and curve.best in (curve.grid[0], curve.grid[-1]):
-            remedy = (
-                "Widen cv.grid; if the choice keeps rising, the factor is not sparse: use method 'dense'."
-            )
-            if curve.best == curve.grid[0]:
+            if curve.best == curve.grid[-1]:
+                remedy = f"Widen {_GRID}; if the choice keeps rising, the factor is not sparse: use method 'dense'."
+            elif curve.best > 1:
+                remedy = f"Lower the start of {_GRID}."
+            elif (
+                fit.q_values is not None
+                and (sure := (fit.q_values <= SURE_Q_VALUE).any(1).sum()) > fit.n_factors
+            ):
                 remedy = (
-                    "Lower cv.grid.min." if curve.best > 1 else "Look for a wrong cell, or for no factor."
+                    f"Yet {sure:,} periods stand out from the ordinary ones. To select those, set "
+                    f"false_discovery_rate to {SURE_Q_VALUE}, with no grid."
                 )
+            else:
+                remedy = "Look for a wrong cell, or for no factor."
             yield Notice(
                 "sparsity_at_boundary",
                 f"The chosen sparsity, {curve.best}, is on the edge of the range searched "
                 f"({curve.grid[0]} to {curve.grid[-1]}). {remedy}",
             )
             return
+
+
+def _too_few_selected(fit: Fit) -> Iterator[Notice]:
+    if few := [str(j + 1) for j, sparsity in enumerate(fit.sparsity) if 0 < sparsity < MIN_SELECTED_PERIODS]:
+        yield Notice(
+            "too_few_selected_periods",
+            f"Factor {', '.join(few)} has fewer than {MIN_SELECTED_PERIODS} periods. Its loadings are little more "
+            "than those periods' own moves, and their standard errors are far too small. To trust them, set "
+            f"sparsity to {MIN_SELECTED_PERIODS} or more.",
+        )
 
 
 def left_out_warnings(found: Survey, n_periods: int, series: Sequence[str]) -> Iterator[Notice]:
@@ -233,23 +212,3 @@ def left_out_warnings(found: Survey, n_periods: int, series: Sequence[str]) -> I
     for code, which, message in reasons:
         if which.any():
             yield Notice(code, message.format(name_some(list(compress(series, which)))))
-
-
-def _unknown_loadings(
-    fit: Fit, cells: Cells, index: Sequence[str], series: Sequence[str]
-) -> Iterator[Notice]:
-    names, cases = list(compress(series, fit.used)), []
-    for column, j in np.argwhere(~fit.identified[fit.used] & fit.factors.any(0)):
-        case = f"{names[column]} on factor {j + 1}"
-        if len(cases) < NAMES_SHOWN and cells.has_gaps:
-            missed = fit.factors[:, j] ** 2 * (1 - cells.observed[:, column])
-            if n_missed := np.count_nonzero(missed):
-                more = f" and {n_missed - 1:,} more" if n_missed > 1 else ""
-                case += f" (missing on {index[missed.argmax()]}{more}, {missed.mean():.0%} of the factor's variance)"
-        cases.append(case)
-    if cases:
-        yield Notice(
-            "loadings_unidentified",
-            f"Gaps leave too little of a factor to tell these loadings, so they are not given: {name_some(cases)}. "
-            "Fit only periods that those series cover, or select more periods.",
-        )

@@ -7,7 +7,7 @@ import numpy as np
 from sparse_apca.core.estimators.noise import Noise
 from sparse_apca.core.estimators.principal_components import DenseFit
 from sparse_apca.core.estimators.table import pipeline_named
-from sparse_apca.core.numerics.arrays import Floats, Ints
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints
 from sparse_apca.core.numerics.cells import Cells
 from sparse_apca.core.numerics.coverage import steering_coefficients
 from sparse_apca.core.numerics.regression import regress_series, with_intercept
@@ -16,12 +16,23 @@ from sparse_apca.core.options import Options
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
+    """Factors and loadings of the scaled panel.
+
+    Parameters
+    ----------
+    factors : r × T, each with f'f/T = 1.
+    coefficients : The loadings (r × N); then a row of intercepts, if there is a noise model.
+    iterations, converged : How each factor's iterations went.
+    noise : Each series' noise model, if the method has one.
+    set_aside : The series that gaps kept from steering each factor (r × N), if the method records them.
+    """
+
     factors: Floats
     coefficients: Floats
-    """The loadings; then a row of intercepts, if there is a noise model."""
     iterations: tuple[int, ...]
     converged: tuple[bool, ...]
     noise: Noise | None = None
+    set_aside: Bools | None = None
 
     @classmethod
     def from_factors(cls, cells: Cells, factors: Floats) -> "Estimate":

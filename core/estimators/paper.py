@@ -25,11 +25,13 @@ class Paper(PipelineEstimator):
     def estimate(self, cells: Cells, dense: DenseFit, sparsities: Ints, options: Options) -> Estimate:
         """See `PipelineEstimator.estimate`."""
         power = PowerMethod(cells, dense.spectra, options.max_iterations)
-        factors, iterations, converged = (
-            part[0] for part in power.run(np.zeros(1, np.intp), sparsities[None])
-        )
+        steering = np.ones((1, len(sparsities), cells.n_series), dtype=bool)
+        found = power.run(np.zeros(1, np.intp), sparsities[None], steering)
+        factors, iterations, converged = (part[0] for part in found)
         loadings = regress_series(cells, factors).loadings
-        return Estimate(factors, loadings, tuple(iterations.tolist()), tuple(converged.tolist()))
+        return Estimate(
+            factors, loadings, tuple(iterations.tolist()), tuple(converged.tolist()), set_aside=~steering[0]
+        )
 
     def on_halves(self, halves: TrainingHalves, options: Options) -> HalfFitter:
         """The same iterations run on each half."""

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sparse_apca.core.diagnostics.description import describe
+from sparse_apca.core.diagnostics.gaps import set_aside_warning
 from sparse_apca.core.diagnostics.warnings import count_warning, review
 from sparse_apca.core.estimators.base import Estimator, Labels
 from sparse_apca.core.estimators.estimate import Estimate, estimate, with_signs
@@ -133,12 +134,14 @@ class PipelineEstimator(Estimator):
         dense = fit_dense(cells, options, scaling.unit)
         names = list(compress(labels.series, scaling.used)) if labels.has_names else None
         if options.false_discovery_rate is None:
-            result = self._by_sparsity(cells, scaling, dense, names, options, progress)
+            result, set_aside = self._by_sparsity(cells, scaling, dense, names, options, progress)
         else:
             progress("testing the periods", 0.5)
             result = self._by_q_value(cells, scaling, dense, names, options, options.false_discovery_rate)
+            set_aside = None
         notices = [
             *review(result, cells, found, dense.eigenvalues.show_no_factor(), labels.index, labels.series),
+            *set_aside_warning(result, cells, set_aside, labels.index, labels.series),
             *count_warning(dense),
         ]
         return replace(result, warnings=tuple(notices))
@@ -151,7 +154,7 @@ class PipelineEstimator(Estimator):
         names: list[str] | None,
         options: Options,
         progress: Progress,
-    ) -> Fit:
+    ) -> tuple[Fit, Bools | None]:
         choice, halves = None, None
         is_sparse = options.accepts("sparsity")
         sparsities = np.resize(options.given_sparsity if is_sparse else cells.n_periods, len(dense.factors))
@@ -173,14 +176,11 @@ class PipelineEstimator(Estimator):
         coefficients = self.scoring_coefficients(cells, dense, estimated)
         scorer = _uncalibrated(options, scaling, coefficients, estimated).calibrated(cells, factors)
         result = describe(cells, dense, estimated, scorer, options)
-        if halves is None:
-            return result
-        return replace(
-            result,
-            sparsity_choice=choice,
-            stability=halves.stability(factors, sparsities).T,
-            q_values=weigh_evidence(cells, dense.factors, factors).q_values.T,
-        )
+        if halves is not None:
+            stability = halves.stability(factors, sparsities)
+            q_values = weigh_evidence(cells, dense.factors, factors).q_values
+            result = replace(result, sparsity_choice=choice, stability=stability.T, q_values=q_values.T)
+        return result, estimated.set_aside
 
     def _by_q_value(
         self,

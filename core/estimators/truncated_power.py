@@ -108,8 +108,15 @@ class PowerMethod:
     def __call__(self, sets: Ints, sparsities: Ints) -> Floats:
         return self.run(sets, sparsities).factors
 
-    def run(self, sets: Ints, sparsities: Ints) -> SparseFactors:
-        """Fit m problems, given their sets (m) and sparsities (m × r)."""
+    def run(self, sets: Ints, sparsities: Ints, steering: Bools | None = None) -> SparseFactors:
+        """Fit m problems at once.
+
+        Parameters
+        ----------
+        sets : The number of each problem's set of series (m).
+        sparsities : Each problem's sparsities (m × r).
+        steering : If given (m × r × N), it is filled with the series that steered each factor to the end.
+        """
         factors = np.empty((*sparsities.shape, self._cells.n_periods))
         basis = np.empty_like(factors[:, :-1])
         found = SparseFactors(factors, np.zeros_like(sparsities), np.zeros(sparsities.shape, dtype=bool))
@@ -118,7 +125,9 @@ class PowerMethod:
                 basis[:, j - 1] = unit(project_out(factors[:, j - 1], basis[:, : j - 1]))
             residual = self._residual(sets, factors[:, :j], basis[:, :j])
             column = SparseFactors(*(part[:, j] for part in found))  # type: ignore[arg-type]
-            self._iterate(sets, residual, sparsities[:, j], out=column)
+            self._iterate(
+                sets, residual, sparsities[:, j], column, None if steering is None else steering[:, j]
+            )
         return found
 
     def _residual(self, sets: Ints, factors: Floats, basis: Floats) -> _Residual:
@@ -131,7 +140,9 @@ class PowerMethod:
         dense = self._spectra.leading_after(sets, residual.basis)
         return dense.copy(), residual.from_dense(dense)  # both are overwritten
 
-    def _iterate(self, sets: Ints, residual: _Residual, sparsity: Ints, out: SparseFactors) -> None:
+    def _iterate(
+        self, sets: Ints, residual: _Residual, sparsity: Ints, out: SparseFactors, steering: Bools | None
+    ) -> None:
         direction, scores = self._start(sets, residual)
         rows, kept = np.arange(len(sparsity)), None
         for iteration in range(1, self._max_iterations + 1):
@@ -146,6 +157,8 @@ class PowerMethod:
                 out.factors[rows[done]] = as_factors(cut[done])
                 out.iterations[rows[done]] = iteration
                 out.converged[rows[done]] = settled[done]
+                if steering is not None:
+                    steering[rows[done]] = residual.membership[done] > 0
                 if done.all():
                     return
                 rows, kept, cut, direction = rows[~done], kept[~done], cut[~done], direction[~done]
