@@ -90,7 +90,8 @@ def test_preparing_the_halves_in_groups_changes_nothing(design, monkeypatch):
 
 def test_counting_factors_with_gaps_stops_at_its_bound(monkeypatch):
     rng = np.random.default_rng(0)
-    X = rng.standard_normal((120, 25)) @ rng.standard_normal((25, 90)) + 0.01 * rng.standard_normal((120, 90))
+    factors = rng.standard_normal((120, 25)) * 0.8 ** np.arange(25)
+    X = factors @ rng.standard_normal((25, 90)) + 1e-4 * rng.standard_normal((120, 90))
     X[0, 0] = np.nan
     assert core.fit(X, method="dense").n_factors == 25
     monkeypatch.setattr(principal_components, "MAX_COUNTING_SWEEPS", 10)
