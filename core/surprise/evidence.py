@@ -15,6 +15,8 @@ PRIOR = 0.3
 MAX_TAIL_RATIO = 1.35
 BREADTH_POWER = 0.05
 """A factor with ten times the variance of another needs a surprise about 10% smaller to count as much."""
+SMALL_GROUP = 4
+"""Two firms often have news on one day, so a pair needs a surprise 40% larger, and a group of five 8%."""
 _CURVATURE = 4 / 9
 _MIN_SEEN = 0.3
 _LARGEST_LEARNT = 30.0
@@ -57,22 +59,25 @@ class Evidence:
     priors: Floats
 
     @classmethod
-    def fit(cls, measures: Measures, slots: Ints, variances: Floats) -> "Evidence":
-        """Learn from the fitted periods' measures, and the variance that each factor explains."""
+    def fit(
+        cls, measures: Measures, slots: Ints, variances: Floats, group_sizes: Ints, prior_periods: int
+    ) -> "Evidence":
+        """Learn from the fitted periods' measures, the variance that each factor explains, and each group's size."""
         informative, n_factors = measures.informative, len(variances)
-        expectation = Expectation.fit(measures.sizes, informative, slots)
+        expectation = Expectation.fit(measures.sizes, informative, slots, prior_periods)
         ratios = (
             measures.values / expectation.forecast(measures.sizes, informative, slots, expectation.start)[0]
         )
         logs = _logs(ratios[informative[:, -1], -1])
         spread = np.array([logs.mean(), max(logs.std(), 0.02)]) if len(logs) else np.array([0.0, 1.0])
 
-        n_groups = ratios.shape[1] - n_factors - 1
+        n_groups = len(group_sizes)
         priors = np.full(ratios.shape[1], PRIOR / n_factors)
         priors[0], priors[n_factors:-1] = PRIOR, PRIOR / max(n_groups, n_factors)
         judged = slice(burn_in(len(ratios)), None)
         tails = _tail_ratios(np.abs(ratios[judged]) / MEAN_SIZE_TO_SD, informative[judged])
         tails[:n_factors] /= (variances / np.median(variances)) ** BREADTH_POWER
+        tails[n_factors:-1] *= np.sqrt(1 + SMALL_GROUP / group_sizes**2)
         tails[-1] = 1
         return cls(expectation, spread, tails, priors)
 

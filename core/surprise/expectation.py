@@ -33,11 +33,11 @@ class Expectation:
     start: Floats
 
     @classmethod
-    def fit(cls, sizes: Floats, observed: Bools, slots: Ints) -> "Expectation":
+    def fit(cls, sizes: Floats, observed: Bools, slots: Ints, prior_periods: int) -> "Expectation":
         """Learn from periods × columns of absolute moves, of which only the `observed` ones count."""
         usual = _usual_sizes(sizes, observed, slots)
         relative = sizes / _at(usual, slots)
-        volatility = Volatility.fit(relative, observed)
+        volatility = Volatility.fit(relative, observed, prior_periods)
         # The sample may begin in a storm or a calm, so its first periods stand in for the past before them.
         memory, first = fresh_memory(sizes.shape[1]), slice(burn_in(len(sizes)))
         for _ in range(2):

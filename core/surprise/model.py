@@ -191,6 +191,7 @@ def learn(
     groups: Sequence[str | None] | None = None,
     n_factors: int | None = None,
     max_factors: int | None = None,
+    prior_periods: int = 0,
 ) -> Learnt:
     """Fit the model to a panel.
 
@@ -200,12 +201,13 @@ def learn(
     index : The periods' labels, which give their time of day.
     groups : Each series' group, or None.
     n_factors, max_factors : The number of kinds of shock, or the most that may be counted.
+    prior_periods : As for `Volatility.fit`.
     """
     check_size(*values.shape)
     times = Counter(map(_time_of_day, index or ()))
     times_of_day = sorted(time for time, count in times.items() if time and count >= _MIN_PERIODS_PER_SLOT)
     slots = _slots(index, len(values), times_of_day)
-    standardizer = Standardizer.fit(values, slots)
+    standardizer = Standardizer.fit(values, slots, prior_periods)
     moves, series = Moves(np.empty(values.shape), np.empty(values.shape, dtype=bool)), standardizer.start
     for part, found, _, series in _standardized(standardizer, values, slots, standardizer.start):  # noqa: B007
         moves.standardized[part], moves.observed[part] = found
@@ -216,7 +218,9 @@ def learn(
     measures = _joined(
         [_measure(kinds, membership, Moves(moves[0][part], moves[1][part])) for part in _parts(values)]
     )
-    evidence = Evidence.fit(measures, slots, kinds.variances)
+    evidence = Evidence.fit(
+        measures, slots, kinds.variances, np.bincount(membership[membership >= 0]), prior_periods
+    )
     model = SurpriseModel(standardizer, kinds, evidence, Rarity(np.empty(0)), membership, names, times_of_day)
     judged, memory = model._judge(measures, slots, evidence.expectation.start)
     rows = np.flatnonzero(~np.isnan(judged.evidence))

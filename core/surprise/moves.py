@@ -82,12 +82,12 @@ class Standardizer:
     expectation: Expectation
 
     @classmethod
-    def fit(cls, values: Floats, slots: Ints) -> "Standardizer":
+    def fit(cls, values: Floats, slots: Ints, prior_periods: int) -> "Standardizer":
         """Learn from periods × series, with NaN for gaps, and each period's time of day."""
         trend = Trend.fit(values)
         (deviations, _), informative, _ = trend.remove(values, np.zeros(values.shape[1]))
         sizes = np.minimum(np.abs(deviations, out=deviations), WILD, out=deviations)
-        return cls(trend, Expectation.fit(sizes, informative, slots))
+        return cls(trend, Expectation.fit(sizes, informative, slots, prior_periods))
 
     @property
     def start(self) -> SeriesMemory:

@@ -22,7 +22,7 @@ MEAN_SIZE_TO_SD = np.sqrt(np.pi / 2)
 _STEP = 32
 _FITTED_CELLS = 60_000
 _MIN_FITTED_PERIODS = 200
-_PRIOR_WEIGHTS = np.array([0.15, 0.3, 0.2, 0.15, 0.2])
+_PRIOR_WEIGHTS = np.array([0.2, 0.35, 0.25, 0.1, 0.1])
 _PRIOR_CELLS = 20
 
 
@@ -49,26 +49,28 @@ class Volatility:
     weights: Floats
 
     @classmethod
-    def fit(cls, sizes: Floats, observed: Bools) -> "Volatility":
+    def fit(cls, sizes: Floats, observed: Bools, prior_periods: int = 0) -> "Volatility":
         """The non-negative weights that minimise Σ log v + a/v, the quasi-likelihood of the sizes.
 
         Parameters
         ----------
         sizes : Periods × columns of absolute moves, each over its column's mean.
         observed : False where a size is to be ignored.
+        prior_periods : The weights are averaged with ones that are usual for markets, which count as so many periods.
         """
         means, targets = _sample(sizes, observed)
         weights = _PRIOR_WEIGHTS
         for _ in range(5):
             forecasts = weights @ means
-            # One wild move must not choose the weights, and a short sample leans on the prior ones.
+            # One wild move must not choose the weights.
             scaled, ratios = means / forecasts, np.minimum(targets / forecasts, 8)
             gram = scaled @ scaled.T + _PRIOR_CELLS * np.eye(len(weights))
             root = np.linalg.cholesky(gram)
             cross = scaled @ ratios + _PRIOR_CELLS * _PRIOR_WEIGHTS
             weights = scipy.optimize.nnls(root.T, np.linalg.solve(root, cross))[0]
             weights[-1] = max(weights[-1], MIN_LONG_RUN_WEIGHT * weights.sum())
-        return cls(weights / weights.sum())
+        trust = len(sizes) / (len(sizes) + prior_periods)
+        return cls(trust * weights / weights.sum() + (1 - trust) * _PRIOR_WEIGHTS)
 
     def forecast(self, sizes: Floats, observed: Bools, memory: Floats) -> tuple[Floats, Floats]:
         """Each period's expected size given the periods before it, and the memory after the last one.

@@ -8,6 +8,7 @@ from sparse_apca.analysis.describing import describe_period
 from sparse_apca.analysis.shocks import episode_gap
 from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.numerics.arrays import Floats
+from sparse_apca.monitor.calibration import calibrate
 from sparse_apca.monitor.rows import take
 from sparse_apca.monitor.screening import screen
 from sparse_apca.monitor.state import Fitted, MonitorState
@@ -15,9 +16,6 @@ from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.fields import FitWarning
 from sparse_apca.schema.monitors import Verdict
 from sparse_apca.schema.shocks import Shock
-
-DIGITS = 6
-"""A matrix product's last bits depend on how many rows it has. Rarities are rounded so that verdicts do not."""
 
 
 def advance(state: MonitorState, rows: Panel) -> tuple[MonitorState, list[Verdict]]:
@@ -64,9 +62,7 @@ def _arrivals(state: MonitorState, rows: Panel) -> dict[int, list[str]]:
 def _judge(state: MonitorState, fitted: Fitted, last: str, rows: Panel) -> tuple[MonitorState, list[Verdict]]:
     screened, model = screen(fitted, last, rows), fitted.model
     judged, memory = model.judge(screened.to_judge, rows.index, fitted.memory)
-    rarities = [
-        None if np.isnan(one) else float(f"{one:.{DIGITS}g}") for one in model.rarity.of(judged.evidence)
-    ]
+    rarities, caution = calibrate(model.rarity.of(judged.evidence), state.caution)
     verdicts = [
         Verdict(
             period=label,
@@ -94,7 +90,9 @@ def _judge(state: MonitorState, fitted: Fitted, last: str, rows: Panel) -> tuple
                 **describe_period(screened.moves[row], sizes, loadings, fitted.series, fitted.groups),
             )
     excluded = state.excluded + (state.n_periods + np.flatnonzero(screened.in_other_units)).tolist()
-    return replace(state, fitted=replace(screened.fitted, memory=memory), excluded=excluded), verdicts
+    return replace(
+        state, fitted=replace(screened.fitted, memory=memory), excluded=excluded, caution=caution
+    ), verdicts
 
 
 def _two_periods(step_days: float) -> list[str]:

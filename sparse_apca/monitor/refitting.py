@@ -20,6 +20,9 @@ from sparse_apca.panel.coverage import is_slower, thin_periods
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.spacing import Spacing, times_of
 
+PRIOR_PERIODS = 1000
+"""A few calm years say that volatility never changes, and a model that believed them would be slow in a storm."""
+
 
 def refit(state: MonitorState, window: Panel) -> MonitorState:
     """The monitor with a new model. If there can be none, it keeps the one that it had, and `failure` says why.
@@ -51,7 +54,7 @@ def _fit(state: MonitorState, window: Panel) -> Fitted:
 
     series, given = list(compress(names, used)), state.settings.groups
     groups = None if given is None else groups_of(given, series, state.settings.aliases)
-    model, _, _, memory = learn(values, window.index, groups)
+    model, _, _, memory = learn(values, window.index, groups, prior_periods=PRIOR_PERIODS)
     return Fitted(
         series=series,
         groups=groups,

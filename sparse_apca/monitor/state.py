@@ -83,6 +83,7 @@ class MonitorState:
     refitted_at : How many it had taken in at the last refit.
     excluded : The positions of recent periods that were in other units, which no refit may learn from.
     episode, last_alert : The number of the last alert's episode, and that alert's position.
+    caution : How much wilder than the fitted periods the recent ones were, as `calibration` measures it.
     fitted : The current model. It is None in the warm-up, and for as long as no fit has been possible.
     failure : Why the last refit gave no model.
     """
@@ -95,6 +96,7 @@ class MonitorState:
     excluded: list[int] = field(default_factory=list)
     episode: int = 0
     last_alert: int = 0
+    caution: float = 0.0
     fitted: Fitted | None = None
     failure: str | None = None
 
