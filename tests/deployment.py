@@ -200,5 +200,3 @@ class Cluster(Deployment):
             with suppress(psutil.NoSuchProcess):
                 found += [child for child in worker.children() if not is_gone(child)]
         return found
-
-    horses = job_processes

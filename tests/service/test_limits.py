@@ -91,7 +91,7 @@ def test_queue_length_wait_and_job_time(cluster):
     refusal(full, 429, "MAX_QUEUED_JOBS")
     assert int(full.headers["retry-after"]) > 0
     under_way(client, first)
-    horses = cluster.horses()
+    fitting = cluster.job_processes()
     client.post(f"/v1/fits/{second}/cancel")
     assert (
         client.get(f"/v1/fits/{first}", headers={"Prefer": "wait=99"}).headers["preference-applied"]
@@ -100,7 +100,7 @@ def test_queue_length_wait_and_job_time(cluster):
 
     job = outcome(client, first)
     assert (job["status"], job["attempts"], job["error"]["code"]) == ("failed", 1, "time_limit")
-    assert len(horses) == 1
-    assert wait_until(lambda: is_gone(horses[0]))
+    assert len(fitting) == 1
+    assert wait_until(lambda: is_gone(fitting[0]))
     assert outcome(client, submit(client, small_csv()))["status"] == "succeeded"
     assert look(client, second)["attempts"] == 0

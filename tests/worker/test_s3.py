@@ -46,7 +46,8 @@ class Seaweed(Deployment):
         flags = (f"-{name}={value}" for name, value in options.items())
         self.process = self.spawn(self.weed, "server", "-s3", "-master.raftHashicorp", *flags)
         wait_until(lambda: self.client.put("/fits").status_code in (200, 409))
-        wait_until(lambda: self.client.put("/fits/first", content=bytes(2**16)).is_success)
+        for name in "first", "second":  # a new server can hold its second write for 20 s
+            wait_until(lambda name=name: self.client.put(f"/fits/{name}", content=b"warm").is_success)
 
     def __exit__(self, *_):
         super().__exit__()
