@@ -9,7 +9,7 @@ from redis.client import Pipeline
 from worker import keys
 from worker.jobs.callbacks import Message
 from worker.jobs.records import JobRecord, decode, encode
-from worker.replies import text, texts, transact
+from worker.replies import text, texts, transact, watch
 
 
 def owners_with_data(redis: Redis) -> dict[str, dict[str, int]]:
@@ -37,7 +37,8 @@ def adopt(redis: Redis, source: str, target: str) -> int:
         if (place := redis.zscore(listing(source), item)) is None:
             return False
         move(redis, transaction, item, target)
-        transaction.zadd(listing(target), {item: place}).zrem(listing(source), item)
+        transaction.zadd(listing(target), {item: place})
+        transaction.zrem(listing(source), item)
         return True
 
     n_moved = sum(
@@ -60,7 +61,7 @@ def _move_panel(redis: Redis, transaction: Pipeline, item: str, target: str) -> 
 
 
 def _move_job(redis: Redis, transaction: Pipeline, item: str, target: str) -> None:
-    transaction.watch(keys.job(item), keys.jobs_of(target))
+    watch(transaction, keys.job(item), keys.jobs_of(target))
     stored = redis.hget(keys.job(item), "record")
     transaction.multi()
     if stored is None or (job := JobRecord.model_validate(decode(stored))).owner == target:

@@ -14,6 +14,13 @@ REDIS_FORBIDS = (
     "Redis refuses a command or a key that the service needs. The operator should give its user the rights "
     "~apca:* ~rq:* +@all -@dangerous."
 )
+_COMMANDS = (
+    *("TIME", "SET {} 1", "EXPIRE {} 1", "PTTL {}", "DEL {}"),
+    *("HSET {} field 1", "HGET {} field", "DEL {}"),
+    *("SADD {} member", "DEL {}"),
+    *("ZADD {} 1 member", "DEL {}"),
+    *("RPUSH {} item", "BLPOP {} 1"),
+)
 
 
 def check_redis(redis: Redis) -> None:
@@ -27,13 +34,9 @@ def check_redis(redis: Redis) -> None:
     """
     try:
         with redis.pipeline() as probe:
-            probe.time()
             for key in keys.PROBE, f"rq:{keys.PROBE}":
-                probe.set(key, 1).expire(key, 1).delete(key)
-                probe.hset(key, "field", "1").hget(key, "field").delete(key)
-                probe.sadd(key, 1).delete(key)
-                probe.zadd(key, {"member": 1}).delete(key)
-                probe.rpush(key, 1).blpop([key], 1)
+                for command in _COMMANDS:
+                    probe.execute_command(*command.format(key).split())  # type: ignore[no-untyped-call]
             probe.execute()
     except OutOfMemoryError:
         raise UnavailableError("redis_full", REDIS_FULL) from None

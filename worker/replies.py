@@ -50,3 +50,8 @@ def transact(redis: Redis, attempt: Callable[[Pipeline], T], *watched: str) -> T
     return cast(
         T, redis.transaction(cast(Callable[[Pipeline], None], attempt), *watched, value_from_callable=True)
     )
+
+
+def watch(transaction: Pipeline, *watched: str) -> None:
+    """Make `transaction` start again if one of the keys `watched` changes. Call it before `multi()`."""
+    transaction.watch(*watched)  # type: ignore[no-untyped-call]

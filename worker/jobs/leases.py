@@ -28,7 +28,10 @@ def is_forfeit(redis: Redis, job: JobRecord) -> bool:
     job : The running job.
     """
     key = keys.lease(job.id)
-    holder, left = redis.pipeline(transaction=False).get(key).pttl(key).execute()
+    with redis.pipeline() as snapshot:
+        snapshot.get(key)
+        snapshot.pttl(key)
+        holder, left = snapshot.execute()
     if holder is None:
         redis.set(key, _OVERDUE, nx=True, px=_OVERDUE_MILLISECONDS)
     return text(holder) == _OVERDUE and 0 <= left <= _OVERDUE_MILLISECONDS - GRACE_MILLISECONDS

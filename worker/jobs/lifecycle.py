@@ -20,7 +20,7 @@ from worker.jobs.records import Failure, JobProgress, JobRecord, Status, decode,
 from worker.kinds import kind_named
 from worker.kinds.base import Ending
 from worker.logs import log, logging_as
-from worker.replies import transact
+from worker.replies import transact, watch
 from worker.settings import PREFIX, Settings
 
 LATE_WRITE_SECONDS = 120
@@ -206,7 +206,7 @@ class Lifecycle:
         def attempt(transaction: Pipeline) -> JobRecord | None:
             job = self.record(job_id)
             if job and (watched := kind_named(job.kind).watches(job)):
-                transaction.watch(*watched)
+                watch(transaction, *watched)
             transaction.multi()
             if job is None or not change(job, transaction):
                 return None

@@ -53,13 +53,15 @@ def send(redis: Redis, job: JobRecord, transaction: Pipeline, *, at_front: bool)
     )
     queue.enqueue_job(delivery, pipeline=transaction, at_front=at_front)
     transaction.zadd(keys.TURNS, {job.queue: 0}, nx=True)
-    transaction.lpush(bell.key, "ring").ltrim(bell.key, 0, RINGS_KEPT - 1)
+    transaction.lpush(bell.key, "ring")
+    transaction.ltrim(bell.key, 0, RINGS_KEPT - 1)
 
 
 def withdraw(redis: Redis, job: JobRecord, writes: Pipeline) -> None:
     """Take the queued `job` out of its queue in `redis`, as part of `writes`."""
     queue = queue_named(redis, job.queue)
-    writes.lrem(queue.key, 1, job.delivery).delete(queue.job_class.key_for(job.delivery))
+    writes.lrem(queue.key, 1, job.delivery)
+    writes.delete(queue.job_class.key_for(job.delivery))
 
 
 def end_turn(redis: Redis, job: JobRecord, transaction: Pipeline) -> None:
