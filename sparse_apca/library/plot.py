@@ -53,6 +53,7 @@ def plot_result(result: FitResult) -> go.Figure:
             )
     if result.shocks and result.preparation.transform == "returns":
         figure.update_yaxes(tickformat=".1%", row=1, col=1)
+    figure.update_xaxes(showticklabels=True)
     if calendar is None:
         figure.update_xaxes(type="category", categoryorder="array", categoryarray=places, nticks=12)
     doubts = ", ".join(dict.fromkeys(warning.code for warning in result.warnings))
