@@ -25,6 +25,30 @@ MIN_SERIES_TO_SPLIT = 4  # the penalty is negative for a training half of one se
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
+    """What to fit, and how. An option that the method does not take must keep its default, or `FitError` is raised.
+
+    Parameters
+    ----------
+    method : The estimator.
+    n_factors : The number of factors, or "auto".
+    factor_rule : How "auto" counts: the eigenvalue ratio, the paper's criterion, or Bai and Ng's.
+    max_factors : The most factors that "auto" considers. By default min(N, T)/3.
+    sparsity : How many periods each factor selects: one number, one per factor, or "auto" to cross-validate.
+    splits : How many random halves of the series choose the sparsity and measure stability.
+    criterion : What cross-validation minimises: the paper's IC or its PC.
+    grid : The sparsities to try, each evaluated exactly. By default, a search of 1 to T/2.
+    per_factor : Choose one sparsity for each factor, not one for all.
+    seed : The seed of the random halves.
+    center : Subtract each series' mean.
+    standardize : Divide each series by its standard deviation.
+    winsorize : Cap each series at this many robust standard deviations from its median.
+    standard_errors : "hac" allows for autocorrelated noise of changing variance; "iid" does not.
+    max_iterations : The most steps that one factor may take.
+    alert_rate : For `surprise`: the share of periods that are to count as shocks.
+    false_discovery_rate : Select the periods whose q-value is at most this, in place of `sparsity`.
+    groups : For `surprise`: each series' group, or None if it has none.
+    """
+
     method: Method = "paper"
     n_factors: int | Auto = "auto"
     factor_rule: FactorRule = "ratio"
@@ -33,13 +57,11 @@ class Options:
     splits: int = 10
     criterion: Criterion = "ic"
     grid: Sequence[int] | None = None
-    """The sparsities to try, each evaluated exactly. By default, a search of 1 to T/2."""
     per_factor: bool = False
     seed: int = 0
     center: bool = True
     standardize: bool = False
     winsorize: float | None = None
-    """A cap on each series, in robust standard deviations from its median."""
     standard_errors: StandardErrors = "hac"
     max_iterations: int = 500
     alert_rate: float = 0.01
@@ -103,17 +125,24 @@ class Options:
 
     @property
     def given_n_factors(self) -> int | None:
-        """A list of sparsities settles the number of factors too."""
+        """The number of factors, if `n_factors` or a list of sparsities gives it."""
         if self.n_factors != "auto":
             return int(self.n_factors)
         return len(self.given_sparsity) if np.ndim(self.sparsity) == 1 else None
 
     @property
     def given_sparsity(self) -> Ints:
+        """The sparsities that were given. It is empty for "auto"."""
         return np.array([] if _is_auto(self.sparsity) else self.sparsity, dtype=np.intp, ndmin=1)
 
     def check_shape(self, n_periods: int, n_series: int) -> None:
-        """Refuse what no panel of this shape can give."""
+        """Raise `FitError` if no panel of this shape can answer these options.
+
+        Parameters
+        ----------
+        n_periods : The number of periods.
+        n_series : The number of series.
+        """
         if n_periods < MIN_PERIODS:
             raise FitError(
                 "too_few_periods",
@@ -148,10 +177,22 @@ class Options:
         self.check_rank(self.max_rank(n_periods, n_series))
 
     def max_rank(self, n_periods: int, n_series: int) -> int:
-        """Centring costs one dimension."""
+        """The highest rank that a panel of this shape can have. Centring costs one dimension.
+
+        Parameters
+        ----------
+        n_periods : The number of periods.
+        n_series : The number of series.
+        """
         return min(n_periods - self.center, n_series)
 
     def check_rank(self, rank: int) -> None:
+        """Raise `FitError` if more factors are asked for than the panel has dimensions.
+
+        Parameters
+        ----------
+        rank : The panel's rank.
+        """
         if (self.given_n_factors or 1) > rank:
             raise FitError(
                 "too_many_factors",

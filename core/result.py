@@ -13,7 +13,13 @@ from sparse_apca.core.selection.sparsity import SparsityChoice
 
 @dataclass(frozen=True)
 class Notice:
-    """A reason to doubt a fit. The message gives the value seen and the remedy."""
+    """A reason to doubt a fit.
+
+    Parameters
+    ----------
+    code : A stable name, to branch on.
+    message : What was seen, and the remedy.
+    """
 
     code: str
     message: str
@@ -21,24 +27,49 @@ class Notice:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Fit:
-    """X ≈ factors · loadings'. Nothing in it is NaN: an undefined loading is zero, and not `identified`."""
+    """X ≈ factors · loadings'. The arrays are read-only. A loading that is unknown is zero, and not `identified`.
+
+    Parameters
+    ----------
+    factors : T × r, each with f'f/T = 1, or all zero if it selects no period. For `surprise` they are surprises,
+        in expected volatilities.
+    loadings : N × r, in the panel's units. They are in standard deviations if it was standardized, and in
+        expected volatilities for `surprise`.
+    sparsity : How many periods each factor selects.
+    standard_errors : Those of the loadings, N × r.
+    hac_lags : The lags behind each series' standard errors.
+    identified : N × r. False where a loading is unknown.
+    used : The series that were not left out.
+    stability : T × r. The share of the halves of the series that select each period. For `surprise`, a
+        probability.
+    dense_factors : T × r. Each factor's projection on the principal components, with f'f/T = 1.
+    explained_variance : The share of the panel's variance that each factor adds.
+    dense_variance_share : The share of each dense factor's variance that lies on the selected periods.
+    r_squared_sparse, r_squared_dense : The share of each series' variance that either kind of factors explains.
+    iterations, converged : How each factor's iterations went.
+    eigenvalues : The leading ones of XX'/(NT).
+    factor_count : How the number of factors was chosen, unless it was given.
+    sparsity_choice : How cross-validation chose the sparsity, if it did.
+    scorer : Judges other periods by the same rule.
+    warnings : The reasons to doubt the fit.
+    q_values : T × r. The least false discovery rate at which a period stands out on a factor. None for `dense`.
+    rarity : For `surprise`: the share of periods that are at least as unusual as each, with NaN where none is
+        known.
+    selected : The selected periods (T), if the method selects whole periods. The next three come with it.
+    leading_factor : The position of the factor that led in each period, or −1.
+    hit_group : The group that each period hit, or None.
+    period_q_values : One q-value per period.
+    """
 
     factors: Floats
-    """T × r, each with f'f/T = 1."""
     loadings: Floats
-    """N × r, in the panel's units (standard deviations, if it was standardized)."""
     sparsity: tuple[int, ...]
     standard_errors: Floats
-    """N × r."""
     hac_lags: Ints
     identified: Bools
-    """N × r."""
     used: Bools
-    """The series that were not left out."""
     stability: Floats
-    """T × r: the share of half-panels that select each period."""
     dense_factors: Floats
-    """T × r: each factor's projection on the dense principal components, with f'f/T = 1."""
     explained_variance: Floats
     dense_variance_share: Floats
     r_squared_sparse: Floats
@@ -46,7 +77,6 @@ class Fit:
     iterations: tuple[int, ...]
     converged: tuple[bool, ...]
     eigenvalues: Floats
-    """The leading ones of XX'/(NT)."""
     factor_count: FactorCount | None
     sparsity_choice: SparsityChoice | None
     scorer: PeriodScorer
@@ -65,4 +95,5 @@ class Fit:
 
     @property
     def n_factors(self) -> int:
+        """r."""
         return len(self.sparsity)

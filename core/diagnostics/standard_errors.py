@@ -14,11 +14,18 @@ MAX_SCORE_PERSISTENCE = 0.97  # Andrews and Monahan's bound, which keeps the ban
 
 
 class Inference(NamedTuple):
+    """The precision of each series' coefficients.
+
+    Parameters
+    ----------
+    standard_errors : k × N.
+    identified : k × N. False where a series' observed periods cannot tell the coefficient.
+    lags : Each series' Bartlett lags; zero for iid errors.
+    """
+
     standard_errors: Floats
     identified: Bools
-    """False where a series' observed periods cannot tell this loading."""
     lags: Ints
-    """Each series' Bartlett lags; zero for iid errors."""
 
 
 def infer(
@@ -28,7 +35,20 @@ def infer(
     kind: StandardErrors,
     persistence: Floats | None = None,
 ) -> Inference:
-    """For each series' regression on the design, whitened by its AR(1) `persistence` if one is given."""
+    """Standard errors of each series' regression on the design: the roots of the diagonal of Q⁻¹ΓQ⁻¹/T.
+
+    Parameters
+    ----------
+    cells : The scaled panel.
+    design : The regressors, k × T.
+    coefficients : Each series' coefficients on the design, k × N.
+    kind : `iid`, or `hac` for noise that is autocorrelated or of changing variance.
+    persistence : Each series' AR(1) coefficient, if the regressions are to be whitened.
+
+    References
+    ----------
+    Gao, arXiv 2407.09738, Theorem 3. Andrews (1991) for the number of lags.
+    """
     # Scores are zero where the design is, so a sparse design needs only its own periods.
     periods = np.flatnonzero(design.any(0)) if persistence is None else np.arange(cells.n_periods)
     if not len(periods):

@@ -18,8 +18,15 @@ MAX_PRICE_ROUNDS = 60
 
 
 class Assignment:
+    """How much each set of factors would lower each period's squared error.
+
+    Parameters
+    ----------
+    grams : The left sides of each period's normal equations, r × r × T.
+    crosses : Their right sides, r × T.
+    """
+
     def __init__(self, grams: Floats, crosses: Floats):
-        """From each period's normal equations: r × r × T and r × T."""
         self._grams, self._crosses = grams, crosses
         n_factors, members = len(crosses), list[tuple[int, ...]]()
         for size in range(n_factors + 1):
@@ -32,15 +39,31 @@ class Assignment:
             self._gains[row] = (solve(grams[chosen][:, chosen], crosses[chosen]) * crosses[chosen]).sum(0)
 
     def at(self, prices: Floats) -> Bools:
-        """Each period's best set (r × T), given prices per factor and period."""
+        """Each period's best set of factors (r × T), once their prices are paid.
+
+        Parameters
+        ----------
+        prices : r × T, or r × 1 for the same in every period.
+        """
         return self._sets[(self._gains - self._sets @ prices).argmax(0)].T
 
     def values(self, supports: Bools) -> Floats:
+        """The factors' least-squares values, r × T.
+
+        Parameters
+        ----------
+        supports : Where each factor is active, r × T.
+        """
         weights = supports.astype(np.float64)
         return solve(self._grams * pair_products(weights, weights), self._crosses * weights)
 
     def clear(self, sparsities: Ints) -> tuple[Bools, Floats]:
-        """Supports of these sizes, and the highest prices at which the periods would choose them."""
+        """Each factor's periods (r × T), and the highest prices at which those periods would choose it.
+
+        Parameters
+        ----------
+        sparsities : How many periods each factor selects.
+        """
         prices = np.zeros(len(sparsities))
         for _ in range(MAX_PRICE_ROUNDS):
             for j, sparsity in enumerate(sparsities):

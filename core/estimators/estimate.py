@@ -49,10 +49,16 @@ class Estimate:
 
     @property
     def loadings(self) -> Floats:
+        """The coefficients without the intercepts, r × N."""
         return self.coefficients[: len(self.factors)]
 
     def design(self, factors: Floats) -> Floats:
-        """What this method regresses a series on."""
+        """What this method regresses a series on: the factors, and perhaps a row of ones.
+
+        Parameters
+        ----------
+        factors : r × T.
+        """
         return factors if self.noise is None else with_intercept(factors)
 
 

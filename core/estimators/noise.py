@@ -17,30 +17,69 @@ MIN_RELATIVE_VARIANCE = 1e-4  # or a series that the factors fit exactly would t
 
 
 class Noise(NamedTuple):
+    """Each series' noise, e_t = φ·e_{t−1} + u_t. The field names are a stored format.
+
+    Parameters
+    ----------
+    persistence : φ.
+    variance : The variance of u.
+    """
+
     persistence: Floats
     variance: Floats
-    """Of the innovations."""
 
     @classmethod
     def white(cls, n_series: int) -> "Noise":
+        """Noise with no persistence and unit variance.
+
+        Parameters
+        ----------
+        n_series : The number of series.
+        """
         return cls(np.zeros(n_series), np.ones(n_series))
 
 
 class Tridiagonal(NamedTuple):
+    """A symmetric tridiagonal matrix.
+
+    Parameters
+    ----------
+    diagonal : Its T diagonal entries.
+    beside : The T − 1 entries next to the diagonal.
+    """
+
     diagonal: Floats
     beside: Floats
 
     def off_diagonal(self, vector: Floats) -> Floats:
+        """The product with a vector, leaving out the diagonal.
+
+        Parameters
+        ----------
+        vector : T values.
+        """
         product = np.zeros_like(vector)
         product[1:] = self.beside * vector[:-1]
         product[:-1] += self.beside * vector[1:]
         return product
 
     def times(self, vector: Floats) -> Floats:
+        """The product with a vector.
+
+        Parameters
+        ----------
+        vector : T values.
+        """
         return self.diagonal * vector + self.off_diagonal(vector)
 
     def solve_on(self, support: Bools, target: Floats) -> Floats:
-        """The solution with zeros off the support."""
+        """Solve the equations of some periods, with zeros in the others.
+
+        Parameters
+        ----------
+        support : The periods to solve for.
+        target : The right side, T values.
+        """
         periods = np.flatnonzero(support & (self.diagonal > 0))
         solution = np.zeros_like(target)
         if len(periods):
@@ -52,7 +91,14 @@ class Tridiagonal(NamedTuple):
 
 
 def whiten(values: Floats, observed: Floats, persistence: Floats) -> Floats:
-    """Prais–Winsten: subtract φ times the period before, or scale by √(1 − φ²) where that one is a gap."""
+    """Prais–Winsten: subtract φ times the period before, or scale by √(1 − φ²) where that one is a gap.
+
+    Parameters
+    ----------
+    values : T × N, after any leading axes.
+    observed : One where a cell is observed, and zero in a gap.
+    persistence : Each series' φ.
+    """
     whitened = values * np.sqrt(1 - persistence**2)
     paired = consecutive(observed) > 0
     whitened[..., 1:, :] = np.where(
@@ -63,7 +109,16 @@ def whiten(values: Floats, observed: Floats, persistence: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Weighted:
-    """Generalised least squares. Series i has the precision matrix (M + φ²·inner − φ·pairs) / σ²."""
+    """Generalised least squares under AR(1) noise.
+
+    Series i has the precision matrix (M + φ²·I − φ·P) / σ². M marks its observed periods, P the observed
+    pairs of neighbours, and I holds each observed period's number of observed neighbours, less one.
+
+    Parameters
+    ----------
+    cells : The scaled panel.
+    noise : Each series' noise model.
+    """
 
     cells: Cells
     noise: Noise
@@ -94,7 +149,12 @@ class Weighted:
         return weighted
 
     def regress(self, design: Floats) -> tuple[Floats, float]:
-        """Each series' coefficients, and the fall in weighted squared error."""
+        """Each series' coefficients, and the fall in weighted squared error.
+
+        Parameters
+        ----------
+        design : The regressors, k × T.
+        """
         persistence = self.noise.persistence
         same = pair_products(design, design)
         grams = self.cells.by_series(same)
@@ -107,7 +167,13 @@ class Weighted:
         return coefficients, float(((coefficients * crosses) / self.noise.variance).sum())
 
     def factor_equations(self, coefficients: Floats, n_factors: int) -> "FactorEquations":
-        """The factors' normal equations, given the coefficients. Later rows of these are held fixed."""
+        """The factors' normal equations, given the coefficients.
+
+        Parameters
+        ----------
+        coefficients : Each series' coefficients on the design, k × N.
+        n_factors : How many rows of the design are factors. Later rows are held fixed.
+        """
         persistence = self.noise.persistence
         weights = coefficients[:n_factors] / self.noise.variance
         products = pair_products(weights, coefficients)
@@ -122,22 +188,43 @@ class Weighted:
 
 @dataclass(frozen=True, eq=False)
 class FactorEquations:
+    """The normal equations of r factors, among the k rows of a design.
+
+    Parameters
+    ----------
+    crosses : Their right sides, r × T.
+    diagonal : What ties factor j to row k in the same period, r × k × T.
+    beside : The same for neighbouring periods, r × k × (T − 1).
+    """
+
     crosses: Floats
     diagonal: Floats
     beside: Floats
 
     @property
     def information(self) -> Floats:
+        """The precision of each factor's value in each period, r × T."""
         return np.einsum("jjt->jt", self.diagonal[:, : len(self.crosses)]).clip(0)
 
     def of(self, j: int, design: Floats) -> tuple[Tridiagonal, Floats]:
-        """H and b such that factor j minimises f'Hf − 2b'f, given the other rows of the design."""
+        """H and b such that factor j minimises f'Hf − 2b'f, given the other rows of the design.
+
+        Parameters
+        ----------
+        j : The factor's position.
+        design : The regressors, k × T.
+        """
         matrices = [Tridiagonal(*bands) for bands in zip(self.diagonal[j], self.beside[j], strict=True)]
         others = sum(matrix.times(design[k]) for k, matrix in enumerate(matrices) if k != j)
         return matrices[j], self.crosses[j] - others
 
     def assignment(self, design: Floats) -> Assignment:
-        """Each period's own problem, with its neighbours and the intercept held as in the design."""
+        """Each period's own problem, with its neighbours and the intercept held as in the design.
+
+        Parameters
+        ----------
+        design : The regressors, k × T.
+        """
         n_factors = len(self.crosses)
         grams = self.diagonal[:, :n_factors]
         slopes = [self.of(j, design) for j in range(n_factors)]
@@ -146,12 +233,25 @@ class FactorEquations:
 
 
 def conditional_scores(matrix: Tridiagonal, target: Floats, factor: Floats) -> Floats:
-    """Each period's best value, given the factor's values next to it."""
+    """Each period's best value, given the factor's values next to it.
+
+    Parameters
+    ----------
+    matrix, target : The factor's normal equations.
+    factor : Its present T values.
+    """
     return divide(target - matrix.off_diagonal(factor), matrix.diagonal)
 
 
 def estimate_noise(cells: Cells, design: Floats, coefficients: Floats) -> Noise:
-    """Each series' AR(1) fit to its residuals, shrunk toward the panel's mean."""
+    """Each series' AR(1) fit to its residuals, shrunk toward the panel's mean.
+
+    Parameters
+    ----------
+    cells : The scaled panel.
+    design : The regressors, k × T.
+    coefficients : Each series' coefficients on the design, k × N.
+    """
     sums = np.zeros((4, cells.n_series))
     for part in blocks(cells.n_periods - 1, cells.n_series):
         rows = slice(part.start, part.stop + 1)

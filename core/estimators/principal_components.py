@@ -19,24 +19,48 @@ MAX_COUNTING_SWEEPS = 1000
 
 @dataclass(frozen=True, eq=False)
 class DenseFit:
+    """The principal components of a whole panel.
+
+    Parameters
+    ----------
+    eigenvalues : Those of XX'/(NT), in the caller's units.
+    count : How the number of factors was chosen, unless it was given.
+    spectra : The eigenvectors of the panel, with its gaps filled by this fit.
+    factors : r × T.
+    count_was_cut_short : Whether counting the factors stopped at its bound.
+    """
+
     eigenvalues: Eigenvalues
     count: FactorCount | None
     spectra: Spectra
-    """Of one set, all the series. Gaps are filled by this fit."""
     factors: Floats
     count_was_cut_short: bool = False
 
     @property
     def residual_variance(self) -> float:
+        """The mean square that the factors leave, in the caller's units."""
         return float(self.eigenvalues.residual_variance()[len(self.factors)])
 
 
 def whole_spectrum(values: Floats) -> Spectra:
+    """The eigenvectors of a panel, with all its series as one set.
+
+    Parameters
+    ----------
+    values : T × N, with no gaps.
+    """
     return Spectra(Gram(values), np.arange(values.shape[1])[None])
 
 
 def fit_dense(cells: Cells, options: Options, unit: float = 1.0) -> DenseFit:
-    """`unit` restores the caller's units to the eigenvalues."""
+    """Count the factors, and find them as √T times the leading eigenvectors of XX'.
+
+    Parameters
+    ----------
+    cells : The scaled panel.
+    options : What was asked.
+    unit : What the cells were divided by. The eigenvalues are given in the caller's units.
+    """
     shape = cells.n_periods, cells.n_series
     max_rank = options.max_rank(*shape)  # a zero eigenvalue past it would look like a perfect ratio
     max_factors = options.max_factors or default_max_factors(*shape)

@@ -86,9 +86,18 @@ ESTIMATOR = Refined()
 
 
 class Alternation(NamedTuple):
+    """Where the alternating regressions ended.
+
+    Parameters
+    ----------
+    factors : r × T.
+    coefficients : The loadings, then a row of intercepts.
+    explained : The fall in weighted squared error.
+    iterations, converged : How many steps were taken, and whether the last changed nothing.
+    """
+
     factors: Floats
     coefficients: Floats
-    """The loadings, then a row of intercepts."""
     explained: float
     iterations: int
     converged: bool
@@ -97,6 +106,15 @@ class Alternation(NamedTuple):
 def refine(
     cells: Cells, starts: list[Floats], sparsities: Ints, max_iterations: int
 ) -> tuple[Alternation, Noise]:
+    """Improve the best of several starts by alternating least squares, and learn the noise model on the way.
+
+    Parameters
+    ----------
+    cells : The scaled panel.
+    starts : Sparse factors to start from, each r × T.
+    sparsities : How many periods each factor selects.
+    max_iterations : The most steps in one round of alternation.
+    """
     noise = Noise.white(cells.n_series)
     fits = [_alternate(Weighted(cells, noise), start, sparsities, max_iterations) for start in starts]
     # Starts often end alike, and round-off must not choose between them.

@@ -30,17 +30,36 @@ TOLERANCE = 1e-3
 
 
 class Scores(NamedTuple):
-    """A factor before it is cut."""
+    """A batch of factors before they are cut to their sparsities.
+
+    Parameters
+    ----------
+    values : m × T.
+    strength : The root of the fall in squared error that each period would bring. Periods are ranked by it.
+    """
 
     values: Floats
     strength: Floats
-    """The root of the fall in squared error that each period would bring. Periods are ranked by it."""
 
     def take(self, rows: np.ndarray) -> "Scores":
+        """Some of the batch.
+
+        Parameters
+        ----------
+        rows : Their positions.
+        """
         return Scores(self.values[rows], self.strength[rows])
 
 
 class SparseFactors(NamedTuple):
+    """The answers to m problems.
+
+    Parameters
+    ----------
+    factors : m × r × T.
+    iterations, converged : How each factor's iterations went, m × r.
+    """
+
     factors: Floats
     iterations: Ints
     converged: Bools
@@ -90,6 +109,19 @@ class _Residual:
 
 
 class PowerMethod:
+    """Repeats f ← the s largest entries of XX'f, normalised, for one factor after another.
+
+    Parameters
+    ----------
+    cells : The scaled panel.
+    spectra : The principal components of each set of series, where the iterations start.
+    max_iterations : The most steps for one factor.
+
+    References
+    ----------
+    Gao, arXiv 2407.09738, Algorithms 1 to 3.
+    """
+
     def __init__(self, cells: Cells, spectra: Spectra, max_iterations: int):
         self._cells = cells
         self._spectra = spectra
@@ -151,12 +183,12 @@ class PowerMethod:
             cut = np.multiply(scores.values, kept, out=scores.values)
             change, direction = direction, unit(project_out(cut, residual.basis))
             change -= direction
-            settled = np.abs(change, out=change).max(1) <= TOLERANCE
-            done = settled | (iteration == self._max_iterations)
+            is_still = np.abs(change, out=change).max(1) <= TOLERANCE
+            done = is_still | (iteration == self._max_iterations)
             if done.any():
                 out.factors[rows[done]] = as_factors(cut[done])
                 out.iterations[rows[done]] = iteration
-                out.converged[rows[done]] = settled[done]
+                out.converged[rows[done]] = is_still[done]
                 if steering is not None:
                     steering[rows[done]] = residual.membership[done] > 0
                 if done.all():

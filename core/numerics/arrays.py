@@ -17,31 +17,56 @@ ROUND_OFF = 1e-12
 
 
 def divide(numerator: Floats, denominator: Floats) -> Floats:
-    """The quotient, and zero where the denominator is zero."""
+    """The quotient, and zero where the denominator is not positive.
+
+    Parameters
+    ----------
+    numerator, denominator : Arrays that broadcast together.
+    """
     return numerator / np.where(denominator > 0, denominator, np.inf)
 
 
 def unit(rows: Floats) -> Floats:
-    """Rows scaled to length one. A row of zeros stays as it is."""
+    """Rows scaled to length one. A row of zeros stays as it is.
+
+    Parameters
+    ----------
+    rows : Vectors along the last axis.
+    """
     return divide(rows, np.sqrt(np.vecdot(rows, rows))[..., None])
 
 
 def as_factors(rows: Floats) -> Floats:
-    """Rows scaled to f'f/T = 1."""
+    """Rows scaled to f'f/T = 1.
+
+    Parameters
+    ----------
+    rows : Vectors of T values along the last axis.
+    """
     return unit(rows) * np.sqrt(rows.shape[-1])
 
 
 def project_out(rows: Floats, basis: Floats) -> Floats:
-    """Each of m rows, less its part in the span of its own k orthonormal vectors (m × k × T)."""
+    """Each row, less its part in the span of its own basis.
+
+    Parameters
+    ----------
+    rows : m × T.
+    basis : k orthonormal vectors for each row, m × k × T.
+    """
     if basis.shape[1] == 0:
         return rows
     return rows - np.vecmat(np.matvec(basis, rows), basis)
 
 
 def largest(sizes: Floats, counts: Ints, guess: Bools | None = None) -> Bools:
-    """Mark the `counts` largest entries of each row. In a tie the earlier period wins.
+    """Mark the largest entries of each row. In a tie the earlier period wins.
 
-    A `guess` that marks as many entries only saves time: nothing below its smallest need be ranked.
+    Parameters
+    ----------
+    sizes : Rows along the last axis.
+    counts : How many to mark in each row.
+    guess : Marks of as many entries. It only saves time, since nothing below its smallest need be ranked.
     """
     counts = np.asarray(counts)[..., None]
     cutoff = np.empty(counts.shape)
@@ -59,7 +84,14 @@ def largest(sizes: Floats, counts: Ints, guess: Bools | None = None) -> Bools:
 
 
 def blocks(n_items: int, cells_per_item: int, budget: int = 2**17) -> list[slice]:
-    """Even slices of at most `budget` cells each, so that temporaries stay small."""
+    """Even slices of some items, so that temporary arrays stay small.
+
+    Parameters
+    ----------
+    n_items : How many items there are.
+    cells_per_item : How many cells one item takes.
+    budget : The most cells in a slice. A slice always has at least one item.
+    """
     n_blocks = -(-n_items // max(1, budget // cells_per_item))
     edges = np.linspace(0, n_items, n_blocks + 1).round().astype(int)
     return [slice(*pair) for pair in pairwise(edges)]

@@ -9,33 +9,61 @@ from sparse_apca.core.numerics.arrays import Floats
 
 
 def over_periods(rows: Floats, weights: Floats) -> Floats:
-    """Σ_t a_t·w_ti for each series. Weights that all series share are one column, and give one."""
+    """Σ_t a_t·w_ti for each series.
+
+    Parameters
+    ----------
+    rows : a, with T values along the last axis.
+    weights : w, T × N. Weights that all series share are one column, and give one sum.
+    """
     flat = rows.reshape(-1, rows.shape[-1]) @ weights
     return flat.reshape(*rows.shape[:-1], weights.shape[1])
 
 
 def over_series(rows: Floats, weights: Floats) -> Floats:
-    """Σ_i b_i·w_ti for each period."""
+    """Σ_i b_i·w_ti for each period.
+
+    Parameters
+    ----------
+    rows : b, with N values along the last axis.
+    weights : w, T × N, or one column that all series share.
+    """
     if weights.shape[1] == 1:
         return rows.sum(-1, keepdims=True) * weights[:, 0]
     return over_periods(rows, weights.T)
 
 
 def consecutive(observed: Floats) -> Floats:
-    """One where a period and the next are both observed."""
+    """One where a period and the next are both observed.
+
+    Parameters
+    ----------
+    observed : One where a cell is observed, and zero in a gap.
+    """
     return observed[1:] * observed[:-1]
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
+    """A panel, and where it is observed.
+
+    Parameters
+    ----------
+    values : T × N, with zero in the gaps.
+    observed : T × N of ones and zeros; or one column of ones, if there is no gap.
+    """
+
     values: Floats
-    """T × N, with zero in the gaps."""
     observed: Floats
-    """T × N of ones and zeros; one column of ones if there is no gap."""
 
     @classmethod
     def adopt(cls, values: Floats) -> "Cells":
-        """From an array with NaN in the gaps, which is overwritten."""
+        """Take over an array, whose gaps are overwritten with zeros.
+
+        Parameters
+        ----------
+        values : T × N, with NaN for gaps.
+        """
         gaps = np.isnan(values)
         if not gaps.any():
             return cls(values, np.ones((len(values), 1)))
@@ -44,34 +72,54 @@ class Cells:
 
     @property
     def n_periods(self) -> int:
+        """T."""
         return self.values.shape[0]
 
     @property
     def n_series(self) -> int:
+        """N."""
         return self.values.shape[1]
 
     @property
     def has_gaps(self) -> bool:
+        """Whether any cell is missing."""
         return self.observed.shape[1] > 1
 
     @cached_property
     def counts(self) -> Floats:
+        """How many periods each series has."""
         return np.broadcast_to(self.observed.sum(0), self.n_series)
 
     @cached_property
     def sums_of_squares(self) -> Floats:
+        """Each series' Σ x²."""
         return np.einsum("ti,ti->i", self.values, self.values)
 
     def by_series(self, rows: Floats) -> Floats:
-        """Σ_t m_ti·a_t, with m the observed mask."""
+        """Σ_t m_ti·a_t, with m the observed mask.
+
+        Parameters
+        ----------
+        rows : a, with T values along the last axis.
+        """
         return over_periods(rows, self.observed)
 
     def by_period(self, rows: Floats) -> Floats:
-        """Σ_i m_ti·b_i. Without gaps it is one number, to be broadcast."""
+        """Σ_i m_ti·b_i. Without gaps it is one number, to be broadcast.
+
+        Parameters
+        ----------
+        rows : b, with N values along the last axis.
+        """
         return over_series(rows, self.observed) if self.has_gaps else rows.sum(-1, keepdims=True)
 
     def touched_by(self, factors: Floats) -> tuple["Cells", np.ndarray | slice]:
-        """The periods where any of the factors is non-zero, if leaving the others out saves work."""
+        """The cells and positions of the periods where a factor is non-zero; or all, if that saves little.
+
+        Parameters
+        ----------
+        factors : r × T.
+        """
         periods = np.flatnonzero(factors.reshape(-1, self.n_periods).any(0))
         if not 0 < len(periods) <= self.n_periods // 2:
             return self, slice(None)

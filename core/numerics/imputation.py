@@ -7,7 +7,12 @@ from sparse_apca.core.numerics.cells import Cells
 
 
 class Completion:
-    """Dense fits of rank 1, 2, … to the observed cells, each started from the one before."""
+    """Dense fits of rank 1, 2, … to the observed cells, each started from the one before.
+
+    Parameters
+    ----------
+    cells : The scaled panel.
+    """
 
     def __init__(self, cells: Cells):
         self.sweeps = 0
@@ -19,7 +24,12 @@ class Completion:
         self._errors = [float(cells.sums_of_squares.sum())]
 
     def falls(self, max_rank: int) -> Floats:
-        """What each further rank takes off the observed squared error: the panel's eigenvalues."""
+        """What each further rank takes off the observed squared error: the panel's eigenvalues.
+
+        Parameters
+        ----------
+        max_rank : The last rank to fit.
+        """
         while len(self._errors) <= max_rank:
             filled = self._fill(self._bases[-1], self._loadings[-1])
             basis = np.vstack([self._bases[-1], _next_direction(filled, self._bases[-1])])
@@ -30,7 +40,12 @@ class Completion:
         return (-np.diff(self._errors[: max_rank + 1])).clip(0)
 
     def filled(self, rank: int) -> Floats:
-        """The panel with its gaps filled by the fit of this rank."""
+        """The panel with its gaps filled by the fit of this rank.
+
+        Parameters
+        ----------
+        rank : The number of components.
+        """
         self.falls(rank)
         start = self._fill(self._bases[rank], self._loadings[rank])
         return self._fill(*self._refit(self._bases[rank], start, tolerance=1e-7)[:2])

@@ -9,19 +9,35 @@ from sparse_apca.core.numerics.cells import Cells, over_periods, over_series
 
 
 class Regression(NamedTuple):
+    """Each series' least-squares fit.
+
+    Parameters
+    ----------
+    loadings : k × N.
+    explained : Each series' fall in squared error.
+    """
+
     loadings: Floats
-    """k × N."""
     explained: Floats
-    """Each series' fall in squared error."""
 
 
 def pair_products(left: Floats, right: Floats) -> Floats:
-    """Every row of one times every row of the other: k × k × length."""
+    """Every row of one times every row of the other: k × k × length.
+
+    Parameters
+    ----------
+    left, right : Rows of equal length.
+    """
     return left[..., :, None, :] * right[..., None, :, :]
 
 
 def invert(grams: Floats) -> Floats:
-    """Inverses of k × k × n Gram matrices. A ridge at round-off lets singular ones through."""
+    """Inverses of Gram matrices. A ridge at the size of round-off lets singular ones through.
+
+    Parameters
+    ----------
+    grams : k × k × n.
+    """
     stacked = np.moveaxis(grams, -1, -3)
     ridge = 1e-14 * np.einsum("...kk->...", stacked) + 1e-200
     padded = stacked + ridge[..., None, None] * np.eye(stacked.shape[-1])
@@ -29,7 +45,13 @@ def invert(grams: Floats) -> Floats:
 
 
 def solve(grams: Floats, crosses: Floats) -> Floats:
-    """The k × n coefficients of n normal equations. The n may share one Gram matrix."""
+    """The k × n coefficients of n sets of normal equations.
+
+    Parameters
+    ----------
+    grams : Their left sides, k × k × n, or k × k × 1 if they share one.
+    crosses : Their right sides, k × n.
+    """
     inverses = invert(grams)
     if grams.shape[-1] == 1:
         return inverses[..., 0] @ crosses
@@ -37,7 +59,13 @@ def solve(grams: Floats, crosses: Floats) -> Floats:
 
 
 def regress_series(cells: Cells, factors: Floats) -> Regression:
-    """Regress each series on all the factors together."""
+    """Regress each series on all the factors together: λ = (F'MF)⁻¹F'Mx, where M marks its periods.
+
+    Parameters
+    ----------
+    cells : The scaled panel.
+    factors : r × T.
+    """
     touched, periods = cells.touched_by(factors)
     factors = factors[..., periods]
     crosses = over_periods(factors, touched.values)
@@ -46,7 +74,14 @@ def regress_series(cells: Cells, factors: Floats) -> Regression:
 
 
 def regress_periods(cells: Cells, loadings: Floats, ridge: float = 0.0) -> Floats:
-    """Regress each period on all the loadings together."""
+    """Regress each period on all the loadings together: f = (Λ'MΛ + ridge·I)⁻¹Λ'Mx, as r × T.
+
+    Parameters
+    ----------
+    cells : The scaled panel.
+    loadings : r × N.
+    ridge : Shrinks the periods that have few series.
+    """
     grams = _grams(loadings, cells.observed.T if cells.has_gaps else None)
     grams += ridge * np.eye(loadings.shape[-2])[..., None]
     return solve(grams, over_series(loadings, cells.values))
@@ -59,4 +94,10 @@ def _grams(rows: Floats, observed: Floats | None) -> Floats:
 
 
 def with_intercept(factors: Floats) -> Floats:
+    """The factors, and then a row of ones.
+
+    Parameters
+    ----------
+    factors : r × T.
+    """
     return np.vstack([factors, np.ones(factors.shape[1])])

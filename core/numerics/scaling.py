@@ -18,16 +18,29 @@ SAFE_MAGNITUDE = 1e140  # results hold squares of the values
 
 @dataclass(frozen=True, eq=False)
 class Scaling:
+    """How a panel's numbers become cells: (capped x − center) / (scale·unit). The names are a stored format.
+
+    Parameters
+    ----------
+    used : Which of the caller's series are fitted. The other arrays cover only these.
+    center, scale : One of each per series.
+    unit : A power of two that brings the panel near one, so that its units cannot overflow anything.
+    caps : Each series' lowest and highest value (2 × N), if it is winsorized.
+    """
+
     used: Bools
-    """Which of the caller's series are fitted. The other arrays cover only these."""
     center: Floats
     scale: Floats
     unit: float
-    """A power of two that brings the panel near one, so that its units cannot overflow anything."""
     caps: Floats | None
-    """Each series' lowest and highest value (2 × N), if winsorized."""
 
     def apply(self, values: Floats) -> Cells:
+        """The scaled cells of the fitted series.
+
+        Parameters
+        ----------
+        values : Periods × all of the caller's series, with NaN for gaps.
+        """
         kept = values if self.used.all() else values.compress(self.used, axis=1)
         if self.caps is not None:
             kept = kept.clip(*self.caps)
@@ -36,7 +49,12 @@ class Scaling:
         return Cells.adopt(scaled)
 
     def spread(self, rows: np.ndarray) -> np.ndarray:
-        """Per-series rows over all of the caller's series, with zero for those left out."""
+        """Per-series rows over all of the caller's series, with zero for those left out.
+
+        Parameters
+        ----------
+        rows : Any array whose last axis is the fitted series.
+        """
         return spread(rows, self.used)
 
 
@@ -55,7 +73,14 @@ def spread(rows: np.ndarray, used: Bools) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """Which series can be fitted."""
+    """Which series can be fitted.
+
+    Parameters
+    ----------
+    counts : How many periods each series has.
+    magnitude : Each series' largest absolute value.
+    too_short, constant : The two reasons to leave a series out.
+    """
 
     counts: np.ndarray
     magnitude: Floats
@@ -64,10 +89,17 @@ class Survey:
 
     @property
     def usable(self) -> Bools:
+        """The series that have enough periods, and vary."""
         return ~(self.too_short | self.constant)
 
 
 def as_panel(values: ArrayLike) -> Floats:
+    """A two-dimensional array of floats, with NaN for gaps. Raises `FitError` if that cannot be made.
+
+    Parameters
+    ----------
+    values : An array, a masked array, nested lists or a data frame.
+    """
     try:
         if isinstance(values, np.ma.MaskedArray):
             values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
@@ -105,11 +137,23 @@ def _as_floats(values: ArrayLike) -> Floats:
 
 
 def min_observations(n_periods: int) -> int:
+    """How many periods a series needs: ten, or half of a short panel, but at least three.
+
+    Parameters
+    ----------
+    n_periods : The number of periods.
+    """
     return max(MIN_PERIODS, min(10, n_periods // 2))
 
 
 def survey(values: Floats, options: Options) -> Survey:
-    """Refuses a panel that cannot answer the options, as it stands or without its unusable series."""
+    """Find the usable series. Raises `FitError` if they cannot answer the options.
+
+    Parameters
+    ----------
+    values : T × N, with NaN for gaps.
+    options : What was asked.
+    """
     options.check_shape(*values.shape)
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
     magnitude = np.fmax(-low, high)
@@ -134,6 +178,14 @@ def survey(values: Floats, options: Options) -> Survey:
 
 
 def learn_scaling(values: Floats, found: Survey, options: Options) -> Scaling:
+    """The caps, centres and scales that the options ask for.
+
+    Parameters
+    ----------
+    values : T × N, with NaN for gaps.
+    found : The survey of the panel.
+    options : What was asked.
+    """
     used = found.usable
     kept = values if used.all() else values.compress(used, axis=1)
     caps = None if options.winsorize is None else _caps(kept, options.winsorize)

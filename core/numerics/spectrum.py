@@ -10,7 +10,12 @@ from sparse_apca.core.numerics.cells import over_periods, over_series
 
 
 class Gram:
-    """X'X, formed once: a subset's is a block of it. A wide panel uses XX' instead."""
+    """X'X, formed once: a subset's is a block of it. A wide panel uses XX' instead.
+
+    Parameters
+    ----------
+    values : T × N, with no gaps.
+    """
 
     def __init__(self, values: Floats):
         self.values = values
@@ -21,6 +26,12 @@ class Gram:
         return self.values.T @ self.values if self.is_tall else self.values @ self.values.T
 
     def of(self, series: Ints) -> Floats:
+        """The Gram matrix of some of the series.
+
+        Parameters
+        ----------
+        series : Their positions.
+        """
         if len(series) == self.values.shape[1]:
             return self._whole
         if self.is_tall:
@@ -30,7 +41,14 @@ class Gram:
 
 
 class Spectra:
-    """The eigen-decompositions of several equally large sets of series. `sets` below index these."""
+    """The eigenvalues and eigenvectors of several equally large sets of series.
+
+    Parameters
+    ----------
+    gram : The panel's Gram matrix.
+    series_sets : The positions of each set's series, one set per row.
+    leading_only : Find only each set's first component.
+    """
 
     def __init__(self, gram: Gram, series_sets: Ints, *, leading_only: bool = False):
         self.gram = gram
@@ -42,14 +60,25 @@ class Spectra:
         self._eigenvectors = [vectors for _, vectors in pairs]
 
     def dense(self, n_factors: int) -> Floats:
-        """Each set's leading components, of length one (sets × k × T); zero past the set's size."""
+        """Each set's leading components, of length one (sets × k × T); zero past the set's size.
+
+        Parameters
+        ----------
+        n_factors : k.
+        """
         n_sets, n_components = self.eigenvalues.shape
         sets = np.repeat(np.arange(n_sets), n_factors)
         combined = self._combine(sets, np.tile(np.eye(n_factors, n_components), (n_sets, 1)))
         return unit(combined).reshape(n_sets, n_factors, -1)
 
     def leading_after(self, sets: Ints, basis: Floats) -> Floats:
-        """Each row's leading component once its orthonormal `basis` (m × k × T) is projected out."""
+        """The leading component of each of m problems, once its basis is projected out.
+
+        Parameters
+        ----------
+        sets : The number of each problem's set of series.
+        basis : k orthonormal vectors for each problem, m × k × T.
+        """
         weights = _leading_eigenvector(self.eigenvalues[sets], self._coordinates(sets, basis))
         return unit(project_out(self._combine(sets, weights), basis))
 

@@ -9,7 +9,15 @@ from sparse_apca.core.numerics.cells import Cells
 
 
 def explained_along(cells: Cells, periods: Ints, factor: Floats, series: Ints) -> Floats:
-    """Σ_i (Σ f·x_i)² / Σ m_i·f² over `series`, with the inner sums running along `periods`."""
+    """What a factor explains of some series as its periods are added one by one: Σ_i (Σ f·x_i)² / Σ m_i·f².
+
+    Parameters
+    ----------
+    cells : The scaled panel.
+    periods : The periods, in the order in which they are added.
+    factor : T values.
+    series : The positions of the series to sum over.
+    """
     explained = np.empty(len(periods))
     cross = weight = np.zeros((1, 1))
     for part in blocks(len(periods), cells.n_series, 2**16):
@@ -26,7 +34,13 @@ def explained_along(cells: Cells, periods: Ints, factor: Floats, series: Ints) -
 
 
 def in_sample_errors(dense: DenseFit, max_sparsity: int) -> Floats:
-    """The whole panel's error with its rotated dense factors cut to 1, 2, … periods. It is only a hint."""
+    """The whole panel's error with its rotated dense factors cut to 1, 2, … periods. It is only a hint.
+
+    Parameters
+    ----------
+    dense : The panel's principal components.
+    max_sparsity : The largest number of periods.
+    """
     eigenvalues = dense.eigenvalues.values[: len(dense.factors)]
     rotated = quartimax(dense.factors, eigenvalues)
     variances = (rotated @ dense.factors.T / rotated.shape[1]) ** 2 @ eigenvalues

@@ -23,7 +23,15 @@ KEPT_GROUPS = 2
 
 
 def draw_halves(cells: Cells, names: Sequence[str] | None, splits: int, seed: int) -> Ints:
-    """Training halves, drawn over the series in an order that the caller's column order does not affect."""
+    """Random halves of the series, one per row. The order of the caller's columns does not affect them.
+
+    Parameters
+    ----------
+    cells : The scaled panel.
+    names : The series' names. Without them, the series are ordered by their values.
+    splits : How many halves.
+    seed : The seed of the draws.
+    """
     if names is None:
         order = np.argsort(np.abs(np.sin(np.arange(1.0, cells.n_periods + 1)) @ cells.values), kind="stable")
     else:

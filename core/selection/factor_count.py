@@ -10,19 +10,42 @@ from sparse_apca.core.options import FactorRule
 
 @dataclass(frozen=True, eq=False)
 class FactorCount:
+    """How the number of factors was chosen.
+
+    Parameters
+    ----------
+    rule : The rule that chose it.
+    n_factors : The choice.
+    criterion : The rule's value for 1, 2, … factors. The smallest wins.
+    """
+
     rule: FactorRule
     n_factors: int
     criterion: Floats
-    """For 1, 2, … factors. The smallest wins."""
 
 
 def default_max_factors(n_periods: int, n_series: int) -> int:
+    """min(N, T)/3, and at least one.
+
+    Parameters
+    ----------
+    n_periods : The number of periods.
+    n_series : The number of series.
+    """
     return max(1, min(n_periods, n_series) // 3)
 
 
 @dataclass(frozen=True, eq=False)
 class Eigenvalues:
-    """Of XX'/(NT), so that they add up to `total`, the mean square of the panel."""
+    """The eigenvalues of XX'/(NT), and the rules that count factors from them.
+
+    Parameters
+    ----------
+    values : The leading eigenvalues, from the largest down.
+    total : The panel's mean square, which is the sum of all of them.
+    n_periods : The number of periods.
+    n_series : The number of series.
+    """
 
     values: Floats
     total: float
@@ -31,6 +54,7 @@ class Eigenvalues:
 
     @property
     def rank(self) -> int:
+        """How many of them are above round-off."""
         return int(np.count_nonzero(self.values > self._round_off))
 
     @property
@@ -42,6 +66,17 @@ class Eigenvalues:
         return (self.total - np.cumulative_sum(self.values, include_initial=True)).clip(self._round_off)
 
     def choose(self, rule: FactorRule, max_factors: int) -> FactorCount:
+        """The k that minimises λₖ₊₁/λₖ, or log V(k) + k·g, where V is the residual variance and g a penalty.
+
+        Parameters
+        ----------
+        rule : `ratio`; `bai_ng`, whose g is `rate`; or `ic`, which multiplies that by log T.
+        max_factors : The largest k to consider.
+
+        References
+        ----------
+        Gao, arXiv 2407.09738, (2.11) and (2.12). Bai and Ng (2002).
+        """
         limit = max(1, min(max_factors, self.rank, len(self.values) - 1))
         if rule == "ratio":
             floored = self.values.clip(self._round_off)
@@ -51,7 +86,12 @@ class Eigenvalues:
         return FactorCount(rule, int(criterion.argmin()) + 1, criterion)
 
     def are_enough(self, rule: FactorRule) -> bool:
-        """Whether these leading ones are enough: the rule stops short of the last, which is near the noise."""
+        """Whether no more eigenvalues are needed: the last is near the noise, and the rule stops short of it.
+
+        Parameters
+        ----------
+        rule : The rule that counts the factors.
+        """
         noise_edge = self.residual_variance()[-1] * (self.n_periods**-0.5 + self.n_series**-0.5) ** 2
         limit = len(self.values) - 1
         return bool(self.values[-1] <= 5 * noise_edge) and self.choose(rule, limit).n_factors < limit
@@ -69,5 +109,10 @@ class Eigenvalues:
 
 
 def rate(n: float, t: float) -> float:
-    """Bai and Ng's penalty per parameter: (n + t)/(nt) · log(nt/(n + t))."""
+    """Bai and Ng's penalty per parameter: (n + t)/(nt) · log(nt/(n + t)).
+
+    Parameters
+    ----------
+    n, t : The numbers of series and of periods.
+    """
     return float((n + t) / (n * t) * np.log(n * t / (n + t)))

@@ -1,4 +1,4 @@
-"""Finds the minimum of a costly, slightly jagged curve from few exact points."""
+"""Finds the minimum of a costly, slightly jagged curve by evaluating it at few points."""
 
 from collections.abc import Callable, Iterable
 
@@ -11,7 +11,7 @@ VALLEY_DEPTH = 1e-3
 """Points this close to the minimum fit about equally well."""
 NEGLIGIBLE = 5e-5
 SAFETY = 2.5
-"""In standard deviations of what may hide between exact points."""
+"""How deep a dip between evaluated points is allowed for, in standard deviations."""
 MAX_PER_ROUND = 6
 MAX_EXPLORED = 60
 
@@ -19,10 +19,17 @@ MAX_EXPLORED = 60
 def search(
     evaluate: Callable[[Ints], Floats], n: int, screened: Floats | None = None, also: Iterable[int] = ()
 ) -> tuple[Floats, Bools]:
-    """The curve at 0 … n − 1, and where it is exact. Its minimum is always at an exact point.
+    """A curve's values at 0 … n − 1, and which of them were evaluated. The minimum is always one of those.
 
-    Between exact points, the curve is the `screened` approximation moved to pass through them. Each round closes
+    Between evaluated points, the curve is the approximation, shifted to pass through them. Each round closes
     in on the lowest point, and tries wherever a dip as rough as those seen so far could be lower still.
+
+    Parameters
+    ----------
+    evaluate : Gives the curve's true values at some positions.
+    n : The number of positions.
+    screened : A cheap approximation of the whole curve, if there is one.
+    also : Positions that must be evaluated.
     """
     positions, approximation = np.arange(n), np.zeros(n) if screened is None else screened
     curve, exact = approximation.copy(), np.zeros(n, dtype=bool)

@@ -18,24 +18,42 @@ MAX_SWEEPS = 6
 
 @dataclass(frozen=True, eq=False)
 class Curve:
+    """The criterion of cross-validation along a range of sparsities.
+
+    Parameters
+    ----------
+    grid : The sparsities.
+    criterion : Its value at each.
+    exact : Where it was evaluated. Elsewhere it is approximated or interpolated.
+    best : The sparsity with the lowest value.
+    plausible : The ends of the sparsities that are within 0.001 of the minimum (for PC, within 0.1%).
+    """
+
     grid: Ints
     criterion: Floats
     exact: Bools
-    """Elsewhere the criterion is screened or interpolated."""
     best: int
     plausible: tuple[int, int]
-    """The sparsities whose criterion is within 0.001 of the minimum (for PC, within 0.1%)."""
 
 
 @dataclass(frozen=True, eq=False)
 class SparsityChoice:
+    """How the sparsity was chosen.
+
+    Parameters
+    ----------
+    common : The curve for one sparsity that all factors share.
+    per_factor : Each factor's curve with the others held at their choice, if `per_factor` was asked for.
+    train_sets : The positions of each training half's series.
+    """
+
     common: Curve
     per_factor: tuple[Curve, ...]
-    """Each factor's curve with the others held at their choice, if one sparsity per factor was asked for."""
     train_sets: Ints
 
     @property
     def deciding(self) -> tuple[Curve, ...]:
+        """The curves whose minima were used."""
         return self.per_factor or (self.common,)
 
 
@@ -67,7 +85,7 @@ class _Criterion:
         return Curve(grid, criterion, exact, int(grid[values.argmin()]), (int(close[0]), int(close[-1])))
 
     def _leads(self, candidates: Ints, varied: Bools, held: Ints) -> tuple[Floats | None, list[int]]:
-        """The screened curve if there is one, and positions that the search must try."""
+        """The approximate curve if there is one, and positions that the search must try."""
         if not varied.all():
             return None, (held[varied] - 1).tolist()  # so that a step of the descent never goes uphill
         if (screened := self._halves.screened_errors(len(candidates))) is not None:
@@ -100,6 +118,19 @@ class _Criterion:
 def choose_sparsity(
     halves: Halves, options: Options, dense: DenseFit, report: Callable[[float], None]
 ) -> SparsityChoice:
+    """Minimise IC(s) = log R(s) + (Σs/T)·log T·g, where R is the error on the series that were held out.
+
+    Parameters
+    ----------
+    halves : The fits on halves of the series.
+    options : What was asked.
+    dense : The panel's principal components.
+    report : Called with the share of the work that is done.
+
+    References
+    ----------
+    Gao, arXiv 2407.09738.
+    """
     criterion = _Criterion(halves, options, dense, report)
     n_factors = halves.n_factors
     common = criterion.curve(np.ones(n_factors, dtype=bool), np.ones(n_factors, dtype=np.intp))

@@ -7,7 +7,12 @@ from sparse_apca.core.numerics.arrays import Floats
 
 
 def factor_error(estimated: Floats, true: Floats) -> float:
-    """The paper's d: √(1 − (f̂'f/T)²) for one factor, and ‖F̂F̂' − FF'‖/T for several."""
+    """The paper's d: √(1 − (f̂'f/T)²) for one factor, and ‖F̂F̂' − FF'‖/T for several.
+
+    Parameters
+    ----------
+    estimated, true : Factors, T × r.
+    """
     overlap, own, true_own = (
         ((a.T @ b / len(true)) ** 2).sum()
         for a, b in ((estimated, true), (estimated, estimated), (true, true))
@@ -17,10 +22,20 @@ def factor_error(estimated: Floats, true: Floats) -> float:
 
 
 def recovery(estimated: Floats, true: Floats) -> float:
-    """The share of the true supports that the same column finds."""
+    """The share of the true factors' periods that the same estimated column selects.
+
+    Parameters
+    ----------
+    estimated, true : Factors, T × r.
+    """
     return float(np.count_nonzero((estimated != 0) & (true != 0)) / np.count_nonzero(true))
 
 
 def matched(estimated: Floats, true: Floats) -> Floats:
-    """The estimated factors, in the order of the true ones."""
+    """The estimated factors, in the order of the true ones.
+
+    Parameters
+    ----------
+    estimated, true : Factors, T × r.
+    """
     return estimated[:, linear_sum_assignment(np.abs(true.T @ estimated), maximize=True)[1]]

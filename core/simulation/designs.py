@@ -12,6 +12,20 @@ from sparse_apca.core.numerics.arrays import Floats, as_factors, largest, unit
 
 @dataclass(frozen=True)
 class Design:
+    """A recipe for simulated panels.
+
+    Parameters
+    ----------
+    description : What sets it apart, in a few words.
+    n_periods, n_series, n_factors : T, N and r.
+    noise : Independent, autocorrelated, or of a different size in each series.
+    correlated_loadings : Draw loadings around one, so that the factors are alike.
+    means : Give each series a mean.
+    gaps : Remove cells at random, or let half of the series start late.
+    keep_largest : Each factor keeps its largest values, not random periods.
+    sparsity : How many periods each factor has. By default T/10.
+    """
+
     description: str
     n_periods: int
     n_series: int
@@ -21,21 +35,27 @@ class Design:
     means: bool = False
     gaps: Literal["random", "late"] | None = None
     keep_largest: bool = False
-    """The support is the factor's largest values, not random dates."""
     sparsity: Sequence[int] | None = None
-    """By default T/10 for each factor."""
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
+    """A simulated panel, and the truth behind it.
+
+    Parameters
+    ----------
+    values : T × N, with NaN for gaps.
+    factors : T × r.
+    loadings : N × r.
+    """
+
     values: Floats
     factors: Floats
-    """T × r."""
     loadings: Floats
-    """N × r."""
 
     @property
     def sparsity(self) -> list[int]:
+        """How many periods each true factor has."""
         return np.count_nonzero(self.factors, axis=0).tolist()
 
 
@@ -55,6 +75,13 @@ DESIGNS = {
 
 
 def simulate(design: Design, rng: np.random.Generator) -> Sample:
+    """Draw one panel, X = FΛ' + e.
+
+    Parameters
+    ----------
+    design : The recipe.
+    rng : The source of random numbers.
+    """
     shape = design.n_periods, design.n_series
     factors, loadings = _factors(design, rng), _loadings(design, rng)
     values = factors @ loadings.T + _noise(design, rng)
