@@ -132,7 +132,7 @@ def _with_transform(request: FitRequest, window: Panel) -> tuple[FitRequest, Tra
 def _transform(panel: Panel, first: int, codes: list[int]) -> Findings:
     """Transform the rows from `first` on. Earlier rows only give the first changes a value to start from."""
     seen = ~np.isnan(panel.values)
-    has_values = seen.any(1)
+    has_values = np.asarray(seen.any(1))
     empty = [panel.index[row] for row in first + np.flatnonzero(~has_values[first:])]
     if not has_values.all():
         panel, seen, first = only_periods(panel, has_values), seen[has_values], int(has_values[:first].sum())

@@ -88,12 +88,21 @@ def warnings(found: Findings) -> Iterator[Notice]:
         yield from _mostly_empty(seen)
         yield from _disjoint_series(found, seen)
     yield from _thin_periods(found)
-    yield from _other_frequencies(found)
+    if _shows_frequencies(found):
+        yield from _other_frequencies(found)
 
 
 def slower_series(found: Findings) -> list[str]:
     """The series of a lower frequency than the panel."""
-    return found.names(is_slower(found.state.spacing))
+    return found.names(is_slower(found.state.spacing)) if _shows_frequencies(found) else []
+
+
+def _shows_frequencies(found: Findings) -> bool:
+    """Where values are scattered over a nearly empty grid, the steps between them are chance."""
+    values, steps = found.fitted.values, found.state.spacing.step
+    if steps.min() == steps.max():
+        return False
+    return bool(np.count_nonzero(np.isnan(values)) <= MOSTLY_EMPTY * values.size)
 
 
 def without_slower_series(of_fit: Iterable[Notice], fitted: Panel, slower: list[str]) -> Iterator[Notice]:
@@ -128,11 +137,11 @@ def _holes(found: Findings) -> Iterator[Notice]:
     if (n_unknown := np.count_nonzero(holes)) > TRACE * (
         n_values := np.count_nonzero(found.seen) + n_unknown
     ):
-        periods = list(compress(found.fitted.index, holes.any(1)))
+        periods = list(compress(found.fitted.index, holes.sum(1) > 0))
         yield Notice(
             "dropped_values",
             f"{n_unknown:,} values ({n_unknown / n_values:.0%}) follow a hole in their series and have no change. "
-            f"They are in {name_some(found.names(holes.any(0)))}, on {name_some(periods)}. {rule}. {remedy}",
+            f"They are in {name_some(found.names(holes.sum(0) > 0))}, on {name_some(periods)}. {rule}. {remedy}",
         )
 
 

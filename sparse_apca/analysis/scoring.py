@@ -104,8 +104,13 @@ def score(model: ScoringModel, new: Panel) -> Scores:
         notes.append(f"Ignored, as the fit does not use them: {name_some(ignored)}.")
     if gaps := int((len(positions) - n_given[n_given > 0]).sum()):
         notes.append(f"Missing cells: {gaps:,}. Each period is scored on the series that it has.")
-    if unscored := list(compress(new.index, ~scored.any(1))):
+    is_early = is_enough & (found.rarity is not None)
+    if unscored := list(compress(new.index, ~scored.all(1) & ~is_early)):
         notes.append(f"Too few values to give a score: {name_some(unscored)}.")
+    if early := list(compress(new.index, ~scored.all(1) & is_early)):
+        notes.append(
+            f"Too little history, or too few series that moved, to give a score: {name_some(early)}."
+        )
     if scored.any() and np.median(np.abs(found.scores[scored])) > IMPLAUSIBLE_SCORE:
         notes.append(f"These scores are implausibly large. {_UNITS_REMEDY}")
     warnings += _wrong_units(model, values, new.index, found.scores * scored, is_enough)
@@ -197,7 +202,7 @@ def _wrong_units(
                 f"scores cannot be trusted: {name_some(list(compress(index, is_off)))}. On {index[row]}, the "
                 f"typical series is {sizes[row]:.3g} times its usual size. {_UNITS_REMEDY}",
             )
-    elif periods := list(compress(index, (np.abs(scores) > IMPLAUSIBLE_SCORE / 2).any(1))):
+    elif periods := list(compress(index, np.abs(scores).max(1) > IMPLAUSIBLE_SCORE / 2)):
         yield Notice(
             "wrong_units",
             f"The scores of these periods are implausibly large: {name_some(periods)}. Look for a wrong tick. "

@@ -33,7 +33,7 @@ class Yardstick(NamedTuple):
         values : T × N, after the transform.
         used : Which series were fitted. The others get NaN, and count for nothing.
         """
-        parts = blocks(*values.shape, 2**15)
+        parts = blocks(len(values), values.shape[1], 2**15)
         counts = np.where(used, np.count_nonzero(~np.isnan(values), axis=0), np.nan)
         means = np.sum([np.nansum(values[part], axis=0) for part in parts], axis=0) / counts
         deviations, sizes = np.zeros((2, len(used)))

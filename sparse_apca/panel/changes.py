@@ -133,7 +133,7 @@ def changes_at(state: ChangeState, times: Times, levels: Floats) -> Changes:
         return Changes(levels, replace(state, clock=int(times[-1])), after_holes)
     values, recipes = np.empty(levels.shape), Recipes.of(state.codes)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        for part in blocks(*levels.shape, _CELLS_AT_ONCE):
+        for part in blocks(len(levels), levels.shape[1], _CELLS_AT_ONCE):
             values[part], state, after_holes[part] = _block(state, recipes, times[part], levels[part])
     return Changes(values, state, after_holes & (recipes.lags > 0))
 

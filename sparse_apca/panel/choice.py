@@ -70,7 +70,7 @@ def choose_transform(panel: Panel) -> TransformChoice:
 def _traits(values: Floats) -> _Traits:
     counts, variance, squared_change, usual_change = np.zeros((4, values.shape[1]))
     latest = values[-_VALUES_JUDGED:]
-    is_full = ~np.isnan(latest).any(0)
+    is_full = np.asarray(~np.isnan(latest).any(0))
     parts: list[tuple[Bools | int, Floats]] = [(is_full, latest[:, is_full])]
     for column in np.flatnonzero(~is_full).tolist():
         parts.append((column, values[:, column][~np.isnan(values[:, column])][-_VALUES_JUDGED:]))

@@ -26,7 +26,7 @@ def join_split_periods(panel: Panel) -> Panel:
     """
     if not (gaps := np.isnan(panel.values)).any():
         return panel
-    whole, panel = panel, only_periods(panel, ~gaps.all(1))
+    whole, panel = panel, only_periods(panel, np.asarray(~gaps.all(1)))
     if not (calendar := Calendar.of(panel.index)):
         return whole
     for unit in (*_MONTHS_IN, "week", "day"):

@@ -28,9 +28,9 @@ def span(label: str) -> Span | None:
         start = np.datetime64(_start_of(label))
     except ValueError:
         return None
-    return start.astype("M8[us]"), (start + (3 if "Q" in label else 7 if "W" in label else 1)).astype(
-        "M8[us]"
-    )
+    units = 3 if "Q" in label else 7 if "W" in label else 1
+    end = start + np.array([units], dtype=f"m8[{np.datetime_data(start.dtype)[0]}]")
+    return start.astype("M8[us]"), end.astype("M8[us]")[0]
 
 
 def weekdays(starts: np.ndarray) -> np.ndarray:
@@ -78,7 +78,7 @@ class Calendar:
         for months, least, most in (12, 360, 370), (3, 86, 95), (1, 27, 33):
             first = (self.starts.astype("M8[M]").astype(np.int64) // months * months).astype("M8[M]")
             if least <= days <= most and (first[1:] > first[:-1]).all():
-                return first.astype("M8[us]"), (first + months).astype("M8[us]")
+                return first.astype("M8[us]"), (first + np.timedelta64(months, "M")).astype("M8[us]")
         if days == 7 and np.is_busday(self.starts.astype("M8[D]"), weekmask="Mon").mean() < 0.5:
             ends = self.starts + DAY
             return np.maximum(ends - 7 * DAY, np.r_[ends[0] - 7 * DAY, ends[:-1]]), ends
@@ -146,7 +146,7 @@ class Calendar:
             return []
         counts = np.bincount(weekdays(self.starts), minlength=7)
         usual = counts > counts.max() / 4 if self.starts[-1] - self.starts[0] >= 7 * DAY else np.arange(7) < 5
-        between = np.arange(self.starts[-1].astype("M8[D]") + 1, start.astype("M8[D]"))
+        between = np.arange(self.starts[-1].astype("M8[D]") + DAY, start.astype("M8[D]"))
         return list(map(str, between[usual[weekdays(between)]]))
 
 

@@ -149,7 +149,7 @@ def test_a_nearly_empty_grid_is_a_warning_and_loses_no_period():
     panel = walks(CALENDARS["every day"], 150)
     panel.values[rng.random(panel.values.shape) < 0.95] = np.nan
     found = prepare(panel, FitRequest())
-    assert "mostly_empty" in messages(found)
+    assert list(messages(found)) == ["mostly_empty"]
     assert np.isfinite(found.panel.values).sum() > 0.98 * np.isfinite(panel.values).sum()
 
 

@@ -109,7 +109,9 @@ def test_a_subset_that_rests_at_weekends_keeps_its_mondays():
 
 @pytest.mark.parametrize("minutes", [5, 60])
 def test_a_night_is_no_gap_but_a_missing_bar_is(minutes):
-    day = np.arange("2024-01-04T09:00", "2024-01-04T16:00", minutes, dtype="M8[m]")
-    index = np.delete(np.concatenate([day, day + 1440]), 3).astype("M8[s]").astype(str).tolist()
+    day = np.arange("2024-01-04T09:00", "2024-01-04T16:00", np.timedelta64(minutes, "m"), dtype="M8[m]")
+    index = (
+        np.delete(np.concatenate([day, day + np.timedelta64(1, "D")]), 3).astype("M8[s]").astype(str).tolist()
+    )
     panel = prepared(Panel(index, ["A"], np.arange(len(index), dtype=float)[:, None]), transform="diff")
     assert sorted(set(index) - set(panel.index)) == [index[0], index[3]]

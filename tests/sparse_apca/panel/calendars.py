@@ -11,9 +11,8 @@ def days(start, stop, weekmask="1111100"):
 
 
 def month_days(offset, step=1):
-    return (
-        (np.arange("2020-01", "2024-01", step, dtype="M8[M]").astype("M8[D]") + offset).astype(str).tolist()
-    )
+    firsts = np.arange("2020-01", "2024-01", dtype="M8[M]")[::step]
+    return (firsts + np.timedelta64(offset, "D")).astype(str).tolist()
 
 
 CALENDARS = {

@@ -15,7 +15,11 @@ FRIDAYS, MONTHS = CALENDARS["Fridays"], CALENDARS["month ends"]
 
 def bars(dates, *sessions):
     ranges = [(f"{day}T{start}", f"{day}T{stop}") for day in dates for start, stop in sessions]
-    return np.concatenate([np.arange(*one, 30, dtype="M8[m]") for one in ranges]).astype(str).tolist()
+    return (
+        np.concatenate([np.arange(*one, np.timedelta64(30, "m"), dtype="M8[m]") for one in ranges])
+        .astype(str)
+        .tolist()
+    )
 
 
 WITH_LUNCH = bars(days("2024-01-04", "2024-01-10"), ("09:00", "11:31"), ("13:00", "15:01"))

@@ -8,7 +8,7 @@ WEEKDAYS, FRIDAYS = CALENDARS["weekdays"], CALENDARS["Fridays"]
 
 
 def shifted(labels, by, unit):
-    return (np.array(labels, dtype=f"M8[{unit}]") + by).astype(str).tolist()
+    return (np.array(labels, dtype=f"M8[{unit}]") + np.timedelta64(by, unit)).astype(str).tolist()
 
 
 def at_hour(hour):
