@@ -41,7 +41,7 @@ def refit(state: MonitorState, window: Panel) -> MonitorState:
 
 
 def _fit(state: MonitorState, window: Panel) -> Fitted:
-    names = sorted(compress(window.series, ~np.isnan(window.values).all(0)))
+    names = sorted(compress(window.series, np.count_nonzero(~np.isnan(window.values), axis=0)))
     levels = Panel(window.index, names, columns_of(window, names))
     values, changes, _ = next_changes(start_changes(levels, codes_of(state.settings, names)), levels)
     is_thin = thin_periods(~np.isnan(values), times_of(window.index)[0], changes.spacing)

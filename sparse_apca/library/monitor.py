@@ -1,0 +1,213 @@
+"""`Monitor`: the service's monitor, in the caller's own process."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self
+
+import polars as pl
+
+from sparse_apca.core.options import Progress
+from sparse_apca.errors import InputError
+from sparse_apca.ingest.fit_requests import parse_read_options
+from sparse_apca.ingest.options import DEFAULT_LIMITS
+from sparse_apca.library.files import write_text
+from sparse_apca.library.frames import Axis
+from sparse_apca.library.keywords import as_call
+from sparse_apca.library.sources import Source, as_source
+from sparse_apca.library.summary import Summary
+from sparse_apca.monitor import files
+from sparse_apca.monitor.admission import admit, with_corrections
+from sparse_apca.monitor.backtest import backtest
+from sparse_apca.monitor.creation import begin
+from sparse_apca.monitor.history import History
+from sparse_apca.monitor.outlook import outlook
+from sparse_apca.monitor.replay import catch_up, replay
+from sparse_apca.monitor.requests import assemble_monitor_request
+from sparse_apca.monitor.rows import joined
+from sparse_apca.monitor.wording import backtest_text, verdict_text
+from sparse_apca.panel.panel import Panel
+from sparse_apca.schema.monitors import Outlook, Verdict
+from sparse_apca.warnings import DataWarning, ScoreWarning, warn_of
+
+ALERTS_SHOWN = 5
+
+
+class Monitor:
+    """Judges each new period: is it a shock, and why? Its verdicts are those that a service gives.
+
+    Creating it replays the history period by period, which is its `backtest`. Each period is judged by a model
+    of method `surprise` that was fitted on earlier periods only. Warnings are also issued as Python warnings.
+
+    Parameters
+    ----------
+    history : The periods so far, in any form that `fit` takes.
+    progress : It is called with the name of the stage and the share of the work that is done.
+    **options : `name`, `transform`, `alert_rate`, `warm_up`, `refit_every` and `groups`, as in the service's
+        request, and the reading options of `read`.
+    """
+
+    def __init__(self, history: Any, *, progress: Progress | None = None, **options: Any):
+        source = as_source(history)
+        call = as_call(options, source.series_name)
+        request = assemble_monitor_request(call.parts, DEFAULT_LIMITS)
+        if request.panel_id is not None or request.callback_url is not None:
+            raise InputError(
+                "invalid_request", "panel_id and callback_url need a service. Use sparse_apca.Client."
+            )
+        state, panel, warnings = begin(request, source.read(call.reading))
+        state, verdicts = replay(state, panel, progress)
+        tested = backtest(state.settings, verdicts)
+        self._take(
+            files.Saved(request.name or source.name, state, panel, verdicts, len(verdicts), tested, warnings)
+        )
+        self._kind = source.kind
+        warn_of([*warnings, *tested.warnings])
+
+    def _take(self, saved: files.Saved) -> None:
+        self.name, self.backtest, self.warnings = saved.name, saved.backtest, saved.warnings
+        self._state, self._history = saved.state, History(saved.history)
+        self._verdicts, self._n_replayed = saved.verdicts, saved.n_replayed
+
+    def append(self, rows: Any, *, correct: bool = False, **reading: Any) -> list[Verdict]:
+        """Take in one period or many, and return a verdict for each. If it raises, the monitor is unchanged.
+
+        A period that is sent again gets the verdict that it had. With other values it raises `ConflictError`.
+
+        Parameters
+        ----------
+        rows : Values of the kind that the history has (prices, if it has prices), in any form that `fit` takes.
+            A pandas series or a flat array is one period. An array's rows are numbered on from the last period.
+        correct : Let the rows replace known periods or fill skipped ones. Verdicts from there on are redone.
+        **reading : Reading options, as for `read`.
+        """
+        source, last = as_source(rows, one_row_allowed=True), str(self._state.last_period)
+        sent = self._numbered(source, source.read(parse_read_options(reading)), last)
+        periods, new, corrected = admit(self._state, sent, last, self._history.known, correct=correct)
+        if corrected.index:
+            history, first = with_corrections(joined([self._whole(), new]), corrected)
+            state, redone = replay(self._state, history)
+            verdicts = self._verdicts[:first] + redone[first:]
+            tested = backtest(state.settings, verdicts[: self._n_replayed])
+            self._take(
+                files.Saved(self.name, state, history, verdicts, self._n_replayed, tested, self.warnings)
+            )
+        elif new.index:
+            self._history.add(new)
+            self._state, verdicts = catch_up(self._state, self._history.at, len(self._history))
+            self._verdicts += verdicts
+        found = [self._verdicts[self._history.position(period)] for period in periods]
+        warn_of(sent.warnings, DataWarning)
+        warn_of({one.code: one for verdict in found for one in verdict.warnings}.values(), ScoreWarning)
+        return found
+
+    @property
+    def verdicts(self) -> Sequence[Verdict]:
+        """Every period's verdict, in time order."""
+        return tuple(self._verdicts)
+
+    @property
+    def alerts(self) -> Sequence[Verdict]:
+        """The verdicts that are alerts, in time order."""
+        return [verdict for verdict in self._verdicts if verdict.alert]
+
+    @property
+    def outlook(self) -> Outlook | None:
+        """The next period's expected volatility of each factor and series. It is None in the warm-up."""
+        return outlook(self._state)
+
+    def table(self, kind: str | None = None) -> Any:
+        """The verdicts as a frame, with a row for each period.
+
+        Parameters
+        ----------
+        kind : `pandas` or `polars`. The default is the history's kind, and `polars` after `load`.
+        """
+        return verdict_table(self._verdicts, kind or self._kind)
+
+    def summary(self) -> str:
+        """A few lines of text: any warnings, the back-test, the last alerts and the latest verdict."""
+        doubts = [f"warning ({warning.code}): {warning.message}" for warning in self.warnings]
+        alerts = [verdict_text(verdict) for verdict in self.alerts[-ALERTS_SHOWN:]]
+        latest = f"Latest: {verdict_text(self._verdicts[-1])}"
+        return Summary("\n".join([*doubts, backtest_text(self.backtest), *alerts, latest]))
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write the monitor with its history to one file, which `load` reads, and return its path.
+
+        Parameters
+        ----------
+        path : Where to write it. A file that is there is replaced only once the new one is whole.
+        """
+        parts = self._state, self._whole(), self._verdicts, self._n_replayed, self.backtest, self.warnings
+        files.write(files.Saved(self.name, *parts), file := Path(path).expanduser())
+        return file
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """The monitor that `save` wrote. The file holds data only, so loading it runs no code.
+
+        Parameters
+        ----------
+        path : The file.
+        """
+        monitor = cls.__new__(cls)
+        monitor._take(files.read(Path(path).expanduser()))
+        monitor._kind = "polars"
+        return monitor
+
+    def save_report(self, path: str | os.PathLike[str]) -> Path:
+        """Write the report, one HTML file that needs no network, and return its path.
+
+        Parameters
+        ----------
+        path : Where to write it. A file that is there is replaced.
+        """
+        from sparse_apca.report.monitor import render_monitor_report  # its templates are slow to load
+
+        rate = self._state.settings.alert_rate
+        return write_text(
+            path, render_monitor_report(self.name, self._verdicts, self.backtest, self.outlook, rate)
+        )
+
+    def __repr__(self) -> str:
+        state = self._state
+        return (
+            f"<sparse_apca.Monitor: {state.n_periods:,} periods to {state.last_period} × {len(state.series):,} series, "
+            f"{len(self.alerts):,} alerts>"
+        )
+
+    def _whole(self) -> Panel:
+        return self._history.at(range(len(self._history)))
+
+    def _numbered(self, source: Source, sent: Panel, last: str) -> Panel:
+        if source.array_width is None:
+            return sent
+        if not last.isdecimal() or source.array_width < len(self._state.series):
+            raise InputError(
+                "unnamed_series",
+                "An array has no labels, so it can only continue a history that was an array, with every column in "
+                "its place and NaN for what is missing. Otherwise send a frame.",
+            )
+        return replace(sent, index=[str(int(last) + int(label)) for label in sent.index])
+
+
+def verdict_table(verdicts: Sequence[Verdict], kind: str) -> Any:
+    """The `verdicts` as a frame of the given `kind`, such as `pandas` or `polars`."""
+
+    def of_shock(field: str, dtype: Any) -> pl.Series:
+        return pl.Series([one.shock and getattr(one.shock, field) for one in verdicts], dtype=dtype)
+
+    columns = {
+        "rarity": pl.Series([one.rarity for one in verdicts], dtype=pl.Float64),
+        "alert": pl.Series([one.alert for one in verdicts], dtype=pl.Boolean),
+        "label": pl.Series([one.label for one in verdicts], dtype=pl.String),
+        "direction": of_shock("direction", pl.String),
+        "scope": of_shock("scope", pl.String),
+        "move": of_shock("move", pl.Float64),
+        "warnings": pl.Series(
+            [[doubt.code for doubt in one.warnings] for one in verdicts], dtype=pl.List(pl.String)
+        ),
+    }
+    return Axis.of_periods(Source(b"", kind), [one.period for one in verdicts]).table(columns)
