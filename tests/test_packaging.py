@@ -1,9 +1,9 @@
 """Installed outside the checkout, the library and the service run a fit, beside a caller's own modules."""
 
-import site
 import subprocess
 import sys
 import venv
+from pathlib import Path
 
 import pytest
 
@@ -43,7 +43,7 @@ def test_an_installed_copy_serves(source, tmp_path):
     python = tmp_path / "env/bin/python"
     (packages,) = tmp_path.glob("env/lib/*/site-packages")
     # Dependencies are borrowed, to need no network. A path in a .pth file does not bring the checkout along.
-    (packages / "borrowed.pth").write_text(site.getsitepackages()[0])
+    (packages / "borrowed.pth").write_text(str(Path(pytest.__file__).parents[1]))
     install = "install", "--no-deps", "--no-build-isolation", "--ignore-installed", source(tmp_path / "dist")
     check(python, "-m", "pip", *install)
     assert check(python, "-P", "-c", "import core; print(core.fit.__code__.co_filename)").startswith(
