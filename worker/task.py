@@ -79,7 +79,9 @@ class _Reporter:
 
     def report(self, stage: str, fraction: float) -> None:
         if stage != self._reported.stage or time.monotonic() - self._reported_at >= PROGRESS_INTERVAL_SECONDS:
-            self._reported = JobProgress(stage=stage, fraction=round(fraction, 3))
+            self._reported = JobProgress(
+                stage=stage, fraction=max(round(fraction, 3), self._reported.fraction)
+            )
             with suppress(RedisError):
                 self._lifecycle.report(self._job_id, self._reported)
             self._reported_at = time.monotonic()

@@ -5,5 +5,5 @@ from sparse_apca.errors import Error
 
 # That class caught every error of the service, and each knew its own status and document.
 ProblemError = Error
-Error.status = property(status_of)  # type: ignore[attr-defined]
+Error.status = property(status_of)  # type: ignore[method-assign, assignment]
 Error.problem = property(problem_of)  # type: ignore[attr-defined]

@@ -1,3 +1,4 @@
+import re
 import subprocess
 
 import httpx
@@ -31,7 +32,7 @@ def test_a_missing_or_wrong_key_is_refused(keyed_service, header):
 def test_every_data_route_needs_a_key(keyed_service):
     paths = keyed_service.client.get("/openapi.json").json()["paths"]
     statuses = {
-        (method, path): keyed_service.client.request(method, path.format(id="x")).status_code
+        (method, path): keyed_service.client.request(method, re.sub(r"\{\w+\}", "x", path)).status_code
         for path, methods in paths.items()
         for method in methods
     }

@@ -73,9 +73,9 @@ def test_the_api_is_killed(cluster):
 
 
 def test_a_parser_is_killed(cluster):
-    parsers = [child for child in cluster.api.children() if "spawn_main" in " ".join(child.cmdline())]
-    parsers[0].kill()
-    wait_until(lambda: not any(parser.is_running() for parser in parsers))
+    parser = cluster.api.children()[0]
+    parser.kill()
+    wait_until(lambda: is_gone(parser))
     assert fitted(cluster.client)["attempts"] == 1
 
 

@@ -145,6 +145,16 @@ def test_a_long_outage_of_the_store_hands_the_job_back_unharmed(backend, monkeyp
     assert (job.status, job.deaths) == ("queued", 0)
 
 
+def test_a_claim_whose_reply_is_lost_still_holds(backend, monkeypatch):
+    job_id, transaction = queue(backend, amount=3), backend.redis.transaction
+    # The client runs a transaction again when its connection breaks, even if Redis had carried it out.
+    monkeypatch.setattr(
+        backend.redis, "transaction", lambda *a, **k: [transaction(*a, **k) for _ in range(2)][-1]
+    )
+    assert backend.jobs.lifecycle.claim(job_id).attempts == 1
+    assert backend.jobs.lifecycle.claim(job_id) is None
+
+
 def test_what_it_holds_outlives_it(backend):
     backend.store.put("inputs/one", [b"input"])
     job_id = queue(backend, amount=3)

@@ -40,13 +40,19 @@ class Attempt:
 
     def patiently(self, action: Callable[[], T]) -> T:
         """Call `action`, which uses the store, again and again until the store is there."""
+        has_waited = False
         while True:
             try:
-                return action()
+                value = action()
             except Error as error:
                 if error.code != "store_unavailable":
                     raise
                 self.await_store(error)
+                has_waited = True
+            else:
+                if has_waited:
+                    self.progress("running", 0)  # the time limit counts again
+                return value
 
 
 @dataclass(frozen=True)
