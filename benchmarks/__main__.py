@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks import discoveries, faults, fitting, peers, serving, surprises
+from benchmarks import discoveries, faults, fitting, monitoring, peers, serving, surprises
 from benchmarks.measure import Subject
 from tests.panels import STOCKS, as_csv, labelled, sample
 from tests.shared import ROOT
@@ -25,12 +25,18 @@ PARTS = {
     "detectors": surprises.libraries,
     "quiet": surprises.quiet_panels,
     "discoveries": discoveries.run,
+    "rates": monitoring.rates,
+    "outlook": monitoring.outlooks,
+    "monitor": monitoring.costs,
     "faults": faults.run,
 }
+SLOW = "discoveries", "faults"
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Prints each figure beside its target.")
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all but faults")
+    parser.add_argument(
+        "parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all but {' and '.join(SLOW)}"
+    )
     parser.add_argument(
         "--panel", type=Path, default=ROOT.parent / "shared" / STOCKS, help="a CSV with no gaps"
     )
@@ -46,6 +52,6 @@ if __name__ == "__main__":
     else:
         print(f"{arguments.panel} is absent: using a simulated panel of the stock panel's size.")
         subject = Subject(as_csv(labelled(sample(n_periods=3273, n_series=326).values.round(7))))
-    for name in arguments.parts or [name for name in PARTS if name != "faults"]:
+    for name in arguments.parts or [name for name in PARTS if name not in SLOW]:
         print(f"\n{name}: {PARTS[name].__doc__}")
         PARTS[name](subject)

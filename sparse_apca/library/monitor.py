@@ -168,7 +168,15 @@ class Monitor:
 
         rate = self._state.settings.alert_rate
         return write_text(
-            path, render_monitor_report(self.name, self._verdicts, self.backtest, self.outlook, rate)
+            path,
+            render_monitor_report(
+                self.name,
+                self._verdicts,
+                self.backtest,
+                self.outlook,
+                rate,
+                transform=self._state.settings.transform,
+            ),
         )
 
     def __repr__(self) -> str:

@@ -1,0 +1,82 @@
+"""Monitors with no server: whether the stated rate holds, how good the outlook is, and what creating one costs."""
+
+import warnings
+from functools import partial
+
+import numpy as np
+
+import sparse_apca
+from benchmarks.detectors import DECAY
+from benchmarks.measure import ratio, show, svd
+from sparse_apca.monitor.creation import begin
+from sparse_apca.monitor.outlook import outlook
+from sparse_apca.monitor.replay import catch_up, rows_of
+from sparse_apca.schema.monitors import MonitorRequest
+from tests.shared import ROOT
+from tests.storms import stormy
+
+OUTLOOK_EVERY = 7
+
+
+def create(panel):
+    with warnings.catch_warnings(action="ignore", category=sparse_apca.SparseAPCAWarning):
+        return sparse_apca.Monitor(panel)
+
+
+def long_panels(subject):
+    """The real panels of over 2,000 periods, or else the benchmark's own."""
+    paths = [path for path in sorted((ROOT.parent / "shared/data").glob("*.csv")) if path.stem != "expected"]
+    panels = {path.stem: sparse_apca.read(path) for path in paths}
+    return {name: panel for name, panel in panels.items() if len(panel.index) > 2000} or {
+        "panel": subject.panel
+    }
+
+
+def rates(subject):
+    """the realised share of alerts at stated rates of 5%, 1% and 0.2%, and the most alerts in one year"""
+    for name, panel in long_panels(subject).items():
+        tested = create(panel).backtest
+        shares = "".join(f"{one.rate:>8.2%}" for one in tested.other_rates)
+        most = max((year.n_alerts for year in tested.by_year), default=0)
+        tests = f"Kupiec {tested.kupiec_p_value:.2f}, Christoffersen {tested.christoffersen_p_value:.3f}"
+        print(f"  {name:<22}{tested.n_periods:>6} periods{shares}{most:>4}   {tests}", flush=True)
+
+
+def outlooks(subject):
+    """the outlook's loss less that of an exponential mean of squares, out of sample; below zero is better"""
+    for name, panel in long_panels(subject).items():
+        state, history, _ = begin(MonitorRequest(), panel)
+        plain, losses = _exponential_variances(history.values), []
+        for row in range(state.settings.warm_up + 1, len(history.index), OUTLOOK_EVERY):
+            state = catch_up(state, rows_of(history), row)[0]
+            expected = {one.series: one.volatility**2 for one in outlook(state).series}
+            variances = np.array([[expected.get(series, np.nan) for series in history.series], plain[row]])
+            # The quasi-likelihood loss ranks forecasts correctly although a squared move is noisy (Patton, 2011).
+            loss = np.log(variances) + history.values[row] ** 2 / variances
+            losses.append(loss[0] - loss[1])
+        by_series = np.nanmean(losses, axis=0)
+        aside = f"median {np.median(by_series):+.3f}; better for {np.mean(by_series < 0):.0%} of the series"
+        show(name, np.mean(by_series), "", aside=aside)
+
+
+def _exponential_variances(values):
+    variances, current = np.empty(values.shape), np.full(values.shape[1], np.nan)
+    for row, squares in enumerate(values**2):
+        variances[row] = np.where(current > 0, current, np.nan)
+        blended = np.where(np.isnan(current), squares, DECAY * current + (1 - DECAY) * squares)
+        current = np.where(np.isnan(squares), current, blended)
+    return variances
+
+
+def costs(subject):
+    """creating a monitor, which replays its history"""
+    cost, took = ratio(partial(create, subject.panel), partial(svd, subject.panel.values), repeats=3)
+    show("the panel", cost, "SVDs", at_most=40, aside=f"{took:.1f} s")
+    for small, large in ((4_000, 50), (40_000, 50)), ((1_250, 300), (1_250, 3_000)):
+        growth, took = ratio(partial(create, stormy(*large)), partial(create, stormy(*small)), repeats=1)
+        show(
+            "time of {:,} × {:,} over {:,} × {:,}".format(*large, *small),
+            growth,
+            "times",
+            aside=f"{took:.1f} s",
+        )
