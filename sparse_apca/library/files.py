@@ -1,5 +1,6 @@
 """Files as the bytes that are read here or sent to a service."""
 
+import os
 from pathlib import Path
 
 from sparse_apca.errors import InputError
@@ -24,6 +25,23 @@ def read_files(paths: list[Path]) -> bytes:
             f"Cannot read {name}: {error.strerror}. Check the path; the working directory is {Path.cwd()}."
         )
         raise InputError("unreadable_file", detail) from None
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> Path:
+    """Write a UTF-8 file, and return its path.
+
+    Parameters
+    ----------
+    path : Where to write it. A file that is there is replaced.
+    text : Its content.
+    """
+    file = Path(path).expanduser()
+    try:
+        file.write_text(text, encoding="utf-8")
+    except OSError as error:
+        detail = f"Cannot write {file}: {error.strerror}. Give a path in a folder that you can write to."
+        raise InputError("unwritable_file", detail) from None
+    return file
 
 
 def name_of(paths: list[Path]) -> str | None:

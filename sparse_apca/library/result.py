@@ -11,6 +11,7 @@ from sparse_apca.ingest.annotations import canonical_labels
 from sparse_apca.ingest.fit_requests import parse_read_options
 from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.library import tables
+from sparse_apca.library.files import write_text
 from sparse_apca.library.frames import Axis
 from sparse_apca.library.labels import as_text
 from sparse_apca.library.sources import Source, as_source
@@ -167,13 +168,7 @@ class Result:
         ----------
         path : Where to write it. A file that is there is replaced.
         """
-        report, file = self._model.report(), Path(path).expanduser()
-        try:
-            file.write_text(report, encoding="utf-8")
-        except OSError as error:
-            detail = f"Cannot write {file}: {error.strerror}. Give a path in a folder that you can write to."
-            raise InputError("unwritable_file", detail) from None
-        return file
+        return write_text(path, self._model.report())
 
     def __repr__(self) -> str:
         details = self.details
