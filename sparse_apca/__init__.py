@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     )
     from sparse_apca.library.estimator import SparseAPCA
     from sparse_apca.library.fitting import fit, read
+    from sparse_apca.library.monitor import Monitor
     from sparse_apca.library.result import Result
     from sparse_apca.panel.panel import Panel
     from sparse_apca.warnings import (
@@ -55,6 +56,7 @@ __all__ = [
     "ForbiddenError",
     "InputError",
     "MalformedError",
+    "Monitor",
     "NotFoundError",
     "NotSparseWarning",
     "Panel",
@@ -75,6 +77,7 @@ __all__ = [
 # Names are imported on first use, because `sparse-apca --help` and `import core` pass through this file.
 _HOMES = {
     "Client": "client.client",
+    "Monitor": "library.monitor",
     "Panel": "panel.panel",
     "Result": "library.result",
     "SparseAPCA": "library.optional",

@@ -28,7 +28,15 @@ def test_the_export_list():
         for name, value in vars(module).items()
         if inspect.isclass(value) and issubclass(value, root)
     }
-    assert set(sparse_apca.__all__) == kinds | {"Client", "Panel", "Result", "SparseAPCA", "fit", "read"}
+    assert set(sparse_apca.__all__) == kinds | {
+        "Client",
+        "Monitor",
+        "Panel",
+        "Result",
+        "SparseAPCA",
+        "fit",
+        "read",
+    }
     assert [name for name in sparse_apca.__all__ if not getattr(sparse_apca, name).__doc__] == []
 
 
