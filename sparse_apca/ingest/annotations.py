@@ -8,10 +8,12 @@ import numpy as np
 from sparse_apca.errors import InputError
 from sparse_apca.ingest.formats.delimited import SPACES
 from sparse_apca.ingest.formats.sources import grid_from_json, open_source
+from sparse_apca.ingest.layouts.assemble import check_lengths
 from sparse_apca.ingest.options import DEFAULT_LIMITS, NO_OPTIONS, ReadLimits, ReadOptions
 from sparse_apca.ingest.reading import Reading, count, only_problems, quote, sentence
-from sparse_apca.ingest.structure.columns import Columns, complete_periods
+from sparse_apca.ingest.structure.columns import Columns
 from sparse_apca.ingest.structure.grid import DATE, Grid, Ints, grid_with_header
+from sparse_apca.ingest.structure.period_parts import complete_periods
 from sparse_apca.ingest.structure.table import Table
 from sparse_apca.ingest.structure.vocabulary import (
     PERIOD_WORDS,
@@ -80,6 +82,7 @@ def read_groups(data: bytes, limits: ReadLimits = DEFAULT_LIMITS) -> dict[str, s
                     f"{sentence(records.place(i))} of the groups puts {quote(name)} in {quote(label)}, "
                     f"but it is already in {quote(groups[name])}. Give each series one group.",
                 )
+        check_lengths([*groups, *groups.values()], "name in the groups")
         return groups
 
 

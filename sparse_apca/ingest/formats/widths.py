@@ -6,11 +6,16 @@ from sparse_apca.errors import InputError
 from sparse_apca.ingest.reading import count, sentence
 from sparse_apca.ingest.structure.grid import DATE, EMPTY, NUMBER, Ints
 from sparse_apca.ingest.structure.table import Table, are_whole, look_like_dates
-from sparse_apca.ingest.structure.vocabulary import PERIOD_WORDS, key
+from sparse_apca.ingest.structure.vocabulary import PERIOD_WORDS, key, names_time, unit_named
 
 
 def check_widths(table: Table) -> None:
-    """A line with a field too many or too few would put values under the wrong names."""
+    """Refuse a line with a field too many or too few, which would put values under the wrong names.
+
+    Parameters
+    ----------
+    table : The table. A header that leaves out the column of row names is mended in place.
+    """
     grid = table.grid
     if grid.widths is None:
         return
@@ -28,9 +33,15 @@ def check_widths(table: Table) -> None:
         needed = allowed = min(int(np.bincount(widths).argmax()), used)
         model = "most lines have"
     short = np.flatnonzero(widths < needed)
-    short = short[
-        np.count_nonzero(grid.kinds[table.body[short]], axis=1) > (grid.kinds[table.body[short], 0] == DATE)
-    ]
+    # A holiday may be a line that stops after its labels, or after a remark.
+    labels = _n_label_columns(table) if len(short) else 0
+    has_values = (grid.kinds[table.body[short], labels:] == NUMBER).any(axis=1)
+    short = short[has_values | (widths[short] < labels) | (labels == 0)]
+    if len(short) and table.counts[DATE, 0]:
+        # Where each series has its own dates, a line may stop before the dates of those that have ended.
+        filled = np.flatnonzero(table.counts[EMPTY] < len(table.body))
+        following = filled[np.searchsorted(filled, widths[short]).clip(max=len(filled) - 1)]
+        short = short[(table.counts[DATE, following] == 0) | (following == filled[-1])]
     long = np.flatnonzero(grid.kinds[table.body, allowed:].any(axis=1))
     if len(short) or len(long):
         first = int(long[0] if len(long) else short[0])
@@ -44,6 +55,23 @@ def check_widths(table: Table) -> None:
             f"{sentence(table.place(first))} has {count(int(widths[first]), 'field')}, "
             f"but {model} {needed}. {remedy}",
         )
+
+
+def _n_label_columns(table: Table) -> int:
+    """How many columns lead up to the last one that holds periods, before any that holds values."""
+    found = 0
+    for j in range(min(table.counts.shape[1], 8)):
+        numbers = table.numbers(j)
+        numbers = numbers[~np.isnan(numbers)]
+        keys = [key(row[j]) for row in table.header]
+        named = any(names_time(name) or (len(name) > 1 and unit_named(name)) for name in keys)
+        if table.counts[DATE, j] > len(numbers) or (named and (not found or are_whole(numbers))):
+            found = j + 1
+        elif j == 0 and len(numbers) and look_like_dates(numbers).all():
+            found = 1
+        elif table.counts[NUMBER, j] and (found or not are_whole(numbers)):
+            break
+    return found
 
 
 def _make_room_for_row_names(table: Table, used: int, widths: Ints) -> None:

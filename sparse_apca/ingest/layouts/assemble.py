@@ -1,9 +1,11 @@
 """Builds the panel: settles repeats, orders the periods and drops what is wholly empty."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 
+from sparse_apca.core.result import Notice
 from sparse_apca.errors import InputError
 from sparse_apca.ingest.reading import Reading, count, listing, quote
 from sparse_apca.ingest.structure.grid import Floats, Ints
@@ -11,9 +13,53 @@ from sparse_apca.ingest.values.labels import Periods, Place
 from sparse_apca.panel.panel import Panel
 
 Codes = list[int | None] | None
+"""Each series' FRED transformation code, where the file has a row of them."""
+
+LONGEST_LABEL = 4096
+"""The most characters in a period's label, or in the name of a series or a group."""
+
+
+def check_lengths(labels: Iterable[str], what: str) -> None:
+    """Refuse a label that is too long to be one. Labels are copied into every result.
+
+    Parameters
+    ----------
+    labels : The labels or names.
+    what : What each is, as in 'series name'.
+    """
+    if len(longest := max(labels, key=len, default="")) > LONGEST_LABEL:
+        raise InputError(
+            "label_too_long",
+            f"The {what} {quote(longest)} has {len(longest):,} characters, over the limit of "
+            f"{LONGEST_LABEL:,}. Shorten it, or check the file's separator and quotes.",
+        )
+
+
+def warn_of_lost_series(panel: Panel, summarised: Iterable[str]) -> Panel:
+    """The panel, with a warning if dropping totals and averages took the only values of any series.
+
+    Parameters
+    ----------
+    panel : The panel as read.
+    summarised : The series that had a value in a dropped period.
+    """
+    if not (lost := sorted(set(summarised) - set(panel.series) - {""})):
+        return panel
+    warning = Notice(
+        "mixed_frequencies",
+        f"Left out {count(len(lost), 'series')} with values only for longer periods than the panel's: "
+        f"{listing(lost)}. Send each frequency as a panel of its own.",
+    )
+    return replace(panel, warnings=[*panel.warnings, warning])
 
 
 def numbered(n_periods: int) -> Periods:
+    """Periods labelled 1, 2 and so on, for a table that has no labels.
+
+    Parameters
+    ----------
+    n_periods : How many.
+    """
     labels = [str(t + 1) for t in range(n_periods)]
     return Periods(labels, np.arange(n_periods), np.zeros(n_periods, dtype=bool), dated=False)
 
@@ -26,7 +72,17 @@ def from_matrix(
     reading: Reading,
     codes: Codes = None,
 ) -> Panel:
-    """`values` has a row for each period as given. `places` locate a period and a series in the file."""
+    """Build a panel from a rectangle of values.
+
+    Parameters
+    ----------
+    values : A row for each period as the file gives them, and a column for each name.
+    periods : The period of each row.
+    names : The name of each column.
+    places : Locate a row and a column in the file, for a refusal.
+    reading : Takes the notes.
+    codes : The transformation code of each column.
+    """
     if len(set(names)) < len(names):
         distinct = {name: i for i, name in enumerate(dict.fromkeys(names))}
         positions = np.array([distinct[name] for name in names])
@@ -78,7 +134,18 @@ def from_cells(
     reading: Reading,
     codes: Codes = None,
 ) -> Panel:
-    """Spreads out values that each come with their own period and series."""
+    """Build a panel from values that each come with their own period and series.
+
+    Parameters
+    ----------
+    values : The values, flat.
+    periods : The period of each value.
+    series : The position of each value's series in `names`.
+    names : Each series once.
+    place : Locates a value in the file, for a refusal.
+    reading : Gives the limits, and takes the notes.
+    codes : The transformation code of each series.
+    """
     reading.check_panel_size(len(periods.labels), len(names))
     present = np.flatnonzero(~np.isnan(values))
     targets = periods.positions[present] * len(names) + series[present]
@@ -102,6 +169,8 @@ def from_cells(
 def _without_empty(
     values: Floats, periods: Periods, names: list[str], reading: Reading, codes: Codes
 ) -> Panel:
+    check_lengths(names, "series name")
+    check_lengths(periods.labels, "period label")
     gaps = np.isnan(values)
     no_period, no_series = gaps.all(axis=1), gaps.all(axis=0)
     if no_period.all():

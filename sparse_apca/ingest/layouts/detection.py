@@ -4,7 +4,8 @@ from sparse_apca.ingest.layouts.long import looks_long, read_long
 from sparse_apca.ingest.layouts.transposed import period_row, read_transposed
 from sparse_apca.ingest.layouts.wide import read_wide
 from sparse_apca.ingest.reading import Reading
-from sparse_apca.ingest.structure.columns import Columns, find_period_column
+from sparse_apca.ingest.structure.columns import Columns
+from sparse_apca.ingest.structure.period_column import find_period_column
 from sparse_apca.ingest.structure.table import Table, look_like_dates
 from sparse_apca.ingest.structure.vocabulary import PERIOD_WORDS, SERIES_RANKS
 from sparse_apca.panel.panel import Panel

@@ -6,25 +6,30 @@ import numpy as np
 import polars as pl
 
 from sparse_apca.errors import InputError
-from sparse_apca.ingest.layouts.assemble import from_cells
+from sparse_apca.ingest.layouts.assemble import from_cells, warn_of_lost_series
 from sparse_apca.ingest.reading import Reading, count, listing, quote, sentence, shorten
-from sparse_apca.ingest.structure.columns import Columns, PeriodColumn
+from sparse_apca.ingest.structure.columns import Columns
 from sparse_apca.ingest.structure.grid import EMPTY, NUMBER, Floats, Ints
 from sparse_apca.ingest.structure.header import ambiguous_value
-from sparse_apca.ingest.structure.identifiers import choose_names
+from sparse_apca.ingest.structure.identifiers import choose_names, other_names
+from sparse_apca.ingest.structure.period_column import PeriodColumn
 from sparse_apca.ingest.structure.table import no_data
 from sparse_apca.ingest.structure.vocabulary import (
     FIELD_WORDS,
+    MATURITY_WORDS,
     PERIOD_WORDS,
     RETURN_RANK,
     SERIES_RANKS,
     TICKER_RANK,
     VALUE_RANKS,
     key,
+    names_time,
     preferred_value,
+    unit_named,
 )
 from sparse_apca.ingest.values.labels import Periods, factorize
 from sparse_apca.ingest.values.numbers import blank_codes, declared_codes, parse_numbers
+from sparse_apca.ingest.values.summaries import find_summaries
 from sparse_apca.panel.panel import Panel
 
 _CRSP_CODES = [-44.0, -55.0, -66.0, -77.0, -88.0, -99.0]
@@ -32,11 +37,19 @@ _MOST_COLUMNS = 100
 
 
 def looks_long(columns: Columns, period: PeriodColumn) -> bool:
-    """Periods repeat beside a column that could name series, or the header says so."""
+    """Whether periods repeat beside a column that could name series, or the header says so.
+
+    Parameters
+    ----------
+    columns : The table.
+    period : Its periods.
+    """
     table, keys = columns.table, columns.keys
     others = [j for j in np.flatnonzero(columns.filled).tolist() if j not in period.columns]
     named = [j for j in others if keys[j] in SERIES_RANKS and _can_name(columns, j)]
     n_periods, n_rows = period.text.n_unique(), len(period.text)
+    if n_rows == 1 and len(others) == 2 and keys[others[0]] in MATURITY_WORDS - {"term"}:
+        return True
     if named and any(keys[j] in VALUE_RANKS and not columns.words[j] for j in others):
         # A single series repeats no period, so there the header must leave no doubt.
         certain = any(SERIES_RANKS[keys[j]] <= TICKER_RANK and table.text(j).n_unique() == 1 for j in named)
@@ -65,20 +78,44 @@ def _identifiers(columns: Columns, period: PeriodColumn) -> list[int]:
     found = [
         j for j in others if columns.words[j] or (columns.keys[j] in SERIES_RANKS and _can_name(columns, j))
     ]
+    found += [j for j in others if columns.keys[j] in MATURITY_WORDS and j not in found and j != others[-1]]
     if len(others) > _MOST_COLUMNS or any(columns.keys[j] in SERIES_RANKS for j in found):
         return found
-    # Numbers under any other name identify series if they recur, but hardly ever within a period.
+    # Numbers or dates under any other name identify series if they recur, but hardly ever within a period.
     _, periods = factorize(period.text)
     for j in others[:4]:
-        if columns.numeric[j] and columns.keys[j] not in PERIOD_WORDS and _can_name(columns, j):
-            names, codes = factorize(columns.table.text(j))
-            pairs = pl.Series(periods * len(names) + codes).n_unique()
-            if len(names) <= 0.6 * len(codes) and pairs >= 0.9 * len(codes) and columns.numeric.sum() > 1:
-                return [*found, j]
+        if (
+            j in found
+            or columns.keys[j] in PERIOD_WORDS
+            or not any(columns.numeric[k] for k in others if k != j)
+        ):
+            continue
+        whole = _can_name(columns, j)
+        if not (columns.numeric[j] or columns.dates[j]) or (found and not whole) or columns.is_row_index(j):
+            continue
+        names, codes = factorize(columns.table.text(j))
+        pairs = pl.Series(periods * len(names) + codes).n_unique()
+        # Prices recur too, but there are more of them than a period has rows.
+        recur = len(names) <= 0.6 * len(codes) and (whole or len(names) <= 2 * np.bincount(periods).max())
+        one_period = not found and len(others) == 2 and j == others[0] and not periods.any()
+        if (recur or (one_period and _one_way(columns.table.numbers(j)))) and pairs >= 0.9 * len(codes):
+            return [*found, j]
     return found
 
 
+def _one_way(numbers: Floats) -> bool:
+    return len(numbers) > 2 and abs(np.sign(np.diff(numbers)).sum()) == len(numbers) - 1
+
+
 def read_long(columns: Columns, period: PeriodColumn | None, reading: Reading) -> Panel:
+    """Read a table with a row for each period and series.
+
+    Parameters
+    ----------
+    columns : The table.
+    period : Its periods. Without any, the table is refused.
+    reading : Gives the options, and takes the notes.
+    """
     table, options = columns.table, reading.options
     if period is None:
         raise InputError(
@@ -102,7 +139,10 @@ def read_long(columns: Columns, period: PeriodColumn | None, reading: Reading) -
     if not keep.any():
         raise no_data()
     names, keep = choose_names(columns, candidates, factorize(period.text)[1], keep, reading)
-    rows = np.flatnonzero(keep)
+    summaries = find_summaries(period.text.filter(keep), reading)
+    summarised = names.filter(summaries).unique().to_list()
+    keep[np.flatnonzero(keep)[summaries]] = False
+    names, rows = names.filter(~summaries), np.flatnonzero(keep)
 
     def place(i: int, _: int) -> str:
         row = int(rows[i])
@@ -130,9 +170,12 @@ def read_long(columns: Columns, period: PeriodColumn | None, reading: Reading) -
             raise no_data()
         keep[rows[unnamed]] = False
         rows, values, names = rows[~unnamed], values[~unnamed], names.filter(pl.Series(~unnamed))
-    periods = _in_numeric_order(period.parse(table, reading, keep), reading)
+    periods = period.parse(table, reading, keep, any_order=True)
     distinct, series = _one_spelling_each(*factorize(names), periods, reading)
-    return from_cells(values, periods, series, distinct, lambda i: table.place(rows[i]), reading)
+    panel = from_cells(values, periods, series, distinct, lambda i: table.place(rows[i]), reading)
+    aliases = other_names(columns, candidates, rows, series, distinct)
+    aliases = {name: aliases[name] for name in panel.series if name in aliases}
+    return warn_of_lost_series(replace(panel, aliases=aliases), summarised)
 
 
 def _value_column(columns: Columns, taken: list[int], reading: Reading) -> int:
@@ -147,6 +190,8 @@ def _value_column(columns: Columns, taken: list[int], reading: Reading) -> int:
     numeric = [
         j for j in with_numbers if j not in taken and not columns.dates[j] and not columns.is_row_index(j)
     ]
+    timed = [j for j in numeric if names_time(columns.keys[j]) or unit_named(columns.keys[j])]
+    numeric = [j for j in numeric if j not in timed or not columns.table.is_whole(j)] or numeric
     if not numeric:
         # Let the cells of a column that should hold the values be refused with their place.
         numeric = [j for j, name in enumerate(columns.keys) if name in VALUE_RANKS]
@@ -191,27 +236,3 @@ def _unsign_prices(prices: Floats, reading: Reading) -> None:
         reading.note(
             f"Dropped the minus sign, CRSP's mark for a bid-ask midpoint, from {count(n_negative, 'price')}."
         )
-
-
-def _period_numbers(labels: pl.Series) -> Floats:
-    """What labels such as 7, 'wave 7' or '2020-W07' count. NaN where they do not all have one form."""
-    numbers = labels.cast(pl.Float64, strict=False)
-    if numbers.has_nulls() and labels.str.replace_all("[0-9]+", "0").n_unique() == 1:
-        parts = labels.str.extract_groups("^(?:([0-9]{4})[^0-9]+|[^0-9]*)([0-9]{1,6})$").struct.unnest()
-        years, counts = parts.cast(pl.Float64)
-        numbers = years.fill_null(0) * 1e6 + counts
-    return numbers.to_numpy()
-
-
-def _in_numeric_order(periods: Periods, reading: Reading) -> Periods:
-    """If the first series starts late, the order of first appearance is not the order of time."""
-    if periods.dated:
-        return periods
-    numbers = _period_numbers(pl.Series(periods.labels))
-    if np.isnan(numbers).any() or (np.diff(numbers) > 0).all():
-        return periods
-    order = np.argsort(numbers, kind="stable")
-    reading.note("The numbered periods were put in ascending order.")
-    return replace(
-        periods, labels=[periods.labels[t] for t in order], positions=np.argsort(order)[periods.positions]
-    )

@@ -1,41 +1,88 @@
 """Tables with a row for each series, and the periods across the top."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
 from sparse_apca.errors import InputError
-from sparse_apca.ingest.layouts.assemble import from_matrix, numbered
+from sparse_apca.ingest.layouts.assemble import from_matrix, numbered, warn_of_lost_series
 from sparse_apca.ingest.reading import Reading, listing, sentence, shorten
 from sparse_apca.ingest.structure.columns import Columns
-from sparse_apca.ingest.structure.grid import DATE, NUMBER, Flags
-from sparse_apca.ingest.structure.identifiers import choose_names
+from sparse_apca.ingest.structure.grid import DATE, NUMBER, TEXT, Flags
+from sparse_apca.ingest.structure.identifiers import choose_names, other_names
 from sparse_apca.ingest.structure.table import Table, no_data
-from sparse_apca.ingest.structure.vocabulary import INDEX_WORDS, SERIES_RANKS, SUMMARY
+from sparse_apca.ingest.structure.vocabulary import INDEX_WORDS, SERIES_RANKS, SUMMARY, key
 from sparse_apca.ingest.values.labels import parse_periods
 from sparse_apca.ingest.values.numbers import blank_codes, block, declared_codes, parse_numbers
 from sparse_apca.ingest.values.spellings import POSSIBLE_DATE
+from sparse_apca.ingest.values.summaries import find_summaries
 from sparse_apca.panel.panel import Panel
+
+_YEAR_AND_FRACTION = r"(?:19|20)\d\d\.\d+"
+_SERIAL = r"|[34]\d{4}|1\d{9}(?:000)*"
 
 
 def period_row(table: Table) -> int | None:
-    """The header row that has a period over most columns of numbers."""
+    """The header row that has a period over most columns of numbers, if one has.
+
+    Parameters
+    ----------
+    table : The table.
+    """
     numeric = np.flatnonzero(table.counts[NUMBER] > 0)
-    sample = numeric[:: -(len(numeric) // 40 + 1)]
+    sample = numeric[:: -(len(numeric) // 40 + 1)][::-1]
     scores = []
     for row in table.header:
-        dated = {row[j] for j in sample if POSSIBLE_DATE.match(row[j].lower())}
-        # One date over the only column of numbers is a period; one year-like name may be a ticker.
-        enough = len(dated) > 1 or (len(sample) == 1 and any(not name.isdecimal() for name in dated))
-        scores.append(len(dated) if enough and 2 * len(dated) > len(sample) else 0)
+        names = [row[j] for j in sample]
+        is_dated = _are_periods(names, row, table)
+        dated = {name for name, found in zip(names, is_dated, strict=True) if found}
+        named = any(key(name) in SERIES_RANKS for name in row[:4])
+        # With few periods, numbers that describe a series, such as its PERMNO or weight, may outnumber them.
+        first = is_dated.index(True) if dated and (named or table.counts[TEXT, 0]) else 0
+        rivals = [name for name in names[first:] if name in dated or not SUMMARY.match(name)]
+        # One date over the only column of values is a period; one year-like name may be a ticker.
+        enough = len(dated) > 1 or (len(rivals) == 1 and (named or _is_surely_period(dated, table)))
+        scores.append(len(dated) if enough and 2 * len(dated) > len(rivals) else 0)
     return scores.index(max(scores)) if any(scores) else None
 
 
+def _are_periods(names: list[str], row: list[str], table: Table) -> list[bool]:
+    """Numbers such as 2020.1 or 43843 could name series, so they count only above rows that words name."""
+    found = [POSSIBLE_DATE.match(name.lower()) is not None for name in names]
+    if table.counts[TEXT, 0] < len(table.body):
+        return found
+    pattern = _YEAR_AND_FRACTION + (_SERIAL if key(row[0]) in SERIES_RANKS else "")
+    numbers = [one or re.fullmatch(pattern, name) is not None for one, name in zip(found, names, strict=True)]
+    return (
+        numbers
+        if all(one or not name[:1].isdigit() for one, name in zip(numbers, names, strict=True))
+        else found
+    )
+
+
+def _is_surely_period(labels: set[str], table: Table) -> bool:
+    """A year alone is a period if the rows are named by words."""
+    return any(not label.isdecimal() for label in labels) or table.counts[TEXT, 0] == len(table.body)
+
+
 def read_transposed(table: Table, header_index: int | None, reading: Reading) -> Panel:
+    """Read a table with a row for each series.
+
+    Parameters
+    ----------
+    table : The table.
+    header_index : Which row of its header holds the periods, if that is known.
+    reading : Gives the options, and takes the notes.
+    """
     columns = Columns(table, header_index)
     across = _period_columns(columns, header_index is not None, reading)
     value_columns = np.flatnonzero(across)
     if not len(value_columns):
         raise no_data()
+    is_summary = find_summaries(pl.Series([columns.names[j] for j in value_columns]), reading)
+    summaries, value_columns = value_columns[is_summary], value_columns[~is_summary]
     others = [int(j) for j in np.flatnonzero(columns.filled & ~across) if not table.counts[DATE, j]]
     # A heading or a remark between the rows has a name at most.
     has_cells = block(table.grid.kinds, table.body, value_columns).any(axis=1)
@@ -77,16 +124,25 @@ def read_transposed(table: Table, header_index: int | None, reading: Reading) ->
                 f"{sentence(table.grid.place(rows[i]))} has values but names no series. "
                 "Fill the name in, or choose a complete column with `series_column`.",
             )
+    heading = "" if header_index is None else "date"
     periods = (
-        parse_periods(pl.Series(labels), period_place, reading) if any(labels) else numbered(len(labels))
+        parse_periods(pl.Series(labels), period_place, reading, heading=heading)
+        if any(labels)
+        else numbered(len(labels))
     )
-    return from_matrix(values.T, periods, names, (period_place, lambda i: table.grid.place(rows[i])), reading)
+    panel = from_matrix(
+        values.T, periods, names, (period_place, lambda i: table.grid.place(rows[i])), reading
+    )
+    aliases = other_names(columns, candidates, np.flatnonzero(keep), np.arange(len(names)), names)
+    panel = replace(panel, aliases={name: aliases[name] for name in panel.series if name in aliases})
+    summed = np.flatnonzero((block(table.grid.kinds, rows, summaries) == NUMBER).any(axis=1))
+    return warn_of_lost_series(panel, [names[i] for i in summed])
 
 
 def _period_columns(columns: Columns, dated: bool, reading: Reading) -> Flags:
     named = np.array([bool(name) for name in columns.names])
     if dated:
-        across = np.array([POSSIBLE_DATE.match(name.lower()) is not None for name in columns.names])
+        across = np.array(_are_periods(columns.names, columns.names, columns.table))
         # A mistyped period stays, to be refused with its place; a total or an identifier goes.
         inside = np.maximum.accumulate(across) & np.maximum.accumulate(across[::-1])[::-1]
         for j in np.flatnonzero(columns.numeric & ~across):

@@ -1,63 +1,111 @@
 """Tables with a row for each period."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
-from sparse_apca.errors import InputError
-from sparse_apca.ingest.layouts.assemble import from_cells, from_matrix, numbered
-from sparse_apca.ingest.reading import Reading, listing, quote, shorten
-from sparse_apca.ingest.structure.columns import Columns, PeriodColumn
-from sparse_apca.ingest.structure.grid import DATE, NUMBER, TEXT, Floats, Ints
+from sparse_apca.ingest.layouts.assemble import from_matrix, numbered, warn_of_lost_series
+from sparse_apca.ingest.layouts.paired import align, date_owners, with_names_over_values
+from sparse_apca.ingest.reading import Reading, count, listing, shorten
+from sparse_apca.ingest.structure.clocks import clock_columns
+from sparse_apca.ingest.structure.columns import Columns
+from sparse_apca.ingest.structure.grid import DATE, EMPTY, NUMBER, TEXT, Flags, Floats, Ints
 from sparse_apca.ingest.structure.header import Series, all_named, name_series
 from sparse_apca.ingest.structure.neighbours import columns_beside
+from sparse_apca.ingest.structure.period_column import PeriodColumn
 from sparse_apca.ingest.structure.table import Table, no_data
-from sparse_apca.ingest.structure.vocabulary import REMARK_WORDS, are_fields, preferred_value
-from sparse_apca.ingest.values.labels import parse_periods
-from sparse_apca.ingest.values.numbers import blank_codes, declared_codes, parse_numbers
+from sparse_apca.ingest.structure.vocabulary import PERIOD_WORDS, REMARK_WORDS, are_fields, preferred_value
+from sparse_apca.ingest.values.numbers import blank_codes, block, declared_codes, parse_numbers
+from sparse_apca.ingest.values.summaries import find_summaries
 from sparse_apca.panel.panel import Panel
-
-_CALENDAR_WORDS = {"year", "quarter", "month", "week", "day", "period"}
 
 
 def read_wide(columns: Columns, period: PeriodColumn | None, reading: Reading) -> Panel:
+    """Read a table with a column for each series.
+
+    Parameters
+    ----------
+    columns : The table.
+    period : Its periods. Without any, the rows are numbered.
+    reading : Gives the options, and takes the notes.
+    """
     table = columns.table
     label_column = period.columns[0] if period else None
     beside = columns_beside(columns, label_column, reading)
-    date_columns = _own_date_columns(columns, beside, reading) if period else []
-    value_columns = _value_columns(
-        columns, (period.columns if period else []) + date_columns, beside, reading
-    )
-    series = name_series(table, value_columns, label_column, reading)
+    if period is None:
+        series = _series(table, _value_columns(columns, [], beside, reading), None, reading)
+        reading.note("No column holds periods, so the rows are numbered from 1.")
+        values = _with_empty_rows(_values(table, table.body, series, None, reading), table)
+        places = (table.place, lambda j: f"column {series.columns[j] + 1}")
+        return from_matrix(
+            values, numbered(len(values)), series.names, places, reading, series.transform_codes
+        )
+    if (owners := date_owners(columns, period.columns[0], beside, reading)) is not None:
+        wanted = _value_columns(columns, [*period.columns, *np.unique(owners).tolist()], beside, reading)
+        series = _series(with_names_over_values(table, owners), wanted, label_column, reading)
+        return align(columns, owners, series, _values(table, table.body, series, None, reading), reading)
+    return _read_by_period(columns, period, _value_columns(columns, period.columns, beside, reading), reading)
+
+
+def _read_by_period(columns: Columns, period: PeriodColumn, wanted: Ints, reading: Reading) -> Panel:
+    table = columns.table
+    kinds = block(table.grid.kinds, table.body, wanted)
+    summaries = find_summaries(period.text, reading)
+    keep = ~summaries & ((period.text != "").to_numpy() | (kinds >= NUMBER).any(axis=1))
+    if not keep.any():
+        raise no_data()
+    _blank_remarks(table, kinds, wanted, reading)
+    periods, rows = period.parse(table, reading, keep), table.body[keep]
+    clocks = clock_columns(columns, wanted, rows, periods, period.columns[0])
+    if 0 < len(clocks) < len(wanted):
+        names = listing([columns.name(j) for j in clocks])
+        reading.note(f"Dropped columns that count the rows or repeat the periods: {names}.")
+        wanted = np.setdiff1d(wanted, clocks)
+    series = _series(table, wanted, period.columns[0], reading)
+    values = _values(table, rows, series, period.text.filter(keep), reading)
+    places = (lambda i: table.grid.place(rows[i]), lambda j: f"column {series.columns[j] + 1}")
+    panel = from_matrix(values, periods, series.names, places, reading, series.transform_codes)
+    summed: Flags = (block(table.grid.kinds, table.body[summaries], series.columns) == NUMBER).any(axis=0)
+    panel = warn_of_lost_series(panel, [series.names[j] for j in np.flatnonzero(summed)])
+    aliases = {name: series.aliases[name] for name in panel.series if name in series.aliases}
+    return replace(panel, aliases=aliases)
+
+
+def _series(table: Table, wanted: Ints, label_column: int | None, reading: Reading) -> Series:
+    series = name_series(table, wanted, label_column, reading)
     if 2 < len(series.names) < 13 and are_fields(series.names) and preferred_value(series.names) is not None:
         reading.note(
             f"Each of {listing(series.names)} was read as a series, though they look like fields of one."
         )
     reading.check_panel_size(len(table.body), len(series.names))
+    return series
 
+
+def _values(table: Table, rows: Ints, series: Series, labels: pl.Series | None, reading: Reading) -> Floats:
     def place(i: int, j: int) -> str:
-        when = f", period {shorten(period.text[int(i)])}" if period and not date_columns else ""
-        return f"{table.place(i)}{when}, series {shorten(series.names[j])}"
+        when = "" if labels is None else f", period {shorten(labels[int(i)])}"
+        return f"{table.grid.place(rows[i])}{when}, series {shorten(series.names[j])}"
 
     permnos = all(len(name) == 5 and name.isdecimal() for name in series.names)
-    values = parse_numbers(table.grid, table.body, series.columns, place, reading, letters=permnos)
+    values = parse_numbers(table.grid, rows, series.columns, place, reading, letters=permnos)
     blank_codes(values, declared_codes(table.remarks), reading)
-    if date_columns:
-        return _align(columns, date_columns, series, values, reading)
-    keep = np.ones(len(values), dtype=bool)
-    if period is None:
-        reading.note("No column holds periods, so the rows are numbered from 1.")
-        values = _with_empty_rows(values, table)
-        periods = numbered(len(values))
-    else:
-        if (blank := (period.text == "").to_numpy()).any():
-            keep = ~(blank & np.isnan(values).all(axis=1))
-            values = values[keep]
-        if not keep.any():
-            raise no_data()
-        periods = period.parse(table, reading, keep)
-    rows = np.flatnonzero(keep)
-    places = (lambda i: table.place(int(rows[i])), lambda j: f"column {series.columns[j] + 1}")
-    return from_matrix(values, periods, series.names, places, reading, series.transform_codes)
+    return values
+
+
+def _blank_remarks(table: Table, kinds: np.ndarray, wanted: Ints, reading: Reading) -> None:
+    """A period with one remark, such as 'Holiday', in place of all its values has no values."""
+    if len(wanted) < 2 or kinds.max() < TEXT:
+        return
+    remarks = []
+    for i in np.flatnonzero((kinds == TEXT).any(axis=1) & ~(kinds == NUMBER).any(axis=1)).tolist():
+        words = table.grid.text(table.body[i], wanted[kinds[i] >= DATE]).unique()
+        if len(words) == 1 and words.str.contains(r"^\p{L}\D{3,}$").all() and words[0].lower() != "infinity":
+            table.grid.kinds[table.body[i], wanted] = EMPTY
+            remarks.append(words[0])
+    if remarks:
+        said = listing(list(dict.fromkeys(remarks)))
+        reading.note(f"Read {count(len(remarks), 'row')} with only a remark as empty: {said}.")
 
 
 def _with_empty_rows(values: Floats, table: Table) -> Floats:
@@ -81,14 +129,10 @@ def _value_columns(columns: Columns, taken: list[int], beside: list[int], readin
     labels = [
         j for j in np.flatnonzero(wanted & (counts[TEXT] + counts[DATE] > 0)).tolist() if _is_text(columns, j)
     ]
-    ends = {columns.leading()[0], len(wanted) - 1}
     if taken:
-        labels += [
-            j
-            for j in ends
-            if wanted[j] and (j < taken[0] or table.grid.has_header) and columns.is_row_index(j)
-        ]
-        labels += [j for j in columns.leading() if wanted[j] and _is_calendar_part(columns, j)]
+        ends = [j for j in columns.leading() if j < max(taken) or columns.names[j].startswith("Unnamed: 0")]
+        ends += [0, len(wanted) - 1] * table.grid.has_header
+        labels += [j for j in ends if wanted[j] and columns.is_row_index(j)]
     if labels:
         names = [columns.name(j) for j in sorted(set(labels))]
         reading.note(f"Dropped columns that hold labels and not values: {listing(names)}.")
@@ -103,51 +147,11 @@ def _is_text(columns: Columns, column: int) -> bool:
     table = columns.table
     if columns.keys[column] in REMARK_WORDS and columns.words[column]:
         return True
-    if table.counts[NUMBER, column] or len(table.body) == 1:
+    if table.counts[NUMBER, column]:
         return False
     if columns.dates[column]:
         return True
+    if len(table.body) == 1:
+        return column < int(columns.numeric.argmax()) and columns.keys[column] in PERIOD_WORDS
     words = table.text(column).filter(pl.Series(table.grid.kinds[table.body, column] == TEXT))
     return not words.str.contains(r"(?i)^[^a-z]{0,3}(?:[0-9]|inf$|infinity$)|[0-9][.,][0-9]").all()
-
-
-def _is_calendar_part(columns: Columns, column: int) -> bool:
-    return (
-        columns.keys[column] in _CALENDAR_WORDS
-        and columns.names[column] != "DAY"
-        and columns.table.is_whole(column)
-    )
-
-
-def _own_date_columns(columns: Columns, beside: list[int], reading: Reading) -> list[int]:
-    """Where dates and values alternate, as Bloomberg's add-in lays them out, the columns of dates."""
-    dates = np.flatnonzero(columns.dates)
-    dates = dates[~np.isin(dates, beside)] if beside else dates
-    if len(dates) < 2 or reading.options.period_column is not None or columns.numeric[: dates[0]].any():
-        return []
-    # Dates that head no values are attributes of the row.
-    spans = np.split(columns.numeric, dates)[1:]
-    heading = [int(j) for j, span in zip(dates, spans, strict=True) if span.any()]
-    return heading if len(heading) > 1 else []
-
-
-def _align(
-    columns: Columns, date_columns: list[int], series: Series, values: Floats, reading: Reading
-) -> Panel:
-    table = columns.table
-    reading.note("The table has several columns of dates. Each series was aligned by the one to its left.")
-    owners = np.array(date_columns)[np.searchsorted(date_columns, series.columns) - 1]
-    i, j = np.nonzero(~np.isnan(values) | (table.grid.kinds[np.ix_(table.body, owners)] == DATE))
-    if not len(i):
-        raise no_data()
-    if len(set(series.names)) < len(series.names):
-        twice = next(name for name in series.names if series.names.count(name) > 1)
-        raise InputError(
-            "duplicate_series", f"Several columns are called {quote(twice)}. Give each series its own name."
-        )
-
-    def place(k: int) -> str:
-        return f"{table.place(i[k])}, column {owners[j[k]] + 1}"
-
-    periods = parse_periods(table.grid.text(table.body[i], owners[j]), place, reading)
-    return from_cells(values[i, j], periods, j, series.names, place, reading, series.transform_codes)

@@ -1,7 +1,8 @@
 """Names the series of a wide table from its header, which may have several rows."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import combinations
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from sparse_apca.ingest.structure.grid import Flags, Ints
 from sparse_apca.ingest.structure.table import Table
 from sparse_apca.ingest.structure.vocabulary import (
     ATTRIBUTE_WORDS,
-    FIELD_WORDS,
     PERIOD_WORDS,
     SERIES_RANKS,
     TRANSFORM_WORDS,
@@ -20,6 +20,7 @@ from sparse_apca.ingest.structure.vocabulary import (
     preferred_value,
 )
 
+_MOST_JOINED = 5
 _CODE = re.compile(r"[1-7](\.0*)?")
 _TUPLE = re.compile(r"\('(?P<a>.+)', '(?P<b>.+)'\)")
 _JOINED = [
@@ -31,9 +32,13 @@ _JOINED = [
 
 @dataclass(frozen=True)
 class Series:
+    """The columns of a wide table that are read, and what each is called."""
+
     columns: Ints
     names: list[str]
     transform_codes: list[int | None] | None = None
+    aliases: dict[str, list[str]] = field(default_factory=dict)
+    """What the header's other rows of identifiers call each series."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +60,15 @@ class _Level:
 
 
 def name_series(table: Table, columns: Ints, label_column: int | None, reading: Reading) -> Series:
+    """Name the columns of values. Where each series has several fields, keep one.
+
+    Parameters
+    ----------
+    table : The table.
+    columns : Its columns of values.
+    label_column : Its column of periods, over which each header row may say what it holds.
+    reading : Gives `value`, and takes the notes.
+    """
     levels = [_level(table, i, columns, label_column) for i in range(len(table.header))]
     levels = [level for level in levels if any(level.spread)]
     if not levels:
@@ -72,17 +86,27 @@ def name_series(table: Table, columns: Ints, label_column: int | None, reading: 
         for i in unnamed:
             names[i] = f"series_{keep[i] + 1}"
         reading.note(f"Columns without a name are called {listing([names[i] for i in unnamed])}.")
-    return Series(columns[keep], names, [codes[j] for j in keep] if codes else None)
+    others = [level for level in levels if level.place not in used and key(level.label) in SERIES_RANKS]
+    others = [level for level in others if len({level.cells[j] for j in keep}) > 0.7 * len(keep)]
+    aliases = {
+        name: known
+        for name, j in zip(names, keep, strict=True)
+        if others and (known := [level.cells[j] for level in others if 0 < len(level.cells[j]) <= 200])
+    }
+    return Series(columns[keep], names, [codes[j] for j in keep] if codes else None, aliases)
 
 
 def _level(table: Table, index: int, columns: Ints, label_column: int | None) -> _Level:
     row = table.header[index]
     label = "" if label_column is None else row[label_column]
     spread, last = [], ""
+    above = table.header[index - 1] if index else [""] * len(row)
     for j, cell in enumerate(row):
         # Bloomberg puts a ticker over its dates, with nothing over the values beside them.
         is_label = j == label_column and (key(cell) in PERIOD_WORDS or any(row[j + 1 : j + 2]))
-        last = "" if is_label else cell or last
+        # A merged cell ends where a merged one above it does.
+        ends = j > 1 and above[j] and not above[j - 1]
+        last = "" if is_label else cell or ("" if ends else last)
         spread.append(last)
     place = table.grid.place(table.header_rows[index])
     return _Level(place, label, [row[j] for j in columns.tolist()], [spread[j] for j in columns.tolist()])
@@ -91,7 +115,9 @@ def _level(table: Table, index: int, columns: Ints, label_column: int | None) ->
 def _take_transform_codes(levels: list[_Level], reading: Reading) -> list[int | None] | None:
     for level in levels[1:]:
         named = key(level.label) in TRANSFORM_WORDS
-        if named or (not level.label and all(_CODE.fullmatch(cell) for cell in level.cells)):
+        # Under names that repeat, such numbers are more likely maturities.
+        unlabelled = not level.label and levels[0].names_all
+        if named or (unlabelled and all(_CODE.fullmatch(cell) for cell in level.cells)):
             levels.remove(level)
             reading.note(
                 f'{sentence(level.place)} holds transformation codes, which `transform: "fred"` applies.'
@@ -102,13 +128,13 @@ def _take_transform_codes(levels: list[_Level], reading: Reading) -> list[int | 
 
 def _split_joined(level: _Level) -> list[_Level]:
     """Makes two rows of names such as AAPL.Close, Close_AAPL or ('Close', 'AAPL')."""
-    for pattern in _JOINED:
+    for pattern in _JOINED if max(map(len, level.cells)) < 200 else []:
         if not pattern.fullmatch(level.cells[0]):
             continue
         matches = [match for cell in level.cells if (match := pattern.fullmatch(cell))]
         halves = [[match[half] for match in matches] for half in "ab"]
         distinct = [set(half) for half in halves]
-        n_fields = max((len(half) for half in distinct if set(map(key, half)) <= FIELD_WORDS), default=0)
+        n_fields = max((len(half) for half in distinct if all(are_fields([one]) for one in half)), default=0)
         # Only a tuple is surely two names. Otherwise both halves must recur.
         crossed = n_fields > 1 and max(map(len, distinct)) < len(matches)
         if len(matches) == len(level.cells) and (crossed or (n_fields and pattern is _TUPLE)):
@@ -130,6 +156,9 @@ def _by_field(levels: list[_Level], reading: Reading) -> tuple[list[int], list[s
         if not others or key(fields.label) in ("ticker", "symbol"):
             continue
         series = max(others, key=lambda level: (len(set(level.spread)), key(level.label) in SERIES_RANKS))
+        places = {series.place}
+        if joined := _join_until_distinct(series, others, fields.spread):
+            series, places = _Level(series.place, "", joined[0], joined[0]), joined[1]
         if (
             len(set(zip(series.spread, fields.spread, strict=True))) < len(fields.spread)
             and len(distinct) == 1
@@ -140,7 +169,7 @@ def _by_field(levels: list[_Level], reading: Reading) -> tuple[list[int], list[s
                 f"`value` is {quote(wanted)}, but the header has {listing(distinct)}. Give one of these."
             )
         if not asked and len(set(series.spread)) == len(series.spread):
-            return list(range(len(series.spread))), list(series.spread), {series.place}
+            return list(range(len(series.spread))), list(series.spread), places
         best = distinct.index(asked[0]) if asked else preferred_value(distinct)
         if best is None:
             raise ambiguous_value(distinct)
@@ -154,7 +183,7 @@ def _by_field(levels: list[_Level], reading: Reading) -> tuple[list[int], list[s
         names = [series.spread[j] for j in keep]
         if lost := sorted(set(series.spread) - set(names)):
             reading.note(f"Dropped {listing(lost)}, for want of a column {quote(distinct[best])}.")
-        return keep, names, {fields.place, series.place}
+        return keep, names, {fields.place, *places}
     return None
 
 
@@ -166,6 +195,12 @@ def _fullest(distinct: list[str], best: int, fields: _Level, series: _Level) -> 
 
 
 def ambiguous_value(names: list[str]) -> Error:
+    """The refusal of series with several values, of which none is the obvious one.
+
+    Parameters
+    ----------
+    names : The values to choose from.
+    """
     return InputError(
         "ambiguous_value",
         f"Each series has several values, {listing(names, 20)}, and none is a return or a closing price. "
@@ -193,22 +228,51 @@ def _by_name(levels: list[_Level], reading: Reading) -> tuple[list[int], list[st
 
     best = max(levels, key=score)
     everything = list(range(len(best.cells)))
-    if not best.names_all:
-        for other in levels:
-            if other is best or not score(other)[0]:
-                continue
-            upper, lower = sorted([best, other], key=levels.index)
-            names = [" / ".join(filter(None, pair)) for pair in zip(upper.spread, lower.cells, strict=True)]
-            if len(set(names)) == len(names):
-                reading.note(
-                    f"The names join {upper.place} and {lower.place}. Set `value` to take one field."
-                )
-                return everything, names, {best.place, other.place}
-    return everything, list(best.cells), {best.place}
+    if best.names_all:
+        return everything, list(best.cells), {best.place}
+    naming = [level for level in levels if score(level)[0]]
+    stacks = [list(filter(None, cells)) for cells in zip(*(level.cells for level in naming), strict=True)]
+    if stacks and all(len(stack) == 1 for stack in stacks) and len({one for (one,) in stacks}) == len(stacks):
+        # Each column has its name on one row or another.
+        return everything, [one for (one,) in stacks], {level.place for level in naming}
+    # Rows of units or maturities join the names only if nothing else tells the columns apart.
+    for usable in (naming, levels):
+        if joined := _join_until_distinct(best, usable, [""] * len(everything)):
+            rows = " and ".join(level.place for level in levels if level.place in joined[1])
+            reading.note(f"The names join {rows}. Set `value` to take one field.")
+            return everything, *joined
+    lone = len(everything) == 1
+    return everything, list(best.spread if lone else best.cells), {best.place}
+
+
+def _join_until_distinct(
+    best: _Level, levels: list[_Level], fields: list[str]
+) -> tuple[list[str], set[str]] | None:
+    """Joins the fewest other rows to the best one that tell apart the columns of each field."""
+
+    def are_distinct(names: list[str]) -> bool:
+        return len(set(zip(names, fields, strict=True))) == len(fields)
+
+    if best not in levels or (any(fields) and are_distinct(best.spread)):
+        return None
+    others = [level for level in levels if level is not best][-_MOST_JOINED:]
+    for size in range(1, len(others) + 1):
+        for chosen in combinations(others, size):
+            *upper, lowest = sorted([best, *chosen], key=levels.index)
+            rows = [*(level.spread for level in upper), lowest.spread if any(fields) else lowest.cells]
+            names = [" / ".join(filter(None, cells)) for cells in zip(*rows, strict=True)]
+            if are_distinct(names):
+                return names, {level.place for level in (*upper, lowest)}
+    return None
 
 
 def all_named(table: Table) -> Flags:
-    """Which columns have anything in the header."""
+    """Which columns have anything in the header.
+
+    Parameters
+    ----------
+    table : The table.
+    """
     named = np.zeros(table.counts.shape[1], dtype=bool)
     for row in table.header:
         named |= np.array([bool(cell) for cell in row])

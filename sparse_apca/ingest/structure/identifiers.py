@@ -14,6 +14,7 @@ from sparse_apca.ingest.values.labels import factorize
 # Below this share of distinct (period, name) pairs, repeats are the table's design and not a slip.
 _MOSTLY = 0.7
 _MOST_CANDIDATES = 24
+_LONGEST_ALIAS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,16 @@ class _Candidate:
 def choose_names(
     columns: Columns, candidates: list[int], periods: Ints, keep: Flags, reading: Reading
 ) -> tuple[pl.Series, Flags]:
-    """Each kept row's series, and the rows to keep: fewer, where a column says which value a row holds."""
+    """Each kept row's series, and the rows to keep: fewer, where a column says which value a row holds.
+
+    Parameters
+    ----------
+    columns : The table.
+    candidates : The columns that could name the series.
+    periods : A number for each row's period.
+    keep : Which rows of the body count.
+    reading : Gives the options, and takes the notes.
+    """
     table, options = columns.table, reading.options
     given = None
     if options.series_column is not None:
@@ -82,6 +92,34 @@ def choose_names(
         other = " Set `series_column` for another." if len(candidates) > 1 else ""
         reading.note(f"The series are named by {columns.title(best.column)}.{other}")
     return text, keep
+
+
+def other_names(
+    columns: Columns, candidates: list[int], rows: Ints, series: Ints, names: list[str]
+) -> dict[str, list[str]]:
+    """What the table's other identifiers call each series, as the tickers beside a PERMNO do.
+
+    Parameters
+    ----------
+    columns : The table.
+    candidates : The columns that could name the series.
+    rows : The rows of the body that were read.
+    series : The position in `names` of each of those rows' series.
+    names : Each series once.
+    """
+    table, aliases = columns.table, dict[str, list[str]]()
+    named = [j for j in candidates if columns.keys[j] in SERIES_RANKS]
+    for j in named[:_MOST_CANDIDATES] if len(candidates) > 1 else []:
+        pairs = pl.DataFrame({"series": series, "alias": table.grid.text(table.body[rows], j)})
+        pairs = pairs.filter(pl.col("alias").str.len_chars().is_between(1, _LONGEST_ALIAS))
+        pairs = pairs.unique(maintain_order=True)
+        # A country or a sector is shared by many series, and a name changes only now and then.
+        if pairs["alias"].n_unique() < _MOSTLY * pairs["series"].n_unique() or len(pairs) > 10 * len(names):
+            continue
+        for position, alias in pairs.iter_rows():
+            if alias != names[position] and alias not in aliases.get(names[position], ()):
+                aliases.setdefault(names[position], []).append(alias)
+    return aliases
 
 
 def _rows_of_value(columns: Columns, texts: dict[int, pl.Series], reading: Reading) -> Flags:

@@ -7,12 +7,14 @@ from sparse_apca.ingest.formats.widths import check_widths
 from sparse_apca.ingest.reading import Reading, bad_option, count, listing, quote
 from sparse_apca.ingest.structure.grid import Grid
 from sparse_apca.ingest.structure.rows import Rows
+from sparse_apca.ingest.structure.split_labels import complete_split_labels
 from sparse_apca.ingest.structure.table import Table, no_data
 
 
 def find_table(grid: Grid, reading: Reading) -> Table:
     if not grid.kinds.any():
         raise InputError("empty_file", "The file has no filled cell. Export the table again and send it.")
+    complete_split_labels(grid, reading)
     if grid.has_header:
         body = np.flatnonzero(grid.kinds[1:].any(axis=1)) + 1
         if not len(body):

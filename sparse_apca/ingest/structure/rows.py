@@ -166,7 +166,7 @@ class Rows:
         if self.has_dates and kind != NUMBER:
             if kind == TEXT:
                 return not (headed and _is_garbled_date(label))
-            return not headed or (whole and bool((np.abs(numbers - 4) <= 3).all()))
+            return not headed or (whole and bool((np.abs(numbers - 4) <= 3).all())) or _recur(numbers)
         if headed or not len(rest):
             return False
         if kind == TEXT and self.filled[row] <= 2 < self.value_columns.sum():
@@ -175,6 +175,9 @@ class Rows:
         periods = numbers[1:] if kind == NUMBER else numbers
         if kind != NUMBER and len(periods) > 1 and look_like_dates(periods).all():
             return len(np.unique(periods)) == len(periods)
+        lone_period = kind == TEXT and len(periods) == 1 and look_like_dates(periods)[0]
+        if lone_period and np.fmax.reduce(np.abs(below), axis=None) < periods[0] / 2:
+            return True
         names = whole and len(np.unique(numbers)) == len(numbers)
         fractions_below = not are_whole(below[~np.isnan(below)])
         if kind == NUMBER:
@@ -245,6 +248,12 @@ def _are_compact_dates(numbers: Floats, sample: Ints) -> bool:
     # Prices near 2000 look like years, but do not move one at a time.
     steps = np.abs(np.diff(numbers[found]))
     return bool(numbers[found].max() > 10**5 or 2 * (steps <= 1).sum() >= len(steps))
+
+
+def _recur(numbers: Floats) -> bool:
+    """Whether a rising run of numbers comes again and again, as maturities do under each country."""
+    run = np.unique(numbers)
+    return 1 < len(run) < len(numbers) and np.array_equal(np.tile(run, len(numbers) // len(run)), numbers)
 
 
 def _is_garbled_date(label: str) -> bool:

@@ -4,27 +4,30 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
-Unit = Literal["day", "month", "quarter", "year"]
+Unit = Literal["day", "week", "month", "quarter", "year"]
 
 _MONTH_NAMES = [
-    "jan january januar jän janv janvier ene enero gen gennaio januari janeiro",
-    "feb february februar fév févr février febrero febbraio februari fev fevereiro",
-    "mar march mär märz mrz mars marzo mrt maart março",
+    "jan january januar jän janv janvier ene enero gen gennaio januari janeiro jänner",
+    "feb february februar fév févr fevr fevrier février febrero febbraio februari fev fevereiro",
+    "mar march mär märz maerz mrz mars marzo mrt maart março",
     "apr april avr avril abr abril aprile",
-    "may mai mayo mag maggio mei maio",
+    "may mai mayo mag maggio mei maio maj",
     "jun june juni juin junio giu giugno junho",
     "jul july juli juil juillet julio lug luglio julho",
-    "aug august août ago agosto augustus",
+    "aug august août aout ago agosto augustus",
     "sep sept september septembre septiembre set settembre setembro",
     "oct october okt oktober octobre octubre ott ottobre out outubro",
     "nov november novembre noviembre novembro",
-    "dec december dez dezember déc décembre dic diciembre dicembre dezembro",
+    "dec december dez dezember déc decembre décembre dic diciembre dicembre dezembro",
 ]
 MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+"""The number of each month, by its lower-case names."""
 
 
 @dataclass(frozen=True)
 class Spelling:
+    """One way to write a period."""
+
     unit: Unit
     pattern: str
     """Matches lower-case text, in Python and in polars alike."""
@@ -42,7 +45,9 @@ _ANY_YEAR = r"'?(?P<year>\d{4}|\d\d)"
 _MONTH = r"(?P<month>\d\d?)"
 _NAME = "(?P<name>" + "|".join(sorted(MONTHS, key=len, reverse=True)) + r")\.?"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
-_QUARTER = r"(?P<quarter>[1-4])"
+_QUARTER = r"0?(?P<quarter>[1-4])"
+_QUARTER_WORD = "(?:quarter|qtr|quartal|trimestre|kwartaal|kvartal)"
+_WEEK = r"(?:w|wk|cw|kw|week|woche|semaine|semana) ?(?P<week>\d\d?)"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _ZONE = r"(?: ?(?:z|[a-z]{2,4}t|utc)?(?P<zone>[-+]\d\d(?::?\d\d)?)?)"
 _TIME = (
@@ -56,6 +61,8 @@ DAY_OR_MONTH_FIRST = _spelling(
     "day", _WEEKDAY + r"(?P<day>\d\d?)(?:[-/]|\. ?)(?P<month>\d\d?)(?:[-/]|\. ?)" + _ANY_YEAR + _TIME
 )
 YEAR_AND_NUMBER = _spelling("month", _YEAR + "[-/:年] ?" + _MONTH + "月?")
+NAME_AND_NUMBER = _spelling("month", _NAME + ",?[-/ _]?" + _ANY_YEAR)
+NUMBER_AND_NAME = _spelling("month", r"(?P<year>\d\d?)[-/ ]" + _NAME)
 
 SPELLINGS = [
     _spelling("day", "x?" + _YEAR + "[-/.年] ?" + _MONTH + "[-/.月] ?" + _DAY + r"[日.]?" + _TIME),
@@ -69,19 +76,34 @@ SPELLINGS = [
         _NEAR_YEAR
         + r"(?P<month>\d\d)(?P<day>\d\d)[t ]+(?P<hour>\d\d):?(?P<minute>\d\d):?(?P<second>\d\d)?z?",
     ),
+    _spelling("day", _YEAR + r"-?w(?P<week>\d\d)-?(?P<day>[1-7])"),
+    _spelling("week", _PREFIX + _YEAR + ",?[-/ ._]?" + _WEEK),
+    _spelling("week", _WEEK + ",?[-/ ._]" + _YEAR),
     YEAR_AND_NUMBER,
-    _spelling("month", _PREFIX + _YEAR + "[- ]?m" + _MONTH + _SUFFIX),
+    _spelling("month", _PREFIX + _YEAR + "[- ._:]?m" + _MONTH + _SUFFIX),
     _spelling("month", _MONTH + "[-/]" + _YEAR),
-    _spelling("month", _NAME + ",?[-/ ]?" + _ANY_YEAR),
-    _spelling("month", _YEAR + "[-/ ]?" + _NAME),
-    _spelling("quarter", _PREFIX + _YEAR + "[-/ :._]?[qt]" + _QUARTER + _SUFFIX),
-    _spelling("quarter", "[qt]" + _QUARTER + "[-/ ]" + _YEAR),
-    _spelling("quarter", "q" + _QUARTER + r"[-/ ]'?(?P<year>\d\d)"),
+    _spelling("month", "m" + _MONTH + "[-/ ]" + _YEAR),
+    NAME_AND_NUMBER,
+    NUMBER_AND_NAME,
+    _spelling("month", _YEAR + ",?[-/ ._]?" + _NAME),
+    _spelling("quarter", _PREFIX + _YEAR + f"[-/ :._]?(?:[qtk]|{_QUARTER_WORD} ?)" + _QUARTER + _SUFFIX),
+    _spelling("quarter", _YEAR + "[-/ .]" + _QUARTER + f"(?:q|(?:st|nd|rd|th|[.])? {_QUARTER_WORD})"),
+    _spelling("quarter", f"(?:[qt]|{_QUARTER_WORD} ?)" + _QUARTER + ",?[-/ ._]" + _YEAR),
+    _spelling("quarter", "q" + _QUARTER + _NEAR_YEAR),
+    _spelling("quarter", _QUARTER + f"(?:st|nd|rd|th|er|e|[.])? {_QUARTER_WORD},? " + _YEAR),
+    _spelling("quarter", "q" + _QUARTER + r"(?:[-/ ]'?|')(?P<year>\d\d)"),
+    _spelling("quarter", r"(?P<year>\d\d)[- ]?q(?P<quarter>[1-4])"),
     _spelling("quarter", _QUARTER + "q[- ]?" + _ANY_YEAR),
     _spelling("year", _NEAR_YEAR + r" \[yr\d{4}\]"),
     _spelling("day", _NEAR_YEAR + r"(?P<month>\d\d)(?P<day>\d\d)(?:\.0)?", digits_only=True),
+    _spelling(
+        "day",
+        r"(?P<year>(?:19|20)\d\d)(?P<month>0[1-9]|1[0-2])(?P<day>[0-3]\d)(?P<hour>[0-2]\d)"
+        r"(?:(?P<minute>[0-5]\d)(?P<second>[0-5]\d)?)?",
+        digits_only=True,
+    ),
     _spelling("month", _NEAR_YEAR + r"(?P<month>\d\d)(?:\.0)?", digits_only=True),
-    _spelling("month", r"(?P<month>\d\d)\." + _NEAR_YEAR, digits_only=True),
+    _spelling("month", _MONTH + r"\." + _NEAR_YEAR, digits_only=True),
     _spelling("year", _PREFIX + _NEAR_YEAR + r"(?:\.0)?", digits_only=True),
 ]
 
@@ -91,4 +113,19 @@ def _any_of(spellings: list[Spelling]) -> str:
 
 
 SURE_DATE = _any_of([spelling for spelling in SPELLINGS if not spelling.digits_only])
+"""A pattern for lower-case text that is a date, and cannot be a number."""
 POSSIBLE_DATE = re.compile(_any_of(SPELLINGS))
+"""Matches lower-case text in any of the spellings."""
+
+
+def spelling_of(label: str) -> Spelling | None:
+    """The first spelling that fits a label, if any does.
+
+    Parameters
+    ----------
+    label : Trimmed text, in any case.
+    """
+    label = label.lower()
+    return (
+        next(one for one in SPELLINGS if re.match(one.pattern, label)) if POSSIBLE_DATE.match(label) else None
+    )

@@ -112,7 +112,7 @@ OTHERS = {
     "R zoo by month": (fill('"Index" "A" "B"\n', "{t} 2020 {a} {b}", ["Jan", "Feb", "Mar"]), MONTHS, NAMES),
     "R zoo by quarter": (fill('"Index" "A" "B"\n', "2020 Q{n} {a} {b}"), QUARTERS, NAMES),
     "year and quarter by spaces": (fill("year quarter A B\n", "2020 Q{n} {a} {b}"), QUARTERS, NAMES),
-    "R time after row numbers": (fill('"","time","A","B"\n', '"{n}",{t},{a},{b}', TIMES), TIMES, NAMES),
+    "R time after row numbers": (fill('"","time","A","B"\n', '"{n}",{t},{a},{b}', TIMES), QUARTERS, NAMES),
     "aligned names with spaces": (
         fill("Sorted on size\n\n       Lo 30   Hi 30\n", "20200{n}   {a}   {b}"),
         MONTHS,

@@ -1,0 +1,166 @@
+"""Finds the column that holds a table's periods."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from sparse_apca.ingest.reading import Reading
+from sparse_apca.ingest.structure.clocks import rises_like_time
+from sparse_apca.ingest.structure.columns import Columns
+from sparse_apca.ingest.structure.grid import NUMBER, Flags
+from sparse_apca.ingest.structure.period_parts import complete_periods, find_year_column
+from sparse_apca.ingest.structure.table import Table, look_like_dates
+from sparse_apca.ingest.structure.vocabulary import (
+    DATE_WORDS,
+    INDEX_WORDS,
+    PERIOD_WORDS,
+    SERIES_RANKS,
+    names_time,
+)
+from sparse_apca.ingest.values.labels import Periods, parse_periods
+
+
+@dataclass(frozen=True)
+class PeriodColumn:
+    """Where a table's periods are, and their labels as typed."""
+
+    columns: list[int]
+    """The column of periods, then any that complete it: a month, a day, a time."""
+    text: pl.Series
+    """One label for each row of the body."""
+    heading: str
+
+    """The key of the column's name."""
+
+    def parse(self, table: Table, reading: Reading, keep: Flags, any_order: bool = False) -> Periods:
+        """The periods of the kept rows.
+
+        Parameters
+        ----------
+        table : The table that the column is in.
+        reading : Gives the options, and takes the notes.
+        keep : Which rows of the body to read.
+        any_order : Whether the order of the rows says nothing about time, as in a long table.
+        """
+        rows = np.flatnonzero(keep)
+        text = self.text if keep.all() else self.text.gather(rows)
+        return parse_periods(
+            text, lambda i: table.place(int(rows[i])), reading, heading=self.heading, any_order=any_order
+        )
+
+
+def find_period_column(columns: Columns, reading: Reading) -> PeriodColumn | None:
+    """The column that `period_column` names, or else the one that looks most like time, if any does.
+
+    Parameters
+    ----------
+    columns : The table.
+    reading : Gives the options, and takes the notes.
+    """
+    if reading.options.period_column is not None:
+        column: int | None = columns.pick("period_column", reading.options.period_column, reading)
+    else:
+        column = _guess_period_column(columns, reading)
+    if column is None:
+        return None
+    parts, text = complete_periods(columns, column)
+    if len(parts) > 1:
+        reading.note(f"The periods join {' and '.join(map(columns.title, parts))}.")
+    return PeriodColumn(parts, text, columns.keys[column])
+
+
+def _guess_period_column(columns: Columns, reading: Reading) -> int | None:
+    table, keys, leading = columns.table, columns.keys, columns.leading()
+    named = [j for j, name in enumerate(keys) if name in PERIOD_WORDS and columns.filled[j]]
+    compact = [j for j in named if _holds_compact_dates(table, j)]
+    if not columns.dates.any() and not any(np.nanmax(table.numbers(j)) > 10**5 for j in compact):
+        timed = [
+            j for j, name in enumerate(keys) if name not in PERIOD_WORDS - DATE_WORDS and names_time(name)
+        ]
+        clock = next(
+            (j for j in timed[:4] if j not in compact and rises_like_time(columns, j, reading)), None
+        )
+        if (found := find_year_column(columns) if clock is None else clock) is not None:
+            return found
+    if dated := np.flatnonzero(columns.dates).tolist() + compact:
+        return dated[0] if len(dated) == 1 else min(dated[:50], key=lambda j: _date_rank(columns, j))
+    if table.grid.has_header and keys[-1] == "" and _holds_compact_dates(table, len(keys) - 1):
+        return len(keys) - 1  # pandas puts its index last in Parquet.
+    for j in leading:
+        if _holds_compact_dates(table, j) and _is_compact_period_column(columns, j, j == leading[0]):
+            if keys[j] and len(table.header) == 1:
+                reading.note(f"The numbers in {columns.title(j)} look like dates, and were read as periods.")
+            return j
+    for j in dict.fromkeys([*named, *leading, len(keys) - 1]):
+        if rises_like_time(columns, j, reading):
+            if j not in named:
+                reading.note(f"The numbers in {columns.title(j)} rise like time, and were read as periods.")
+            return j
+    for j in named:
+        if _can_hold_periods(columns, j):
+            return j
+    first = leading[0]
+    for j in (first, len(keys) - 1) if table.header else ():
+        if keys[j] in INDEX_WORDS and (columns.words[j] or (table.is_whole(j) and not columns.words.any())):
+            return j
+    if columns.words.any():
+        words = int(columns.words.argmax())
+        # Beside names of series, another column of words or whole numbers must be the periods.
+        if keys[words] in SERIES_RANKS and table.text(words).is_duplicated().any():
+            return next((j for j in leading if j != words and (columns.words[j] or table.is_whole(j))), words)
+        return words if words == first or _are_labels(table, words) else None
+    if table.header and keys[first] == "" and (np.diff(table.numbers(first)) > 0).all():
+        return first
+    if len(leading) > 1 and len(table.body) >= 8 and columns.is_counter(first):
+        reading.note(f"The first {columns.title(first)} counts the rows, and was read as the periods.")
+        return first
+    return None
+
+
+def _date_rank(columns: Columns, column: int) -> tuple[bool, int]:
+    """Among several columns of dates, the periods are the one that is called so, or else the finest."""
+    called_so = columns.keys[column] in DATE_WORDS
+    n_periods = 0 if called_so else columns.table.text(column).n_unique()
+    return not called_so, -n_periods
+
+
+def _are_labels(table: Table, column: int) -> bool:
+    return len(table.body) > 1 and not table.counts[NUMBER, column] and table.text(column).is_unique().all()
+
+
+def _can_hold_periods(columns: Columns, column: int) -> bool:
+    """Tickers such as T and DAY are not periods, whatever they are called."""
+    if columns.words[column] or columns.keys[column] in ("date", "period", "timestamp"):
+        return True
+    leading, numbers = columns.leading(), columns.table.numbers(column)
+    after_row_numbers = leading[1:2] == [column] and columns.is_row_index(leading[0])
+    if after_row_numbers and columns.names[column] != "T" and (np.diff(numbers) > 0).all():
+        return True
+    if columns.table.is_whole(column):
+        # Periods that are not in the first column belong to a long table, where they recur.
+        return column == leading[0] or (column in leading and 1 < len(np.unique(numbers)) < len(numbers))
+    one_way = (np.diff(numbers) > 0).all() or (np.diff(numbers) < 0).all()
+    return column == leading[0] and columns.names[column] != "T" and bool(one_way)
+
+
+def _holds_compact_dates(table: Table, column: int) -> bool:
+    return bool(look_like_dates(table.numbers(column)[:1000]).mean() > 0.8)
+
+
+def _is_compact_period_column(columns: Columns, column: int, first: bool) -> bool:
+    """Prices can look like years too, but they do not advance in even steps."""
+    numbers = columns.table.numbers(column)
+    if (
+        first
+        and columns.table.header
+        and (columns.keys[column] in INDEX_WORDS or len(columns.table.header) > 1)
+    ):
+        return True
+    distinct = np.unique(numbers[~np.isnan(numbers)])
+    if len(distinct) < 3 or columns.keys[column] in SERIES_RANKS:
+        return bool(first and not columns.table.header and distinct[0] > 10**7)
+    steps = np.diff(numbers)
+    in_order = (steps > 0).all() or (steps < 0).all() or len(distinct) <= len(numbers) / 2
+    even = np.ptp(np.diff(distinct)) == 0 and (in_order or len(distinct) > 7)
+    return bool(even or distinct[0] > 10**7 or (distinct[0] > 10**5 and first))

@@ -1,0 +1,218 @@
+"""From dates in one spelling to moments in time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from sparse_apca.errors import InputError
+from sparse_apca.ingest.reading import Reading, quote, sentence
+from sparse_apca.ingest.structure.grid import Flags, Ints
+from sparse_apca.ingest.structure.vocabulary import unit_named
+from sparse_apca.ingest.values.spellings import (
+    DAY_OR_MONTH_FIRST,
+    MONTHS,
+    NAME_AND_NUMBER,
+    NUMBER_AND_NAME,
+    YEAR_AND_NUMBER,
+    Spelling,
+    Unit,
+)
+
+Place = Callable[[int], str]
+"""Says where in the file the item at a position is, as in 'line 7'."""
+Parts = dict[str, Ints]
+"""The year, month, day, hour and so on of each date."""
+
+SECOND = 10**6
+DAY = 86_400 * SECOND
+_LAST_SHORT_YEAR = 49
+_FORMATS = {"week": "%G-W%V", "month": "%Y-%m", "quarter": "%Y-Q%q", "year": "%Y"}
+
+
+@dataclass(frozen=True)
+class Dates:
+    """Periods of one length, by the moment at which each starts."""
+
+    moments: Ints
+    """Microseconds since 1970 on the clock that the file shows."""
+    unit: Unit
+
+    def labels(self) -> list[str]:
+        """The canonical label of each period."""
+        moments = pl.Series(self.moments).cast(pl.Datetime("us"))
+        if self.unit != "day":
+            return moments.dt.to_string(_FORMATS[self.unit]).to_list()
+        if not (self.moments % DAY).any():
+            return moments.cast(pl.Date).cast(pl.String).to_list()
+        fraction = "%.6f" if (self.moments % SECOND).any() else ""
+        return moments.dt.to_string("%Y-%m-%dT%H:%M:%S" + fraction).to_list()
+
+
+def parse_dates(
+    text: pl.Series, spelling: Spelling, place: Place, reading: Reading, heading: str = ""
+) -> Dates | None:
+    """The dates that the labels spell, or None where they turn out to be no dates, as fiscal years do.
+
+    Parameters
+    ----------
+    text : Labels that all match the spelling.
+    spelling : How they are written.
+    place : Locates a label, for a refusal.
+    reading : Gives `day_first`, and takes a note of each guess.
+    heading : The key of the column's name.
+    """
+    groups = text.str.to_lowercase().str.extract_groups(spelling.pattern).struct.unnest()
+    parts = _numeric_parts(groups)
+    short_years = (groups["year"].str.len_bytes() <= 2).to_numpy()
+    if spelling is DAY_OR_MONTH_FIRST:
+        parts = _settle_order(parts, bool(short_years.all()), text, place, reading, heading)
+    if spelling is YEAR_AND_NUMBER and len(text) > 1 and (parts["month"] == (parts["year"] + 1) % 100).all():
+        return None  # Fiscal years, such as 2011-12 and 2012-13.
+    if spelling in (NAME_AND_NUMBER, NUMBER_AND_NAME) and _are_days_of_months(parts, spelling, heading):
+        return None
+    if short_years.any():
+        years = parts["year"][short_years] = full_years(parts["year"][short_years])
+        reading.note(f"Two-digit years were read as {years.min()} to {years.max()}.")
+    if "week" in groups.columns:
+        return _iso_weeks(parts, spelling.unit)
+    moments, valid = _moments(parts)
+    if not valid.all():
+        bad = int(valid.argmin())
+        hint = ", or check `day_first`" if spelling is DAY_OR_MONTH_FIRST else ""
+        raise InputError(
+            "invalid_period",
+            f"{sentence(place(bad))}: {quote(text[bad])} is not on the calendar. Correct it{hint}.",
+        )
+    if "zone" in groups.columns and groups["zone"].is_not_null().any():
+        moments = _without_zones(moments, groups["zone"], reading)
+    return Dates(moments, spelling.unit)
+
+
+def _numeric_parts(groups: pl.DataFrame) -> Parts:
+    def part(name: str, default: int) -> Ints:
+        if name not in groups.columns:
+            return np.full(groups.height, default)
+        digits = groups[name].str.pad_end(6, "0").str.slice(0, 6) if name == "fraction" else groups[name]
+        return digits.cast(pl.Int64).fill_null(default).to_numpy(writable=True)
+
+    parts = {name: part(name, 1) for name in ("year", "month", "week", "day")}
+    parts |= {name: part(name, 0) for name in ("hour", "minute", "second", "fraction")}
+    if "name" in groups.columns:
+        parts["month"] = groups["name"].replace_strict(MONTHS, return_dtype=pl.Int64).to_numpy()
+    if "quarter" in groups.columns:
+        parts["month"] = 3 * part("quarter", 1) - 2
+    if "half" in groups.columns:
+        afternoon = (groups["half"] == "pm").fill_null(False).to_numpy()
+        twelve_hours = groups["half"].is_not_null().to_numpy()
+        parts["hour"] = np.where(twelve_hours, parts["hour"] % 12 + 12 * afternoon, parts["hour"])
+    return parts
+
+
+def _moments(parts: Parts) -> tuple[Ints, Flags]:
+    def first_day(months: Ints) -> Ints:
+        return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+
+    months = (parts["year"] - 1970) * 12 + parts["month"] - 1
+    days = first_day(months) + parts["day"] - 1
+    valid = (
+        (parts["month"] >= 1) & (parts["month"] <= 12) & (parts["day"] >= 1) & (days < first_day(months + 1))
+    )
+    seconds = (parts["hour"] * 60 + parts["minute"]) * 60 + parts["second"]
+    valid &= (parts["year"] > 0) & (seconds <= 86_400) & (parts["minute"] < 60) & (parts["second"] < 60)
+    return days * DAY + seconds * SECOND + parts["fraction"], valid
+
+
+def full_years(years: Ints) -> Ints:
+    """Four-digit years. A run such as 59, ..., 99, 00, ..., 19 stays whole: it ends before the widest gap.
+
+    Parameters
+    ----------
+    years : Two-digit years.
+    """
+    seen = np.unique(years)
+    last = int(seen[np.diff(seen, append=seen[0] + 100).argmax()])
+    return last + (2000 if last <= _LAST_SHORT_YEAR else 1900) - (last - years) % 100
+
+
+def _settle_order(
+    parts: Parts, short_years: bool, text: pl.Series, place: Place, reading: Reading, heading: str
+) -> Parts:
+    reading.used.add("day_first")
+    left, right = parts["day"], parts["month"]
+    swapped = parts | {"day": right, "month": left}
+    if reading.options.day_first is not None:
+        return parts if reading.options.day_first else swapped
+    if (left == right).all():
+        return parts
+    if left.max() > 12 or right.max() > 12:
+        day_first = bool((left > 12).sum() >= (right > 12).sum())
+        if short_years and day_first and _could_start_with_year(parts):
+            raise InputError(
+                "ambiguous_date",
+                f"{sentence(place(0))}: {quote(text[0])} may start with the day or with the year. "
+                "Set `day_first` to true, or write the year in full.",
+            )
+        reason = f"as {quote(text[int((left if day_first else right).argmax())])} shows"
+    elif np.ptp(parts["year"]) > 0 and len(left) > 2 and (np.ptp(left) == 0) != (np.ptp(right) == 0):
+        # The other reading is a few days of one month in each year.
+        day_first, reason = bool(np.ptp(left) == 0), "which spaces them months apart"
+    elif heading == "sasdate":
+        day_first, reason = False, "as FRED-MD and FRED-QD write them"
+    else:
+        example = int((left != right).argmax())
+        raise InputError(
+            "ambiguous_date",
+            f"{sentence(place(example))}: {quote(text[example])} may have the day or the month first, "
+            "and no other date settles it. Set `day_first` to true or false.",
+        )
+    reading.note(f"Dates were read {'day' if day_first else 'month'} first, {reason}.")
+    return parts if day_first else swapped
+
+
+def _could_start_with_year(parts: Parts) -> bool:
+    """Whether 24-01-15, 24-01-16 lie closer together as days of 2024 than as years apart."""
+    as_days, _ = _moments(parts | {"year": full_years(parts["year"])})
+    as_years, valid = _moments(parts | {"year": full_years(parts["day"]), "day": parts["year"]})
+    return bool(valid.all() and np.ptp(as_years) < np.ptp(as_days))
+
+
+def _without_zones(moments: Ints, zones: pl.Series, reading: Reading) -> Ints:
+    digits = zones.fill_null("+00").str.replace(":", "").str.pad_end(5, "0").cast(pl.Int64).to_numpy()
+    offsets = np.sign(digits) * (abs(digits) // 100 * 60 + abs(digits) % 100) * 60 * SECOND
+    instants = moments - offsets
+    # Within a day, clocks in different zones (or the repeated hour of autumn) would merge distinct times.
+    if (moments % DAY).any() and len(np.unique(moments)) != len(np.unique(instants)):
+        reading.note("Times were converted to UTC, because their time zones differ.")
+        return instants
+    reading.note("Time zones were dropped: each date and time is as the file shows it.")
+    return moments
+
+
+def _are_days_of_months(parts: Parts, spelling: Spelling, heading: str) -> bool:
+    """Whether the 21 of 21-Dec or Dec-21 is a day, of a year that the file does not give."""
+    numbers, months = parts["year"], parts["month"]
+    if len(numbers) < 2 or numbers.min() < 1 or numbers.max() > 31:
+        return False
+    if np.ptp(months) == 0:
+        return spelling is NUMBER_AND_NAME and unit_named(heading) not in ("month", "year")
+    as_months = 12 * numbers + months
+    steps = np.diff(np.unique(as_months))
+    if steps.max() <= 6 and np.ptp(steps) == 0:
+        return False
+    days_apart = np.abs(np.diff(numbers + 30.5 * months))
+    return bool(np.median(np.minimum(days_apart, 366 - days_apart)) < np.median(np.abs(np.diff(as_months))))
+
+
+def _iso_weeks(parts: Parts, unit: Unit) -> Dates | None:
+    """None for a week 0, or a week 53 that ISO 8601 does not have: those are counted in another way."""
+
+    def first_monday(years: Ints) -> Ints:
+        fourth = (years - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(np.int64) + 3
+        return fourth - (fourth + 3) % 7
+
+    days = first_monday(parts["year"]) + 7 * (parts["week"] - 1) + parts["day"] - 1
+    if parts["week"].min() < 1 or (days >= first_monday(parts["year"] + 1)).any():
+        return None
+    return Dates(days * DAY, unit)
