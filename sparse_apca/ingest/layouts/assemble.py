@@ -10,6 +10,7 @@ from sparse_apca.errors import InputError
 from sparse_apca.ingest.reading import Reading, count, listing, quote
 from sparse_apca.ingest.structure.grid import Floats, Ints
 from sparse_apca.ingest.values.labels import Periods, Place
+from sparse_apca.panel.joining import join_split_periods
 from sparse_apca.panel.panel import Panel
 
 Codes = list[int | None] | None
@@ -190,4 +191,6 @@ def _without_empty(
         holes_so_far = np.cumsum(no_period & ~periods.weekend)[kept]
         follows_empty = (np.flatnonzero(np.diff(holes_so_far)) + 1).tolist()
     reading.refuse_unused_options()
-    return Panel(index, names, np.ascontiguousarray(values), reading.notes, codes, follows_empty)
+    return join_split_periods(
+        Panel(index, names, np.ascontiguousarray(values), reading.notes, codes, follows_empty)
+    )
