@@ -15,9 +15,10 @@ from sparse_apca.ingest.formats.sources import Archive, Source, ambiguous_file, 
 from sparse_apca.ingest.layouts.assemble import from_cells
 from sparse_apca.ingest.layouts.detection import read_table
 from sparse_apca.ingest.reading import Reading, count, listing, quote
-from sparse_apca.ingest.structure.columns import Columns, find_period_column
+from sparse_apca.ingest.structure.columns import Columns
 from sparse_apca.ingest.structure.grid import EMPTY, Grid
 from sparse_apca.ingest.structure.locate import find_table
+from sparse_apca.ingest.structure.period_column import find_period_column
 from sparse_apca.ingest.structure.table import Table, no_data
 from sparse_apca.ingest.structure.vocabulary import (
     FIELD_WORDS,

@@ -7,6 +7,7 @@ import numpy as np
 
 from sparse_apca.core.result import Notice
 from sparse_apca.errors import InputError
+from sparse_apca.ingest.in_place import contiguous
 from sparse_apca.ingest.reading import Reading, count, listing, quote
 from sparse_apca.ingest.structure.grid import Floats, Ints
 from sparse_apca.ingest.values.labels import Periods, Place
@@ -192,5 +193,5 @@ def _without_empty(
         follows_empty = (np.flatnonzero(np.diff(holes_so_far)) + 1).tolist()
     reading.refuse_unused_options()
     return join_split_periods(
-        Panel(index, names, np.ascontiguousarray(values), reading.notes, codes, follows_empty)
+        Panel(index, names, contiguous(values), reading.notes, codes, follows_empty)
     )

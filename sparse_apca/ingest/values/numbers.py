@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from sparse_apca.errors import Error, InputError
+from sparse_apca.ingest.in_place import large_view
 from sparse_apca.ingest.reading import Reading, count, quote, sentence
 from sparse_apca.ingest.structure.grid import DATE, NUMBER, Flags, Floats, Grid, Ints
 
@@ -30,7 +31,8 @@ def parse_numbers(
     grid: Grid, rows: Ints, columns: Ints, place: CellPlace, reading: Reading, *, letters: bool = False
 ) -> Floats:
     """The values of these rows and columns. With `letters`, CRSP's and SAS's letter codes are gaps."""
-    kinds, values = block(grid.kinds, rows, columns), block(grid.numbers, rows, columns)
+    kinds, view = block(grid.kinds, rows, columns), large_view(grid.numbers, rows, columns)
+    values = block(grid.numbers, rows, columns) if view is None else view
     if kinds.max(initial=0) >= DATE:
         i, j = np.nonzero(kinds >= DATE)
         text = grid.text(rows[i], columns[j])
