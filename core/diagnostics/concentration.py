@@ -38,7 +38,7 @@ def dominated_warnings(
             column, factor = int(shares.argmax()), fit.factors[:, j]
             period = index[int(np.abs(cells.values[:, column] * factor).argmax())]
             capped, deviation = _capped(cells)
-            is_mended = abs(factor @ capped[:, column]) < abs(factor @ cells.values[:, column]) / 2
+            is_mended = bool(abs(factor @ capped[:, column]) < abs(factor @ cells.values[:, column]) / 2)
             yield Notice(
                 "dominated_by_one_series",
                 f"{names[column]} holds {shares.max():.0%} of factor {j + 1}'s squared loadings, most of all on "

@@ -87,6 +87,8 @@ def _cases(fit: Fit, cells: Cells, which: Bools, index: Sequence[str], series: S
             missed = fit.factors[:, j] ** 2 * (1 - cells.observed[:, column])
             if n_missed := np.count_nonzero(missed):
                 more = f" and {n_missed - 1:,} more" if n_missed > 1 else ""
-                case += f" (missing on {index[missed.argmax()]}{more}: {missed.mean():.0%} of its variance)"
+                case += (
+                    f" (missing on {index[int(missed.argmax())]}{more}: {missed.mean():.0%} of its variance)"
+                )
         cases.append(case)
     return name_some(cases)

@@ -178,8 +178,8 @@ def weigh_evidence(cells: Cells, components: Floats, factors: Floats) -> Evidenc
     if (n_components := len(components)) > 1:
         # A direction that was picked from the data finds large scores even in noise. So a factor has no
         # discoveries until it has one by Scheffé's bound, which holds for all directions at once.
-        in_any_direction = _adjusted(special.fdtrc(n_components, freedom, sizes**2 / n_components))
-        q_values = np.maximum(q_values, in_any_direction.min(1, keepdims=True))
+        in_any_direction = special.fdtrc(n_components, freedom, sizes**2 / n_components).astype(np.float64)
+        q_values = np.maximum(q_values, _adjusted(in_any_direction).min(1, keepdims=True))
     return Evidence(ordinary, q_values)
 
 
@@ -190,7 +190,7 @@ def _adjusted(p_values: Floats) -> Floats:
 def _series_variance(cells: Cells, loadings: Floats, explained: Floats) -> Floats:
     """Σ e² / Σ (1 − h): a series with the leverage h in a period hides that share of its own noise there."""
     products = pair_products(loadings, loadings)
-    inverses = np.linalg.pinv(cells.by_period(products).T, rtol=1e-10, hermitian=True).T
+    inverses = np.linalg.pinv(cells.by_period(products).T, rtol=1e-10, hermitian=True).T.astype(np.float64)
     totals = cells.by_series(inverses) if cells.has_gaps else inverses * cells.n_periods
     leverage = (products * totals).sum((0, 1))
     left = np.maximum(cells.sums_of_squares - explained, 1e-12 * cells.sums_of_squares)
