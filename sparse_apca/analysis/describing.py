@@ -36,6 +36,8 @@ def describe_period(
     loadings: Floats | None,
     series: Sequence[str],
     groups: Groups | None = None,
+    *,
+    joint: bool = False,
 ) -> Description:
     """Describe one period. The module `scope` has the rules.
 
@@ -47,13 +49,20 @@ def describe_period(
         If a group led, give one for its series and zero for the others.
     series : The names of the series.
     groups : Each series' group, or None where it has none.
+    joint : True for method `surprise`, whose shocks are never those of a single series.
     """
     loadings = np.zeros(len(moves)) if loadings is None else loadings
-    return describe_periods(moves[None], standardized[None], loadings[None], series, groups)[0]
+    return describe_periods(moves[None], standardized[None], loadings[None], series, groups, joint=joint)[0]
 
 
 def describe_periods(
-    moves: Floats, standardized: Floats, loadings: Floats, series: Sequence[str], groups: Groups | None = None
+    moves: Floats,
+    standardized: Floats,
+    loadings: Floats,
+    series: Sequence[str],
+    groups: Groups | None = None,
+    *,
+    joint: bool = False,
 ) -> list[Description]:
     """Describe many periods at once, each as `describe_period` would.
 
@@ -61,7 +70,7 @@ def describe_periods(
     ----------
     moves, standardized, loadings : As for `describe_period`, with a row per period. Where no factor led,
         the loadings are zero.
-    series, groups : As for `describe_period`.
+    series, groups, joint : As for `describe_period`.
     """
     if not len(moves):
         return []
@@ -69,7 +78,7 @@ def describe_periods(
     return [
         description
         for part in blocks(len(moves), len(series), 2**14)
-        for description in _describe(moves[part], standardized[part], loadings[part], series, grouping)
+        for description in _describe(moves[part], standardized[part], loadings[part], series, grouping, joint)
     ]
 
 
@@ -84,11 +93,16 @@ def is_unusual(standardized: Floats) -> Bools:
 
 
 def _describe(
-    moves: Floats, standardized: Floats, loadings: Floats, series: Sequence[str], grouping: Grouping | None
+    moves: Floats,
+    standardized: Floats,
+    loadings: Floats,
+    series: Sequence[str],
+    grouping: Grouping | None,
+    joint: bool,
 ) -> list[Description]:
     observed = ~np.isnan(moves + standardized)
     moves, standardized = np.where(observed, moves, 0), np.where(observed, standardized, np.nan)
-    judged, unusual = judge(standardized, loadings, grouping), is_unusual(standardized)
+    judged, unusual = judge(standardized, loadings, grouping, joint=joint), is_unusual(standardized)
     n_observed, n_moved = observed.sum(1).tolist(), unusual.sum(1).tolist()
     totals, leaders = moves.sum(1).tolist(), _leaders(judged, moves, standardized)
     groups = _leading_groups(grouping, judged, moves, standardized) if grouping else [[] for _ in moves]

@@ -5,12 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from sparse_apca.analysis.grouping import Grouping, Groups
-from sparse_apca.analysis.scope import BROAD, spread_of
+from sparse_apca.analysis.scope import BROAD, STRONG, leading_side, spread_of
 from sparse_apca.core.numerics.arrays import Floats, divide
 
 MAX_NAME_LENGTH = 40
-STRONG = 0.5
-"""A series or a group is named if its loading is at least this share of the largest."""
 ONE_SIDED = 0.75
 """A factor moves the series one way if at least this share of its loadings have one sign."""
 GROUPED = 0.4
@@ -29,15 +27,12 @@ def label_factors(loadings: Floats, series: Sequence[str], groups: Groups | None
     groups : Each series' group, or None where it has none.
     """
     grouping = Grouping.of(groups)
-    scaled = divide(loadings, np.abs(loadings).max(1, keepdims=True))
-    return [_label(row, series, grouping) if row.any() else None for row in scaled]
+    return [_label(row, series, grouping) if row.any() else None for row in leading_side(loadings)]
 
 
 def _label(loadings: Floats, series: Sequence[str], grouping: Grouping | None) -> str:
     known = loadings[loadings != 0]
-    side = np.sign(np.sum(known**3)) or 1  # that of the largest loadings
-    is_broad = spread_of(known) >= max(BROAD * len(known), 2) and (known * side > 0).mean() >= ONE_SIDED
-    loadings = loadings * side
+    is_broad = spread_of(known) >= max(BROAD * len(known), 2) and (known > 0).mean() >= ONE_SIDED
     names, sizes, most = series, loadings, 3
     if grouping:
         counts = grouping.sums(loadings != 0)

@@ -2,6 +2,7 @@
 
 from bisect import bisect
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,19 @@ from sparse_apca.panel.periods import Calendar, span
 from sparse_apca.schema.requests import FitRequest
 from sparse_apca.schema.results import FitResult, FitWarning, numbers
 from sparse_apca.schema.shocks import GroupMove, PeriodExplanation, SeriesMove
+
+
+class PanelMoves(NamedTuple):
+    """What the report needs of a panel, beyond the result.
+
+    Parameters
+    ----------
+    values : The fitted periods × series, in the panel's units, with NaN for a gap.
+    standardized : A row for each of the result's shocks: the moves as multiples of each series' usual move.
+    """
+
+    values: Floats
+    standardized: Floats
 
 
 def explain_period(
@@ -76,6 +90,25 @@ def with_shocks(panel: Panel, request: FitRequest, result: FitResult, model: Sco
     result, model : What it returned.
     """
     return _completed(_fitted_panel(panel, request, result), result, model)
+
+
+def with_moves(
+    panel: Panel, request: FitRequest, result: FitResult, model: ScoringModel
+) -> tuple[FitResult, PanelMoves]:
+    """Return the result as `with_shocks` does, and the moves that let its report show every series.
+
+    Parameters
+    ----------
+    panel, request : What `analyse` was given.
+    result, model : What it returned.
+    """
+    fitted = _fitted_panel(panel, request, result)
+    result = _completed(fitted, result, model)
+    rows = np.array(_positions([shock.period for shock in result.shocks], result.index), dtype=np.intp)
+    standardized = (
+        model.scorer.decompose(fitted.values, rows).standardized if len(rows) else fitted.values[:0]
+    )
+    return result, PanelMoves(fitted.values, standardized)
 
 
 def _completed(fitted: Panel, result: FitResult, model: ScoringModel) -> FitResult:

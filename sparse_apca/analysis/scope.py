@@ -4,7 +4,8 @@ Write z for a series' standardized move, and λ for its loading on the factor th
 that it counts only if the factor covers it and it did move. The first rule that holds decides:
 
 1. `system` if most series moved unusually, or most moved clearly and the same way.
-2. `single` if one series has over half of the squared pulls, and no company: see `_has_company`.
+2. `single` if one series has over half of the squared pulls, and no company: see `_has_company`. Method `surprise`
+   skips this rule, because it caps the largest move of a period, so that one series cannot make a shock.
 3. `system` if the median series went with the factor, a third as far as the series that made the shock.
    Unless the factor is broad, it must also have moved clearly.
 4. Otherwise `group`.
@@ -28,6 +29,8 @@ FOLLOWING = 1 / 3
 """A series follows a shock if it moves at least this share as far as the series that made it."""
 BROAD = 0.55
 """A factor is broad if it is spread over at least this share of the series."""
+STRONG = 0.5
+"""A factor's leading series have a loading of at least this share of the largest."""
 LARGE_GROUP = 0.4
 """A group with this share of the observed series can decide their median alone."""
 _BY_CHANCE = 0.05
@@ -40,7 +43,7 @@ class Judgement(NamedTuple):
     is_system: Bools
     is_single: Bools
     is_up: Bools
-    """Whether most series clearly rose, or, if most did not clearly go one way, the foremost one."""
+    """Whether the factor's leading series rose. With no factor, whether most series did, or else the foremost."""
     leads: Floats
     """k × N numbers that rank the series as leaders. They are negative for one that went against the factor."""
 
@@ -55,7 +58,20 @@ def spread_of(loadings: Floats) -> Floats:
     return divide(np.abs(loadings).sum(-1) ** 2, np.vecdot(loadings, loadings))
 
 
-def judge(standardized: Floats, loadings: Floats, grouping: Grouping | None = None) -> Judgement:
+def leading_side(loadings: Floats) -> Floats:
+    """Return the loadings with the sign that makes the largest ones positive. These are the leading series.
+
+    Parameters
+    ----------
+    loadings : An array whose last axis runs over the series.
+    """
+    scaled = divide(loadings, np.abs(loadings).max(-1, keepdims=True))
+    return np.where((scaled**3).sum(-1, keepdims=True) < 0, -scaled, scaled)
+
+
+def judge(
+    standardized: Floats, loadings: Floats, grouping: Grouping | None = None, *, joint: bool = False
+) -> Judgement:
     """Apply this module's rules to k periods.
 
     Parameters
@@ -63,6 +79,7 @@ def judge(standardized: Floats, loadings: Floats, grouping: Grouping | None = No
     standardized : k × N moves, as multiples of each series' usual move, with NaN for a gap.
     loadings : k × N loadings on the factor that led each period. A row of zeros means that none did.
     grouping : The caller's groups, if there are any.
+    joint : True if the method selects only periods on which several series moved.
     """
     observed = ~np.isnan(standardized)
     z = np.where(observed, standardized, 0).clip(-_LARGEST, _LARGEST)
@@ -70,6 +87,7 @@ def judge(standardized: Floats, loadings: Floats, grouping: Grouping | None = No
     n_up, n_down = (z >= CLEAR).sum(1), (z <= -CLEAR).sum(1)
     most = np.max([(sizes >= UNUSUAL).sum(1), n_up, n_down], axis=0)
     is_broad = 2 * most > np.maximum(n_observed, 2)
+    of_leading = _move_of_leading(z, loadings * observed)
     # If no factor led, or most series moved and it covers few of them, every series counts alike.
     n_covered = np.count_nonzero(loadings * z, axis=1)
     has_factor = 2 * n_covered > n_observed * is_broad
@@ -80,7 +98,7 @@ def judge(standardized: Floats, loadings: Floats, grouping: Grouping | None = No
     squares = pulls**2
     top = squares.argmax(1)
     dominates = 2 * _at(squares, top) > squares.sum(1)
-    is_single = dominates & ~is_broad
+    is_single = dominates & ~is_broad & (not joint)
     is_single[is_single] = ~_has_company(z[is_single], loadings[is_single])
 
     others = observed.astype(np.float64)  # all observed series, but for one that dominates
@@ -102,7 +120,14 @@ def judge(standardized: Floats, loadings: Floats, grouping: Grouping | None = No
     leads *= is_covered | is_system[:, None]
     is_one_way = is_system & (2 * np.maximum(n_up, n_down) > n_observed)
     is_up = np.where(is_one_way, n_up > n_down, _at(z, leads.argmax(1)) > 0)
+    is_up = np.where(has_factor & ~is_single & (of_leading != 0), of_leading > 0, is_up)
     return Judgement(is_system, is_single, is_up, leads)
+
+
+def _move_of_leading(z: Floats, loadings: Floats) -> Floats:
+    """The joint move of each factor's leading series, in which the most exposed count most."""
+    sided = leading_side(loadings)
+    return np.vecdot(z, sided**3 * (sided >= STRONG * sided.max(1, keepdims=True)))
 
 
 def is_confined(z: Floats, counted: Floats, grouping: Grouping) -> Bools:

@@ -7,6 +7,7 @@ import numpy as np
 
 from sparse_apca.analysis.describing import describe_periods
 from sparse_apca.analysis.grouping import Groups
+from sparse_apca.analysis.labels import label_factors
 from sparse_apca.core import Fit, PeriodScorer
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints
 from sparse_apca.panel.panel import Panel
@@ -93,12 +94,17 @@ def find_shocks(
             if selected.hit_group[row] is not None:
                 loadings[at] = members == selected.hit_group[row]
     standardized = scorer.decompose(panel.values, rows).standardized
-    described = describe_periods(panel.values[rows], standardized, loadings, panel.series, groups)
+    joint = selected.rarity is not None
+    described = describe_periods(
+        panel.values[rows], standardized, loadings, panel.series, groups, joint=joint
+    )
+    labels = [*label_factors(selected.loadings.T, panel.series, groups), None]
     by_period, episodes = _events_by_period(events), number_episodes(rows, episode_gap(panel.index))
     shocks = [
         Shock(
             period=panel.index[row],
             factor=factor + 1 if factor >= 0 else None,
+            label=(selected.hit_group and selected.hit_group[row]) or labels[factor],
             events=by_period.get(panel.index[row], []),
             episode=episode,
             q_value=_number_at(selected.q_values, row),

@@ -92,7 +92,7 @@ def shock_columns(result: FitResult, limit: int | None = None) -> dict[str, list
     shocks = result.shocks[:limit]
     names = *_PLAIN_SHOCK_COLUMNS, "episode", "q_value", *([] if result.rarity is None else ["rarity"])
     columns = {name: [getattr(shock, name) for shock in shocks] for name in names}
-    columns["label"] = [result.factors[shock.factor - 1].label if shock.factor else None for shock in shocks]
+    columns["label"] = [shock.label for shock in shocks]
     columns["leaders"] = [_joined(f"{one.series} ({one.move:+.4g})" for one in s.leaders) for s in shocks]
     if result.groups is not None:
         columns["groups"] = [_joined(f"{one.group} ({one.move:+.4g})" for one in s.groups) for s in shocks]

@@ -38,7 +38,15 @@ class Shock(BaseModel):
 
     period: str = documented("The label of the period.", "2014-11-28")
     factor: int | None = documented("The factor that led, counted from 1. It is null if none did.", 1)
-    direction: Direction = documented("Which way the series that led the shock moved.", "down")
+    label: str | None = documented(
+        "The kind of shock: the group whose own move made it, or else the label of the factor that led.",
+        "Oil",
+        default=None,
+    )
+    direction: Direction = documented(
+        "Which way the leading series of that factor or group moved. They are the ones that its label names first.",
+        "down",
+    )
     scope: Scope = documented(
         "Whether the whole system moved, a group of series, or a single series.", "group"
     )
