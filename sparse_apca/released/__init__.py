@@ -26,10 +26,7 @@ def keep_released_names(package: str) -> None:
 
 @cache
 def _moved(section: str) -> dict[str, str]:
-    tables = [
-        tomllib.loads(one.read_text()) for one in files(__name__).iterdir() if one.name.endswith(".toml")
-    ]
-    return {old: new for table in tables for old, new in table.get(section, {}).items()}
+    return tomllib.loads((files(__name__) / "moved.toml").read_text(encoding="utf-8"))[section]
 
 
 def _find_name(module: str, name: str) -> Any:
