@@ -11,6 +11,7 @@ METHODS = {
     "refined": "Refined estimator",
     "lasso": "Lasso baseline",
     "dense": "Ordinary (dense) APCA",
+    "surprise": "Surprise method",
 }
 TRANSFORMS = {
     "none": "As given",
