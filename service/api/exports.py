@@ -1,19 +1,29 @@
 """Stored panels and results, rendered. All of it runs in the pool."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
 
 import orjson
 
-from sparse_apca.analysis.periods import explain_period, with_shocks
+from sparse_apca.analysis.periods import explain_period, with_moves, with_shocks
 from sparse_apca.analysis.shocks import short_answer
 from sparse_apca.analysis.tables import shocks_csv
 from sparse_apca.errors import DataLostError, NotFoundError
 from sparse_apca.panel.panel import Panel
+from sparse_apca.report.naming import file_name
 from sparse_apca.report.render import render_report
 from sparse_apca.schema.requests import FitRequest
 from sparse_apca.schema.results import FitResult
 from worker.backend import Backend
 from worker.storage.archive import load_model, load_result
+
+
+class Download(NamedTuple):
+    """A file's content, and the name to save it under."""
+
+    content: bytes
+    name: str
 
 
 def panel_values(backend: Backend, owner: str, panel_id: str) -> bytes:
@@ -30,7 +40,7 @@ def panel_values(backend: Backend, owner: str, panel_id: str) -> bytes:
     return orjson.dumps(body, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
-def render_result(backend: Backend, job_id: str, render: Callable[[FitResult], str]) -> bytes:
+def render_result(backend: Backend, job_id: str, render: Callable[[FitResult], str], ending: str) -> Download:
     """Return a stored result as text.
 
     Parameters
@@ -38,12 +48,14 @@ def render_result(backend: Backend, job_id: str, render: Callable[[FitResult], s
     backend : Where it is stored.
     job_id : A fit that succeeded.
     render : Turns the result into the text.
+    ending : How the file's name ends.
     """
-    return render(load_result(backend.store, job_id)).encode()
+    result = load_result(backend.store, job_id)
+    return Download(render(result).encode(), file_name(result, ending))
 
 
-def report(backend: Backend, owner: str, job_id: str) -> bytes:
-    """Return a fit's HTML report. It does without shocks if they can no longer be had.
+def report(backend: Backend, owner: str, job_id: str) -> Download:
+    """Return a fit's HTML report. If the panel is gone, the report says what it cannot show.
 
     Parameters
     ----------
@@ -51,14 +63,14 @@ def report(backend: Backend, owner: str, job_id: str) -> bytes:
     owner : The caller.
     job_id : A fit that succeeded.
     """
-    try:
-        result = _result_with_shocks(backend, owner, job_id)
-    except DataLostError:
-        result = load_result(backend.store, job_id)
-    return render_report(result).encode()
+    result, moves = load_result(backend.store, job_id), None
+    with suppress(DataLostError):
+        panel, request = _inputs(backend, owner, job_id, "The report shows the panel's moves")
+        result, moves = with_moves(panel, request, result, load_model(backend.store, job_id))
+    return Download(render_report(result, moves).encode(), file_name(result, "report.html"))
 
 
-def shocks_json(backend: Backend, owner: str, job_id: str, limit: int) -> str:
+def shocks_json(backend: Backend, owner: str, job_id: str, limit: int) -> Download:
     """Return a fit's short answer as JSON.
 
     Parameters
@@ -66,10 +78,11 @@ def shocks_json(backend: Backend, owner: str, job_id: str, limit: int) -> str:
     backend, owner, job_id : As for `report`.
     limit : The most shocks to list.
     """
-    return short_answer(_result_with_shocks(backend, owner, job_id), limit).model_dump_json()
+    result = _result_with_shocks(backend, owner, job_id)
+    return Download(short_answer(result, limit).model_dump_json().encode(), file_name(result, "shocks.json"))
 
 
-def shocks_table(backend: Backend, owner: str, job_id: str, limit: int) -> tuple[str, list[str]]:
+def shocks_table(backend: Backend, owner: str, job_id: str, limit: int) -> tuple[Download, list[str]]:
     """Return a fit's shocks as CSV, and the codes of its warnings.
 
     Parameters
@@ -77,7 +90,8 @@ def shocks_table(backend: Backend, owner: str, job_id: str, limit: int) -> tuple
     backend, owner, job_id, limit : As for `shocks_json`.
     """
     result = _result_with_shocks(backend, owner, job_id)
-    return shocks_csv(result, limit), list(dict.fromkeys(warning.code for warning in result.warnings))
+    table = Download(shocks_csv(result, limit).encode(), file_name(result, "shocks.csv"))
+    return table, list(dict.fromkeys(warning.code for warning in result.warnings))
 
 
 def period_json(backend: Backend, owner: str, job_id: str, period: str) -> str:

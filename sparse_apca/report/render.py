@@ -2,6 +2,7 @@
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from sparse_apca.analysis.periods import PanelMoves
 from sparse_apca.report import finding, wording
 from sparse_apca.report.figures.criterion import criterion_figures
 from sparse_apca.report.figures.events import event_figure
@@ -33,7 +34,7 @@ _TEMPLATES.filters |= {
 }
 
 
-def render_report(result: FitResult) -> str:
+def render_report(result: FitResult, moves: PanelMoves | None = None) -> str:
     study, drawn = Study(result), range(min(result.n_factors, MOST_FACTORS_DRAWN))
     return _TEMPLATES.get_template("report.html").render(
         assets=load_assets(),

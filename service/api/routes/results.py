@@ -1,7 +1,9 @@
 """/v1/fits/{id}/…: what can be had from a fit that succeeded."""
 
+import re
 from collections.abc import Callable
 from typing import Annotated
+from urllib.parse import quote
 
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.responses import HTMLResponse
@@ -55,8 +57,16 @@ Period = Annotated[
 ]
 
 
-async def _table(service: Service, job_id: str, render: Callable[[FitResult], str]) -> Response:
-    return CsvResponse(await service.pool.run(exports.render_result, job_id, render))
+def _named(download: exports.Download, disposition: str) -> dict[str, str]:
+    """The header that names a file. A name beyond ASCII is given in both forms of RFC 6266."""
+    plain = re.sub(r"[^\w.-]", "_", download.name, flags=re.ASCII)
+    exact = "" if plain == download.name else f"; filename*=UTF-8''{quote(download.name)}"
+    return {"Content-Disposition": f'{disposition}; filename="{plain}"{exact}'}
+
+
+async def _table(service: Service, job_id: str, render: Callable[[FitResult], str], ending: str) -> Response:
+    table = await service.pool.run(exports.render_result, job_id, render, ending)
+    return CsvResponse(table.content, headers=_named(table, "attachment"))
 
 
 @router.get("/shocks", response_model=Shocks)
@@ -65,7 +75,7 @@ async def get_shocks(
 ) -> Response:
     """The short answer: what happened on each selected period, the most remarkable first."""
     answer = await service.pool.run(exports.shocks_json, owner, job_id, limit)
-    return Response(answer, media_type="application/json")
+    return Response(answer.content, media_type="application/json", headers=_named(answer, "inline"))
 
 
 @router.get("/shocks.csv", response_class=CsvResponse)
@@ -74,7 +84,8 @@ async def get_shocks_table(
 ) -> Response:
     """A row per shock. The header `Fit-Warnings` has the codes of the fit's warnings, if there are any."""
     table, codes = await service.pool.run(exports.shocks_table, owner, job_id, limit)
-    return CsvResponse(table, headers={"Fit-Warnings": ", ".join(codes)} if codes else None)
+    warnings = {"Fit-Warnings": ", ".join(codes)} if codes else {}
+    return CsvResponse(table.content, headers=_named(table, "attachment") | warnings)
 
 
 @router.get("/periods/{period:label}", response_model=PeriodExplanation)
@@ -87,25 +98,26 @@ async def get_period(service: Service, owner: Owner, job_id: Succeeded, period: 
 @router.get("/factors.csv", response_class=CsvResponse)
 async def get_factors_table(service: Service, job_id: Succeeded) -> Response:
     """A row per period, with a column per factor, and the rarity if the method gives one."""
-    return await _table(service, job_id, tables.factors_csv)
+    return await _table(service, job_id, tables.factors_csv, "factors.csv")
 
 
 @router.get("/loadings.csv", response_class=CsvResponse)
 async def get_loadings_table(service: Service, job_id: Succeeded) -> Response:
     """A row per series: loadings, standard errors, R² and group."""
-    return await _table(service, job_id, tables.loadings_csv)
+    return await _table(service, job_id, tables.loadings_csv, "loadings.csv")
 
 
 @router.get("/support.csv", response_class=CsvResponse)
 async def get_support_table(service: Service, job_id: Succeeded) -> Response:
     """A row per factor and selected period: value, stability, events, q-value and the factor's label."""
-    return await _table(service, job_id, tables.support_csv)
+    return await _table(service, job_id, tables.support_csv, "support.csv")
 
 
 @router.get("/report", response_class=HTMLResponse)
 async def get_report(service: Service, job_id: Succeeded, owner: Owner = "") -> Response:
     """One HTML file that needs no network."""
-    return HTMLResponse(await service.pool.run(exports.report, owner, job_id))
+    report = await service.pool.run(exports.report, owner, job_id)
+    return HTMLResponse(report.content, headers=_named(report, "inline"))
 
 
 @router.post("/scores", response_model=Scores, openapi_extra=PANEL_BODY)
