@@ -8,6 +8,7 @@ from sparse_apca.core.numerics.arrays import Bools, Floats, blocks
 
 _ROWS_SAMPLED = 128
 _EXTREME_ROWS = 8
+_BEYOND_BELIEF = 8  # times the size from which a period is doubted
 _LONE_MOVE = 8  # in mean absolute deviations of the series
 _LONE_LEAD = 4  # over the move of every other series
 _MOST_LONE_SERIES = 3
@@ -22,7 +23,8 @@ class Yardstick(NamedTuple):
     series_sizes: Floats
     """Each series' mean absolute value."""
     period_limits: Floats
-    """The least and the most size that a period in the fit's units can have, and the most scatter."""
+    """The least size of a period in the fit's units, the size from which it is doubted, and the least and the most
+    scatter of a real crash."""
 
     @classmethod
     def of(cls, values: Floats, used: Bools) -> "Yardstick":
@@ -52,25 +54,29 @@ class Yardstick(NamedTuple):
         sample = self._measures(values[:: 1 + len(values) // _ROWS_SAMPLED])
         both = np.hstack([sample, self._measures(extremes)])
         (size, scatter), highest = _medians(sample), np.fmax.reduce(both, axis=1)
-        return np.array([size / 25, max(25 * size, 2 * highest[0]), max(10 * scatter, 1.5 * highest[1])])
+        doubted = max(15 * size, 1.5 * highest[0])
+        return np.array([size / 25, doubted, scatter / 4, max(15 * scatter, 1.5 * highest[1])])
 
     def in_other_units(self, values: Floats) -> tuple[Bools, Floats]:
         """Which periods are too large or too small throughout to be in the fit's units, and each period's size.
 
         A period's size is the median of its values that are not zero, each over its series' mean absolute value.
-        Its scatter is the median distance of its standardized moves from their median. A crash raises the size far
-        more than the scatter, and a change of units raises both alike.
+        Its scatter is how far the typical series is from moving with the others. A crash, or a jump of the currency
+        that all are priced in, raises the size far more than the scatter. A change of units raises both alike, and
+        prices cut to a hundredth leave returns with no scatter.
 
         Parameters
         ----------
         values : Periods × the fit's N series, after the transform.
         """
         size, scatter = self._measures(values)
-        least, most, most_scatter = self.period_limits
+        least, doubted, least_scatter, most_scatter = self.period_limits
         # A few series can all be nearly still by chance, and a holiday leaves most at zero.
         n_moved = np.count_nonzero(np.abs(values / self.series_sizes) > 0, axis=1)
         is_tiny = (size < least) & (n_moved >= 5)
-        return is_tiny | (size > most) | ((scatter > most_scatter) & (most_scatter > 0)), size
+        is_crash = (least_scatter < scatter) & (scatter < most_scatter) & (size < _BEYOND_BELIEF * doubted)
+        is_huge = (size > doubted) & (n_moved >= min(3, values.shape[1]))
+        return is_tiny | (is_huge & ~is_crash), size
 
     def lone_moves(self, values: Floats) -> Bools:
         """The cells that are huge for their series and dwarf the rest of their period, as a wrong tick does.
@@ -97,7 +103,12 @@ class Yardstick(NamedTuple):
     def _measures(self, values: Floats) -> Floats:
         moves = self._moves(values)
         sizes = np.where(values == 0, np.nan, np.abs(values) / self.series_sizes)
-        return np.array([_medians(sizes), _medians(np.abs(moves - _medians(moves)[:, None]))])
+        # The series may move together by as many of their own deviations, or by as much in the panel's units.
+        apart = (
+            moves - _medians(moves)[:, None],
+            (values - _medians(values)[:, None]) / self.series_deviations,
+        )
+        return np.array([_medians(sizes), np.minimum(*(_medians(np.abs(one)) for one in apart))])
 
 
 def _medians(rows: Floats) -> Floats:

@@ -210,7 +210,7 @@ def verdict_table(verdicts: Sequence[Verdict], kind: str) -> Any:
     columns = {
         "rarity": pl.Series([one.rarity for one in verdicts], dtype=pl.Float64),
         "alert": pl.Series([one.alert for one in verdicts], dtype=pl.Boolean),
-        "label": pl.Series([one.label for one in verdicts], dtype=pl.String),
+        "label": of_shock("label", pl.String),
         "direction": of_shock("direction", pl.String),
         "scope": of_shock("scope", pl.String),
         "move": of_shock("move", pl.Float64),

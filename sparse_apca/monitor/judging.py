@@ -80,14 +80,17 @@ def _judge(state: MonitorState, fitted: Fitted, last: str, rows: Panel) -> tuple
             position, verdict, factor = state.n_periods + row, verdicts[row], int(causes.factor[row])
             is_new_episode = not state.episode or position - state.last_alert > gap
             state = replace(state, episode=state.episode + is_new_episode, last_alert=position)
-            verdict.label, loadings = _leader(fitted, factor, int(causes.group[row]))
+            label, loadings = _leader(fitted, factor, int(causes.group[row]))
             verdict.shock = Shock(
                 period=verdict.period,
                 factor=factor + 1 if factor >= 0 else None,
+                label=label,
                 episode=state.episode,
                 rarity=verdict.rarity,
                 rarity_extended=bool(judged.evidence[row] > model.rarity.ordered[-1]),
-                **describe_period(screened.moves[row], sizes, loadings, fitted.series, fitted.groups),
+                **describe_period(
+                    screened.moves[row], sizes, loadings, fitted.series, fitted.groups, joint=True
+                ),
             )
     excluded = state.excluded + (state.n_periods + np.flatnonzero(screened.in_other_units)).tolist()
     return replace(

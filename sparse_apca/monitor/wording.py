@@ -12,7 +12,7 @@ def verdict_text(verdict: Verdict) -> str:
     if shock := verdict.shock:
         leaders = ", ".join(f"{leader.series} {leader.move:+.3g}" for leader in shock.leaders[:3])
         words += " (extended past the sample)" * shock.rarity_extended
-        words += f". {verdict.label or 'No one factor'}: {shock.scope}, {shock.direction}"
+        words += f". {shock.label or 'No one factor'}: {shock.scope}, {shock.direction}"
         words += f"; mean move {shock.move:+.3g}; led by {leaders}"
     warnings = (f"  warning ({warning.code}): {warning.message}" for warning in verdict.warnings)
     return "\n".join([f"{verdict.period}  {words}", *warnings])

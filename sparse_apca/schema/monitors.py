@@ -69,12 +69,6 @@ class Verdict(BaseModel):
     )
     alert: bool = documented("Whether the rarity is within the monitor's alert rate.", True)
     shock: Shock | None = documented("What happened. It is null unless the period is an alert.", None)
-    label: str | None = documented(
-        "The label of the factor or group that led an alert. Factors are numbered anew at each refit, so this "
-        "is the name to keep.",
-        "Oil",
-        default=None,
-    )
     warnings: list[FitWarning] = documented("What was amiss with this period's data.", [])
 
 
