@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import scipy.signal
+import scipy.stats
 
 from sparse_apca import core
 
@@ -47,13 +48,13 @@ def squared_residuals(values):
 
 
 def capa(values):
-    """skchange's collective and point anomalies. A period's number is its anomaly's mean squared move."""
-    from skchange.anomaly_detectors import CAPA
+    """skchange's CAPA on robustly scaled series. A period's number is its penalised saving as a point anomaly."""
+    from skchange.detectors import CAPA
 
-    standardized = (values - values.mean(0)) / values.std(0)
-    statistic = np.zeros(len(values))
-    for span in CAPA(min_segment_length=2, max_segment_length=20).fit_predict(standardized)["ilocs"]:
-        statistic[span.left : span.right] = np.mean(standardized[span.left : span.right] ** 2)
+    scaled = (values - np.median(values, 0)) / scipy.stats.median_abs_deviation(values, scale="normal")
+    found = CAPA(max_segment_length=20, include_point_anomalies=True).fit(scaled).predict_all(scaled)
+    statistic = np.full(len(values), found["point_savings"].min())
+    statistic[found["point_indices"]] = found["point_savings"]
     return statistic
 
 
