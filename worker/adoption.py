@@ -9,6 +9,7 @@ from redis.client import Pipeline
 from worker import keys
 from worker.jobs.callbacks import Message
 from worker.jobs.records import JobRecord, decode, encode
+from worker.monitors import records as monitors
 from worker.replies import text, texts, transact, watch
 
 
@@ -66,16 +67,39 @@ def _move_job(redis: Redis, transaction: Pipeline, item: str, target: str) -> No
     transaction.multi()
     if stored is None or (job := JobRecord.model_validate(decode(stored))).owner == target:
         return
-    if job.idempotency_key:
-        old, new = (keys.idempotency(owner, job.idempotency_key) for owner in (job.owner, target))
-        if redis.exists(old) and not redis.exists(new):
-            transaction.rename(old, new)
-        else:  # the target's own fit keeps the key
-            transaction.delete(old)
-            job.idempotency_key = None
+    if (key := job.idempotency_key) and not _move_key(
+        redis, transaction, keys.idempotency(job.owner, key), keys.idempotency(target, key)
+    ):
+        job.idempotency_key = None
     transaction.smove(keys.unfinished_of(job.owner), keys.unfinished_of(target), item)
     job.owner = target
     transaction.hset(keys.job(item), "record", encode(job))
+
+
+def _move_monitor(redis: Redis, transaction: Pipeline, item: str, target: str) -> None:
+    watch(transaction, keys.monitor(item), keys.monitors_of(target))
+    monitor = monitors.find(redis, item)
+    transaction.multi()
+    if monitor is None or monitor.owner == target:
+        return
+    if (key := monitor.idempotency_key) and not _move_key(
+        redis,
+        transaction,
+        keys.monitor_idempotency(monitor.owner, key),
+        keys.monitor_idempotency(target, key),
+    ):
+        monitor.idempotency_key = None
+    monitor.owner = target
+    monitors.save(transaction, monitor)
+
+
+def _move_key(redis: Redis, transaction: Pipeline, old: str, new: str) -> bool:
+    """Whether an Idempotency-Key could be moved. If the target has used it too, the target's use stands."""
+    if can_move := bool(redis.exists(old) and not redis.exists(new)):
+        transaction.rename(old, new)
+    else:
+        transaction.delete(old)
+    return can_move
 
 
 Mover = Callable[[Redis, Pipeline, str, str], None]
@@ -85,4 +109,5 @@ Mover = Callable[[Redis, Pipeline, str, str], None]
 _POSSESSIONS: dict[str, tuple[Callable[[str], str], Mover]] = {
     "panels": (keys.panels_of, _move_panel),
     "fits": (keys.jobs_of, _move_job),
+    "monitors": (keys.monitors_of, _move_monitor),
 }

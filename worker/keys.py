@@ -1,4 +1,4 @@
-"""The Redis keys of panels, jobs and callbacks. They are part of the stored format."""
+"""The Redis keys of panels, jobs, monitors and callbacks. They are part of the stored format."""
 
 from redis import Redis
 from redis.backoff import ConstantBackoff
@@ -27,6 +27,10 @@ RECONCILING = "apca:reconciling"
 JOB_AGES = "apca:job-ages"
 PANEL_AGES = "apca:panel-ages"
 PROBE = "apca:probe"
+MONITORS = "apca:monitors"
+"""The ids of all callers' monitors."""
+MONITORS_BEHIND = "apca:monitors-behind"
+"""The ids of monitors with pending periods, scored by when to check next that each has a job."""
 
 
 def queue_of(owner: str) -> str:
@@ -87,6 +91,52 @@ def panels_of(owner: str) -> str:
 def idempotency(owner: str, key: str) -> str:
     """A hash with the `job_id` and the `fingerprint` of the fit that `owner` sent under `key`."""
     return f"apca:idempotency:{owner}:{key}"
+
+
+def monitors_of(owner: str) -> str:
+    """The ids of the monitors of `owner`, in the order of their creation."""
+    return f"apca:monitors-of:{owner}"
+
+
+def monitor_idempotency(owner: str, key: str) -> str:
+    """A hash with the `monitor_id` and the `fingerprint` of the monitor that `owner` created under `key`."""
+    return f"apca:monitor-idempotency:{owner}:{key}"
+
+
+def monitor(monitor_id: str) -> str:
+    """A hash with the `record` and the `series` of the monitor `monitor_id`."""
+    return f"apca:monitor:{monitor_id}"
+
+
+def monitor_periods(monitor_id: str) -> str:
+    """The labels of the periods that `monitor_id` has accepted, scored by position."""
+    return f"apca:monitor-periods:{monitor_id}"
+
+
+def monitor_blocks(monitor_id: str) -> str:
+    """The store keys of the rows of `monitor_id`, each scored by the position of its first row."""
+    return f"apca:monitor-blocks:{monitor_id}"
+
+
+def monitor_verdicts(monitor_id: str) -> str:
+    """A hash with the verdicts of `monitor_id`, by label."""
+    return f"apca:monitor-verdicts:{monitor_id}"
+
+
+def monitor_alerts(monitor_id: str) -> str:
+    """The labels of the alerts of `monitor_id`, scored by position."""
+    return f"apca:monitor-alerts:{monitor_id}"
+
+
+def monitor_announced(monitor_id: str) -> str:
+    """The labels of the appended periods of `monitor_id` that have ever been alerts."""
+    return f"apca:monitor-announced:{monitor_id}"
+
+
+def parts_of_monitor(monitor_id: str) -> list[str]:
+    """Every key of `monitor_id` but that of its record."""
+    parts = monitor_periods, monitor_blocks, monitor_verdicts, monitor_alerts, monitor_announced
+    return [part(monitor_id) for part in parts]
 
 
 def connect(settings: Settings, *, patient: bool = False) -> Redis:

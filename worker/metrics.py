@@ -12,9 +12,9 @@ BUCKETS = 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300, 1800, math.inf
 WORKER_SILENCE_SECONDS = 6
 
 
-def count(transaction: Pipeline, name: str) -> None:
-    """Add one to the counter `name`, as part of `transaction`."""
-    transaction.hincrby(keys.METRICS, name, 1)
+def count(transaction: Pipeline, name: str, amount: int = 1) -> None:
+    """Add `amount` to the counter `name`, as part of `transaction`."""
+    transaction.hincrby(keys.METRICS, name, amount)
 
 
 def observe(transaction: Pipeline, name: str, seconds: float) -> None:

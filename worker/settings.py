@@ -94,6 +94,11 @@ class Settings(BaseSettings):
     max_splits: PositiveInt = 500
     max_grid_size: PositiveInt = 10_000
     max_queued_jobs: PositiveInt = 1000
+    max_monitors: PositiveInt = 100
+    max_monitor_series: PositiveInt = 20_000
+    max_monitor_periods: PositiveInt = 200_000
+    max_monitor_cells: PositiveInt = 100_000_000
+    max_append_periods: PositiveInt = 10_000
     max_job_seconds: PositiveFloat = 3600
     max_wait_seconds: PositiveFloat = 120
     max_parse_seconds: PositiveFloat = 900

@@ -13,7 +13,7 @@ from service.api.context import Context
 from service.api.errors import add_error_handlers, problems
 from service.api.middleware import RequestFrame
 from service.api.pool import Pool
-from service.api.routes import fits, operations, pages, panels, results
+from service.api.routes import fits, monitors, operations, pages, panels, results
 from service.api.schemas import complete_openapi
 from service.api.waiting import Waiting
 from worker.backend import Backend
@@ -33,8 +33,8 @@ _ANYWHERE = {
 _ON_DATA = _ANYWHERE | {
     400: "A malformed multipart body.",
     401: "No valid API key.",
-    404: "No such panel or fit, or another key's.",
-    409: "The job has no result.",
+    404: "No such panel, fit, monitor or period, or another key's.",
+    409: "There is no result yet, or a row differs from what the monitor has.",
     410: "The store has lost the data.",
     413: "Past a size limit.",
     415: "A file format that is not read.",
@@ -71,9 +71,10 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.waiting = waiting
     app.add_middleware(RequestFrame, access=access)
     add_error_handlers(app)
-    for module in panels, fits, results:
+    for module in panels, fits, results, monitors:
         app.include_router(module.router, responses=problems(_ON_DATA))
     app.include_router(operations.router, responses=problems(_ANYWHERE))
     pages.add_pages(app)
     complete_openapi(app, needs_key=bool(settings.api_keys))
+    monitors.describe_request(app)
     return app

@@ -27,6 +27,12 @@ class JobMetrics:
             ("unfinished_jobs", "Jobs waiting or running.", redis.scard(keys.UNFINISHED)),
             ("workers", "Live workers.", live_workers(redis)),
             ("pending_callbacks", "Callbacks not yet delivered.", redis.zcard(keys.CALLBACKS)),
+            ("monitors", "Monitors.", redis.scard(keys.MONITORS)),
+            (
+                "monitors_behind",
+                "Monitors with periods that wait for a job.",
+                redis.zcard(keys.MONITORS_BEHIND),
+            ),
         ]
         for name, meaning, value in gauges:
             yield GaugeMetricFamily(f"sparse_apca_{name}", meaning, value)
@@ -35,13 +41,18 @@ class JobMetrics:
         for outcome in "succeeded", "failed", "canceled":
             outcomes.add_metric([outcome], counts.get(outcome, 0))
         yield outcomes
-        yield CounterMetricFamily(
-            "sparse_apca_retries", "Jobs taken back from a worker.", counts.get("retries", 0)
-        )
+        for name, meaning in (
+            ("retries", "Jobs taken back from a worker."),
+            ("monitor_periods", "Periods appended to monitors."),
+            ("monitor_corrections", "Periods of monitors that were corrected."),
+            ("monitor_alerts", "Alerts on appended periods."),
+        ):
+            yield CounterMetricFamily(f"sparse_apca_{name}", meaning, counts.get(name, 0))
 
         for name, meaning in (
             ("wait", "From acceptance to a worker."),
             ("fit", "From a worker to the result."),
+            ("monitor_job", "From a worker to a monitor's verdicts, in a creation, a refit or a correction."),
         ):
             totals = accumulate(counts.get(f"{name}:{edge}", 0) for edge in BUCKETS)
             buckets = list(zip(map(floatToGoString, BUCKETS), totals, strict=True))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from worker import keys
 from worker.backend import Backend
+from worker.monitors.register import needed_files
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Holding:
     delete_record : Deletes the record with an id and its files, once one is lost. None if it is still of use.
     grace_seconds : How long a new file may wait for its record. Zero suits a writer that makes the record first,
         or lists the file in `keys.TRASH` while it writes.
+    parts : The files `FOLDER/ID/…` that the record with an id cannot do without.
     """
 
     folder: str
@@ -26,6 +28,12 @@ class Holding:
     must_exist: Callable[[Backend, str], bool] = lambda backend, record_id: False
     delete_record: Callable[[Backend, str], object] | None = None
     grace_seconds: float = 0
+    parts: Callable[[Backend, str], list[str]] = lambda backend, record_id: []
+
+    def needed(self, backend: Backend, record_id: str) -> list[str]:
+        """The store keys that the record `record_id` in `backend` needs by now."""
+        whole = [f"{self.folder}/{record_id}"] if self.must_exist(backend, record_id) else []
+        return whole + self.parts(backend, record_id)
 
 
 def _is_panel(backend: Backend, panel_id: str) -> bool:
@@ -51,4 +59,6 @@ HOLDINGS = (
     Holding("results", keys.job, _is_successful_fit, _delete_job),
     Holding("models", keys.job, _is_successful_fit),
     Holding("tables", keys.job, _has_tables, _delete_job),
+    # A monitor with a lost file still has its verdicts, so a repair never deletes it.
+    Holding("monitors", keys.monitor, parts=lambda backend, id: needed_files(backend.redis, id)),
 )

@@ -1,15 +1,27 @@
 """A monitor: what is asked of it, its verdict on each period, its back-test and its outlook."""
 
-from typing import Annotated
+from datetime import datetime
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from sparse_apca.core.surprise.model import MIN_PERIODS
 from sparse_apca.schema.fields import FitWarning, documented
-from sparse_apca.schema.requests import DEFAULT_ALERT_RATE, Count, FitRequest, Label, Name, Rate, Transform
+from sparse_apca.schema.requests import (
+    DEFAULT_ALERT_RATE,
+    AppliedTransform,
+    Count,
+    FitRequest,
+    Label,
+    Name,
+    Rate,
+    Transform,
+)
 from sparse_apca.schema.shocks import Shock
 
 MIN_WARM_UP = MIN_PERIODS + 2  # a transform can use up two periods
+
+MonitorStatus = Literal["building", "ready", "failed"]
 
 
 class MonitorRequest(BaseModel):
@@ -132,3 +144,56 @@ class Outlook(BaseModel):
     after: str = documented("The last period that it knows.", "2016-12-30")
     factors: list[FactorOutlook] = documented("One per factor of the current model.", [])
     series: list[SeriesOutlook] = documented("One per series of that model, by name.", [])
+
+
+class MonitorSettings(BaseModel):
+    """A monitor's request, with every choice made."""
+
+    transform: AppliedTransform = documented("How its rows are turned into changes.", "returns")
+    alert_rate: float = documented("A period is an alert if its rarity is at most this.", 0.01)
+    warm_up: int = documented("How many first periods get no rarity.", 750)
+    refit_every: int = documented("After how many periods the model is fitted again.", 250)
+    callback_url: str | None = documented("Where its alerts are sent.", None)
+
+
+class MonitorSummary(MonitorSettings):
+    """A service's monitor, without its verdicts."""
+
+    id: str = documented("The monitor's id.", "mon_3d81b6")
+    name: str | None = documented("Its name. By default it is that of the panel or the file.", "US stocks")
+    status: MonitorStatus = documented("It is `building` until the history has been replayed.", "ready")
+    created_at: datetime = documented("When it was accepted.", "2026-01-05T09:30:00Z")
+    panel_id: str | None = documented("The panel that its history was copied from, if any.", "pnl_5f0c1a")
+    groups: dict[str, str] | None = documented("Each series' group, once it is ready.", {"XOM": "Oil"})
+    n_series: int = documented("How many series have had a value.", 326)
+    n_periods: int = documented("How many periods it has accepted, the history's included.", 3273)
+    n_pending: int = documented("How many of the last of them wait for their verdict.", 0)
+    n_alerts: int = documented("How many of them are alerts.", 27)
+    first_period: str = documented("The label of the first.", "2004-01-02")
+    last_period: str = documented("The label of the last.", "2016-12-30")
+    latest: Verdict | None = documented("The last verdict.", None)
+    backtest: Backtest | None = documented("How it did on its history. It is null until it is ready.", None)
+    outlook: Outlook | None = documented(
+        "The volatility to expect after the last verdict. It is null while there is no model.", None
+    )
+    notes: list[str] = documented("How the history was read, and what `auto` chose.", [])
+    warnings: list[FitWarning] = documented("Reasons to doubt it, those of the back-test included.", [])
+
+
+class AppendedPeriods(BaseModel):
+    """What became of the rows of one call. All of them are stored."""
+
+    items: list[Verdict] = documented("The verdict on each row that has one by now, oldest first.", [])
+    pending: list[str] = documented("The labels of the other rows, which wait for a worker.", [])
+    n_new: int = documented("How many rows followed the monitor's last period.", 1)
+    n_corrected: int = documented("How many rows changed the past.", 0)
+    notes: list[str] = documented("Every guess that reading the rows made.", [])
+    warnings: list[FitWarning] = documented("Reasons to doubt that reading.", [])
+
+
+class MonitorAlert(Verdict):
+    """An alert, as a callback tells it."""
+
+    monitor_id: str = documented("The monitor's id.", "mon_3d81b6")
+    name: str | None = documented("The monitor's name.", "US stocks")
+    corrected: bool = documented("Whether it was a correction that made this period an alert.", False)

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 # The names are stored in jobs' records. Each kind is imported on first use, so it may import the queue's code.
 KINDS = {
     "fit": "worker.kinds.fit:FIT",
+    "monitor": "worker.kinds.monitor:MONITOR",
 }
 
 

@@ -1,0 +1,158 @@
+"""From request bodies to monitors and their rows, and from monitors to files. All of it runs in the pool."""
+
+import hashlib
+
+import orjson
+
+from service.api.bodies import Body, is_multipart, too_large
+from service.api.callbacks import check_callback_url
+from service.api.intake import name_of_file, read_limits
+from service.api.monitor_views import Appended, current_state
+from sparse_apca.errors import ConflictError, InputError
+from sparse_apca.ingest.options import ReadOptions
+from sparse_apca.ingest.panels import read_panel
+from sparse_apca.monitor.creation import begin
+from sparse_apca.monitor.outlook import outlook
+from sparse_apca.monitor.requests import assemble_monitor_request
+from sparse_apca.monitor.tables import verdicts_csv
+from sparse_apca.report.monitor import render_monitor_report
+from sparse_apca.schema.fields import FitWarning
+from sparse_apca.schema.monitors import MonitorRequest
+from worker.backend import Backend
+from worker.jobs.register import Idempotency
+from worker.logs import log, logging_as
+from worker.monitors import appending, records, register, verdicts
+from worker.monitors.records import MonitorRecord
+
+MONITOR_PARTS = "file", "request", "groups"
+
+
+def create_monitor(
+    backend: Backend, owner: str, body: Body, options: ReadOptions, key: str | None, request_id: str
+) -> str:
+    """Check a request, store the monitor, queue its replay, and return its id.
+
+    Parameters
+    ----------
+    backend : Where to keep it.
+    owner : The caller.
+    body : The request as JSON, or a form with the parts in `MONITOR_PARTS`.
+    options : How to read the file, if one came along.
+    key : The caller's Idempotency-Key.
+    request_id : The HTTP request's id, for the log.
+    """
+    settings = backend.settings
+    parts, filenames = body.split(MONITOR_PARTS) if is_multipart(body.content_type) else (_json(body), {})
+    file = parts.pop("file", None)
+    for name, part in parts.items():
+        if len(part) > settings.max_request_bytes:
+            raise too_large(f"The part {name}", settings, "max_request_bytes")
+    request = assemble_monitor_request(parts, read_limits(settings))
+    _require_one_history(request, file, options)
+
+    idempotency = None if key is None else Idempotency(key, _fingerprint(request, file, options))
+    if earlier := register.replayed(backend.redis, owner, idempotency):
+        return earlier
+    if request.callback_url is not None:
+        check_callback_url(request.callback_url, settings, owner)
+    if idempotency is None:  # with a key, a twin of this call may be what has just taken the last place
+        register.require_room(backend, owner)
+
+    if file is None:
+        panel_id = str(request.panel_id)
+        panel, default_name = backend.panels.load(owner, panel_id), backend.panels.name(panel_id)
+    else:
+        panel, default_name = read_panel(file, options, read_limits(settings)), name_of_file(filenames)
+    request = request.model_copy(update={"name": request.name or default_name})
+    monitor_id = register.create(backend, owner, request, begin(request, panel), idempotency, request_id)
+    with logging_as(monitor_id=monitor_id, request_id=request_id):
+        log.info("monitor accepted")
+    return monitor_id
+
+
+def append_periods(
+    backend: Backend,
+    owner: str,
+    monitor_id: str,
+    body: Body,
+    options: ReadOptions,
+    correct: bool,
+    request_id: str,
+) -> Appended:
+    """Read rows and store them. The answer has them all as `pending`, for the route to look their verdicts up.
+
+    Parameters
+    ----------
+    backend : Where the monitor is kept.
+    owner, monitor_id : The caller, and its monitor.
+    body : The rows, in any form that a panel takes.
+    options : How to read them.
+    correct : Whether they may change the past.
+    request_id : The HTTP request's id, for the log.
+    """
+    sent = read_panel(body.file(), options, read_limits(backend.settings))
+    periods, n_new, n_corrected = appending.append(backend, owner, monitor_id, sent, correct, request_id)
+    warnings = [FitWarning(code=one.code, message=one.message) for one in sent.warnings]
+    return Appended(
+        items=[], pending=periods, n_new=n_new, n_corrected=n_corrected, notes=sent.notes, warnings=warnings
+    )
+
+
+def monitor_report(backend: Backend, owner: str, monitor_id: str) -> bytes:
+    """The HTML report of `monitor_id`, which `owner` has in `backend`."""
+
+    def render(monitor: MonitorRecord) -> bytes:
+        _require_built(monitor)
+        state, settings = current_state(backend, monitor), monitor.settings
+        return render_monitor_report(
+            monitor.name,
+            verdicts.all_verdicts(backend.redis, monitor),
+            monitor.backtest,
+            outlook(state) if state else None,
+            settings.alert_rate,
+            transform=settings.transform,
+        ).encode()
+
+    return records.reading(backend.redis, owner, monitor_id, render)
+
+
+def verdicts_table(backend: Backend, owner: str, monitor_id: str, only_alerts: bool) -> bytes:
+    """The verdicts of `monitor_id`, which `owner` has in `backend`, as CSV; all, or `only_alerts`."""
+    _require_built(monitor := records.get(backend.redis, owner, monitor_id))
+    return verdicts_csv(verdicts.all_verdicts(backend.redis, monitor, only_alerts=only_alerts)).encode()
+
+
+def _require_built(monitor: MonitorRecord) -> None:
+    if monitor.status != "ready":
+        remedy = (
+            "Create it again." if monitor.error else "Wait for it: GET the monitor with 'Prefer: wait=30'."
+        )
+        raise ConflictError(
+            "no_result", f"The monitor's status is {monitor.status}, so it has no verdicts. {remedy}"
+        )
+
+
+def _json(body: Body) -> dict[str, bytes]:
+    if not (data := body.read()).removeprefix(b"\xef\xbb\xbf").lstrip().startswith(b"{"):
+        raise InputError(
+            "invalid_request",
+            'The body must be a JSON object such as {"panel_id": "…"}. To send the history along, use multipart '
+            "(curl -F file=@history.csv); or upload it to /v1/panels first.",
+        )
+    return {"request": data}
+
+
+def _require_one_history(request: MonitorRequest, file: bytes | None, options: ReadOptions) -> None:
+    if (file is None) == (request.panel_id is None):
+        given = "neither" if file is None else "both"
+        raise InputError("invalid_request", f"Give panel_id or a part named file. This request has {given}.")
+    if file is None and (unused := options.model_dump(exclude_none=True)):
+        detail = f"{', '.join(unused)}: reading options apply to a file. Give them when you upload the panel."
+        raise InputError("invalid_request", detail)
+
+
+def _fingerprint(request: MonitorRequest, file: bytes | None, options: ReadOptions) -> str:
+    fields = [model.model_dump(exclude_defaults=True) for model in (request, options)]
+    digest = hashlib.sha256(orjson.dumps(fields, option=orjson.OPT_SORT_KEYS))
+    digest.update(file or b"")
+    return digest.hexdigest()

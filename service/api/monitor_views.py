@@ -1,0 +1,138 @@
+"""Monitors and their verdicts as callers see them."""
+
+from contextlib import suppress
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel
+
+from service.api.views import Page, ShownFailure
+from sparse_apca.errors import DataLostError, NotFoundError
+from sparse_apca.monitor.outlook import outlook
+from sparse_apca.monitor.state import MonitorState
+from sparse_apca.schema import monitors as schema
+from sparse_apca.schema.fields import documented
+from worker import keys
+from worker.backend import Backend
+from worker.jobs.records import EXAMPLE_TIME, JobProgress
+from worker.monitors import records, verdicts
+from worker.monitors.files import load_state
+from worker.monitors.records import MonitorRecord
+
+
+class Monitor(schema.MonitorSummary):
+    """A monitor."""
+
+    progress: JobProgress | None = documented(
+        "How far its job has come, while it is building or has pending periods.", None
+    )
+    error: ShownFailure = documented(
+        "Why it failed. On a ready monitor, why its last refit failed: that is tried again by itself.", None
+    )
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether there is nothing to wait for."""
+        return self.error is not None or (self.status == "ready" and not self.n_pending)
+
+
+class Appended(schema.AppendedPeriods):
+    """What became of the rows of one call. All of them are stored."""
+
+    error: ShownFailure = documented(
+        "Why the job that was to judge the pending rows failed.", None, default=None
+    )
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether there is nothing to wait for."""
+        return self.error is not None or not self.pending
+
+
+class MonitorPage(Page):
+    """Monitors, newest first."""
+
+    items: list[Monitor] = documented("This page's monitors.", [])
+
+
+class VerdictPage(Page):
+    """Verdicts, newest first."""
+
+    items: list[schema.Verdict] = documented("This page's verdicts.", [])
+
+
+class MonitorCallback(BaseModel):
+    """What a monitor's `callback_url` is sent for an alert on an appended period."""
+
+    type: Literal["monitor.alert"] = documented("What happened.", "monitor.alert")
+    timestamp: datetime = documented("When the period was judged.", EXAMPLE_TIME)
+    data: schema.MonitorAlert = documented("The verdict, and whose it is.", {"period": "2014-11-28"})
+
+
+def current_state(backend: Backend, monitor: MonitorRecord) -> MonitorState | None:
+    """The state of `monitor` after its last verdict, if `backend` has one."""
+    state = monitor.state
+    while state:
+        with suppress(DataLostError):
+            return load_state(backend, state)
+        now = records.find(backend.redis, monitor.id)  # an append may have just replaced it
+        state = now.state if now and now.state != state else None
+    return None
+
+
+def monitor_view(backend: Backend, owner: str, monitor_id: str, *, full: bool = True) -> Monitor:
+    """Look a monitor up. Another caller's is not found.
+
+    Parameters
+    ----------
+    backend : Where it is kept.
+    owner, monitor_id : The caller, and its monitor.
+    full : Whether to fill in the outlook and the groups. Without them, the store is not read.
+    """
+    redis, lifecycle = backend.redis, backend.jobs.lifecycle
+    monitor = records.get(redis, owner, monitor_id)
+    state = current_state(backend, monitor) if full else None
+    job = lifecycle.record(monitor.job) if monitor.job else None
+    latest, _ = verdicts.verdict_page(redis, monitor, 1, None)
+    fields = dict(monitor) | dict(monitor.settings)
+    fields["warnings"] = monitor.warnings + (monitor.backtest.warnings if monitor.backtest else [])
+    return Monitor(
+        **fields,
+        status=monitor.status,
+        progress=lifecycle.progress(job) if job else None,
+        n_pending=monitor.n_periods - monitor.n_judged,
+        n_alerts=redis.zcard(keys.monitor_alerts(monitor_id)),
+        latest=latest[0] if latest else None,
+        groups=state.settings.groups if state else None,
+        outlook=outlook(state) if state else None,
+    )
+
+
+def with_verdicts(backend: Backend, owner: str, monitor_id: str, accepted: Appended) -> Appended:
+    """Look up the verdicts that there are by now.
+
+    Parameters
+    ----------
+    backend, owner, monitor_id : As for `monitor_view`.
+    accepted : It has every period of the call as `pending`.
+    """
+    monitor = records.get(backend.redis, owner, monitor_id)
+    items = verdicts.verdicts_on(backend.redis, monitor_id, accepted.pending)
+    judged = {verdict.period for verdict in items}
+    pending = [period for period in accepted.pending if period not in judged]
+    return Appended(
+        **dict(accepted) | {"items": items, "pending": pending, "error": monitor.error if pending else None}
+    )
+
+
+def one_period(backend: Backend, owner: str, monitor_id: str, period: str) -> Appended:
+    """The verdict on `period`, or that it is pending. The other parameters are those of `monitor_view`."""
+    monitor = records.get(backend.redis, owner, monitor_id)
+    if verdicts.position_of(backend.redis, monitor_id, period) is None:
+        raise NotFoundError(
+            "period_not_found",
+            f"The monitor has no period {period[:80]}. Its periods run from {monitor.first_period} to "
+            f"{monitor.last_period}: spell the label as it does.",
+        )
+    asked = Appended(items=[], pending=[period], n_new=0, n_corrected=0, notes=[], warnings=[])
+    return with_verdicts(backend, owner, monitor_id, asked)

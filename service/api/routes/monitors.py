@@ -1,0 +1,266 @@
+"""/v1/monitors: send each new period, and learn whether it is a shock."""
+
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from contextlib import suppress
+from typing import Annotated, Literal
+from urllib.parse import quote
+
+from fastapi import APIRouter, Depends, FastAPI, Header, Path, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import HTMLResponse
+from pydantic import BaseModel
+
+from service.api import monitor_tasks as tasks
+from service.api.bodies import is_multipart, received
+from service.api.context import Cursor, Limit, Owner, Reading, Service
+from service.api.monitor_views import (
+    Appended,
+    Monitor,
+    MonitorCallback,
+    MonitorPage,
+    VerdictPage,
+    monitor_view,
+    one_period,
+    with_verdicts,
+)
+from service.api.queries import unknown_parameters
+from service.api.routes.results import CsvResponse
+from service.api.schemas import FIT_BODY, PANEL_BODY
+from service.api.views import JSON, Page, page_response
+from service.api.waiting import Awaited, Prefer, preferred_wait
+from sparse_apca.errors import Error, NotFoundError
+from sparse_apca.ingest.options import ReadOptions
+from sparse_apca.schema.fields import FitWarning, documented
+from sparse_apca.schema.monitors import MonitorRequest, MonitorStatus, Verdict
+from worker.jobs.upkeep import empty_trash
+from worker.monitors import records, register, verdicts
+
+router = APIRouter(prefix="/v1/monitors", tags=["Monitors"])
+_callbacks = APIRouter()
+
+MonitorId = Annotated[str, Path(description="The monitor's id.", examples=["mon_3d81b6"])]
+_Period = Annotated[str, Path(description="The period's label, percent-encoded.", examples=["2014-11-28"])]
+_IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        min_length=1,
+        max_length=255,
+        description="Makes a retry safe: the same key and body give the same monitor.",
+        examples=["us-stocks"],
+    ),
+]
+_Named = Annotated[
+    str | None, Query(description="Only monitors with exactly this name.", examples=["US stocks"])
+]
+_Statuses = Annotated[
+    list[MonitorStatus] | None,
+    Query(description="Only monitors with this status. Repeat it to allow several.", examples=[["ready"]]),
+]
+_View = Annotated[
+    Literal["full", "summary"],
+    Query(description="`summary` leaves each `outlook` and `groups` null.", examples=["summary"]),
+]
+_OnlyAlerts = Annotated[bool, Query(description="Keep only the alerts.", examples=[True])]
+_check_list = unknown_parameters(["limit", "cursor", "name", "status", "view"], Monitor.model_fields)
+_check_periods = unknown_parameters(["limit", "cursor", "alerts"], Verdict.model_fields)
+_check_table = unknown_parameters(["alerts"], Verdict.model_fields)
+
+_fit_form = FIT_BODY["requestBody"]["content"]["multipart/form-data"]["schema"]  # type: ignore[index]
+_FORM_PARTS = {name: _fit_form["properties"][name] for name in tasks.MONITOR_PARTS} | {
+    "request": {
+        "type": "string",
+        "description": "A MonitorRequest, as JSON.",
+        "examples": ['{"transform": "auto"}'],
+    }
+}
+_MONITOR_BODY = {
+    "requestBody": {
+        "required": True,
+        "content": {
+            "multipart/form-data": {"schema": _fit_form | {"properties": _FORM_PARTS}},
+            JSON: {"schema": {"$ref": f"#/components/schemas/{MonitorRequest.__name__}"}},
+        },
+    }
+}
+_PENDING = {
+    "model": Appended,
+    "description": "Stored, but not all judged yet. Poll the address in `Location`.",
+}
+
+
+class AppendOptions(ReadOptions):
+    """How to read the rows, and whether they may change the past."""
+
+    correct: bool = documented(
+        "Let the rows replace known periods or fill skipped ones. The verdicts from there on are redone.",
+        True,
+        default=False,
+    )
+
+
+@_callbacks.post("{$request.body#/callback_url}", status_code=204)
+def monitor_alert(body: MonitorCallback) -> None:
+    """Sent at least once, and signed as Standard Webhooks describes. Answer 2xx, or 410 to stop the retries."""
+
+
+@router.post(
+    "",
+    status_code=202,
+    response_model=Monitor,
+    responses={200: {"model": Monitor, "description": "It became ready, or failed, within the wait."}},
+    openapi_extra=_MONITOR_BODY,
+    callbacks=_callbacks.routes,
+)
+async def create_monitor(
+    service: Service,
+    owner: Owner,
+    options: Reading,
+    request: Request,
+    prefer: Prefer = None,
+    idempotency_key: _IdempotencyKey = None,
+) -> Response:
+    """Create a monitor from an uploaded panel, or from a file sent along. A job replays that history."""
+    backend, is_form = service.backend, is_multipart(request.headers.get("content-type", ""))
+    async with received(
+        request, backend.settings, "max_upload_bytes" if is_form else "max_request_bytes"
+    ) as body:
+        request_id = request.state.request_id
+        id = await service.pool.run(tasks.create_monitor, owner, body, options, idempotency_key, request_id)
+    monitor, headers = await _awaited(service, id, prefer, lambda: monitor_view(backend, owner, id))
+    status = 200 if headers and monitor.status != "building" else 202
+    return _answer(monitor, status, headers | {"Location": f"{router.prefix}/{id}"})
+
+
+@router.get("", response_model=MonitorPage)
+def list_monitors(
+    service: Service,
+    owner: Owner,
+    limit: Limit = 50,
+    cursor: Cursor = None,
+    name: _Named = None,
+    status: _Statuses = None,
+    view: _View = "full",
+    warnings: Annotated[Sequence[FitWarning], Depends(_check_list)] = (),
+) -> Response:
+    """Your monitors, newest first."""
+    ids, following = register.search(service.backend.redis, owner, limit, cursor, name, [*(status or ())])
+
+    def items() -> Iterator[bytes]:
+        for monitor_id in ids:
+            with suppress(NotFoundError):  # deleted meanwhile
+                monitor = monitor_view(service.backend, owner, monitor_id, full=view == "full")
+                if not status or monitor.status in status:
+                    yield monitor.model_dump_json().encode()
+
+    return page_response(Page(next_cursor=following, warnings=list(warnings)), items())
+
+
+@router.get("/{id}", response_model=Monitor)
+async def get_monitor(service: Service, owner: Owner, id: MonitorId, prefer: Prefer = None) -> Response:
+    """The monitor, with its back-test, latest verdict and outlook. A wait ends when no period is pending."""
+    monitor, headers = await _awaited(service, id, prefer, lambda: monitor_view(service.backend, owner, id))
+    return _answer(monitor, 200, headers)
+
+
+@router.delete("/{id}", status_code=204)
+def delete_monitor(service: Service, owner: Owner, id: MonitorId) -> None:
+    """Delete the monitor with its rows and verdicts. The panel that it was created from stays."""
+    register.delete(service.backend, records.get(service.backend.redis, owner, id).id)
+    with suppress(Error):  # the next sweep tries again
+        empty_trash(service.backend)
+
+
+@router.post("/{id}/periods", response_model=Appended, responses={202: _PENDING}, openapi_extra=PANEL_BODY)
+async def append_periods(
+    service: Service,
+    owner: Owner,
+    id: MonitorId,
+    options: Annotated[AppendOptions, Query()],
+    request: Request,
+    prefer: Prefer = None,
+) -> Response:
+    """Send one period or many, in any form that a panel takes, and get a verdict on each.
+
+    A row that needs a refit waits for a worker. Sending a row again is harmless, and gives its verdict.
+    """
+    backend = service.backend
+    await run_in_threadpool(records.get, backend.redis, owner, id)  # before a body is taken in
+    reading = ReadOptions(**options.model_dump(exclude={"correct"}, exclude_unset=True))
+    async with received(request, backend.settings) as body:
+        request_id = request.state.request_id
+        accepted = await service.pool.run(
+            tasks.append_periods, owner, id, body, reading, options.correct, request_id
+        )
+    answer, headers = await _awaited(service, id, prefer, lambda: with_verdicts(backend, owner, id, accepted))
+    return _pending(id, answer, headers) if answer.pending else _answer(answer, 200, headers)
+
+
+@router.get("/{id}/periods")
+def list_verdicts(
+    service: Service,
+    owner: Owner,
+    id: MonitorId,
+    limit: Limit = 50,
+    cursor: Cursor = None,
+    alerts: _OnlyAlerts = False,
+    warnings: Annotated[Sequence[FitWarning], Depends(_check_periods)] = (),
+) -> VerdictPage:
+    """The verdicts, newest first. Pending periods are not among them."""
+    redis = service.backend.redis
+    items, following = verdicts.verdict_page(
+        redis, records.get(redis, owner, id), limit, cursor, only_alerts=alerts
+    )
+    return VerdictPage(items=items, next_cursor=following, warnings=list(warnings))
+
+
+@router.get("/{id}/periods.csv", response_class=CsvResponse, dependencies=[Depends(_check_table)])
+async def get_verdicts_table(
+    service: Service, owner: Owner, id: MonitorId, alerts: _OnlyAlerts = False
+) -> Response:
+    """A row per verdict, oldest first."""
+    return CsvResponse(await service.pool.run(tasks.verdicts_table, owner, id, alerts))
+
+
+@router.get("/{id}/periods/{period:label}", response_model=Verdict, responses={202: _PENDING})
+async def get_verdict(
+    service: Service, owner: Owner, id: MonitorId, period: _Period, prefer: Prefer = None
+) -> Response:
+    """The verdict on one period."""
+    answer, headers = await _awaited(
+        service, id, prefer, lambda: one_period(service.backend, owner, id, period)
+    )
+    return _pending(id, answer, headers) if answer.pending else _answer(answer.items[0], 200, headers)
+
+
+@router.get("/{id}/report", response_class=HTMLResponse)
+async def get_monitor_report(service: Service, owner: Owner, id: MonitorId) -> Response:
+    """One HTML file that needs no network."""
+    return HTMLResponse(await service.pool.run(tasks.monitor_report, owner, id))
+
+
+def describe_request(app: FastAPI) -> None:
+    """Add `MonitorRequest` to the OpenAPI document of `app`. No route's signature names it."""
+    schema = MonitorRequest.model_json_schema(ref_template="#/components/schemas/{model}")
+    app.openapi()["components"]["schemas"] |= schema.pop("$defs", {}) | {MonitorRequest.__name__: schema}
+
+
+async def _awaited(
+    service: Service, monitor_id: str, prefer: str | None, look: Callable[[], Awaited]
+) -> tuple[Awaited, dict[str, str]]:
+    """What `look` last gave, and the header that tells of a wait."""
+
+    def looking() -> Awaitable[Awaited]:
+        return run_in_threadpool(look)
+
+    seconds = preferred_wait(prefer, service.backend.settings)
+    found = await service.waiting.until_finished(monitor_id, seconds, looking)
+    return found, {"Preference-Applied": f"wait={seconds:g}"} if seconds else {}
+
+
+def _pending(monitor_id: str, answer: Appended, headers: dict[str, str]) -> Response:
+    last = f"{router.prefix}/{monitor_id}/periods/{quote(answer.pending[-1], safe='')}"
+    return _answer(answer, 202, headers | {"Location": last, "Retry-After": "1"})
+
+
+def _answer(body: BaseModel, status: int, headers: dict[str, str]) -> Response:
+    return Response(body.model_dump_json(), status, headers, JSON)

@@ -1,0 +1,24 @@
+"""Verdicts as a CSV table. A new column goes after the existing ones, so that their positions never change."""
+
+from collections.abc import Sequence
+
+from sparse_apca.analysis.tables import _from_columns, _joined
+from sparse_apca.schema.monitors import Verdict
+
+_OF_THE_SHOCK = "label", "direction", "scope", "move", "breadth", "episode"
+
+
+def verdicts_csv(verdicts: Sequence[Verdict]) -> str:
+    """Return a row for each of the `verdicts`. Leaders and the codes of warnings are joined by semicolons."""
+    shocks = [verdict.shock for verdict in verdicts]
+    columns: dict[str, Sequence[object]] = {
+        "period": [verdict.period for verdict in verdicts],
+        "rarity": [verdict.rarity for verdict in verdicts],
+        "alert": [str(verdict.alert).lower() for verdict in verdicts],
+        **{name: [shock and getattr(shock, name) for shock in shocks] for name in _OF_THE_SHOCK},
+        "leaders": [
+            shock and _joined(f"{one.series} ({one.move:+.4g})" for one in shock.leaders) for shock in shocks
+        ],
+        "warnings": [_joined(warning.code for warning in verdict.warnings) for verdict in verdicts],
+    }
+    return _from_columns(columns)

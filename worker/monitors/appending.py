@@ -1,0 +1,149 @@
+"""Accepts a monitor's new and corrected rows. Only a correction reads the whole history."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from redis import RedisError
+from redis.client import Pipeline
+
+from sparse_apca.errors import ConflictError, DataLostError
+from sparse_apca.monitor.admission import Admitted, admit, with_corrections
+from sparse_apca.monitor.judging import advance
+from sparse_apca.monitor.rows import joined, take
+from sparse_apca.monitor.state import MonitorState
+from sparse_apca.panel.panel import Panel
+from worker import keys, metrics
+from worker.backend import Backend
+from worker.monitors import records, verdicts
+from worker.monitors.backlog import has_job, queue_job
+from worker.monitors.files import Drafts, StoredRows, discard, list_rows, load_state, origin_key
+from worker.monitors.limits import require_size, require_within
+from worker.monitors.records import MonitorRecord
+
+
+class Accepted(NamedTuple):
+    """The labels of a call's rows as the monitor spells them, and how many of them were new or corrected."""
+
+    periods: list[str]
+    n_new: int
+    n_corrected: int
+
+
+def append(
+    backend: Backend, owner: str, monitor_id: str, sent: Panel, correct: bool, request_id: str | None = None
+) -> Accepted:
+    """Store rows, and judge those that need no refit. Once it returns, they cannot be lost.
+
+    Parameters
+    ----------
+    backend : Redis and the store.
+    owner, monitor_id : The caller, and its monitor.
+    sent : The rows, as they were read. If one is refused, none is stored.
+    correct : Whether they may change the past.
+    request_id : The HTTP request's id, for the log.
+    """
+    replaced_jobs = []
+
+    def change(monitor: MonitorRecord, transaction: Pipeline) -> Accepted:
+        drafts.abandon()
+        job = monitor.job
+        accepted = _Change(backend, monitor, transaction, drafts, request_id).make(sent, correct)
+        replaced_jobs[:] = [job] if job and job != monitor.job else []
+        return accepted
+
+    with Drafts(backend, monitor_id) as drafts:
+        accepted = records.changing(backend.redis, owner, monitor_id, change)
+    for job in replaced_jobs:
+        with suppress(RedisError):  # it would only waste a worker's time
+            backend.jobs.lifecycle.cancel(job)
+    return accepted
+
+
+@dataclass
+class _Change:
+    """One try at an append. It reads and writes files first, and then fills the transaction."""
+
+    backend: Backend
+    monitor: MonitorRecord
+    transaction: Pipeline
+    drafts: Drafts
+    request_id: str | None
+
+    def make(self, sent: Panel, correct: bool) -> Accepted:
+        backend, monitor = self.backend, self.monitor
+        if monitor.status == "failed" and monitor.error:
+            detail = f"The monitor could not be built, so create it again. {monitor.error.detail}"
+            raise ConflictError("monitor_failed", detail)
+        state, known = self._current_state(), records.series_of(backend.redis, monitor.id)
+        rows = StoredRows(backend, monitor.id)
+        # Pending rows may have brought series that no state has yet.
+        named = replace(state or load_state(backend, origin_key(monitor.id)), series=known)
+        admitted = admit(named, sent, monitor.last_period, rows.known, correct=correct)
+        accepted = Accepted(admitted.periods, len(admitted.new.index), len(admitted.corrected.index))
+        series = list(dict.fromkeys([*known, *admitted.new.series]))
+
+        if n_taken := accepted.n_new + accepted.n_corrected:
+            what = "new or corrected periods in one call"
+            require_within(backend.settings, "max_append_periods", n_taken, what, "Send them in several")
+            require_size(backend.settings, monitor.n_periods + accepted.n_new, len(series))
+        if accepted.n_corrected:
+            self._correct(rows, admitted)
+        elif accepted.n_new:
+            self._extend(state, admitted.new)
+        else:
+            self.transaction.multi()
+            if not self._is_stranded():
+                return accepted
+
+        if n_taken and len(series) > len(known):
+            records.save_series(self.transaction, monitor, series)
+        if self._is_stranded():
+            queue_job(backend.jobs.lifecycle, self.transaction, monitor, self.request_id)
+        metrics.count(self.transaction, "monitor_periods", accepted.n_new)
+        metrics.count(self.transaction, "monitor_corrections", accepted.n_corrected)
+        self.drafts.keep(self.transaction)
+        records.save(self.transaction, monitor)
+        return accepted
+
+    def _current_state(self) -> MonitorState | None:
+        """The state after every accepted period, if there is one."""
+        if self.monitor.is_behind or self.monitor.state is None:
+            return None
+        with suppress(DataLostError):  # as after a restore. A job then makes it again from the rows
+            return load_state(self.backend, self.monitor.state)
+        return None
+
+    def _is_stranded(self) -> bool:
+        return self.monitor.is_behind and not has_job(self.backend.jobs.lifecycle, self.monitor)
+
+    def _extend(self, state: MonitorState | None, new: Panel) -> None:
+        monitor, transaction = self.monitor, self.transaction
+        after, judged = advance(state, new) if state else (None, [])
+        blocks = self.drafts.rows(new, monitor.n_periods)
+        state_key = self.drafts.state(after) if after and judged else None
+        transaction.multi()
+        list_rows(transaction, monitor.id, new.index, blocks)
+        monitor.n_periods, monitor.last_period = monitor.n_periods + len(new.index), new.index[-1]
+        if state_key:
+            discard(transaction, [monitor.state])
+            monitor.state = state_key
+            verdicts.publish(self.backend.redis, transaction, monitor, judged)
+
+    def _correct(self, rows: StoredRows, admitted: Admitted) -> None:
+        monitor, transaction = self.monitor, self.transaction
+        whole = joined([rows.at(range(monitor.n_periods)), admitted.new])
+        history, first = with_corrections(whole, admitted.corrected)
+        require_size(self.backend.settings, *history.values.shape)
+        replaced = rows.blocks(range(first, monitor.n_periods))
+        start = min(replaced.values())
+        rewritten = take(history, slice(start, None))
+        blocks = self.drafts.rows(rewritten, start)
+        transaction.multi()
+        discard(transaction, [*replaced, monitor.state])
+        transaction.zrem(keys.monitor_blocks(monitor.id), *replaced)
+        list_rows(transaction, monitor.id, rewritten.index, blocks)
+        verdicts.withdraw(transaction, monitor, first, history.index[first:])
+        monitor.first_period, monitor.last_period = history.index[0], history.index[-1]
+        monitor.n_periods, monitor.n_redone = len(history.index), len(history.index) - len(admitted.new.index)
+        monitor.state = monitor.job = None
