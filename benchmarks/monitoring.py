@@ -43,7 +43,7 @@ def rates(subject):
 
 
 def outlooks(subject):
-    """the outlook's loss less that of an exponential mean of squares, out of sample; below zero is better"""
+    """the median series' loss less that of an exponential mean of squares, out of sample; below zero is better"""
     for name, panel in long_panels(subject).items():
         state, history, _ = begin(MonitorRequest(), panel)
         plain, losses = _exponential_variances(history.values), []
@@ -54,9 +54,10 @@ def outlooks(subject):
             # The quasi-likelihood loss ranks forecasts correctly although a squared move is noisy (Patton, 2011).
             loss = np.log(variances) + history.values[row] ** 2 / variances
             losses.append(loss[0] - loss[1])
-        by_series = np.nanmean(losses, axis=0)
-        aside = f"median {np.median(by_series):+.3f}; better for {np.mean(by_series < 0):.0%} of the series"
-        show(name, np.mean(by_series), "", aside=aside)
+        by_series = np.ma.masked_invalid(losses).mean(0).compressed()
+        # A pegged series' loss has no lower bound, and would decide a mean alone.
+        aside = f"better for {np.count_nonzero(by_series < 0)} of {len(by_series)} series"
+        show(name, np.median(by_series), "", aside=aside)
 
 
 def _exponential_variances(values):
