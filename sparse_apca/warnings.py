@@ -47,7 +47,8 @@ _CODES: dict[type[SparseAPCAWarning], str] = {
     ConvergenceWarning: "not_converged sparsity_at_boundary factor_count_cut_short",
     DataWarning: "looks_like_levels dominated_by_one_series thin_periods unordered_labels constant_series "
     "too_few_observations disjoint_series dropped_periods dropped_values higher_frequency lower_frequency "
-    "mixed_panel mostly_empty loadings_unidentified ungrouped_series unmatched_events unmatched_groups",
+    "mixed_panel mostly_empty loadings_unidentified ungrouped_series unmatched_events unmatched_groups "
+    "single_series_period series_set_aside mixed_frequencies partial_file",
 }
 _CLASSES = {code: kind for kind, codes in _CODES.items() for code in codes.split()}
 

@@ -44,13 +44,16 @@ def review(
             "in units, set standardize.",
         )
     yield from _not_sparse(fit)
-    yield from dominated_warnings(fit, cells, index, series)
+    dominated = list(dominated_warnings(fit, cells, index, series))
+    yield from dominated
     yield from single_series_warning(fit, cells, index, series)
     yield from _repeated(fit)
     yield from _offsetting(fit, index)
     yield from thin_periods_warning(fit, cells, index)
-    yield from _boundary(fit)
-    yield from _too_few_selected(fit)
+    # More periods would not help a factor that is one series, so only that cause's remedy is offered.
+    yield from _boundary(fit, is_dominated=bool(dominated))
+    if not dominated:
+        yield from _too_few_selected(fit)
     if stuck := [str(j + 1) for j, converged in enumerate(fit.converged) if not converged]:
         yield Notice(
             "not_converged",
@@ -152,10 +155,12 @@ def _offsetting(fit: Fit, index: Sequence[str]) -> Iterator[Notice]:
         )
 
 
-def _boundary(fit: Fit) -> Iterator[Notice]:
+def _boundary(fit: Fit, *, is_dominated: bool) -> Iterator[Notice]:
     for curve in fit.sparsity_choice.deciding if fit.sparsity_choice else ():
         if len(curve.grid) > 1 and curve.best in (curve.grid[0], curve.grid[-1]):
-            if curve.best == curve.grid[-1]:
+            if is_dominated and curve.best == 1:
+                remedy = "The series that dominates the factor causes this: mend that first."
+            elif curve.best == curve.grid[-1]:
                 remedy = f"Widen {_GRID}; if the choice keeps rising, the factor is not sparse: use method 'dense'."
             elif curve.best > 1:
                 remedy = f"Lower the start of {_GRID}."

@@ -9,7 +9,7 @@ from typing import TypedDict
 import numpy as np
 
 from sparse_apca.analysis.grouping import Grouping, Groups
-from sparse_apca.analysis.scope import UNUSUAL, Judgement, judge
+from sparse_apca.analysis.scope import UNUSUAL, Judgement, judge, without_wildest
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide
 from sparse_apca.schema.shocks import Direction, Leader, LeadingGroup, Scope
 
@@ -143,10 +143,9 @@ def _leading_groups(
         divide(grouping.sums(moves), counts),
         divide(grouping.sums(is_unusual(standardized)), counts),
     )
-    # The cap keeps one wild series from leading its group, and the added one does so for the smallest groups.
-    sizes = np.abs(z := np.nan_to_num(standardized))
-    cap = np.sort(sizes)[:, -2:][:, :1]
-    strength = np.abs(grouping.sums(z.clip(-cap, cap) * (judged.leads != 0))) / (counts + 1)
+    # One wild series must not make its group lead. The added one sees to that for the smallest groups.
+    capped = without_wildest(np.nan_to_num(standardized))
+    strength = np.abs(grouping.sums(capped * (judged.leads != 0))) / (counts + 1)
     strength *= (2 * strength >= strength.max(1, keepdims=True)) & ~judged.is_single[:, None]
     return [
         [

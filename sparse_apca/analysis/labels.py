@@ -18,7 +18,8 @@ GROUPED = 0.4
 def label_factors(loadings: Floats, series: Sequence[str], groups: Groups | None = None) -> list[str | None]:
     """Return a label per factor, such as "Broad, led by Banks" or "Oil against Airlines".
 
-    The names after "against" move the other way. A factor with no known loading has no label.
+    The names after "against" move the other way. A factor with no known loading has no label. Factors that
+    the groups would name alike are told apart by their leading series: "Finance (MET, PRU)".
 
     Parameters
     ----------
@@ -26,8 +27,14 @@ def label_factors(loadings: Floats, series: Sequence[str], groups: Groups | None
     series : The names of the series.
     groups : Each series' group, or None where it has none.
     """
-    grouping = Grouping.of(groups)
-    return [_label(row, series, grouping) if row.any() else None for row in leading_side(loadings)]
+    grouping, sided = Grouping.of(groups), leading_side(loadings)
+    labels = [_label(row, series, grouping) if row.any() else None for row in sided]
+    return [
+        f"{label} ({_strongest(series, row, STRONG * row.max(), 2)})"
+        if label and labels.count(label) > 1 and label != _label(row, series, None)
+        else label
+        for label, row in zip(labels, sided, strict=True)
+    ]
 
 
 def _label(loadings: Floats, series: Sequence[str], grouping: Grouping | None) -> str:

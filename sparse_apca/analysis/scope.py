@@ -69,6 +69,17 @@ def leading_side(loadings: Floats) -> Floats:
     return np.where((scaled**3).sum(-1, keepdims=True) < 0, -scaled, scaled)
 
 
+def without_wildest(z: Floats) -> Floats:
+    """Return the moves with each period's largest cut down to its second largest, so that it cannot outvote the rest.
+
+    Parameters
+    ----------
+    z : k × N standardized moves, with zero for a gap.
+    """
+    cap = np.sort(np.abs(z))[:, -2:][:, :1]
+    return z.clip(-cap, cap)
+
+
 def judge(
     standardized: Floats, loadings: Floats, grouping: Grouping | None = None, *, joint: bool = False
 ) -> Judgement:
@@ -127,7 +138,7 @@ def judge(
 def _move_of_leading(z: Floats, loadings: Floats) -> Floats:
     """The joint move of each factor's leading series, in which the most exposed count most."""
     sided = leading_side(loadings)
-    return np.vecdot(z, sided**3 * (sided >= STRONG * sided.max(1, keepdims=True)))
+    return np.vecdot(without_wildest(z), sided**3 * (sided >= STRONG * sided.max(1, keepdims=True)))
 
 
 def is_confined(z: Floats, counted: Floats, grouping: Grouping) -> Bools:

@@ -44,13 +44,15 @@ class Selected:
     @classmethod
     def of(cls, fit: Fit) -> "Selected":
         """Return what a fit selected."""
-        plain = cls.by_factors(fit.factors, fit.loadings)
+        plain, q_values = cls.by_factors(fit.factors, fit.loadings), fit.period_q_values
+        if q_values is None and fit.q_values is not None:  # a period is as sure as its surest active factor
+            q_values = fit.q_values.min(1, where=fit.factors != 0, initial=1)
         return cls(
             fit.factors,
             fit.loadings,
             plain.mask if fit.selected is None else fit.selected,
             plain.leading if fit.leading_factor is None else fit.leading_factor,
-            fit.period_q_values,
+            q_values,
             fit.rarity,
             fit.hit_group,
         )

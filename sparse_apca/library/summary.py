@@ -1,5 +1,7 @@
 """A result in a few lines: first any doubt, then the shocks, then the factors."""
 
+import math
+from collections import Counter
 from collections.abc import Iterable
 from html import escape
 
@@ -9,6 +11,7 @@ from sparse_apca.schema.shocks import Shock
 
 DATES_SHOWN = 10
 LEADERS_SHOWN = 3
+KINDS_SHOWN = 6
 _NUMBER_COLUMNS = {"mean move", "breadth", "q-value", "rarity"}
 _QUESTIONS = {
     "paper": "Method 'paper', the published estimator, finds the largest moves. "
@@ -69,8 +72,17 @@ def summarise_as_html(result: FitResult) -> str:
 
 
 def format_move(move: float, result: FitResult) -> str:
-    """A `move` in the units of the `result`: returns in percent, and anything else as it is."""
-    return f"{move:+.2%}" if result.preparation.transform == "returns" else f"{move:+.3g}"
+    """A `move` in the units of the `result`: returns in percent, and anything else as it is.
+
+    All moves of a result get the same decimals, which give its typical leader about three digits.
+    """
+    if result.preparation.transform == "returns":
+        return f"{move:+.2%}"
+    sizes = sorted(abs(one.move) for shock in result.shocks[:DATES_SHOWN] for one in shock.leaders[:1])
+    typical = sizes[len(sizes) // 2] if sizes else 0
+    if not 1e-4 < typical < 1e9:
+        return f"{move:+.3g}"
+    return f"{move:+,.{max(2 - math.floor(math.log10(typical)), 0)}f}"
 
 
 def _doubts(result: FitResult) -> list[str]:
@@ -105,16 +117,16 @@ def _cells(shock: Shock, result: FitResult) -> dict[str, str]:
         "direction": shock.direction,
         "mean move": format_move(shock.move, result),
         "breadth": f"{shock.breadth:.0%}",
-        "q-value": ""
-        if shock.q_value is None or shock.rarity
-        else "<0.001"
-        if shock.q_value < 0.001
-        else f"{shock.q_value:.3f}",
+        "q-value": "" if shock.q_value is None or shock.rarity else _chance(shock.q_value),
         "rarity": f"1 in {1 / shock.rarity:,.0f}" if shock.rarity else "",
-        "group": shock.groups[0].group if shock.groups else "",
+        "leading group": shock.groups[0].group if shock.groups else "",
         "led by": ", ".join(f"{one.series} {format_move(one.move, result)}" for one in leaders),
         "events": event_words(shock),
     }
+
+
+def _chance(q_value: float) -> str:
+    return "<0.001" if q_value < 0.001 else f"{q_value:.3f}"
 
 
 def _aligned(rows: list[list[str]]) -> list[str]:
@@ -128,7 +140,16 @@ def _aligned(rows: list[list[str]]) -> list[str]:
     return ["  " + "  ".join(row).rstrip() for row in zip(*columns, strict=True)]
 
 
-def _about_the_fit(result: FitResult) -> list[str]:
+def _kinds(result: FitResult) -> list[str]:
+    """One line, since `surprise` has many factors, and their share of the variance says little."""
+    counts = Counter(shock.label for shock in result.shocks if shock.label)
+    kinds = [f"{label}: {count:,}" for label, count in counts.most_common(KINDS_SHOWN)]
+    if others := len(result.shocks) - sum(count for _, count in counts.most_common(KINDS_SHOWN)):
+        kinds.append(f"others: {others:,}")
+    return [f"Shocks by kind. {'; '.join(kinds)}."] if counts else []
+
+
+def _factors(result: FitResult) -> list[str]:
     lines, choice = [], result.selection.sparsity
     for j, factor in enumerate(result.factors):
         curve = choice.per_factor[j] if choice and choice.per_factor else choice
@@ -138,6 +159,11 @@ def _about_the_fit(result: FitResult) -> list[str]:
             f"Factor {j + 1}{label}: sparsity {factor.sparsity:,}{plausible}, "
             f"explains {factor.explained_variance:.1%} of the variance."
         )
+    return lines
+
+
+def _about_the_fit(result: FitResult) -> list[str]:
+    lines = _factors(result) if result.rarity is None else _kinds(result)
     if result.events:
         common = ", ".join(f"{name} ({count})" for name, count in list(result.events.frequencies.items())[:3])
         lines.append(

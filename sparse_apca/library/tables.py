@@ -39,6 +39,7 @@ def shock_columns(result: FitResult) -> Columns:
             column("breadth", pl.Float64),
             column("rarity" if result.rarity is not None else "q_value", pl.Float64),
             column("episode", pl.Int64),
+            column("label", pl.String),
         ]
     )
     names = pl.List(pl.String)

@@ -80,10 +80,9 @@ def test_commodities_are_offered_only_what_works():
     panel = real("commodities")
     found = warnings_of(panel)
     assert "winsorize to 5" in found["dominated_by_one_series"]
-    assert "false_discovery_rate to 0.05" in found["sparsity_at_boundary"]
-    assert "standardize" not in "".join(found.values())
+    for useless in "standardize", "false_discovery_rate", "set sparsity", "grid":
+        assert useless not in "".join(found.values())
     assert warnings_of(panel, winsorize=5) == {}
-    assert core.fit(panel, false_discovery_rate=0.05).sparsity[0] > 100
 
 
 def test_the_liras_day_is_named():

@@ -114,6 +114,19 @@ def test_a_series_is_not_alone_if_others_moved_as_far():
     assert described([-5, 4, 4, 5] + [0.1] * 8, [1] + [0.02] * 11)["scope"] == "group"
 
 
+def test_a_method_that_needs_several_series_never_reads_single():
+    z = np.array([0.4, -0.2, -9, 1.1, -0.7])
+    assert describe_period(z, z, np.ones(5), names(5), joint=True)["scope"] == "group"
+
+
+def test_factors_of_one_group_are_told_apart_by_their_series():
+    loadings = np.array([[3, 2, 1, 1, 0, 0], [1, 1, 2, 3, 0, 0], [0, 0, 0, 0, 1, 1]]) + 0.01
+    labels = label_factors(
+        np.pad(loadings, ((0, 0), (0, 6)), constant_values=0.01), names(12), list("aaaabb" + "c" * 6)
+    )
+    assert labels == ["a (S0, S1)", "a (S3, S2)", "b"]
+
+
 def test_a_period_that_no_factor_led():
     assert described([3, -4, 2.5, -3, 1], None)["scope"] == "system"
     found = described([0.5, -6, -5, 0.2, -0.9, 0.4], None)

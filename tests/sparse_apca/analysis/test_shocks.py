@@ -13,6 +13,7 @@ from sparse_apca.core.result import Notice
 from sparse_apca.errors import InputError, NotFoundError
 from sparse_apca.schema.requests import FitRequest
 from tests.panels import labelled, real_panel
+from tests.shared import shared_file
 
 CRASH, REBOUND, SECTOR, LONE = 100, 102, 200, 300
 GROUPS = {f"S{i:03}": "Oil" if i < 5 else "Banks" if i < 12 else "Food" for i in range(20)}
@@ -64,6 +65,19 @@ def test_every_method_tells_a_crash_from_a_sector_and_a_lone_series(method, grou
     chances = [shock.rarity or shock.q_value or 0 for shock in result.shocks]
     assert chances == sorted(chances)
     assert result.n_shocks == len(result.shocks) == len(rows_of(tables.shocks_csv(result)))
+
+
+@pytest.mark.parametrize(
+    "choice", [{"sparsity": [3, 2]}, {"false_discovery_rate": 0.1}], ids=["count", "rate"]
+)
+@pytest.mark.parametrize("method", ["paper", "refined", "lasso"])
+def test_a_shock_has_the_least_q_value_of_its_factors_also_with_gaps(method, choice):
+    values = np.where(np.random.default_rng(1).random(PANEL.values.shape) < 0.1, np.nan, PANEL.values)
+    result = fitted(labelled(values), method=method, n_factors=2, **choice)
+    by_factor = [dict(zip(factor.support, factor.q_values, strict=True)) for factor in result.factors]
+    for shock in result.shocks:
+        assert shock.q_value == min(one[shock.period] for one in by_factor if shock.period in one)
+    assert shock_at(result, CRASH).q_value < 1e-6
 
 
 def test_sizes_are_in_the_panels_units_after_its_transform_alone():
@@ -204,11 +218,26 @@ def test_the_lira_alone_is_no_system_move():
     assert shocks["2015-01-23"].scope == "system"
 
 
+@pytest.mark.parametrize("has_groups", [False, True])
+def test_the_days_of_oil_read_in_the_direction_of_oil(has_groups):
+    sectors = dict(list(csv.reader(shared_file("paper/sectors.csv").read_text().splitlines()))[1:])
+    result = fitted(
+        real_panel("data/sp500_2004_2016.csv"), method="surprise", groups=sectors if has_groups else None
+    )
+    shocks = {shock.period: shock for shock in result.shocks}
+    for period, direction in ("2016-11-30", "up"), ("2014-11-28", "down"):
+        shock = shocks[period]
+        assert (shock.scope, shock.direction) == ("group", direction)
+        assert {sectors.get(name, name) for name in shock.label.split(", ")} == {"Oil"}
+    assert (shocks["2007-02-27"].scope, shocks["2007-02-27"].direction) == ("system", "down")
+    assert "single" not in {shock.scope for shock in result.shocks}
+    assert len({factor.label for factor in result.factors}) == result.n_factors
+
+
 @pytest.mark.parametrize(
     ("name", "method", "scopes"),
     [
         ("sp500_2004_2016", "paper", {"2008-10-15": "system", "2016-06-24": "system", "2009-05-08": "group"}),
-        ("sp500_2004_2016", "surprise", {"2007-02-27": "system", "2014-11-28": "group"}),
         ("ust_curve", "paper", {"2008-09-15": "system", "2007-08-20": "group"}),
         ("commodities", "paper", {"2020-04-20": "single"}),
     ],

@@ -86,6 +86,7 @@ def test_the_views_are_short_and_lead_with_the_shocks(result):
     top = result.details.shocks[0].period
     assert len(repr(result)) < 120
     assert result.summary().splitlines()[2].split()[0] == top
+    assert "<0.001" in result.summary().splitlines()[2]
     assert repr(result.summary()) == result.summary()
     assert top in result._repr_html_()
     assert "Desk &lt;b&gt;" in result._repr_html_()
@@ -130,6 +131,8 @@ def test_surprise_gives_rarities_and_its_scores_repeat_its_shocks():
     shocks = result.shocks.set_index("period")
     np.testing.assert_allclose(result.rarity.loc[shocks.index, "rarity"], shocks["rarity"])
     assert "1 in " in result.summary()
+    kinds = shocks["label"].value_counts()
+    assert f"{kinds.index[0]}: {kinds.iloc[0]}" in result.summary()
     with pytest.warns(sparse_apca.ScoreWarning):  # the first periods have no history to be judged by
         scores = result.score(storms)
     assert set(scores.index[scores["alert"].fillna(False)]) == set(shocks.index)
