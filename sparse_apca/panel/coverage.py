@@ -42,7 +42,7 @@ def thin_periods(seen: Bools, times: Times, spacing: Spacing) -> Bools:
 
     Series that have not begun, have ended or are of a lower frequency are not expected, so an unbalanced panel
     keeps its early years for as long as they have five series. Nor are more expected than the typical series ever
-    has beside it, so a panel that is sparse throughout loses nothing.
+    has beside it. Where a few values are scattered over many series, their count is chance, and no period is thin.
 
     Parameters
     ----------
@@ -60,4 +60,5 @@ def thin_periods(seen: Bools, times: Times, spacing: Spacing) -> Bools:
     ends = np.sort((times[-1 - seen[::-1].argmax(0)] + spacing.reach)[regular])
     running = np.searchsorted(begins, times, "right") - np.searchsorted(ends, times)
     expected = np.where(counts < THIN_PERIOD_SERIES, usual, np.minimum(running, usual))
-    return too_few(counts, expected) & (counts > 0)
+    is_scattered = (10 * usual <= running) & (usual < ALWAYS_ENOUGH_SERIES)
+    return too_few(counts, expected) & (counts > 0) & ~is_scattered

@@ -192,6 +192,4 @@ def _without_empty(
         holes_so_far = np.cumsum(no_period & ~periods.weekend)[kept]
         follows_empty = (np.flatnonzero(np.diff(holes_so_far)) + 1).tolist()
     reading.refuse_unused_options()
-    return join_split_periods(
-        Panel(index, names, contiguous(values), reading.notes, codes, follows_empty)
-    )
+    return join_split_periods(Panel(index, names, contiguous(values), reading.notes, codes, follows_empty))

@@ -74,11 +74,12 @@ def _can_name(columns: Columns, column: int) -> bool:
 
 def _identifiers(columns: Columns, period: PeriodColumn) -> list[int]:
     others = [int(j) for j in np.flatnonzero(columns.filled) if j not in period.columns]
+    last = others[-1:]
     others = [j for j in others if columns.keys[j] not in FIELD_WORDS]
     found = [
         j for j in others if columns.words[j] or (columns.keys[j] in SERIES_RANKS and _can_name(columns, j))
     ]
-    found += [j for j in others if columns.keys[j] in MATURITY_WORDS and j not in found and j != others[-1]]
+    found += [j for j in others if columns.keys[j] in MATURITY_WORDS and j not in found + last]
     if len(others) > _MOST_COLUMNS or any(columns.keys[j] in SERIES_RANKS for j in found):
         return found
     # Numbers or dates under any other name identify series if they recur, but hardly ever within a period.

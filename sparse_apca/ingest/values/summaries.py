@@ -70,4 +70,4 @@ def _unit(labels: pl.Series) -> str | None:
         return "month"
     middle = labels[len(labels) // 2]
     spelling = None if re.fullmatch(r"\d{4}\.\d+", middle) else spelling_of(middle)
-    return spelling and spelling.unit
+    return spelling.unit if spelling else None
