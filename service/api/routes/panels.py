@@ -6,7 +6,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 
-from service.api import exports, intake
+from service.api import exports, intake, previews
 from service.api.bodies import received
 from service.api.context import Cursor, Limit, Owner, Service
 from service.api.queries import unknown_parameters
@@ -73,6 +73,12 @@ def get_panel(service: Service, owner: Owner, id: PanelId) -> PanelSummary:
 async def get_panel_values(service: Service, owner: Owner, id: PanelId) -> Response:
     """The panel as it was read."""
     return Response(await service.pool.run(exports.panel_values, owner, id), media_type="application/json")
+
+
+@router.get("/{id}/preview")
+async def get_panel_preview(service: Service, owner: Owner, id: PanelId) -> previews.PanelEnds:
+    """The first and the last periods of the first few series, to check how the file was read."""
+    return await service.pool.run(previews.panel_ends, owner, id)
 
 
 @router.delete("/{id}", status_code=204)

@@ -1,0 +1,20 @@
+// A question that must be answered before anything else.
+
+import { h, newId } from "./dom.js";
+
+/** Resolves to whether the user chose `accept`. With `isDangerous`, the focus starts on Cancel. */
+export function ask({ title, body, accept, isDangerous = false }) {
+  const id = newId();
+  const cancel = h("button", { type: "button", autofocus: isDangerous, onclick: () => dialog.close() }, "Cancel");
+  const agree = h(isDangerous ? "button.danger" : "button.primary", { value: "yes" }, accept);
+  const dialog = h("dialog", { "aria-labelledby": id },
+    h("form", { method: "dialog" }, h("h2", { id }, title), body, h("p.actions", null, agree, cancel)));
+  document.body.append(dialog);
+  dialog.showModal();
+  return new Promise((resolve) => {
+    dialog.addEventListener("close", () => {
+      dialog.remove();
+      resolve(dialog.returnValue === "yes");
+    });
+  });
+}

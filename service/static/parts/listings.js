@@ -1,0 +1,56 @@
+// The tables of panels, fits and monitors.
+
+import * as api from "../base/api.js";
+import { h } from "../base/dom.js";
+import { capitalized, count, moment } from "../base/format.js";
+import { dataName, fitName, methodName, monitorName, panelName, valuesName } from "../base/names.js";
+import { address } from "../base/router.js";
+import { optionsInShort } from "../forms/options.js";
+import { activity } from "./activity.js";
+import { badge, link } from "./blocks.js";
+import { deleteButton } from "./deleting.js";
+import { PAGE_SIZE, pagedTable } from "./paging.js";
+
+const TONES = { succeeded: "good", ready: "good", failed: "bad", canceled: "plain" };
+const STATUS = { title: "Status", cell: ({ status }) => badge(capitalized(status), TONES[status] ?? "busy") };
+
+function question({ request }) {
+  const values = request.transform !== "auto" && valuesName(request.transform);
+  return [capitalized(methodName(request.method)), h("small", null, [values, optionsInShort(request)].filter(Boolean).join(", "))];
+}
+
+const LISTINGS = {
+  panels: {
+    nameOf: panelName,
+    columns: [
+      { title: "Periods", kind: "number", cell: (panel) => count(panel.n_periods) },
+      { title: "Series", kind: "number", cell: (panel) => count(panel.n_series) },
+      { title: "Span", cell: (panel) => `${panel.first} to ${panel.last}` },
+    ],
+  },
+  fits: {
+    nameOf: fitName,
+    query: { view: "summary" },
+    columns: [
+      { title: "Question", cell: question },
+      { title: "Panel", cell: (fit) => link(address(`panels/${fit.request.panel_id}`), dataName(fit) ?? "Its panel") },
+      STATUS,
+    ],
+  },
+  monitors: { nameOf: monitorName, columns: [STATUS] },
+};
+
+/** The caller's items of one `kind` that pass `filter`, newest first, or else `empty`. */
+export async function listing({ signal, refresh }, kind, { filter = {}, empty }) {
+  const { nameOf, columns, query } = LISTINGS[kind];
+  const deleting = activity();
+  const all = [
+    { title: "Name", cell: (item) => link(address(`${kind}/${item.id}`), nameOf(item)) },
+    ...columns.filter(({ title }) => !(filter.panel_id && title === "Panel")),
+    { title: "Made", kind: "unbroken", cell: (item) => moment(item.created_at) },
+    { title: "Actions", kind: "tools", cell: (item) => deleteButton(kind, item.id, nameOf(item), deleting, refresh) },
+  ];
+  const load = (cursor) => api.list(kind, { ...query, ...filter, limit: PAGE_SIZE, cursor }, signal);
+  const found = await pagedTable(capitalized(kind), all, load, null);
+  return found ? h("div", null, deleting.element, found) : empty;
+}

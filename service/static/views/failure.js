@@ -1,0 +1,25 @@
+// What is shown in place of a view that cannot be.
+
+import { h } from "../base/dom.js";
+import { address } from "../base/router.js";
+import { failure, heading, linkButton } from "../parts/blocks.js";
+
+export function unknownView() {
+  return [
+    heading(null, "There is nothing at this address"),
+    h("p", null, "Check that the link was copied whole."),
+    h("p.actions", null, linkButton(address(""), "Go to the start")),
+  ];
+}
+
+export function failureView({ error, kind, refresh }) {
+  const isGone = error.status === 404;
+  const others = kind === "compare" ? "fits" : kind;
+  return [
+    heading(null, isGone ? "This is not here" : "This could not be shown"),
+    failure(error.message),
+    h("p.actions", null, isGone && others
+      ? linkButton(address(others), `See your ${others}`)
+      : h("button.primary", { type: "button", onclick: refresh }, "Try again")),
+  ];
+}

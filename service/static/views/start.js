@@ -1,0 +1,58 @@
+// The first view: give a file, try an example, or go back to recent work.
+
+import * as api from "../base/api.js";
+import { h } from "../base/dom.js";
+import { moment } from "../base/format.js";
+import { fitName, monitorName, panelName, proposedName } from "../base/names.js";
+import { address, go } from "../base/router.js";
+import { uploadForm } from "../forms/upload.js";
+import { activity, later } from "../parts/activity.js";
+import { heading, link, section } from "../parts/blocks.js";
+
+const RECENT = 4;
+const EXAMPLES = [
+  { title: "Unexpected moves", words: "Five years with two stormy spells, and sector shocks hidden in the calm between them.",
+    method: "surprise", panel: "storms.csv", tables: { groups: "sectors.csv", events: "storm_events.csv" } },
+  { title: "Largest moves", words: "Two years of daily returns, with sectors and the news of each big day.",
+    method: "paper", panel: "returns.csv", tables: { groups: "sectors.csv", events: "events.csv" } },
+  { title: "A file of prices", words: "See how a file is read and what is proposed for it, and then ask your own question.",
+    panel: "prices.csv" },
+];
+
+async function openExample({ method, panel: name, tables }, signal) {
+  const panel = await api.uploadPanel(await api.example(name, signal), {}, signal);
+  if (!method) return go(address(`panels/${panel.id}`));
+  const files = {};
+  for (const [part, file] of Object.entries(tables)) files[part] = await api.example(file, signal);
+  const request = { panel_id: panel.id, name: proposedName(name, method), method, transform: "auto" };
+  const fit = await api.create("fits", request, files);
+  if (!signal.aborted) go(address(`fits/${fit.id}`));
+}
+
+function examples(signal) {
+  const work = activity();
+  const card = (example) => h("button.choice",
+    { type: "button", onclick: () => work.run("Opening the example", () => openExample(example, signal)) },
+    h("strong", null, example.title), " ", h("small", null, example.words));
+  return section("Or try a simulated example", h("div.choices", null, EXAMPLES.map(card)), work.element);
+}
+
+async function recentWork(signal) {
+  const columns = [];
+  for (const [kind, nameOf] of Object.entries({ fits: fitName, panels: panelName })) {
+    const { items } = await api.list(kind, { limit: RECENT, view: kind === "fits" ? "summary" : null }, signal);
+    const entry = (item) => h("li", null, link(address(`${kind}/${item.id}`), nameOf(item)), h("small", null, moment(item.created_at)));
+    if (items.length) columns.push(h("div", null, h("h3", null, `Latest ${kind}`), h("ul.recent", null, items.map(entry))));
+  }
+  return columns.length > 0 && section("Go back to your work", h("div.columns", null, columns));
+}
+
+export function startView(visit) {
+  return [
+    heading(null, "On which dates did the whole system move?",
+      h("p.lede", null, "Give a table of dates by series, such as daily prices or returns. Learn when they moved together, by how much, and how exposed each series was.")),
+    uploadForm(visit),
+    examples(visit.signal),
+    later("Looking for your earlier work", () => recentWork(visit.signal)),
+  ];
+}
