@@ -157,13 +157,9 @@ def fit(
     file_name = None if is_piped else name_of(files)
     with progress_bar("reading") as progress:
         if url:
-            result = fitting.on_service(url, api_key, parts, reading, progress, file_name, announce)
+            result = fitting.on_service(url, api_key, parts, reading, progress, file_name, announce, report)
         else:
-            result = fitting.in_process(parts, reading, progress, file_name)
-    if report:
-        from sparse_apca.report.render import render_report
-
-        report.write_text(render_report(result), encoding="utf-8")
+            result = fitting.in_process(parts, reading, progress, file_name, report)
     print(result.model_dump_json() if as_json else summarise(result, shocks))
 
 

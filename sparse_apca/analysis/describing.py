@@ -9,7 +9,7 @@ from typing import TypedDict
 import numpy as np
 
 from sparse_apca.analysis.grouping import Grouping, Groups
-from sparse_apca.analysis.scope import UNUSUAL, Judgement, judge, without_wildest
+from sparse_apca.analysis.scope import CLEAR, UNUSUAL, Judgement, judge, without_wildest
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide
 from sparse_apca.schema.shocks import Direction, Leader, LeadingGroup, Scope
 
@@ -145,8 +145,12 @@ def _leading_groups(
     )
     # One wild series must not make its group lead. The added one sees to that for the smallest groups.
     capped = without_wildest(np.nan_to_num(standardized))
-    strength = np.abs(grouping.sums(capped * (judged.leads != 0))) / (counts + 1)
-    strength *= (2 * strength >= strength.max(1, keepdims=True)) & ~judged.is_single[:, None]
+    led, whole = (np.abs(grouping.sums(z)) / (counts + 1) for z in (capped * (judged.leads != 0), capped))
+    # The foremost group is the leading factor's. Any other counts if it clearly moved, as in a rotation.
+    foremost_strength = led.max(1, keepdims=True)
+    strength = np.maximum(led, whole * (whole >= CLEAR))
+    strength[(led == foremost_strength) & (led > 0)] = np.inf
+    strength[(2 * strength < foremost_strength) | judged.is_single[:, None]] = 0
     return [
         [
             LeadingGroup(group=grouping.names[at], move=means.item(row, at), breadth=breadths.item(row, at))

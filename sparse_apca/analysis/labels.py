@@ -9,6 +9,7 @@ from sparse_apca.analysis.scope import BROAD, STRONG, leading_side, spread_of
 from sparse_apca.core.numerics.arrays import Floats, divide
 
 MAX_NAME_LENGTH = 40
+LED_BY = ", led by "
 ONE_SIDED = 0.75
 """A factor moves the series one way if at least this share of its loadings have one sign."""
 GROUPED = 0.4
@@ -37,6 +38,16 @@ def label_factors(loadings: Floats, series: Sequence[str], groups: Groups | None
     ]
 
 
+def brief(label: str) -> str:
+    """Return a label for a narrow column: a broad factor is just "Broad".
+
+    Parameters
+    ----------
+    label : A factor's or a shock's label.
+    """
+    return label.partition(LED_BY)[0]
+
+
 def _label(loadings: Floats, series: Sequence[str], grouping: Grouping | None) -> str:
     known = loadings[loadings != 0]
     is_broad = spread_of(known) >= max(BROAD * len(known), 2) and (known > 0).mean() >= ONE_SIDED
@@ -47,7 +58,7 @@ def _label(loadings: Floats, series: Sequence[str], grouping: Grouping | None) -
         if means.max() > 0 and counts @ means**2 >= GROUPED * (known**2).sum():
             names, sizes, most = grouping.names, means, 2
     if is_broad:
-        return f"Broad, led by {_strongest(names, sizes, STRONG * sizes.max(), 2)}"
+        return f"Broad{LED_BY}{_strongest(names, sizes, STRONG * sizes.max(), 2)}"
     least = STRONG * np.abs(sizes).max()
     leading, opposed = (
         _strongest(names, sizes, min(least, sizes.max()), most),

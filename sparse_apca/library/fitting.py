@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sparse_apca.analysis.fitting import analyse
-from sparse_apca.analysis.periods import explain_period
+from sparse_apca.analysis.periods import explain_period, with_moves
 from sparse_apca.analysis.preparation import check_request
 from sparse_apca.analysis.scoring import Scores, ScoringModel, score
 from sparse_apca.core.options import Progress
@@ -105,4 +105,4 @@ class LocalModel:
         """The report, as HTML."""
         from sparse_apca.report.render import render_report  # its templates are slow to load
 
-        return render_report(self.result)
+        return render_report(*with_moves(self.panel, self.request, self.result, self.scoring))

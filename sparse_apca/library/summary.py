@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from html import escape
 
+from sparse_apca.analysis.labels import brief
 from sparse_apca.library.tables import event_words
 from sparse_apca.schema.results import FitResult
 from sparse_apca.schema.shocks import Shock
@@ -119,7 +120,8 @@ def _cells(shock: Shock, result: FitResult) -> dict[str, str]:
         "breadth": f"{shock.breadth:.0%}",
         "q-value": "" if shock.q_value is None or shock.rarity else _chance(shock.q_value),
         "rarity": f"1 in {1 / shock.rarity:,.0f}" if shock.rarity else "",
-        "leading group": shock.groups[0].group if shock.groups else "",
+        "kind": brief(shock.label) if shock.label and shock.rarity else "",
+        "leading group": shock.groups[0].group if shock.groups and not shock.rarity else "",
         "led by": ", ".join(f"{one.series} {format_move(one.move, result)}" for one in leaders),
         "events": event_words(shock),
     }
@@ -142,7 +144,7 @@ def _aligned(rows: list[list[str]]) -> list[str]:
 
 def _kinds(result: FitResult) -> list[str]:
     """One line, since `surprise` has many factors, and their share of the variance says little."""
-    counts = Counter(shock.label for shock in result.shocks if shock.label)
+    counts = Counter(brief(shock.label) for shock in result.shocks if shock.label)
     kinds = [f"{label}: {count:,}" for label, count in counts.most_common(KINDS_SHOWN)]
     if others := len(result.shocks) - sum(count for _, count in counts.most_common(KINDS_SHOWN)):
         kinds.append(f"others: {others:,}")

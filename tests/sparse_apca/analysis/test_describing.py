@@ -127,6 +127,11 @@ def test_factors_of_one_group_are_told_apart_by_their_series():
     assert labels == ["a (S0, S1)", "a (S3, S2)", "b"]
 
 
+def test_both_sides_of_a_rotation_are_listed_after_the_factors_own():
+    found = described([5] * 4 + [-6] * 4 + [0.3] * 12, [1] * 4 + [0] * 16, list("aaaabbbb" + "c" * 12))
+    assert (found["direction"], [one.group for one in found["groups"]]) == ("up", ["a", "b"])
+
+
 def test_a_period_that_no_factor_led():
     assert described([3, -4, 2.5, -3, 1], None)["scope"] == "system"
     found = described([0.5, -6, -5, 0.2, -0.9, 0.4], None)
