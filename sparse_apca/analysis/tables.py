@@ -27,7 +27,7 @@ def factors_csv(result: FitResult) -> str:
     columns |= {f"factor_{j}": factor.values for j, factor in enumerate(result.factors, 1)}
     if result.rarity is not None:
         columns["rarity"] = result.rarity
-    return _from_columns(columns)
+    return csv_of_columns(columns)
 
 
 def loadings_csv(result: FitResult) -> str:
@@ -43,7 +43,7 @@ def loadings_csv(result: FitResult) -> str:
     columns |= {"r_squared_sparse": result.r_squared.sparse, "r_squared_dense": result.r_squared.dense}
     if (groups := result.series_groups()) is not None:
         columns["group"] = groups
-    return _from_columns(columns)
+    return csv_of_columns(columns)
 
 
 def support_csv(result: FitResult) -> str:
@@ -62,7 +62,7 @@ def support_csv(result: FitResult) -> str:
     for j, factor in enumerate(result.factors, 1):
         selected = [row for row, value in enumerate(factor.values) if value]
         for at, (row, period) in enumerate(zip(selected, factor.support, strict=True)):
-            texts = [_joined(getattr(event, name) for event in events[period]) for name in described]
+            texts = [one_cell(getattr(event, name) for event in events[period]) for name in described]
             q_value = factor.q_values[at] if factor.q_values else None
             rarity = [] if result.rarity is None else [result.rarity[row]]
             rows.append(
@@ -79,7 +79,7 @@ def shocks_csv(result: FitResult, limit: int | None = None) -> str:
     result : The result of a fit.
     limit : The most shocks to list. By default, all that the result holds.
     """
-    return _from_columns(shock_columns(result, limit))
+    return csv_of_columns(shock_columns(result, limit))
 
 
 def shock_columns(result: FitResult, limit: int | None = None) -> dict[str, list[object]]:
@@ -93,23 +93,25 @@ def shock_columns(result: FitResult, limit: int | None = None) -> dict[str, list
     names = *_PLAIN_SHOCK_COLUMNS, "episode", "q_value", *([] if result.rarity is None else ["rarity"])
     columns = {name: [getattr(shock, name) for shock in shocks] for name in names}
     columns["label"] = [shock.label for shock in shocks]
-    columns["leaders"] = [_joined(f"{one.series} ({one.move:+.4g})" for one in s.leaders) for s in shocks]
+    columns["leaders"] = [one_cell(f"{one.series} ({one.move:+.4g})" for one in s.leaders) for s in shocks]
     if result.groups is not None:
-        columns["groups"] = [_joined(f"{one.group} ({one.move:+.4g})" for one in s.groups) for s in shocks]
+        columns["groups"] = [one_cell(f"{one.group} ({one.move:+.4g})" for one in s.groups) for s in shocks]
     if result.events is not None:
         columns["events"] = [_events(shock) for shock in shocks]
     return columns
 
 
 def _events(shock: Shock) -> str:
-    return _joined(event.text or event.category for event in shock.events)
+    return one_cell(event.text or event.category for event in shock.events)
 
 
-def _joined(texts: Iterable[str | None]) -> str:
+def one_cell(texts: Iterable[str | None]) -> str:
+    """Return the `texts` that are not empty, joined by semicolons."""
     return "; ".join(filter(None, texts))
 
 
-def _from_columns(columns: Mapping[str, Sequence[object]]) -> str:
+def csv_of_columns(columns: Mapping[str, Sequence[object]]) -> str:
+    """Return the named `columns` as CSV, with no cell that a spreadsheet would run as a formula."""
     return _from_rows([list(columns), *zip(*columns.values(), strict=True)])
 
 

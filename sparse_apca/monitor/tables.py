@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from sparse_apca.analysis.tables import _from_columns, _joined
+from sparse_apca.analysis.tables import csv_of_columns, one_cell
 from sparse_apca.schema.monitors import Verdict
 
 _OF_THE_SHOCK = "label", "direction", "scope", "move", "breadth", "episode"
@@ -17,8 +17,8 @@ def verdicts_csv(verdicts: Sequence[Verdict]) -> str:
         "alert": [str(verdict.alert).lower() for verdict in verdicts],
         **{name: [shock and getattr(shock, name) for shock in shocks] for name in _OF_THE_SHOCK},
         "leaders": [
-            shock and _joined(f"{one.series} ({one.move:+.4g})" for one in shock.leaders) for shock in shocks
+            shock and one_cell(f"{one.series} ({one.move:+.4g})" for one in shock.leaders) for shock in shocks
         ],
-        "warnings": [_joined(warning.code for warning in verdict.warnings) for verdict in verdicts],
+        "warnings": [one_cell(warning.code for warning in verdict.warnings) for verdict in verdicts],
     }
-    return _from_columns(columns)
+    return csv_of_columns(columns)
