@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import sparse_apca
-from service.cli import check, fit, roles, simulation
+from service.cli import check, fit, monitor, roles, simulation
 
 app = typer.Typer(
     help="Sparse Asymptotic PCA: on which dates did the whole panel move?",
@@ -26,6 +26,7 @@ for command in (
     simulation.replicate,
 ):
     app.command()(command)
+app.add_typer(monitor.app, name="monitor")
 
 
 def _print_version(is_asked: bool) -> None:

@@ -4,6 +4,13 @@ from collections.abc import Iterator
 from typing import Any, Literal, Self
 
 from sparse_apca.client.fits import RemoteModel, follow, submit_parts
+from sparse_apca.client.monitors import (
+    MonitorDetails,
+    RemoteMonitor,
+    find_monitor,
+    list_monitors,
+    submit_monitor,
+)
 from sparse_apca.client.records import FitJob, StoredPanel
 from sparse_apca.client.transport import PATIENCE_SECONDS, Transport, path_of
 from sparse_apca.core.options import Progress
@@ -166,6 +173,48 @@ class Client:
     def delete_panel(self, id: str) -> None:
         """Delete the panel with this `id`. Its fits keep their results."""
         self.transport.send("DELETE", path_of("panels", id))
+
+    def create_monitor(
+        self,
+        history: Any = None,
+        *,
+        wait: bool = True,
+        timeout: float | None = None,
+        progress: Progress | None = None,
+        idempotency_key: str | None = None,
+        **options: Any,
+    ) -> RemoteMonitor:
+        """Create a monitor that the service keeps. It has the methods and the verdicts of `sparse_apca.Monitor`.
+
+        Parameters
+        ----------
+        history : Anything that `sparse_apca.Monitor` takes, or an uploaded panel. Leave it out with `panel_id`.
+        wait : Whether to return only when the history has been replayed.
+        timeout, progress : As for `fit`.
+        idempotency_key : With the same key, history and options, a later run gets the same monitor.
+        **options : As for `sparse_apca.Monitor`, and also `panel_id` and `callback_url`.
+        """
+        monitor = submit_monitor(self.transport, history, idempotency_key, options)
+        if wait:
+            warn_of(monitor.wait(timeout, progress).warnings)
+        return monitor
+
+    def monitor(self, id_or_name: str) -> RemoteMonitor:
+        """The monitor that has `id_or_name` as its id, or else the caller's only one of that name."""
+        return find_monitor(self.transport, id_or_name)
+
+    def monitors(self, *, status: str | None = None, name: str | None = None) -> Iterator[MonitorDetails]:
+        """The caller's monitors, newest first, without their outlooks and groups.
+
+        Parameters
+        ----------
+        status, name : Each keeps only the monitors that match it.
+        """
+        return list_monitors(self.transport, status=status, name=name)
+
+    def delete_monitor(self, id: str) -> None:
+        """Delete the monitor with this `id`, with its rows and verdicts."""
+        self.transport.send("DELETE", path_of("monitors", id))
 
     def close(self) -> None:
         """Close the connections. A later call, also by one of its results, opens new ones."""

@@ -1,0 +1,199 @@
+"""sparse-apca monitor: in a file, or on a service."""
+
+import fcntl
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+import orjson
+from pydantic import BaseModel
+from threadpoolctl import threadpool_limits
+
+from service.cli.settings import checked_settings
+from sparse_apca.client.client import Client
+from sparse_apca.client.monitors import RemoteMonitor
+from sparse_apca.core.options import Progress
+from sparse_apca.errors import ConflictError, InputError, NotFoundError
+from sparse_apca.library.monitor import Monitor
+from sparse_apca.monitor.tables import verdicts_csv
+from sparse_apca.monitor.wording import verdict_text
+from sparse_apca.schema.monitors import Verdict
+from sparse_apca.warnings import DataWarning, SparseAPCAWarning
+
+Either = Monitor | RemoteMonitor
+
+
+class InFiles:
+    """Monitors that are each one file. In each method, `which` is that file's path."""
+
+    def create(self, which: str, history: Any, progress: Progress, options: dict[str, Any]) -> Monitor:
+        """Create and save a monitor. The `history`, `progress` and `options` are those of `Monitor`."""
+        if (path := Path(which)).exists():
+            detail = f"{path} exists, and is left as it is. Give the monitor's new file first, and then the history."
+            raise ConflictError("monitor_exists", f"{detail} To start a monitor again, delete it first.")
+        if not path.parent.is_dir():
+            raise InputError("unwritable_file", f"The directory {path.parent} does not exist. Create it.")
+        monitor = Monitor(history, progress=progress, name=path.stem[:200], **options)
+        monitor.save(path)
+        return monitor
+
+    def open(self, which: str) -> Monitor:
+        """Load a monitor."""
+        return Monitor.load(_existing(which))
+
+    @contextmanager
+    def changing(self, which: str) -> Iterator[Monitor]:
+        """Load a monitor, and save it after the block if it has changed. Other commands wait their turn."""
+        with _locked(path := _existing(which)):
+            monitor = Monitor.load(path)
+            before, mode = monitor.verdicts, path.stat().st_mode
+            yield monitor
+            # A correction always makes the last verdict anew, even where it comes out the same.
+            if monitor.verdicts[-1] is not before[-1]:
+                monitor.save(path).chmod(mode)
+
+    def delete(self, which: str) -> None:
+        """Delete a monitor's file. Any other file is refused."""
+        with _locked(path := _existing(which)):
+            Monitor.load(path)
+            path.unlink()
+
+
+class OnService:
+    """The monitors that `client` reaches. In each method, `which` is a monitor's name or id."""
+
+    def __init__(self, client: Client):
+        self._client = client
+
+    def create(self, which: str, history: Any, progress: Progress, options: dict[str, Any]) -> RemoteMonitor:
+        """Create a monitor under a name that is still free. The other parameters are as in `InFiles`."""
+        if taken := next(self._client.monitors(name=which), None):
+            detail = (
+                f"You have a monitor named '{which}': {taken.id}. Choose another name, or delete it first."
+            )
+            raise ConflictError("monitor_exists", detail)
+        return self._client.create_monitor(history, progress=progress, name=which, **options)
+
+    def open(self, which: str) -> RemoteMonitor:
+        """Find a monitor."""
+        return self._client.monitor(which)
+
+    def changing(self, which: str) -> nullcontext[RemoteMonitor]:
+        """Find a monitor. The service itself keeps changes apart."""
+        return nullcontext(self.open(which))
+
+    def delete(self, which: str) -> None:
+        """Delete a monitor."""
+        self.open(which).delete()
+
+
+@contextmanager
+def home(url: str | None, api_key: str | None) -> Iterator[InFiles | OnService]:
+    """The service at `url`, reached with `api_key`, or else the files. Warnings are printed, and not issued."""
+    with warnings.catch_warnings(action="ignore", category=SparseAPCAWarning):
+        if url:
+            with Client(url, api_key) as client:
+                yield OnService(client)
+        else:
+            with threadpool_limits(checked_settings().threads):
+                yield InFiles()
+
+
+def append(monitor: Either, rows: Any, options: dict[str, Any]) -> tuple[list[Verdict], Verdict]:
+    """Append rows. Return the verdicts that are news, and that of the last row.
+
+    News is a new period's verdict; and after a correction, a sent row's other verdict or any new alert.
+
+    Parameters
+    ----------
+    monitor : In a file, or on a service.
+    rows, options : As for its `append`.
+    """
+    before = {one.period: one for one in monitor.verdicts} if options["correct"] else {}
+    n_before = _count_judged(monitor)
+    with warnings.catch_warnings(record=True, action="always", category=DataWarning) as doubts:
+        sent = monitor.append(rows, **options)
+    for doubt in (one.message for one in doubts if isinstance(one.message, DataWarning)):
+        print(f"warning ({doubt.code}): {doubt.message}", file=sys.stderr)
+    if not options["correct"]:
+        return sent[max(len(sent) - (_count_judged(monitor) - n_before), 0) :], sent[-1]
+    if isinstance(monitor, RemoteMonitor):
+        monitor.wait(options.get("timeout"))
+    periods, alerts = {one.period for one in sent}, {period for period, one in before.items() if one.alert}
+    return [
+        one
+        for one in monitor.verdicts
+        if (
+            one.period not in alerts if one.alert else one.period in periods and one != before.get(one.period)
+        )
+    ], sent[-1]
+
+
+def tell(verdicts: Sequence[Verdict], *, quiet: bool, as_json: bool) -> bool:
+    """Print verdicts, and return whether an alert is among them.
+
+    Parameters
+    ----------
+    verdicts : In time order.
+    quiet : Print only the alerts, and the periods that a flaw kept from being judged.
+    as_json : Print `{"items": […]}` in place of text.
+    """
+    shown = [one for one in verdicts if not quiet or one.alert or (one.rarity is None and one.warnings)]
+    if shown:
+        print(_json({"items": shown}) if as_json else "\n".join(map(verdict_text, shown)), flush=True)
+    return any(one.alert for one in shown)
+
+
+def show(monitor: Either, *, as_json: bool, as_csv: bool = False, report: Path | None = None) -> None:
+    """Print a monitor.
+
+    Parameters
+    ----------
+    monitor : In a file, or on a service.
+    as_json, as_csv : Print its back-test and outlook as JSON, or its verdicts as CSV, in place of its summary.
+    report : Where to write the HTML report, if anywhere.
+    """
+    backtest = monitor.backtest  # on a service, this waits for the replay
+    identity = {"id": monitor.id} if isinstance(monitor, RemoteMonitor) else {}
+    if report:
+        monitor.save_report(report)
+    if as_csv:
+        print(verdicts_csv(monitor.verdicts), end="")
+    elif as_json:
+        latest = monitor.details().latest if isinstance(monitor, RemoteMonitor) else monitor.verdicts[-1]
+        fields = {"name": monitor.name, "latest": latest, "backtest": backtest, "outlook": monitor.outlook}
+        print(_json(identity | fields | {"warnings": monitor.warnings + backtest.warnings}))
+    else:
+        print(*(f"Monitor {one}" for one in identity.values()), monitor.summary(), sep="\n")
+
+
+def _count_judged(monitor: Either) -> int:
+    if isinstance(monitor, Monitor):
+        return len(monitor.verdicts)
+    details = monitor.details()
+    return details.n_periods - details.n_pending if details.status == "ready" else details.n_periods
+
+
+def _json(fields: dict[str, Any]) -> str:
+    return orjson.dumps(fields, default=BaseModel.model_dump).decode()
+
+
+def _existing(which: str) -> Path:
+    if not (path := Path(which)).is_file():
+        detail = f"There is no file {path}. Create it with `monitor create`, or add --url for a monitor on a service."
+        raise NotFoundError("monitor_not_found", detail)
+    return path.resolve()  # saving replaces the file, and must not replace a link to it
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    while True:
+        with path.open("r+b") as file:
+            fcntl.flock(file, fcntl.LOCK_EX)
+            if os.path.samestat(os.fstat(file.fileno()), path.stat()):  # or the last holder has replaced it
+                yield
+                return

@@ -1,0 +1,276 @@
+"""A service's monitors, with the methods and the types of `sparse_apca.Monitor`."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from sparse_apca.client.records import JobProgress, StoredPanel
+from sparse_apca.client.transport import Transport, error_of, path_of
+from sparse_apca.core.options import Progress
+from sparse_apca.errors import ConflictError, NotFoundError, StillRunningError
+from sparse_apca.ingest.fit_requests import parse_read_options
+from sparse_apca.ingest.options import NO_OPTIONS
+from sparse_apca.library.files import write_text
+from sparse_apca.library.keywords import as_call
+from sparse_apca.library.labels import as_text
+from sparse_apca.library.monitor import verdict_table
+from sparse_apca.library.monitoring import monitor_summary, numbered_on
+from sparse_apca.library.sources import Source, as_source
+from sparse_apca.schema.fields import FitWarning
+from sparse_apca.schema.monitors import AppendedPeriods, Backtest, MonitorSummary, Outlook, Verdict
+from sparse_apca.warnings import DataWarning, ScoreWarning, warn_of
+
+PAGE = 1000
+
+
+class MonitorDetails(MonitorSummary):
+    """What a service says of a monitor. Fields that a later release adds are kept as attributes.
+
+    Attributes
+    ----------
+    progress : How far its job has come, if it has one.
+    error : The problem document, if its creation or its last refit failed.
+    """
+
+    model_config = ConfigDict(extra="allow")
+
+    progress: JobProgress | None = None
+    error: dict[str, Any] | None = None
+
+
+class _Polled(BaseModel):
+    """A verdict has neither field."""
+
+    pending: list[str] = []
+    error: dict[str, Any] | None = None
+
+
+class RemoteMonitor:
+    """A monitor that a service keeps. `Client` gives it. All but `id` and `name` is fetched when it is asked for.
+
+    Parameters
+    ----------
+    transport : The connection.
+    id, name : The monitor's.
+    kind : The kind of frame that `table` gives.
+    """
+
+    def __init__(self, transport: Transport, id: str, name: str | None, kind: str = "polars"):
+        self._transport, self.id, self.name, self._kind = transport, id, name, kind
+
+    def append(
+        self, rows: Any, *, correct: bool = False, timeout: float | None = None, **reading: Any
+    ) -> list[Verdict]:
+        """Send one period or many, wait for any refit, and return a verdict for each.
+
+        A period that is sent again gets the verdict that it had. With other values it raises `ConflictError`.
+
+        Parameters
+        ----------
+        rows, correct, **reading : As for `Monitor.append`.
+        timeout : The most seconds to wait for a refit. After that, `StillRunningError` is raised. The rows are
+            stored, and sending them again gives their verdicts.
+        """
+        source, options = as_source(rows, one_row_allowed=True), parse_read_options(reading)
+        if source.array_width is not None:
+            known = self.details()
+            numbered = numbered_on(source.read(options), known.last_period, known.n_series)
+            source, options = as_source(numbered), NO_OPTIONS
+        query = source.options(options).model_dump() | {"correct": correct}
+        answer = self._transport.call(
+            AppendedPeriods, "POST", self._path("periods"), content=source.as_bytes(), params=query
+        )
+        verdicts = answer.items + self._awaited(answer.pending, timeout)
+        warn_of(answer.warnings, DataWarning)
+        warn_of({one.code: one for verdict in verdicts for one in verdict.warnings}.values(), ScoreWarning)
+        return verdicts
+
+    def details(self) -> MonitorDetails:
+        """Its present status, settings, size and latest verdict."""
+        return self._transport.call(MonitorDetails, "GET", self._path())
+
+    def wait(self, timeout: float | None = None, progress: Progress | None = None) -> MonitorDetails:
+        """Wait until every period is judged, and return the details. If its job failed, that error is raised.
+
+        Parameters
+        ----------
+        timeout : The most seconds to wait. After that, `StillRunningError` is raised and the work goes on.
+        progress : It is called with the name of the stage and the share of the work that is done.
+        """
+
+        def has_ended(monitor: MonitorDetails) -> bool:
+            if progress and monitor.progress:
+                progress(monitor.progress.stage, monitor.progress.fraction)
+            return bool(monitor.error) or not monitor.n_pending
+
+        step = 1 if progress else 20
+        monitor = self._transport.wait_for(MonitorDetails, self._path(), has_ended, timeout, step)
+        if monitor.error:
+            raise error_of(monitor.error)
+        return monitor
+
+    def verdict(self, period: Any, *, timeout: float | None = None) -> Verdict:
+        """The verdict on one period. If it is pending, this waits for it.
+
+        Parameters
+        ----------
+        period : A date, or one of the monitor's labels.
+        timeout : As for `append`.
+        """
+        self._wait_for(label := as_text(period), timeout)
+        return self._transport.call(Verdict, "GET", self._path("periods", label))
+
+    @property
+    def verdicts(self) -> Sequence[Verdict]:
+        """Every period's verdict, in time order."""
+        return tuple(self._newest_first())[::-1]
+
+    @property
+    def alerts(self) -> Sequence[Verdict]:
+        """The verdicts that are alerts, in time order."""
+        return list(self._newest_first(alerts=True))[::-1]
+
+    @property
+    def backtest(self) -> Backtest:
+        """How it did on its history. This waits until the history has been replayed."""
+        return self._built()[1]
+
+    @property
+    def warnings(self) -> list[FitWarning]:
+        """The doubts about its history. Those of the back-test are in `backtest.warnings`."""
+        return _own_warnings(self.details())
+
+    @property
+    def outlook(self) -> Outlook | None:
+        """The next period's expected volatility of each factor and series. It is None in the warm-up."""
+        return self.details().outlook
+
+    def table(self, kind: str | None = None) -> Any:
+        """The verdicts as a frame, with a row for each period.
+
+        Parameters
+        ----------
+        kind : `pandas` or `polars`. The default is the history's kind where this process sent it, or `polars`.
+        """
+        return verdict_table(self.verdicts, kind or self._kind)
+
+    def summary(self) -> str:
+        """A few lines of text: any warnings, the back-test, the last alerts and the latest verdict."""
+        monitor, backtest = self._built()
+        return monitor_summary(_own_warnings(monitor), backtest, self.alerts, monitor.latest)
+
+    def save_report(self, path: str | os.PathLike[str]) -> Path:
+        """Write the report, one HTML file that needs no network, and return its path.
+
+        Parameters
+        ----------
+        path : Where to write it. A file that is there is replaced.
+        """
+        return write_text(path, self._transport.send("GET", self._path("report")).text)
+
+    def delete(self) -> None:
+        """Delete the monitor from the service, with its rows and verdicts."""
+        self._transport.send("DELETE", self._path())
+
+    def __repr__(self) -> str:
+        return f"<sparse_apca monitor {self.id}{f' {self.name!r}' if self.name else ''} at {self._transport.url}>"
+
+    def _path(self, *segments: str) -> str:
+        return path_of("monitors", self.id, *segments)
+
+    def _built(self) -> tuple[MonitorDetails, Backtest]:
+        monitor = self.details()
+        while monitor.backtest is None:
+            monitor = self.wait()
+        return monitor, monitor.backtest
+
+    def _newest_first(self, limit: int = PAGE, **query: Any) -> Iterator[Verdict]:
+        return self._transport.pages(Verdict, self._path("periods"), limit=limit, **query)
+
+    def _wait_for(self, period: str, timeout: float | None) -> None:
+        stored = "The rows are stored, and sending them again gives their verdicts."
+        path = self._path("periods", period)
+        try:
+            polled = self._transport.wait_for(
+                _Polled, path, lambda one: bool(one.error) or not one.pending, timeout
+            )
+        except StillRunningError as error:
+            raise StillRunningError(
+                error.code, f"{period} is not judged after {timeout:g} s. {stored}"
+            ) from None
+        if polled.error:
+            raise error_of(polled.error | {"detail": f"{polled.error['detail']} {stored}"})
+
+    def _awaited(self, pending: list[str], timeout: float | None) -> list[Verdict]:
+        found: dict[str, Verdict | None] = dict.fromkeys(pending)
+        while missing := [period for period, verdict in found.items() if verdict is None]:
+            self._wait_for(missing[-1], timeout)  # again, if a correction has withdrawn some meanwhile
+            for verdict in self._newest_first(min(len(missing) + 50, PAGE)):
+                if verdict.period in found:
+                    found[verdict.period] = verdict
+                if verdict.period == missing[0]:
+                    break
+        return [verdict for verdict in found.values() if verdict]
+
+
+def _own_warnings(monitor: MonitorDetails) -> list[FitWarning]:
+    return [one for one in monitor.warnings if not (monitor.backtest and one in monitor.backtest.warnings)]
+
+
+def submit_monitor(
+    transport: Transport, history: Any, key: str | None, options: dict[str, Any]
+) -> RemoteMonitor:
+    """Create a monitor, and return while it is building.
+
+    Parameters
+    ----------
+    transport : The connection.
+    history, options : As for `Client.create_monitor`.
+    key : The same key, history and options give the same monitor.
+    """
+    files: dict[str, tuple[str | None, bytes]] = {}
+    if history is None or isinstance(history, StoredPanel):
+        source = (history and history._source) or Source(b"")
+        call = as_call(options | ({"panel_id": history.id} if history else {}), source.series_name)
+        reading = call.reading
+    else:
+        source = as_source(history)
+        call = as_call(options, source.series_name)
+        reading, files["file"] = source.options(call.reading), (source.name, source.as_bytes())
+    files |= {name: (None, part) for name, part in call.parts.items()}
+    monitor = transport.call(
+        MonitorDetails,
+        "POST",
+        path_of("monitors"),
+        files=files,
+        params=reading.model_dump(),
+        idempotency_key=key,
+    )
+    return RemoteMonitor(transport, monitor.id, monitor.name, source.kind)
+
+
+def list_monitors(transport: Transport, **filters: str | None) -> Iterator[MonitorDetails]:
+    """The monitors at `transport` that pass the `filters`, newest first, without outlooks and groups."""
+    return transport.pages(MonitorDetails, path_of("monitors"), view="summary", **filters)
+
+
+def find_monitor(transport: Transport, id_or_name: str) -> RemoteMonitor:
+    """The monitor at `transport` that has `id_or_name` as its id, or else is the only one with that name."""
+    if id_or_name.startswith("mon_"):
+        with suppress(NotFoundError):
+            monitor = transport.call(MonitorDetails, "GET", path_of("monitors", id_or_name))
+            return RemoteMonitor(transport, monitor.id, monitor.name)
+    named = list(list_monitors(transport, name=id_or_name))
+    if not named:
+        detail = f"You have no monitor with the id or name '{id_or_name}' at {transport.url}. List yours, or create it."
+        raise NotFoundError("monitor_not_found", detail)
+    if len(named) > 1:
+        ids = ", ".join(one.id for one in named[:5])
+        raise ConflictError(
+            "ambiguous_name", f"{len(named)} monitors are named '{id_or_name}'. Give an id: {ids}."
+        )
+    return RemoteMonitor(transport, named[0].id, named[0].name)
