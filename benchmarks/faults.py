@@ -110,7 +110,9 @@ def _harm(callers, accepted, expected):
             job = caller.client.get(f"/v1/fits/{job_id}").json()
             statuses[job["status"]] += 1
             attempts[job.get("attempts", 0)] += 1
-            n_changed += job.get("result") != expected[number % N_VARIANTS] | {"name": str(number)}
+            if job.get("result") != expected[number % N_VARIANTS] | {"name": str(number)}:
+                n_changed += 1
+                print(f"  job {number} is harmed: { {k: v for k, v in job.items() if k != 'result'} }")
     print(f"  jobs by number of attempts: {dict(sorted(attempts.items()))}")
     return {
         "lost": statuses[404],

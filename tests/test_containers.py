@@ -52,7 +52,8 @@ def test_compose_takes_its_settings_from_dot_env(tmp_path):
     for name in "api", "worker":
         assert services[name]["environment"] == {f"SPARSE_APCA_{k.upper()}": v for k, v in settings.items()}
         assert services[name]["stop_grace_period"] == "5m10.5s"
-    assert composed(tmp_path)["worker"]["stop_grace_period"] == "1m10s"
+    api = composed(tmp_path)["api"]
+    assert (api["stop_grace_period"], api["environment"]["SPARSE_APCA_ALLOW_OPEN"]) == ("1m10s", "true")
 
 
 def test_the_compose_commands_run_a_fit_that_outlives_the_upgrade_of_redis(tmp_path):
@@ -68,10 +69,11 @@ def test_the_compose_commands_run_a_fit_that_outlives_the_upgrade_of_redis(tmp_p
             self.start_redis(services["redis"]["command"][1:])
             for name in "api", "worker":
                 declared = services[name]["environment"]
-                # Only where things are differs from the containers: the Redis host, the volume and the port.
+                # Only where things are differs from the containers: the Redis host, the volume and the address.
                 self.variables = {key: value for key, value in declared.items() if not key.endswith("_URL")}
                 command, *arguments = services[name]["command"]
-                self.spawn(BIN / command, *(self.port if part == "8000" else part for part in arguments))
+                here = {"8000": self.port, "0.0.0.0": "127.0.0.1"}
+                self.spawn(BIN / command, *(here.get(part, part) for part in arguments))
             self.wait_for_workers(1)
 
     with Composed() as cluster:

@@ -95,6 +95,7 @@ def test_another_sites_page_cannot_use_an_open_service(service, headers, status)
 @pytest.mark.parametrize("role", ["serve", "api"])
 def test_with_no_keys_only_loopback_is_served(role, tmp_path):
     command = [COMMAND, role, "--host", "0.0.0.0", "--port", "0"]
-    run = subprocess.run(command, env=environment(), cwd=tmp_path, capture_output=True, text=True, timeout=60)
+    settings = environment(redis_url=f"unix://{tmp_path}/none")  # never this machine's own Redis
+    run = subprocess.run(command, env=settings, cwd=tmp_path, capture_output=True, text=True, timeout=60)
     assert run.returncode == 1
     assert "SPARSE_APCA_API_KEYS" in run.stderr
