@@ -10,7 +10,8 @@ export const capitalized = (text) => text.charAt(0).toUpperCase() + text.slice(1
 export const percent = (share) => written(share, { style: "percent", maximumSignificantDigits: 3 });
 export const times = (ratio) => `${ratio.toFixed(2)}×`;
 export const oneIn = (rarity) => `1 in ${written(1 / rarity, { maximumFractionDigits: rarity > 0.1 ? 1 : 0 })}`;
-export const probability = (value) => (value < 0.001 ? "< 0.001" : value.toFixed(3));
+/** A p-value or a q-value, with its sign of equality. */
+export const probability = (value) => (value < 0.001 ? "< 0.001" : `= ${value.toFixed(3)}`);
 
 export function number(value, digits = 3, signDisplay = "auto") {
   const size = Math.abs(value);

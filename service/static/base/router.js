@@ -45,6 +45,7 @@ function markNavigation(kind) {
 
 /**
  * A view takes `{kind, id, query, signal, refresh}` and resolves to its elements, among them one h1.
+ * After a `refresh`, the focus goes to an element with `data-news`, if there is one.
  * `signal` is aborted when the view is left. `failureView` also gets the `error` that a view threw.
  */
 export function startRouter(views, unknownView, failureView) {
@@ -68,8 +69,9 @@ export function startRouter(views, unknownView, failureView) {
     markNavigation(place.kind);
     const heading = main.querySelector("h1");
     document.title = `${heading.textContent} · Sparse APCA`;
-    if (takesFocus) focusOn(heading, { preventScroll: true });
     scrollTo(0, top);
+    const news = !isArrival && main.querySelector("[data-news]");
+    if (takesFocus) focusOn(news || heading, { preventScroll: !news });
   }
 
   const refresh = () => show({ isArrival: false });

@@ -10,7 +10,7 @@ import { activity } from "../parts/activity.js";
 import { attachment } from "./attachment.js";
 import { field, fillIn, filledIn, markFields, onSubmit } from "./fields.js";
 import { OPTIONS, optionsFrom, textsFrom } from "./options.js";
-import { readingOf } from "./upload.js";
+import { readingOf } from "./reading.js";
 
 const QUESTIONS = [
   ["largest", "The largest moves", "When did the series move together by the most? Crises fill this list."],

@@ -3,44 +3,28 @@
 import * as api from "../base/api.js";
 import { h } from "../base/dom.js";
 import { address, go } from "../base/router.js";
-import { forThisTab } from "../base/storage.js";
 import { activity } from "../parts/activity.js";
 import { remark } from "../parts/blocks.js";
 import { field, fillIn, filledIn, markFields, onSubmit } from "./fields.js";
-
-const AUTOMATIC = ["", "Automatic"];
-const READING = [
-  { name: "name", label: "The panel’s name", placeholder: "The file’s name", maxlength: 200 },
-  { name: "layout", label: "Layout", choices: [
-    AUTOMATIC, ["wide", "A row per period"], ["long", "A row per period and series"], ["transposed", "A row per series"]] },
-  { name: "day_first", label: "01/02/2024 means", choices: [AUTOMATIC, ["true", "1 February"], ["false", "2 January"]] },
-  { name: "decimal", label: "Decimal mark", choices: [AUTOMATIC, [".", "Point"], [",", "Comma"]] },
-  { name: "value", label: "Value to take", placeholder: "Such as Adj Close" },
-  { name: "period_column", label: "Column of periods", placeholder: "Name or number" },
-  { name: "series_column", label: "Column of names", placeholder: "Name or number" },
-  { name: "sheet", label: "Sheet, or file in a zip", placeholder: "Name or number" },
-  { name: "table", label: "Table", placeholder: "Number", inputmode: "numeric" },
-  { name: "encoding", label: "Encoding", placeholder: "Such as cp1251" },
-];
+import { keepReading, readingFields, readingOf } from "./reading.js";
 
 let latest = null; // the file behind the panel that this tab uploaded last, which can be read again
 
-/** The options with which this tab read a panel. */
-export const readingOf = (panelId) => forThisTab.get(`reading:${panelId}`) ?? {};
+const fields = () => [field({ name: "name", label: "The panel’s name", placeholder: "The file’s name", maxlength: 200 }), readingFields()];
 
 async function upload(file, options, signal) {
   const panel = await api.uploadPanel(file, options, signal);
   latest = { id: panel.id, file };
-  forThisTab.set(`reading:${panel.id}`, options);
-  return address(`panels/${panel.id}`);
+  keepReading(panel.id, options);
+  go(address(`panels/${panel.id}`));
 }
 
-/** Runs `send(file, options)` on submit, and points to the options that a refusal names. */
-function connect(form, input, work, send) {
+/** Uploads the chosen file on submit, and points to the options that a refusal names. */
+function connect(form, input, work, signal) {
   onSubmit(form, async () => {
     const [file] = input.files;
     if (!file) return input.click();
-    const error = await work.run(`Reading ${file.name}`, () => send(file, filledIn(form)));
+    const error = await work.run(`Reading ${file.name}`, () => upload(file, filledIn(form), signal));
     markFields(form, (name) => error?.message.includes(`\`${name}\``))?.focus();
   });
 }
@@ -61,9 +45,9 @@ export function uploadForm({ signal }) {
   const form = h("form", null, zone, work.element,
     h("details", null,
       h("summary", null, "Name and reading options"),
-      h("div.fields", null, READING.map(field)),
+      h("div.fields", null, fields()),
       h("p.actions", null, h("button", null, "Read the file"))));
-  connect(form, input, work, async (file, options) => go(await upload(file, options, signal)));
+  connect(form, input, work, signal);
 
   for (const type of ["dragover", "dragleave", "drop"]) {
     document.addEventListener(type, (event) => {
@@ -83,10 +67,10 @@ export function rereadForm({ signal }, panel) {
   if (latest?.id === panel.id) setFile(input, latest.file);
   const form = h("form", null,
     remark("This makes a new panel from the file, and leaves this one as it is."),
-    h("div.fields", null, h("label.field", null, "The file", input), READING.map(field)),
+    h("div.fields", null, h("label.field", null, "The file", input), fields()),
     h("p.actions", null, h("button", null, "Read again")),
     work.element);
   fillIn(form, readingOf(panel.id));
-  connect(form, input, work, async (file, options) => go(await upload(file, options, signal)));
+  connect(form, input, work, signal);
   return h("details", null, h("summary", null, "Read the file differently"), form);
 }

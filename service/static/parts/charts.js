@@ -1,6 +1,7 @@
 // Small pictures over time. Their tables hold the same facts, so a screen reader gets only a label.
 
 import { h, svg } from "../base/dom.js";
+import { oneIn } from "../base/format.js";
 
 const across = (place, length) => `${0.5 + (99 * place) / Math.max(length - 1, 1)}%`;
 
@@ -19,4 +20,22 @@ export function strips(label, periods, rows) {
   return h("figure", { role: "img", "aria-label": label },
     rows.map((row) => [h("small", null, row.title), svg("svg", { class: `strip ${row.tone}` }, row.periods.map(mark))]),
     axis(periods));
+}
+
+/** A bar per verdict, the taller the rarer, with a line at the alert rate. */
+export function rarityChart(label, verdicts, alertRate) {
+  const rarest = Math.min(alertRate / 5, ...verdicts.map(({ rarity }) => rarity ?? 1));
+  // The scale stops short, so that one extreme period does not flatten the others.
+  const top = Math.max(rarest, alertRate / 100);
+  const height = (rarity) => `${100 - 96 * Math.min(Math.log(rarity) / Math.log(top), 1)}%`;
+  const bar = ({ period, rarity, alert }, at) => {
+    const x = across(at, verdicts.length);
+    return rarity !== null
+      && svg("line", { x1: x, x2: x, y1: "100%", y2: height(rarity), class: alert && "alert" }, svg("title", null, `${period}: ${oneIn(rarity)}`));
+  };
+  const level = height(alertRate);
+  return h("figure", { role: "img", "aria-label": label },
+    h("small", null, `${label}. Taller is rarer, and the dashed line is ${oneIn(alertRate)}.`),
+    svg("svg", { class: "rarities" }, verdicts.map(bar), svg("line", { class: "level", x1: 0, x2: "100%", y1: level, y2: level })),
+    axis(verdicts.map(({ period }) => period)));
 }

@@ -6,17 +6,23 @@ import { capitalized, count, moment } from "../base/format.js";
 import { dataName, fitName, methodName, monitorName, panelName, valuesName } from "../base/names.js";
 import { address } from "../base/router.js";
 import { optionsInShort } from "../forms/options.js";
+import { verdictBadge } from "../monitor/verdicts.js";
 import { activity } from "./activity.js";
 import { badge, link } from "./blocks.js";
 import { deleteButton } from "./deleting.js";
 import { PAGE_SIZE, pagedTable } from "./paging.js";
 
-const TONES = { succeeded: "good", ready: "good", failed: "bad", canceled: "plain" };
+const TONES = { succeeded: "good", failed: "bad", canceled: "plain" };
 const STATUS = { title: "Status", cell: ({ status }) => badge(capitalized(status), TONES[status] ?? "busy") };
 
 function question({ request }) {
   const values = request.transform !== "auto" && valuesName(request.transform);
   return [capitalized(methodName(request.method)), h("small", null, [values, optionsInShort(request)].filter(Boolean).join(", "))];
+}
+
+function latest(monitor) {
+  if (monitor.status !== "ready") return STATUS.cell(monitor);
+  return monitor.n_pending || !monitor.latest ? badge("Waiting", "busy") : verdictBadge(monitor.latest);
 }
 
 const LISTINGS = {
@@ -37,7 +43,15 @@ const LISTINGS = {
       STATUS,
     ],
   },
-  monitors: { nameOf: monitorName, columns: [STATUS] },
+  monitors: {
+    nameOf: monitorName,
+    query: { view: "summary" },
+    columns: [
+      { title: "Last period", kind: "unbroken", cell: (monitor) => monitor.last_period },
+      { title: "Latest verdict", cell: latest },
+      { title: "Alerts", kind: "number", cell: (monitor) => count(monitor.n_alerts) },
+    ],
+  },
 };
 
 /** The caller's items of one `kind` that pass `filter`, newest first, or else `empty`. */

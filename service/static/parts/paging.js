@@ -38,9 +38,9 @@ export async function pagedTable(label, columns, load, empty) {
 }
 
 /** A `load` for items that are all at hand. */
-export function pagesOf(items) {
+export function pagesOf(items, size = PAGE_SIZE) {
   return (cursor) => {
-    const end = (cursor ?? 0) + PAGE_SIZE;
-    return { items: items.slice(end - PAGE_SIZE, end), next_cursor: end < items.length ? end : null };
+    const end = (cursor ?? 0) + size;
+    return { items: items.slice(end - size, end), next_cursor: end < items.length ? end : null };
   };
 }

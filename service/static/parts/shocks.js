@@ -30,5 +30,5 @@ export function leaders(shock, writeMove) {
 /** How remarkable a shock is: its rarity, or else its q-value. */
 export function evidence({ rarity, q_value: q }) {
   if (rarity) return oneIn(rarity);
-  return (q ?? null) === null ? "" : `q ${q < 0.001 ? "" : "= "}${probability(q)}`;
+  return (q ?? null) === null ? "" : `q ${probability(q)}`;
 }

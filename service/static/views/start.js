@@ -39,8 +39,8 @@ function examples(signal) {
 
 async function recentWork(signal) {
   const columns = [];
-  for (const [kind, nameOf] of Object.entries({ fits: fitName, panels: panelName })) {
-    const { items } = await api.list(kind, { limit: RECENT, view: kind === "fits" ? "summary" : null }, signal);
+  for (const [kind, nameOf] of Object.entries({ fits: fitName, panels: panelName, monitors: monitorName })) {
+    const { items } = await api.list(kind, { limit: RECENT, view: kind === "panels" ? null : "summary" }, signal);
     const entry = (item) => h("li", null, link(address(`${kind}/${item.id}`), nameOf(item)), h("small", null, moment(item.created_at)));
     if (items.length) columns.push(h("div", null, h("h3", null, `Latest ${kind}`), h("ul.recent", null, items.map(entry))));
   }
