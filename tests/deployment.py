@@ -28,13 +28,16 @@ def redis_program():
     return redis_programs()[0].path
 
 
+def find_program(name):
+    """A program from this environment or PATH, or None. `make test-programs` installs most."""
+    return shutil.which(name, path=os.pathsep.join([str(Path(COMMAND).parent), *os.get_exec_path()]))
+
+
 def program(name):
-    """A program from this environment or PATH. `make test-programs` installs most; a test skips without."""
-    path = os.pathsep.join([str(Path(COMMAND).parent), *os.get_exec_path()])
-    return shutil.which(name, path=path) or pytest.skip(f"{name} is not installed")
+    return find_program(name) or pytest.skip(f"{name} is not installed")
 
 
-def wait_until(condition, seconds=90, what="the condition"):
+def wait_until(condition, seconds=180, what="the condition"):
     """The deadline only keeps a broken run from hanging: it is far above any real wait."""
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:

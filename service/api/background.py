@@ -14,6 +14,7 @@ from sparse_apca.errors import Error
 from worker.backend import Backend
 from worker.jobs.upkeep import reconcile, sweep
 from worker.logs import log
+from worker.monitors.backlog import revive
 
 Chore = Callable[[], Awaitable[object]]
 RETRY_SECONDS = 2
@@ -42,6 +43,7 @@ async def background_work(backend: Backend, waiting: Waiting) -> AsyncIterator[N
         (0.5, waiting.listen),
         (1, lambda: asyncio.to_thread(reconcile, redis, backend.jobs.lifecycle)),
         (2, lambda: asyncio.to_thread(sweep, backend)),
+        (2, lambda: asyncio.to_thread(revive, backend)),
         (600, lambda: asyncio.to_thread(sweep_spools)),
         (1, lambda: send_callbacks(backend)),
         (86_400, adopt_and_report),

@@ -10,15 +10,15 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
-from typing import Any
 
-from redis import RedisError, ResponseError
+from redis import Redis, RedisError, ResponseError
 
 from service.checking.holdings import HOLDINGS, Holding
 from sparse_apca.errors import Error
 from worker import keys
 from worker.backend import Backend
 from worker.logs import log
+from worker.replies import text
 from worker.storage.blobs import read_blob
 from worker.storage.interface import StoredFile
 
@@ -76,9 +76,9 @@ def survey(backend: Backend, holdings: Sequence[Holding] = HOLDINGS) -> Survey:
                 repair = partial(_delete_if_stray, backend, holding, file)
                 found.findings.append(Finding(file.key, fault, "delete the file", repair))
         for record_id in _record_ids(backend.redis, holding):
-            key = f"{holding.folder}/{record_id}"
-            if key not in listed and holding.must_exist(backend, record_id):
-                _read(backend, holding, key, found)
+            for key in holding.needed(backend, record_id):
+                if key not in listed:
+                    _read(backend, holding, key, found)
     for file in (file for folder in SCRATCH_FOLDERS for file in backend.store.list(folder)):
         if file.modified < time.time() - ABANDONED_AFTER_SECONDS:
             repair = partial(backend.store.delete, file.key)
@@ -139,7 +139,7 @@ def _read(backend: Backend, holding: Holding, key: str, found: Survey) -> None:
     if code == "format_too_new":
         found.findings.append(Finding(key, "written by a later release", "upgrade, and check again"))
         return
-    is_needed = key == f"{holding.folder}/{record_id}" and holding.must_exist(backend, record_id)
+    is_needed = key in holding.needed(backend, record_id)
     if code == "data_missing" and not is_needed:
         return  # deleted a moment ago
     found.has_mismatch |= code == "data_missing"
@@ -155,12 +155,12 @@ def _id_in(key: str) -> str:
     return key.split("/")[1]
 
 
-def _record_ids(redis: Any, holding: Holding) -> set[str]:
+def _record_ids(redis: Redis, holding: Holding) -> set[str]:
     start = holding.record_key("")
-    return {key.decode().removeprefix(start) for key in redis.scan_iter(f"{start}*", count=BATCH)}
+    return {text(key).removeprefix(start) for key in redis.scan_iter(f"{start}*", count=BATCH)}
 
 
-def _unsafe_settings(redis: Any) -> Iterator[Finding]:
+def _unsafe_settings(redis: Redis) -> Iterator[Finding]:
     with suppress(ResponseError):  # a hosted Redis may not tell
         info = redis.info()
         if not info.get("aof_enabled", True):

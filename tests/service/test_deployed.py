@@ -7,16 +7,18 @@ import time
 
 import pytest
 
+from service.api.pool import QUICK_SECONDS
 from tests.calls import fitted, look, outcome, post_fit, problem, submit, upload
 from tests.deployment import Cluster, is_gone, wait_until
 from tests.panels import small_csv
 
+STALL_SECONDS = 4
 UPLOAD = b"POST /v1/panels HTTP/1.1\r\nHost: localhost\r\n"
 
 
 @pytest.fixture(scope="module")
 def cluster():
-    with Cluster(root_path="/apca/", max_stall_seconds=1, parsers=1) as running:
+    with Cluster(root_path="/apca/", max_stall_seconds=STALL_SECONDS, parsers=1) as running:
         yield running
 
 
@@ -75,12 +77,12 @@ def test_stalled_requests_are_refused(cluster):
 def test_a_slow_upload_and_a_long_wait_are_no_stalls(cluster):
     def trickle():
         for line in small_csv().splitlines(keepends=True)[:20]:
-            time.sleep(0.08)
+            time.sleep(1.2 * STALL_SECONDS / 20)
             yield line
 
     assert cluster.client.post("/v1/panels", content=trickle()).status_code == 201
     cluster.workers[0].suspend()
-    waited = post_fit(cluster.client, headers={"Prefer": "wait=1.5"})
+    waited = post_fit(cluster.client, headers={"Prefer": f"wait={1.2 * STALL_SECONDS}"})
     cluster.workers[0].resume()
     assert outcome(cluster.client, waited.json()["id"])["status"] == "succeeded"
 
@@ -89,10 +91,14 @@ def test_an_abandoned_upload_frees_its_parser(cluster):
     upload(cluster.client)
     (parser,) = cluster.api.children()
     parser.suspend()
-    with connect(cluster) as connection:
-        connection.sendall(UPLOAD + b"Content-Length: %d\r\n\r\n%s" % (len(small_csv()), small_csv()))
-        time.sleep(0.5)
-    wait_until(lambda: is_gone(parser))
+
+    def abandon_one():  # it takes another if this one is gone before it reaches the parser
+        with connect(cluster) as connection:
+            connection.sendall(UPLOAD + b"Content-Length: %d\r\n\r\n%s" % (len(small_csv()), small_csv()))
+            time.sleep(0.5)
+        time.sleep(1.2 * QUICK_SECONDS)
+
+    wait_until(lambda: abandon_one() or is_gone(parser))
     assert upload(cluster.client)
 
 
@@ -108,6 +114,7 @@ def test_a_store_that_goes_away_loses_nothing(cluster, leaves_a_mount_point):
     for parser in cluster.api.children():  # a process that starts now must not take it for a first start
         parser.kill()
     cluster.workers[0].resume()
+    cluster.wait_for_workers(1)
     for response in post_fit(client), client.get("/readyz"), client.get(f"/v1/fits/{done['id']}"):
         assert problem(response, 503)["code"] == "store_unavailable"
     assert list(cluster.directory.glob("store/**")) == [cluster.store] * leaves_a_mount_point

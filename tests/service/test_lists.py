@@ -67,7 +67,7 @@ def test_a_panel_is_named_after_its_file_unless_it_is_given_a_name(service):
     job = client.post(
         "/v1/fits", files=file, headers=[("Prefer", "return=minimal"), ("Prefer", "wait=100")]
     ).json()
-    assert job["result"]["data_name"] == "é.csv"
+    assert job["result"]["data_name"] == job["panel_name"] == "é.csv"
 
 
 def test_a_panel_is_previewed_with_the_transform_that_suits_it(service):

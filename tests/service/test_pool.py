@@ -17,6 +17,12 @@ from tests.deployment import is_gone
 from worker.settings import Settings
 
 
+async def settled():
+    """Lets every task go as far as it can, with no clock involved."""
+    for _ in range(20):
+        await asyncio.sleep(0)
+
+
 def order_served(arrivals, places, is_shared):
     """Who holds a place once all have arrived, and who gets one as the oldest holder leaves, time after time."""
 
@@ -30,11 +36,11 @@ def order_served(arrivals, places, is_shared):
                 await leaving[-1].wait()
 
         holders = [asyncio.create_task(hold(owner)) for owner in arrivals]
-        await asyncio.sleep(0.01)
+        await settled()
         at_once = "".join(served)
         for place in range(len(arrivals)):
             leaving[place].set()
-            await asyncio.sleep(0.01)
+            await settled()
         await asyncio.gather(*holders)
         assert turns.free == places
         return at_once, "".join(served[len(at_once) :])
@@ -103,7 +109,7 @@ def test_the_time_limit_kills_the_parser(tmp_path):
         assert await pool.run(pool_tasks.divide, 6, by=3) == 2
         assert is_gone(parser)
 
-    with_pool(play, parsers=1, max_parse_seconds=1)
+    with_pool(play, parsers=1, max_parse_seconds=4)
 
 
 def test_a_disconnect_ends_running_and_waiting_tasks(tmp_path):

@@ -5,14 +5,13 @@ import shutil
 import signal
 import socket
 import subprocess
-import time
 from contextlib import suppress
 
 import psutil
 import pytest
 
 from service.launch.redis_log import newest_log
-from tests.calls import SLOW, fitted, look, outcome, slow_csv, submit, under_way
+from tests.calls import SLOW, fitted, look, post_fit, slow_csv, submit, under_way
 from tests.deployment import COMMAND, Served, environment, free_port, is_gone, wait_until
 from tests.panels import small_csv
 from tests.shared import ROOT
@@ -71,8 +70,8 @@ def test_parts_are_restarted_and_a_stop_leaves_nothing_running_and_loses_nothing
 
 def test_retention_deletes_old_fits_and_panels():
     with Served(retention_days=3 / 86_400) as served:
-        job = outcome(served.client, submit(served.client))
-        assert job["status"] == "succeeded"
+        post_fit(served.client)
+        wait_until(lambda: "job succeeded" in served.log)
         wait_until(lambda: not any(path.is_file() for path in (served.data_dir / "store").rglob("*")))
         assert [served.client.get(f"/v1/{kind}").json()["items"] for kind in ("fits", "panels")] == [[], []]
 
@@ -86,15 +85,18 @@ def test_it_mends_redis_log_and_a_sigterm_to_every_process_fails_no_upload():
         assert "cut 4096 zero bytes" in served.log
         assert re.search(r"running Valkey \d", served.log)
 
-        def interrupted():
-            yield small_csv()[:100]
-            time.sleep(0.5)
+        head = b"POST /v1/panels HTTP/1.1\r\nHost: localhost\r\nExpect: 100-continue\r\n"
+        with (
+            socket.create_connection(("127.0.0.1", served.port), 120) as caller,
+            caller.makefile("rb") as said,
+        ):
+            caller.sendall(head + b"Content-Length: %d\r\n\r\n" % len(small_csv()))
+            assert said.readline() + said.readline() == b"HTTP/1.1 100 Continue\r\n\r\n"
             for process in served.process, *served.process.children(recursive=True):
                 with suppress(psutil.NoSuchProcess):
                     process.terminate()
-            time.sleep(0.5)
-            yield small_csv()[100:]
-
-        assert served.client.post("/v1/panels", content=interrupted()).status_code == 201
+            wait_until(lambda: "stopping once" in served.log)
+            caller.sendall(small_csv())
+            assert said.readline() == b"HTTP/1.1 201 Created\r\n"
         assert served.process.wait(60) == 0
         assert "Traceback" not in served.log

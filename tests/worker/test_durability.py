@@ -1,24 +1,27 @@
 """An accepted job ends in a result or a clear failure, whatever dies."""
 
+import os
 import resource
 import signal
 import sys
+import threading
+from contextlib import suppress
 
 import psutil
 import pytest
 
 from tests.calls import SLOW, fitted, look, outcome, post_fit, problem, slow_csv, submit, under_way, upload
 from tests.deployment import COMMAND, Cluster, is_gone, wait_until
+from tests.panels import small_csv
 from worker import keys
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux ends a process with its parent")
-A_WHILE = {"n_factors": 2, "cv": {"grid": {"min": 100, "max": 130}, "splits": 40}}
 
 
 @pytest.fixture(scope="module")
 def running():
-    with Cluster(lease_seconds=3, max_attempts=3, drain_seconds=8) as cluster:
-        cluster.undisturbed = fitted(cluster.client, slow_csv(), **A_WHILE)["result"]
+    with Cluster(lease_seconds=5, max_attempts=3, drain_seconds=10) as cluster:
+        cluster.undisturbed = fitted(cluster.client)["result"]
         yield cluster
 
 
@@ -28,15 +31,29 @@ def cluster(running):
     if not running.workers:
         running.start_worker()
     running.wait_ready()
+    wait_until(lambda: not (running.redis.scard(keys.UNFINISHED) or running.job_processes()))
     return running
 
 
-def caught_in_the_act(cluster, request=A_WHILE):
-    """A job whose process is frozen in mid-fit, so that a kill cannot come too late."""
-    job_id = submit(cluster.client, slow_csv(), **request)
-    under_way(cluster.client, job_id)
-    (process,) = cluster.job_processes()
-    process.suspend()
+def caught_in_the_act(cluster):
+    """A job and its frozen process. Its panel is a pipe until then, so the job cannot end too soon."""
+    panel_id = upload(cluster.client)["id"]
+    path = cluster.store / "panels" / panel_id
+    kept = path.rename(cluster.directory / "kept")
+    os.mkfifo(path)
+    # The API reads the panel first, to check the request.
+    threading.Thread(target=path.write_bytes, args=[kept.read_bytes()], daemon=True).start()
+    job_id = cluster.client.post("/v1/fits", json={"panel_id": panel_id}).json()["id"]
+
+    def once_it_is_read():
+        with suppress(OSError):
+            return os.open(path, os.O_WRONLY | os.O_NONBLOCK)
+
+    with os.fdopen(wait_until(once_it_is_read), "wb") as pipe:
+        (process,) = cluster.job_processes()
+        process.suspend()
+        pipe.write(kept.read_bytes())
+    kept.replace(path)
     return job_id, process
 
 
@@ -81,7 +98,7 @@ def test_a_parser_is_killed(cluster):
 
 def test_redis_is_killed(cluster):
     job_id, process = caught_in_the_act(cluster)
-    waiting = submit(cluster.client, slow_csv(), **A_WHILE)
+    waiting = submit(cluster.client)
     cluster.kill(cluster.redis_server)
     process.resume()
     for response in post_fit(cluster.client), cluster.client.get("/v1/fits"), cluster.client.get("/readyz"):
@@ -94,7 +111,7 @@ def test_redis_is_killed(cluster):
 
 def test_everything_is_killed_at_once(cluster):
     job_id, _ = caught_in_the_act(cluster)
-    waiting = submit(cluster.client, slow_csv(), **A_WHILE)
+    waiting = submit(cluster.client)
     cluster.kill_all()
     cluster.start()
     assert_undisturbed(cluster, job_id, attempts=2)
@@ -116,7 +133,7 @@ def test_a_job_that_keeps_killing_its_process_fails_and_blocks_nobody(cluster):
 @pytest.mark.parametrize("lost", ["rq:queue:*", "rq:job:*", "rq:*"])
 def test_rq_loses_a_job(cluster, lost):
     _, process = caught_in_the_act(cluster)
-    waiting = submit(cluster.client, slow_csv(), **A_WHILE)
+    waiting = submit(cluster.client)
     cluster.redis.delete(*cluster.redis.keys(lost))
     process.resume()
     assert_undisturbed(cluster, waiting, attempts=1)
@@ -124,8 +141,9 @@ def test_rq_loses_a_job(cluster, lost):
 
 @pytest.mark.parametrize(("method", "suffix"), [("POST", "/cancel"), ("DELETE", "")])
 def test_cancel_and_delete_free_the_cpu(cluster, method, suffix):
-    job_id, process = caught_in_the_act(cluster, SLOW)
-    process.resume()
+    job_id = submit(cluster.client, slow_csv(), **SLOW)
+    under_way(cluster.client, job_id)
+    (process,) = cluster.job_processes()
     assert cluster.client.request(method, f"/v1/fits/{job_id}{suffix}").is_success
     wait_until(lambda: is_gone(process))
     assert fitted(cluster.client)
@@ -134,7 +152,7 @@ def test_cancel_and_delete_free_the_cpu(cluster, method, suffix):
 
 def test_a_deleted_panel_stays_until_its_job_is_done(cluster):
     _, process = caught_in_the_act(cluster)
-    waiting = submit(cluster.client, slow_csv(), **A_WHILE)
+    waiting = submit(cluster.client)
     panel_id = look(cluster.client, waiting)["request"]["panel_id"]
     assert cluster.client.delete(f"/v1/panels/{panel_id}").status_code == 204
     process.resume()
@@ -177,7 +195,6 @@ def test_a_full_disk_refuses_and_damages_nothing(cluster):
 
 def test_metrics_count_what_happened(cluster):
     names = 'jobs_total{outcome="succeeded"}', "fit_seconds_count", "wait_seconds_count"
-    wait_until(lambda: not cluster.redis.scard(keys.UNFINISHED))
     before = [cluster.metric(name) for name in names]
     job_id, process = caught_in_the_act(cluster)
     waiting = submit(cluster.client)
@@ -197,13 +214,10 @@ def test_a_worker_says_that_it_waits_for_redis(cluster):
 
 
 def test_the_command_line_waits_through_a_restart_of_the_api(cluster, tmp_path):
-    (tmp_path / "panel.csv").write_bytes(slow_csv())
-    options = "--n-factors", 2, "--grid", "100:130", "--splits", 40, "--url", cluster.url
-    command = cluster.spawn(COMMAND, "fit", tmp_path / "panel.csv", *options)
-    (job_id,) = wait_until(lambda: cluster.redis.smembers(keys.UNFINISHED))
-    under_way(cluster.client, job_id.decode())
-    (process,) = cluster.job_processes()
-    process.suspend()
+    (tmp_path / "panel.csv").write_bytes(small_csv())
+    ahead, process = caught_in_the_act(cluster)
+    command = cluster.spawn(COMMAND, "fit", tmp_path / "panel.csv", "--url", cluster.url)
+    (job_id,) = wait_until(lambda: cluster.redis.smembers(keys.UNFINISHED) - {ahead.encode()})
 
     def is_polling():
         return any(

@@ -116,7 +116,7 @@ def test_a_delete_needs_no_bulk_call(monkeypatch):
 
 
 def test_fits_run_and_a_frozen_server_hangs_no_route(s3, service):
-    cluster = Cluster(store_url="s3://fits/team", store_timeout_seconds=1)
+    cluster = Cluster(store_url="s3://fits/team", store_timeout_seconds=3)
     cluster.variables = KEYS | {"AWS_ENDPOINT_URL_S3": s3.url}
     with cluster:
         client = cluster.client

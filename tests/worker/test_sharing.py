@@ -1,13 +1,14 @@
 """Several callers share one worker and one Redis, whose user has no channels, scripts or dangerous commands."""
 
 import sys
+import time
 from contextlib import ExitStack, contextmanager
 
 import httpx
 import pytest
 
 from tests.calls import SLOW, fitted, look, outcome, post_fit, problem, slow_csv, submit, under_way, upload
-from tests.deployment import Cluster, is_gone, wait_until
+from tests.deployment import Cluster, find_program, is_gone, wait_until
 from worker import keys
 from worker.jobs.leases import GRACE_MILLISECONDS
 from worker.task import WAITING_FOR_THE_STORE
@@ -17,6 +18,8 @@ RIGHTS = "~apca:*", "~rq:*", "resetchannels", "+@all", "-@dangerous", "-@scripti
 
 
 class Restricted(Cluster):
+    redis_program = find_program("redis-server-7.4")  # the other tests run Valkey
+
     def __init__(self, **settings):
         super().__init__(**settings)
         self.settings["redis_url"] = self.settings["redis_url"].replace("//", "//apca:password@")
@@ -132,14 +135,17 @@ def test_an_outage_of_redis_that_outlasts_the_lease_restarts_nothing(cluster, ca
         lease = keys.lease(job_id)
         worker.suspend()  # so that the API is sure to be the first to see the lease gone
         try:
-            cluster.redis.delete(lease)
             cluster.redis_server.terminate()
             cluster.redis_server.wait()
+            time.sleep(cluster.settings["lease_seconds"])
             cluster.start_redis()
             wait_until(lambda: cluster.redis.pttl(lease) > GRACE_MILLISECONDS, what="the time of grace")
+            cluster.api.suspend()  # a busy machine may not wake the worker within that time
+            worker.resume()
+            wait_until(lambda: cluster.redis.get(lease) == b"1")
         finally:
             worker.resume()
-        wait_until(lambda: cluster.redis.get(lease) == b"1")
+            cluster.api.resume()
         assert (look(alice, job_id)["attempts"], is_gone(process)) == (1, False)
 
 

@@ -58,3 +58,12 @@ def test_a_directory_that_goes_away_is_not_made_again(tmp_path, leaves_a_mount_p
     assert store.get("monitors/m/1") == b"kept"
     with pytest.raises(FileNotFoundError):
         store.get("panels/q")
+
+
+def test_a_records_folder_goes_with_its_last_file(tmp_path):
+    store = DirectoryStore(tmp_path)
+    for key in "monitors/m/1", "monitors/m/2", "monitors/n/1":
+        store.put(key, [b"row"])
+    for key in "monitors/m/1", "monitors/n/1":
+        store.delete(key)
+    assert [path.name for path in (tmp_path / "monitors").rglob("*")] == ["m", "2"]

@@ -88,6 +88,9 @@ class JobSummary(JobState):
 
     progress: JobProgress = documented("How far it has come.", {"stage": "succeeded", "fraction": 1.0})
     request: FitRequest = documented("The request, with its defaults filled in.", {"panel_id": "pnl_5f0c1a"})
+    panel_name: str | None = documented(
+        "The name that its panel had when it was accepted.", "prices.csv", default=None
+    )
 
 
 class JobRecord(JobState):

@@ -165,7 +165,9 @@ class Jobs:
         if tables and job.has_tables:
             request = with_tables(request, load_tables(self._store, job.id))
         state = {name: getattr(job, name) for name in JobState.model_fields}
-        return JobSummary(**state, progress=self.lifecycle.progress(job), request=request)
+        return JobSummary(
+            **state, progress=self.lifecycle.progress(job), request=request, panel_name=job.panel_name
+        )
 
     def tables(self, job_id: str) -> dict[str, bytes]:
         """The JSON of a fit's groups and events, unparsed, under those names."""

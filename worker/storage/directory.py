@@ -69,6 +69,9 @@ class DirectoryStore:
             self._require_not_lost()
             (self._root / key).unlink(missing_ok=True)
             self._drop_drafts(key, "*")
+            if key.count("/") > 1:
+                with suppress(OSError):  # a record's own folder goes with its last file
+                    (self._root / key).parent.rmdir()
 
     def list(self, prefix: str) -> Iterator[StoredFile]:
         """Every file under the folder `prefix`."""
