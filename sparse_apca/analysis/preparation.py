@@ -105,9 +105,9 @@ def check_request(panel: Panel, request: FitRequest) -> FitRequest:
 
 
 def _prepare(panel: Panel, request: FitRequest) -> tuple[Findings, FitRequest, TransformChoice | None]:
-    panel = join_split_periods(panel)
     if request.series is not None:
         panel = only_series(panel, list(map(str, request.series)))
+    panel = join_split_periods(panel)
     if not panel.values.size:
         with fit_errors():
             request.options().check_shape(*panel.values.shape)

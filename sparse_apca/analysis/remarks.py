@@ -194,7 +194,7 @@ def _mostly_empty(seen: Bools) -> Iterator[Notice]:
 
 def _disjoint_series(found: Findings, seen: Bools) -> Iterator[Notice]:
     lengths = np.count_nonzero(seen, axis=0)
-    rows = np.flatnonzero(seen[:, (fullest := int(lengths.argmax()))])
+    rows = np.flatnonzero(seen[:, (fullest := int(np.argmax(lengths * ~is_faster(found.state.spacing))))])
     meanwhile = np.count_nonzero(seen[rows[0] : rows[-1]], axis=0)
     apart = (meanwhile >= 10) & (20 * np.count_nonzero(seen[rows], axis=0) < meanwhile)
     if apart.any() and lengths.sum() >= (1 - MOSTLY_EMPTY) * seen.size:

@@ -15,6 +15,7 @@ from sparse_apca.ingest.formats.sources import Archive, Source, ambiguous_file, 
 from sparse_apca.ingest.layouts.assemble import from_cells
 from sparse_apca.ingest.layouts.detection import read_table
 from sparse_apca.ingest.reading import Reading, count, listing, quote
+from sparse_apca.ingest.structure.bars import are_bars, best_field
 from sparse_apca.ingest.structure.columns import Columns
 from sparse_apca.ingest.structure.grid import EMPTY, Grid
 from sparse_apca.ingest.structure.locate import find_table
@@ -27,11 +28,12 @@ from sparse_apca.ingest.structure.vocabulary import (
     VALUE_RANKS,
     are_fields,
     key,
-    preferred_value,
 )
+from sparse_apca.ingest.values.dates import Dates
 from sparse_apca.ingest.values.labels import parse_periods
-from sparse_apca.ingest.values.spellings import POSSIBLE_DATE
+from sparse_apca.ingest.values.spellings import POSSIBLE_DATE, spelling_of
 from sparse_apca.panel.panel import Panel
+from sparse_apca.panel.periods import Calendar
 
 _EXTENSION = re.compile(
     r"(?i)(\.(csv|tsv|txt|dat|prn|jsonl?|xls[xmb]?|ods|parquet|pq|feather|arrows?|dta|sas7bdat|xpt|z?sav|por"
@@ -109,7 +111,7 @@ def _read_file(name: str, source: Source, reading: Reading) -> _File:
 
 def _with_one_field(table: Table, reading: Reading) -> tuple[Table, str | None]:
     """Empties all but one of the columns such as Open, Close and Volume, which describe a single series."""
-    if len(table.header) != 1:
+    if len(table.header) > 1:
         return table, None
     columns = Columns(table)
     period = find_period_column(columns, Reading(reading.options, reading.limits))
@@ -124,9 +126,15 @@ def _with_one_field(table: Table, reading: Reading) -> tuple[Table, str | None]:
     if (wanted := reading.options.value) is not None:
         best = keys.index(key(wanted)) if key(wanted) in keys else None
     else:
-        best = preferred_value(names) if are_fields(names) or {"open", "high"} <= set(keys) else None
+        is_one = are_fields(names) or {"open", "high"} <= set(keys) or are_bars(table, fields)
+        best = best_field(table, fields, names) if is_one else None
         # Y, NAV and VAL are tickers too, so one such name among others proves nothing.
-        if best is not None and len(keys[best]) < 4 and len(keys) > 1 == len(FIELD_WORDS.intersection(keys)):
+        if (
+            best is not None
+            and len(keys[best]) < 4
+            and len(keys) > 1 == len(FIELD_WORDS.intersection(keys))
+            and keys[best] in FIELD_WORDS
+        ):
             best = None
     if best is None:
         return table, None
@@ -140,8 +148,9 @@ def _with_one_field(table: Table, reading: Reading) -> tuple[Table, str | None]:
     narrow.separator, narrow.has_header = grid.separator, grid.has_header
     narrow.widths = None if grid.widths is None else np.full(len(rows), len(kept))
     body = table.body[(narrow.kinds[table.body] != EMPTY).any(axis=1)]
-    header = [[columns.names[j] for j in kept]]
-    return Table(narrow, header, table.header_rows, body, table.remarks), names[best] if dropped else None
+    header = [[row[j] for j in kept] for row in table.header]
+    field = columns.name(fields[best]) if dropped else None
+    return Table(narrow, header, table.header_rows, body, table.remarks), field
 
 
 def _series_names(files: list[_File]) -> list[list[str]]:
@@ -213,6 +222,22 @@ def _write_notes(files: list[_File], skipped: list[str], reading: Reading) -> No
         reading.note(f"Left out {count(len(notes) - _MOST_NOTES, 'note')}. Set `sheet` to see one file's.")
 
 
+def _spelled_alike(files: list[_File], reading: Reading) -> list[list[str]]:
+    """Beside a file of months, quarters or years, a file with one date in each means the same periods."""
+    indexes = [file.panel.index for file in files]
+    spellings = (spelling_of(index[0]) for index in indexes)
+    units = {spelling.unit if spelling else None for spelling in spellings}
+    if len(units) != 2 or "day" not in units or None in units:
+        return indexes
+    (unit,) = filter(None, units - {"day"})
+    calendars = list(filter(None, map(Calendar.of, indexes)))
+    longer = [Dates(calendar.starts.astype(np.int64), unit).labels() for calendar in calendars]
+    if len(longer) < len(indexes) or any(len(set(index)) < len(index) for index in longer):
+        return indexes
+    reading.note(f"Some files give the {unit}, so the others' dates were read as their {unit}.")
+    return longer
+
+
 def _aligned(files: list[_File], names: list[list[str]], reading: Reading) -> Panel:
     columns = {name: j for j, name in enumerate(dict.fromkeys(name for own in names for name in own))}
     ends = np.cumsum([len(file.panel.index) for file in files])
@@ -220,7 +245,7 @@ def _aligned(files: list[_File], names: list[list[str]], reading: Reading) -> Pa
     def place(row: int) -> str:
         return f"the file {quote(files[int(np.searchsorted(ends, row, side='right'))].name)}"
 
-    labels = pl.concat([pl.Series(file.panel.index, dtype=pl.String) for file in files])
+    labels = pl.concat([pl.Series(index, dtype=pl.String) for index in _spelled_alike(files, reading)])
     periods = parse_periods(labels, place, reading)
     rows = np.repeat(np.arange(ends[-1]), np.repeat(list(map(len, names)), np.diff(ends, prepend=0)))
     series = [

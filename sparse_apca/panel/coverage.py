@@ -4,7 +4,8 @@ import numpy as np
 
 from sparse_apca.core.diagnostics.warnings import THIN_PERIOD_SERIES
 from sparse_apca.core.numerics.arrays import Bools, Ints
-from sparse_apca.panel.spacing import Spacing, Times, low_quantile
+from sparse_apca.panel.periods import weekdays
+from sparse_apca.panel.spacing import ONE_DAY, Spacing, Times, low_quantile
 
 ALWAYS_ENOUGH_SERIES = 30
 _OTHER_FREQUENCY = 2.2  # above 2, as months differ in length
@@ -43,6 +44,7 @@ def thin_periods(seen: Bools, times: Times, spacing: Spacing) -> Bools:
     Series that have not begun, have ended or are of a lower frequency are not expected, so an unbalanced panel
     keeps its early years for as long as they have five series. Nor are more expected than the typical series ever
     has beside it. Where a few values are scattered over many series, their count is chance, and no period is thin.
+    A weekend comes every week, so there any minority of under 30 series is too few.
 
     Parameters
     ----------
@@ -61,4 +63,9 @@ def thin_periods(seen: Bools, times: Times, spacing: Spacing) -> Bools:
     running = np.searchsorted(begins, times, "right") - np.searchsorted(ends, times)
     expected = np.where(counts < THIN_PERIOD_SERIES, usual, np.minimum(running, usual))
     is_scattered = (10 * usual <= running) & (usual < ALWAYS_ENOUGH_SERIES)
-    return too_few(counts, expected) & (counts > 0) & ~is_scattered
+    n_regular = counts - np.count_nonzero(seen[:, ~regular], axis=1)
+    is_thin = too_few(n_regular, expected)
+    if typical_step(spacing) <= ONE_DAY:
+        is_weekend = weekdays(times.astype("M8[us]")) >= 5
+        is_thin |= is_weekend & (2 * n_regular < expected) & (n_regular < ALWAYS_ENOUGH_SERIES)
+    return is_thin & (counts > 0) & ~is_scattered

@@ -30,7 +30,7 @@ def join_split_periods(panel: Panel) -> Panel:
     if not (calendar := Calendar.of(panel.index)):
         return whole
     for unit in (*_MONTHS_IN, "week", "day"):
-        numbers = _period_numbers(calendar.starts, unit)
+        numbers = _period_numbers(calendar.starts, unit, panel.values)
         if (values := _joined(panel.values, numbers, unit)) is not None:
             index = _labels(np.unique(numbers), unit, calendar.starts)
             row = int((np.diff(numbers) == 0).argmax())
@@ -42,23 +42,29 @@ def join_split_periods(panel: Panel) -> Panel:
     return whole
 
 
-def _period_numbers(starts: np.ndarray, unit: str) -> np.ndarray:
+def _period_numbers(starts: np.ndarray, unit: str, values: Floats) -> np.ndarray:
     """The period of each row, counted from 1970."""
     if unit in _MONTHS_IN:
         return starts.astype("M8[M]").astype(np.int64) // _MONTHS_IN[unit]
     if unit == "week":
         return (starts.astype("M8[D]").astype(np.int64) + 3) // 7  # 1970 began on a Thursday
-    return _trading_days(starts.astype("M8[h]").astype(np.int64))
+    return _trading_days(starts.astype("M8[h]").astype(np.int64), values)
 
 
-def _trading_days(hours: np.ndarray) -> np.ndarray:
+def _trading_days(hours: np.ndarray, values: Floats) -> np.ndarray:
     """Tokyo's Monday begins on Sunday in UTC, so a day begins at the hour that lines the markets' weeks up."""
-    counts = [np.count_nonzero(np.diff((hours + shift) // 24)) for shift in range(24)]
+    if not (hours % 24).any():
+        return hours // 24
+    # A series that trades every day would hide the weekends.
+    seen = ~np.isnan(values)
+    rests = np.count_nonzero(seen, axis=0) < 0.85 * (hours[-1] - hours[0]) / 24
+    opened = hours[(seen & rests).any(axis=1)] if rests.any() else hours
+    counts = [np.count_nonzero(np.diff((opened + shift) // 24)) for shift in range(24)]
     shift = int(np.argmin(counts))
     if counts[0] - counts[shift] < max(2, counts[0] / 20):
         return hours // 24
-    days = (hours + shift) // 24
-    return max(days, days - 1, key=lambda one: int(np.is_busday(one.astype("M8[D]")).sum()))
+    shift = max(shift, shift - 24, key=lambda by: np.is_busday(((opened + by) // 24).astype("M8[D]")).sum())
+    return np.asarray((hours + shift) // 24)
 
 
 def _joined(values: Floats, numbers: np.ndarray, unit: str) -> Floats | None:

@@ -87,7 +87,10 @@ def _find_separator(lines: list[str], reading: Reading) -> str:
         scores[";"] *= 0.7  # Punctuation, as in a list of categories.
     # A space may be anything, so it needs a clear lead, and most lines free of the surer separators.
     marked = sum("\t" in line.strip() or ";" in line or "|" in line for line in lines)
-    if 2 * marked < len(lines) < 2 * sum(" " in line.strip() for line in lines):
+    # Commas that cut the header and every line alike outweigh the spaces within labels.
+    n_commas = {line.count(",") for line in lines}
+    by_commas = len(n_commas) == 1 and 0 not in n_commas and len({len(line.split()) for line in lines}) > 1
+    if not by_commas and 2 * marked < len(lines) < 2 * sum(" " in line.strip() for line in lines):
         scores[SPACES] = 0.8 * _score(lines, SPACES)
         # One space for each field, as pandas writes it, leaves a gap as two spaces in a row.
         if len({line.count(" ") for line in lines}) == 1 < len({len(line.split()) for line in lines}):

@@ -7,7 +7,7 @@ from sparse_apca.ingest.reading import Reading
 from sparse_apca.ingest.structure.columns import Columns
 from sparse_apca.ingest.structure.period_column import find_period_column
 from sparse_apca.ingest.structure.table import Table, look_like_dates
-from sparse_apca.ingest.structure.vocabulary import PERIOD_WORDS, SERIES_RANKS
+from sparse_apca.ingest.structure.vocabulary import MATURITY_WORDS, PERIOD_WORDS, SERIES_RANKS
 from sparse_apca.panel.panel import Panel
 
 
@@ -35,6 +35,6 @@ def _periods_run_down(columns: Columns) -> bool:
     first = columns.leading()[0]
     if columns.dates[first]:
         return True
-    if not columns.numeric[first] or columns.keys[first] in SERIES_RANKS:
+    if not columns.numeric[first] or columns.keys[first] in SERIES_RANKS.keys() | MATURITY_WORDS - {"years"}:
         return any(columns.dates[j] and columns.keys[j] in PERIOD_WORDS for j in range(len(columns.keys)))
     return columns.keys[first] in PERIOD_WORDS or bool(look_like_dates(columns.table.numbers(first)).all())

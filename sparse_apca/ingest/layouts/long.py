@@ -8,6 +8,7 @@ import polars as pl
 from sparse_apca.errors import InputError
 from sparse_apca.ingest.layouts.assemble import from_cells, warn_of_lost_series
 from sparse_apca.ingest.reading import Reading, count, listing, quote, sentence, shorten
+from sparse_apca.ingest.structure.bars import best_field
 from sparse_apca.ingest.structure.columns import Columns
 from sparse_apca.ingest.structure.grid import EMPTY, NUMBER, Floats, Ints
 from sparse_apca.ingest.structure.header import ambiguous_value
@@ -131,7 +132,7 @@ def read_long(columns: Columns, period: PeriodColumn | None, reading: Reading) -
             "no_series_column",
             "A long table needs a column that names the series. Name it with `series_column`.",
         )
-    value = _value_column(columns, taken, reading)
+    value = _value_column(columns, taken, period, reading)
     candidates = [j for j in candidates if j != value]
     if not candidates and options.series_column is None:
         raise no_data()
@@ -179,7 +180,7 @@ def read_long(columns: Columns, period: PeriodColumn | None, reading: Reading) -
     return warn_of_lost_series(replace(panel, aliases=aliases), summarised)
 
 
-def _value_column(columns: Columns, taken: list[int], reading: Reading) -> int:
+def _value_column(columns: Columns, taken: list[int], period: PeriodColumn, reading: Reading) -> int:
     wanted = reading.options.value
     if wanted is not None:
         by_name = [j for j, name in enumerate(columns.keys) if name and name == key(wanted)]
@@ -198,8 +199,10 @@ def _value_column(columns: Columns, taken: list[int], reading: Reading) -> int:
         numeric = [j for j, name in enumerate(columns.keys) if name in VALUE_RANKS]
     if not numeric:
         raise no_data()
+    if len(numeric) > 1 and preferred_value([columns.names[j] for j in numeric]) is None:
+        numeric = _without_clocks(columns, numeric, period, reading)
     names = [columns.names[j] or str(j + 1) for j in numeric]
-    best = 0 if len(numeric) == 1 else preferred_value(names)
+    best = 0 if len(numeric) == 1 else best_field(columns.table, numeric, names)
     if best is None:
         raise ambiguous_value(names)
     if len(numeric) > 1:
@@ -207,6 +210,26 @@ def _value_column(columns: Columns, taken: list[int], reading: Reading) -> int:
             f"Took {quote(names[best])} of the value columns {listing(names)}. Set `value` for another."
         )
     return int(numeric[best])
+
+
+def _without_clocks(
+    columns: Columns, numeric: list[int], period: PeriodColumn, reading: Reading
+) -> list[int]:
+    """A column that counts the rows, or is the same for all series of a period, is no series' own value."""
+    labels, periods = factorize(period.text)
+
+    def is_clock(column: int) -> bool:
+        numbers, by_period = columns.table.numbers(column), np.empty(len(labels))
+        by_period[periods] = numbers
+        counts = len(numbers) > 2 and columns.table.is_whole(column) and (np.diff(numbers) == 1).all()
+        return bool(counts or (2 * len(labels) <= len(numbers) and (by_period[periods] == numbers).all()))
+
+    clocks = list(filter(is_clock, numeric[:_MOST_COLUMNS]))
+    if not 0 < len(clocks) < len(numeric):
+        return numeric
+    names = listing([columns.name(j) for j in clocks])
+    reading.note(f"Dropped columns that count the rows or are the same for every series: {names}.")
+    return [j for j in numeric if j not in clocks]
 
 
 def _one_spelling_each(

@@ -1,7 +1,9 @@
 """Tables with a row for each series, and the periods across the top."""
 
 import re
+from collections import Counter
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import polars as pl
@@ -13,7 +15,7 @@ from sparse_apca.ingest.structure.columns import Columns
 from sparse_apca.ingest.structure.grid import DATE, NUMBER, TEXT, Flags
 from sparse_apca.ingest.structure.identifiers import choose_names, other_names
 from sparse_apca.ingest.structure.table import Table, no_data
-from sparse_apca.ingest.structure.vocabulary import INDEX_WORDS, SERIES_RANKS, SUMMARY, key
+from sparse_apca.ingest.structure.vocabulary import INDEX_WORDS, PERIOD_WORDS, SERIES_RANKS, SUMMARY, key
 from sparse_apca.ingest.values.labels import parse_periods
 from sparse_apca.ingest.values.numbers import blank_codes, block, declared_codes, parse_numbers
 from sparse_apca.ingest.values.spellings import POSSIBLE_DATE
@@ -21,6 +23,7 @@ from sparse_apca.ingest.values.summaries import find_summaries
 from sparse_apca.panel.panel import Panel
 
 _YEAR_AND_FRACTION = r"(?:19|20)\d\d\.\d+"
+_HOLDS_YEAR = re.compile(r"(?<![0-9])(?:19|20)[0-9]{2}|(?:19|20)[0-9]{2}(?![0-9])")
 _SERIAL = r"|[34]\d{4}|1\d{9}(?:000)*"
 
 
@@ -53,6 +56,8 @@ def _are_periods(names: list[str], row: list[str], table: Table) -> list[bool]:
     found = [POSSIBLE_DATE.match(name.lower()) is not None for name in names]
     if table.counts[TEXT, 0] < len(table.body):
         return found
+    if sum(alike := _numbered_alike(names, row, table)) > 2 * sum(found):
+        return alike
     pattern = _YEAR_AND_FRACTION + (_SERIAL if key(row[0]) in SERIES_RANKS else "")
     numbers = [one or re.fullmatch(pattern, name) is not None for one, name in zip(found, names, strict=True)]
     return (
@@ -60,6 +65,20 @@ def _are_periods(names: list[str], row: list[str], table: Table) -> list[bool]:
         if all(one or not name[:1].isdigit() for one, name in zip(numbers, names, strict=True))
         else found
     )
+
+
+def _numbered_alike(names: list[str], row: list[str], table: Table) -> list[bool]:
+    """Labels of one form, such as 'H1 2020', are periods in any spelling if plain names stand down the side."""
+    forms = [re.sub(r"[0-9]+|\b[IVX]+\b", "0", name) for name in names]
+    form, uses = Counter(forms).most_common(1)[0] if forms else ("", 0)
+    if "0" not in form or uses < 3 or key(row[0]) in PERIOD_WORDS:
+        return []
+    alike = [one == form for one in forms]
+    has_years = all(_HOLDS_YEAR.search(name) for name in compress(names, alike))
+    named = key(row[0]) in SERIES_RANKS and (form.count("0") > 1 or form.lower() in ("fy0", "q0"))
+    side = table.text(0)
+    are_names = side.is_unique().all() and 2 * side.str.contains("[0-9]").sum() < len(side)
+    return alike if (has_years or named) and are_names else []
 
 
 def _is_surely_period(labels: set[str], table: Table) -> bool:

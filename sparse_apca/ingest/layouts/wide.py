@@ -100,7 +100,11 @@ def _blank_remarks(table: Table, kinds: np.ndarray, wanted: Ints, reading: Readi
     remarks = []
     for i in np.flatnonzero((kinds == TEXT).any(axis=1) & ~(kinds == NUMBER).any(axis=1)).tolist():
         words = table.grid.text(table.body[i], wanted[kinds[i] >= DATE]).unique()
-        if len(words) == 1 and words.str.contains(r"^\p{L}\D{3,}$").all() and words[0].lower() != "infinity":
+        if (
+            len(words) == 1
+            and words.str.contains(r"^(?:\p{L}\D{3,}|[\p{Han}\p{Hangul}]\D+)$").all()
+            and words[0].lower() != "infinity"
+        ):
             table.grid.kinds[table.body[i], wanted] = EMPTY
             remarks.append(words[0])
     if remarks:
@@ -130,7 +134,8 @@ def _value_columns(columns: Columns, taken: list[int], beside: list[int], readin
         j for j in np.flatnonzero(wanted & (counts[TEXT] + counts[DATE] > 0)).tolist() if _is_text(columns, j)
     ]
     if taken:
-        ends = [j for j in columns.leading() if j < max(taken) or columns.names[j].startswith("Unnamed: 0")]
+        ends = [j for j in columns.leading() if j < max(taken)]
+        ends += [j for j, name in enumerate(columns.names) if name.startswith("Unnamed: 0")]
         ends += [0, len(wanted) - 1] * table.grid.has_header
         labels += [j for j in ends if wanted[j] and columns.is_row_index(j)]
     if labels:

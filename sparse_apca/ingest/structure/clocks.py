@@ -112,7 +112,7 @@ def _calendar(moments: Ints) -> tuple[Floats, Floats]:
     parts = [year, quarter, month, week, day, ordinal, weekday, weekday - 1, weekday % 7 + 1]
     parts += [moments % DAY // (3600 * SECOND), 10 * year + quarter, 100 * iso_year + week]
     parts += [100 * year + month, 10_000 * year + 100 * month + day, year + month / 100]
-    parts += [year + (month - 1) / 12, year + (month - 0.5) / 12]
+    parts += [year + (month - 1) / 12, year + (month - 0.5) / 12, year + (ordinal - 1) / 365]
     counts = [moments // DAY, months, 4 * year + quarter, *(moments / 10**power for power in (6, 3, 0, -3))]
     return np.array(parts), np.array(counts)
 

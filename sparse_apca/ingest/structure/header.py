@@ -8,6 +8,7 @@ import numpy as np
 
 from sparse_apca.errors import Error, InputError
 from sparse_apca.ingest.reading import Reading, bad_option, listing, quote, sentence
+from sparse_apca.ingest.structure.bars import are_bars, best_field
 from sparse_apca.ingest.structure.grid import Flags, Ints
 from sparse_apca.ingest.structure.table import Table
 from sparse_apca.ingest.structure.vocabulary import (
@@ -75,9 +76,8 @@ def name_series(table: Table, columns: Ints, label_column: int | None, reading: 
         reading.note("No header names the series, so they are called series_1, series_2 and so on.")
         return Series(columns, [f"series_{j + 1}" for j in range(len(columns))])
     codes = _take_transform_codes(levels, reading)
-    keep, names, used = _by_field(
-        _split_joined(levels[0]) if len(levels) == 1 else levels, reading
-    ) or _by_name(levels, reading)
+    stacked = _split_joined(levels[0]) if len(levels) == 1 else levels
+    keep, names, used = _by_field(table, columns, stacked, reading) or _by_name(levels, reading)
     for level in levels:
         if level.place not in used:
             cells = listing([cell for cell in (level.label, *level.cells[:6]) if cell], 7)
@@ -142,13 +142,17 @@ def _split_joined(level: _Level) -> list[_Level]:
     return [level]
 
 
-def _by_field(levels: list[_Level], reading: Reading) -> tuple[list[int], list[str], set[str]] | None:
+def _by_field(
+    table: Table, columns: Ints, levels: list[_Level], reading: Reading
+) -> tuple[list[int], list[str], set[str]] | None:
     """Where one row names series and another their fields, takes one field of each series."""
     wanted = reading.options.value
     for fields in levels if len(levels) > 1 else []:
         distinct = list(dict.fromkeys(fields.spread))
         asked = [name for name in distinct if wanted is not None and key(name) == key(wanted)]
-        if not asked and not are_fields(distinct):
+        recur = 2 * len(distinct) <= len(columns) and len(distinct) <= 12
+        firsts = columns[[fields.spread.index(name) for name in distinct] if recur else []]
+        if not asked and not are_fields(distinct) and not are_bars(table, firsts):
             continue
         others = [
             level for level in levels if level is not fields and key(level.label) not in ATTRIBUTE_WORDS
@@ -170,7 +174,7 @@ def _by_field(levels: list[_Level], reading: Reading) -> tuple[list[int], list[s
             )
         if not asked and len(set(series.spread)) == len(series.spread):
             return list(range(len(series.spread))), list(series.spread), places
-        best = distinct.index(asked[0]) if asked else preferred_value(distinct)
+        best = distinct.index(asked[0]) if asked else best_field(table, firsts, distinct)
         if best is None:
             raise ambiguous_value(distinct)
         reading.used.add("value")

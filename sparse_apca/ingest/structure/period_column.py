@@ -134,6 +134,12 @@ def _can_hold_periods(columns: Columns, column: int) -> bool:
     if columns.words[column] or columns.keys[column] in ("date", "period", "timestamp"):
         return True
     leading, numbers = columns.leading(), columns.table.numbers(column)
+    if (
+        column == leading[0]
+        and np.isnan(numbers).all()
+        and columns.table.text(column).str.contains(" ").all()
+    ):
+        return True  # As in '2020 01', which no one writes for a number.
     after_row_numbers = leading[1:2] == [column] and columns.is_row_index(leading[0])
     if after_row_numbers and columns.names[column] != "T" and (np.diff(numbers) > 0).all():
         return True
@@ -141,7 +147,8 @@ def _can_hold_periods(columns: Columns, column: int) -> bool:
         # Periods that are not in the first column belong to a long table, where they recur.
         return column == leading[0] or (column in leading and 1 < len(np.unique(numbers)) < len(numbers))
     one_way = (np.diff(numbers) > 0).all() or (np.diff(numbers) < 0).all()
-    return column == leading[0] and columns.names[column] != "T" and bool(one_way)
+    recur = columns.words.any() and 2 * len(np.unique(numbers)) <= len(numbers)
+    return column == leading[0] and columns.names[column] != "T" and bool(one_way or recur)
 
 
 def _holds_compact_dates(table: Table, column: int) -> bool:

@@ -113,7 +113,7 @@ _CLOSE = (
     "clos(?:e(?![drt])|ing)|cls(?=pr|px)|schluss|cl[oô]ture|cierre|chiusura|fechamento|fecho|slot(?=koers)|^slot$"
     "|slutkurs|sluttkurs|lukkekurs|stängning|zamkni[eę]cie|kapan[ıi][sş]|закрыти[ея]|收盘|收盤|終値|종가"
 )
-_LAST = "last|[uú]ltimo|dernier|letzter|zuletzt|trdprc|preult|settle(?:ment)?"
+_LAST = "last|[uú]ltimo|dernier|letzter|zuletzt|trdprc|preult|^ltp$|şimdi|terakhir|settle(?:ment)?"
 _RETURN = "returns?|rendite|rendement|rendimiento|rendimento|retorno|доходность|收益率|回报率|[dwm]retwd"
 _PRICE = "prices?|pric|prc|px|kurs|koers|cours|prix|precio|preço|preco|prezzo|цена|价格|价|價"
 _ADJUSTED = (

@@ -89,7 +89,12 @@ def _undated(labels: pl.Series, codes: Ints, counts_time: bool, reading: Reading
     """Labels that hold a year are sorted. So are numbered ones, if their numbers are known to count time."""
     has_years = labels.str.contains(_WITH_YEAR).all()
     numbers = _period_numbers(labels) if has_years or counts_time else np.full(1, np.nan)
-    if np.isnan(numbers).any() or len(np.unique(numbers)) < len(numbers):
+    if has_years and not _tell_apart(numbers):
+        # Whatever the rest of a label says, years that only fall show a file that is newest first.
+        steps = np.diff(labels.str.extract(_WITH_YEAR).cast(pl.Int64).to_numpy())
+        if steps.any() and (steps <= 0).all():
+            numbers = -np.arange(len(labels), dtype=np.float64)
+    if not _tell_apart(numbers):
         outcome = "keep the file's order, which must be oldest first"
     else:
         order = np.argsort(numbers)
@@ -100,6 +105,10 @@ def _undated(labels: pl.Series, codes: Ints, counts_time: bool, reading: Reading
         f"They stay as typed, and {outcome}."
     )
     return Periods(labels.to_list(), codes, np.zeros(len(labels), dtype=bool), dated=False)
+
+
+def _tell_apart(numbers: Floats) -> bool:
+    return not np.isnan(numbers).any() and len(np.unique(numbers)) == len(numbers)
 
 
 def _period_numbers(labels: pl.Series) -> Floats:

@@ -7,6 +7,7 @@ import polars as pl
 
 from sparse_apca.ingest.reading import Reading, quote
 from sparse_apca.ingest.structure.vocabulary import names_time, unit_named
+from sparse_apca.ingest.values.cycles import cycles_of_years
 
 _YEAR = "(?:1[6-9]|2[01])[0-9]{2}"
 _YEAR_AND_NUMBER = rf"^(?P<year>{_YEAR})(?P<mark>[-/:._ ]?)(?P<number>[0-9]{{1,2}})$"
@@ -44,9 +45,10 @@ def respell(labels: pl.Series, heading: str, reading: Reading) -> pl.Series:
     heading : The key of the column's name.
     reading : Takes a note of the choice.
     """
-    if not len(labels) or not re.fullmatch(r"[0-9]+[-/:._ ]?[0-9]*", labels[0]):
+    if not len(labels):
         return labels
-    for rule in (_fractions_of_years, _days_without_marks, _numbered_parts):
+    is_numeric = re.fullmatch(r"[0-9]+[-/:._ ]?[0-9 ]*", labels[0]) is not None
+    for rule in [_fractions_of_years, _days_without_marks, _numbered_parts] * is_numeric + [cycles_of_years]:
         if (spelled := rule(labels, heading)) is not None:
             reading.note(f"Periods such as {quote(labels[-1])} were read as {quote(spelled[-1])}.")
             return spelled
@@ -71,11 +73,13 @@ def _fractions_of_years(labels: pl.Series, heading: str) -> pl.Series | None:
 
 
 def _days_without_marks(labels: pl.Series, heading: str) -> pl.Series | None:
-    """230301 and 01032023, under a heading that promises dates."""
+    """230301, 01032023 and 2023 03 01, under a heading that promises dates."""
     if not names_time(heading) or unit_named(heading) not in (None, "day"):
         return None
     if labels.str.contains(rf"^{_YEAR}(?:0[1-9]|1[0-3])(?:[0-3][0-9])?$").mean() > 0.8:  # type: ignore[operator]
         return None
+    if labels.str.contains("^[0-9]{1,4} [0-9]{1,2} [0-9]{1,4}$").all():
+        return labels.str.replace_all(" ", "/")
     if labels.str.contains("^[0-3]?[0-9][0-3][0-9](?:19|20)[0-9]{2}$").all():
         return labels.str.zfill(8).str.replace("^(..)(..)", "${1}/${2}/")
     if labels.str.contains("^[0-9]{6}$").all() and not re.search("dmy|ddmm|mmdd.*y|time$", heading):

@@ -7,18 +7,27 @@ from typing import Literal
 Unit = Literal["day", "week", "month", "quarter", "year"]
 
 _MONTH_NAMES = [
-    "jan january januar jän janv janvier ene enero gen gennaio januari janeiro jänner",
-    "feb february februar fév févr fevr fevrier février febrero febbraio februari fev fevereiro",
-    "mar march mär märz maerz mrz mars marzo mrt maart março",
-    "apr april avr avril abr abril aprile",
-    "may mai mayo mag maggio mei maio maj",
-    "jun june juni juin junio giu giugno junho",
-    "jul july juli juil juillet julio lug luglio julho",
-    "aug august août aout ago agosto augustus",
-    "sep sept september septembre septiembre set settembre setembro",
-    "oct october okt oktober octobre octubre ott ottobre out outubro",
-    "nov november novembre noviembre novembro",
-    "dec december dez dezember déc decembre décembre dic diciembre dicembre dezembro",
+    "jan january januar jän janv janvier ene enero gen gennaio januari janeiro jänner sty styczeń ocak oca "
+    "январь января янв tammikuu leden ianuarie",
+    "feb february februar fév févr fevr fevrier février febrero febbraio februari fev fevereiro lut luty "
+    "şubat şub февраль февраля фев февр helmikuu únor februarie",
+    "mar march mär märz maerz mrz mars marzo mrt maart março marts marzec mart maret март марта мар maaliskuu"
+    " březen martie",
+    "apr april avr avril abr abril aprile kwi kwiecień nisan nis апрель апреля апр huhtikuu duben aprilie",
+    "may mai mayo mag maggio mei maio maj mayıs май мая toukokuu květen",
+    "jun june juni juin junio giu giugno junho cze czerwiec haziran haz июнь июня июн kesäkuu červen iunie",
+    "jul july juli juil juillet julio lug luglio julho lip lipiec temmuz tem июль июля июл heinäkuu červenec "
+    "iulie",
+    "aug august août aout ago agosto augustus augusti agustus sie sierpień ağustos ağu август августа авг "
+    "elokuu srpen",
+    "sep sept september septembre septiembre set settembre setembro wrz wrzesień eylül eyl сентябрь сентября "
+    "сен сент syyskuu září septembrie",
+    "oct october okt oktober octobre octubre ott ottobre out outubro paź październik ekim eki октябрь октября"
+    " окт lokakuu říjen octombrie",
+    "nov november novembre noviembre novembro lis listopad kasım kas ноябрь ноября ноя нояб marraskuu "
+    "noiembrie",
+    "dec december dez dezember déc decembre décembre dic diciembre dicembre dezembro des desember gru "
+    "grudzień aralık ara декабрь декабря дек joulukuu prosinec decembrie",
 ]
 MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 """The number of each month, by its lower-case names."""
@@ -49,25 +58,31 @@ _QUARTER = r"0?(?P<quarter>[1-4])"
 _QUARTER_WORD = "(?:quarter|qtr|quartal|trimestre|kwartaal|kvartal)"
 _WEEK = r"(?:w|wk|cw|kw|week|woche|semaine|semana) ?(?P<week>\d\d?)"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-_ZONE = r"(?: ?(?:z|[a-z]{2,4}t|utc)?(?P<zone>[-+]\d\d(?::?\d\d)?)?)"
+_WEEKDAY_AFTER = r"(?:,? ?\((?:[a-z]{2,9}|[^ -~])\)|,? (?:mon|tue|wed|thu|fri|sat|sun)[a-z]*)?"
+_ZONE = r"(?: ?(?:z|[a-z]{2,4}t|utc)?(?P<zone>[-+]\d\d(?::?\d\d)?)?(?:[ \[][a-z]+/[a-z_/]+\]?)?)"
 _TIME = (
     r"(?:(?:t|,? +|[:_])(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?"
     r"(?: ?(?P<half>[ap]m))?" + _ZONE + "|z)?"
 )
 # R puts an X before a column name that starts with a digit; the World Bank repeats the period in brackets.
 _PREFIX, _SUFFIX = "(?:x|yr)?", r"(?: \[[a-z0-9]+\])?"
+# A range of days, as pandas writes a week, is dated by its last.
+_YEAR_FIRST = (
+    r"(?:x|\d{4}-\d\d-\d\d/)?" + _YEAR + "[-/._年년] ?" + _MONTH + "[-/._月월] ?" + _DAY + "[日일.]?"
+)
 
 DAY_OR_MONTH_FIRST = _spelling(
     "day", _WEEKDAY + r"(?P<day>\d\d?)(?:[-/]|\. ?)(?P<month>\d\d?)(?:[-/]|\. ?)" + _ANY_YEAR + _TIME
 )
-YEAR_AND_NUMBER = _spelling("month", _YEAR + "[-/:年] ?" + _MONTH + "月?")
-NAME_AND_NUMBER = _spelling("month", _NAME + ",?[-/ _]?" + _ANY_YEAR)
-NUMBER_AND_NAME = _spelling("month", r"(?P<year>\d\d?)[-/ ]" + _NAME)
+YEAR_AND_NUMBER = _spelling("month", _YEAR + "[-/:_年년] ?" + _MONTH + "[月월]?")
+NAME_AND_NUMBER = _spelling("month", _NAME + "(?: de)?,?[-/ _]?" + _ANY_YEAR)
+NUMBER_AND_NAME = _spelling("month", r"(?P<year>\d\d?)[-/ ]?" + _NAME)
 
 SPELLINGS = [
-    _spelling("day", "x?" + _YEAR + "[-/.年] ?" + _MONTH + "[-/.月] ?" + _DAY + r"[日.]?" + _TIME),
+    _spelling("day", _YEAR_FIRST + _WEEKDAY_AFTER + _TIME),
     DAY_OR_MONTH_FIRST,
-    _spelling("day", _WEEKDAY + _DAY + r"\.?[-/ ]?" + _NAME + ",?[-/ ]?" + _ANY_YEAR + _TIME),
+    _spelling("day", _WEEKDAY + _DAY + r"(?:\.| de)?[-/ ]?" + _NAME + "(?:,| de)?[-/ ]?" + _ANY_YEAR + _TIME),
+    _spelling("day", _WEEKDAY + _NAME + " +" + _DAY + _TIME + " " + _YEAR),
     _spelling("day", _WEEKDAY + _NAME + "[-/ ]" + _DAY + "(?:, ?|[-/ ])" + _ANY_YEAR + _TIME),
     _spelling("day", _YEAR + "[-/ ]" + _NAME + "[-/ ]" + _DAY + _TIME),
     _spelling("day", _YEAR + r"m(?P<month>\d\d)d(?P<day>\d\d)"),

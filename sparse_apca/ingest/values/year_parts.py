@@ -11,7 +11,7 @@ from sparse_apca.ingest.structure.table import are_whole
 from sparse_apca.ingest.values.spellings import MONTHS
 
 _MOST = {"half": 2, "quarter": 4, "month": 12, "week": 53}
-_FORMS = {"half": "-H{}", "quarter": "-Q{}", "month": "-{:02}", "week": "-W{:02}"}
+FORMS = {"half": "-H{}", "quarter": "-Q{}", "month": "-{:02}", "week": "-W{:02}"}
 _SURE = [
     ("month", r"m(0[1-9]|1[0-2])|(\d\d?)[月월]"),
     (
@@ -98,7 +98,7 @@ def join_years(years: Floats, parts: pl.Series, unit: str) -> pl.Series:
     """
     read = {cell: _read(cell, unit) for cell in parts.unique()}
     endings = {
-        cell: _FORMS[part[0]].format(part[1]) if part else "-13" if cell == "13" else f" {cell}".rstrip()
+        cell: FORMS[part[0]].format(part[1]) if part else "-13" if cell == "13" else f" {cell}".rstrip()
         for cell, part in read.items()
     }
     blank = np.isnan(years) & (parts == "").to_numpy()

@@ -87,6 +87,21 @@ def test_stocks_keep_their_mondays_among_a_majority_of_seven_day_series():
     assert prepare(merged(stocks, coins), RETURNS).panel.index == coins.index[1:]
 
 
+@pytest.mark.parametrize(("calendar", "n_series"), [("every day", 5), ("month ends", 3)])
+def test_a_minority_does_not_add_weekends_to_a_stock_panel(calendar, n_series):
+    stocks = walks(CALENDARS["weekdays"], 8)
+    labels = [label for label in CALENDARS[calendar] if stocks.index[0] <= label <= stocks.index[-1]]
+    assert prepare(merged(stocks, walks(labels, n_series, "Other")), RETURNS).panel.index == stocks.index[1:]
+
+
+def test_months_that_a_daily_series_keeps_apart_are_named_and_join_without_it():
+    starts, ends = CALENDARS["month starts"][:-1], CALENDARS["month ends"][1:]
+    panel = merged(walks(starts, 3), walks(ends, 3, "End"), walks(days("2020-01-01", "2023-12-01"), 1, "Day"))
+    assert "End0" in messages(prepare(panel, RETURNS))["disjoint_series"]
+    joined = prepare(panel, FitRequest(transform="returns", series=panel.series[:6]))
+    assert (joined.panel.values.shape, joined.warnings) == ((46, 6), [])
+
+
 def test_a_holiday_of_the_larger_market_is_kept_if_the_smaller_has_enough_series():
     labels = CALENDARS["weekdays"]
     panel = merged(walks(labels[:20] + labels[21:], 200), walks(labels, 30, "Abroad"))

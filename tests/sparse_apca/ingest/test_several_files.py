@@ -145,3 +145,10 @@ def test_a_folder_and_its_files_pack_to_the_same_bytes(tmp_path):
 def test_json_documents_can_be_the_files():
     members = {f"{s}.json": json.dumps({"close": closes}) for s, closes in CLOSES.items()}
     assert contents(read(zipped(members))) == (DAYS, ["A", "B"], ROWS)
+
+
+def test_a_file_of_month_ends_joins_a_file_of_months():
+    months, ends = "date,close\n2020-01,1.5\n2020-02,2.5", "date,close\n2020-01-31,3.5\n2020-02-29,4.5"
+    panel = read(zipped({"A.csv": months, "B.csv": ends}))
+    assert contents(panel) == (["2020-01", "2020-02"], ["A", "B"], [[1.5, 3.5], [2.5, 4.5]])
+    assert refusal(zipped({"A.csv": months, "B.csv": ends + "\n2020-02-28,5.5"})).code == "invalid_period"

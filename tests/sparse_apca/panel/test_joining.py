@@ -51,3 +51,12 @@ def test_two_labels_of_one_period_are_joined(one, other, joined):
 def test_different_periods_stay_apart(one, other):
     panel = merged(walks(one, 2), walks(other, 3, "Other"))
     assert join_split_periods(panel) is panel
+
+
+def test_a_seven_day_series_does_not_move_tokyos_monday_to_sunday():
+    markets = merged(walks(at_hour(-9), 2), walks(at_hour(5), 3, "York"))
+    panel = join_split_periods(merged(markets, walks(shifted(CALENDARS["every day"], 0, "m"), 1, "Coin")))
+    assert panel.index == CALENDARS["every day"]
+    np.testing.assert_array_equal(
+        panel.values[np.isin(panel.index, WEEKDAYS), :5], join_split_periods(markets).values
+    )
