@@ -11,6 +11,7 @@ export function ask({ title, body, accept, isDangerous = false }) {
     h("form", { method: "dialog" }, h("h2", { id }, title), body, h("p.actions", null, agree, cancel)));
   document.body.append(dialog);
   dialog.showModal();
+  addEventListener("hashchange", () => dialog.close(), { once: true });
   return new Promise((resolve) => {
     dialog.addEventListener("close", () => {
       dialog.remove();

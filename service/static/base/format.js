@@ -22,7 +22,7 @@ export function number(value, digits = 3, signDisplay = "auto") {
 /** Writes moves in the panel's units after `transform`. Only returns are known to be shares. */
 export function moveWriter(transform, signDisplay = "exceptZero") {
   const asShare = { style: "percent", minimumFractionDigits: 2, maximumFractionDigits: 2, signDisplay };
-  return (move) => (transform === "returns" ? written(move, asShare) : number(move, 3, signDisplay));
+  return (move) => (["returns", "log_returns"].includes(transform) ? written(move, asShare) : number(move, 3, signDisplay));
 }
 
 export function moment(timestamp) {

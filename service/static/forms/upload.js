@@ -38,7 +38,9 @@ function setFile(input, file) {
 /** Reads a file as soon as it is chosen, or dropped anywhere on the page. */
 export function uploadForm({ signal }) {
   const work = activity();
-  const input = h("input", { id: "file", type: "file", onchange: () => input.files.length && form.requestSubmit() });
+  const input = h("input", { id: "file", type: "file",
+    onclick: () => (input.value = ""), // or choosing a file again, once it is mended, would be no change
+    onchange: () => input.files.length && form.requestSubmit() });
   const zone = h("div.drop", null,
     h("label", null, "Choose a file, or drop it here", input),
     remark("CSV, Excel, Parquet or JSON, zipped or not. The layout is worked out from the file."));

@@ -5,7 +5,7 @@ import { h } from "../base/dom.js";
 import { count, counted } from "../base/format.js";
 import { recalled, remember } from "../base/router.js";
 import { forThisTab } from "../base/storage.js";
-import { filledIn, markFields, onSubmit } from "../forms/fields.js";
+import { fillIn, filledIn, markFields, onSubmit } from "../forms/fields.js";
 import { readingFields, readingOf } from "../forms/reading.js";
 import { activity } from "../parts/activity.js";
 import { doubts, notes, remark, section } from "../parts/blocks.js";
@@ -64,10 +64,11 @@ function exampleRows({ outlook }) {
 export function appendSection(visit, monitor, writeMove) {
   const draftKey = `rows:${monitor.id}`;
   const pasted = h("textarea", { rows: 3, wrap: "off", spellcheck: "false", placeholder: exampleRows(monitor),
-    oninput: () => forThisTab.set(draftKey, pasted.value) }, forThisTab.get(draftKey));
+    oninput: onPaste }, forThisTab.get(draftKey));
   const file = h("input", { type: "file" });
   const correct = h("input", { type: "checkbox", name: "correct", value: "true" });
   const correction = h("label.check", { hidden: true }, correct, "Correct the past with these rows, and redo the verdicts from there on");
+  const news = recalled("added") && outcome(recalled("added"), writeMove);
   const work = activity();
   const form = h("form", null,
     remark(`Give the periods after ${monitor.last_period}, with a header, as the same kind of values as the history`,
@@ -78,13 +79,16 @@ export function appendSection(visit, monitor, writeMove) {
     correction,
     h("p.actions", null, h("button.primary", null, "Add the rows")));
 
+  function onPaste() {
+    file.value = "";
+    forThisTab.set(draftKey, pasted.value);
+  }
+
   async function send(say) {
-    const hasText = Boolean(pasted.value.trim());
-    if (hasText === file.files.length > 0) {
-      throw new Error(hasText ? "There are both pasted rows and a file. Clear the pasted rows to send the file." : "Paste some rows, or choose a file.");
-    }
-    const { day_first, decimal } = readingOf(monitor.panel_id); // a few rows seldom show these two themselves
-    const answer = await append(visit, file.files[0] ?? pasted.value, { day_first, decimal, ...filledIn(form) }, say);
+    const hasText = Boolean(pasted.value.trim()), [chosen] = file.files;
+    if (hasText && chosen) throw new Error("There are both pasted rows and a file. Clear the pasted rows to send the file.");
+    if (!hasText && !chosen) throw new Error("Paste some rows, or choose a file.");
+    const answer = await append(visit, chosen ?? pasted.value, filledIn(form), say);
     forThisTab.set(draftKey, null);
     if (visit.signal.aborted) return;
     remember("added", digest(answer));
@@ -92,6 +96,7 @@ export function appendSection(visit, monitor, writeMove) {
   }
 
   onSubmit(form, async () => {
+    news?.remove();
     const error = await work.run("Judging the rows", send);
     markFields(form, (name) => error?.message.includes(`\`${name}\``))?.focus();
     if (["period_conflict", "period_out_of_order"].includes(error?.code)) {
@@ -99,6 +104,7 @@ export function appendSection(visit, monitor, writeMove) {
       correct.focus();
     }
   });
-  const added = recalled("added");
-  return section("Add new periods", added && outcome(added, writeMove), form);
+  const { day_first = "", decimal = "" } = readingOf(monitor.panel_id); // a few rows seldom show these themselves
+  fillIn(form, { day_first, decimal });
+  return section("Add new periods", news, form);
 }

@@ -15,7 +15,7 @@ export async function outlookSection({ after, factors, series }, writeSize) {
     { title: "Expected", kind: "number", cell: (item) => writeSize(item.volatility) },
     { title: "Usual", kind: "number", cell: (item) => writeSize(item.usual) },
     { title: "Ratio", kind: "number", cell: (item) => ratio(item) > 0 && times(ratio(item)) },
-  ], pagesOf(items.toSorted((one, other) => ratio(other) - ratio(one)), ROWS_LISTED), null);
+  ], pagesOf(items.toSorted((one, other) => ratio(other) - ratio(one)), ROWS_LISTED), null, { isGrid: true });
   return section("Outlook",
     h("p", null, `The volatility to expect in the period after ${after}. Those furthest above their usual level come first.`),
     h("div.columns.wide", null,

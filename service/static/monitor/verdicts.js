@@ -5,6 +5,8 @@ import { count, oneIn, percent } from "../base/format.js";
 import { badge, doubts, facts, prose } from "../parts/blocks.js";
 import { happening, leaders } from "../parts/shocks.js";
 
+const COMMON = 0.5; // "1 in 1" would say nothing
+
 function judgement({ alert, rarity, warnings }) {
   if (alert) return { words: "Alert", tone: "bad" };
   if (rarity !== null) return { words: "Ordinary", tone: "good" };
@@ -17,7 +19,8 @@ export function verdictBadge(verdict) {
 }
 
 function rarityWords({ rarity, shock }) {
-  return rarity !== null && `${shock?.rarity_extended ? "about " : ""}${oneIn(rarity)}`;
+  if (rarity === null) return null;
+  return rarity > COMMON ? "Common" : `${shock?.rarity_extended ? "About " : ""}${oneIn(rarity)}`;
 }
 
 function meaning({ rarity, shock, warnings }, monitor) {
@@ -26,7 +29,7 @@ function meaning({ rarity, shock, warnings }, monitor) {
   }
   const usual = shock?.rarity_extended
     ? `It is more surprising than any period that the model was fitted on, so its rarity of about ${oneIn(rarity)} is an extrapolation.`
-    : `${oneIn(rarity)} periods is at least this surprising.`;
+    : `${rarity > COMMON ? "Most periods are" : `${oneIn(rarity)} periods is`} at least this surprising.`;
   return `${usual} An alert takes ${oneIn(monitor.alert_rate)} or rarer.`;
 }
 
@@ -40,7 +43,7 @@ export function latestVerdict(monitor, writeMove) {
     shock && facts({
       "What happened": happening(shock),
       "Led by": leaders(shock, writeMove),
-      "Mean move": writeMove(shock.move),
+      "Mean move": monitor.transform !== "fred" && writeMove(shock.move),
       "Series that moved unusually": `${count(shock.n_moved)} (${percent(shock.breadth)})`,
     }));
 }
@@ -51,9 +54,9 @@ export function verdictColumns(writeMove) {
     warnings.map(({ message }) => h("small.caution", null, prose(message))),
   ];
   return [
-    { title: "Period", kind: "unbroken", cell: (verdict) => verdict.period },
-    { title: "Verdict", cell: verdictBadge },
-    { title: "Rarity", kind: "unbroken", cell: rarityWords },
-    { title: "What happened", kind: "half", cell: details },
+    { title: "Period", kind: "unbroken inline", cell: (verdict) => verdict.period },
+    { title: "Verdict", kind: "inline", cell: verdictBadge },
+    { title: "Rarity", kind: "unbroken inline", cell: rarityWords },
+    { title: "What happened", kind: "half untitled", cell: details },
   ];
 }

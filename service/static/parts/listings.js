@@ -3,7 +3,7 @@
 import * as api from "../base/api.js";
 import { h } from "../base/dom.js";
 import { capitalized, count, moment } from "../base/format.js";
-import { dataName, fitName, methodName, monitorName, panelName, valuesName } from "../base/names.js";
+import { dataName, fitName, methodName, monitorName, panelName } from "../base/names.js";
 import { address } from "../base/router.js";
 import { optionsInShort } from "../forms/options.js";
 import { verdictBadge } from "../monitor/verdicts.js";
@@ -11,17 +11,19 @@ import { activity } from "./activity.js";
 import { badge, link } from "./blocks.js";
 import { deleteButton } from "./deleting.js";
 import { PAGE_SIZE, pagedTable } from "./paging.js";
+import { watcher } from "./watching.js";
 
 const TONES = { succeeded: "good", failed: "bad", canceled: "plain" };
-const STATUS = { title: "Status", cell: ({ status }) => badge(capitalized(status), TONES[status] ?? "busy") };
+
+const statusBadge = ({ status }) => badge(capitalized(status), TONES[status] ?? "busy");
 
 function question({ request }) {
-  const values = request.transform !== "auto" && valuesName(request.transform);
+  const values = request.transform !== "auto" && `transform ${request.transform}`;
   return [capitalized(methodName(request.method)), h("small", null, [values, optionsInShort(request)].filter(Boolean).join(", "))];
 }
 
 function latest(monitor) {
-  if (monitor.status !== "ready") return STATUS.cell(monitor);
+  if (monitor.status !== "ready") return statusBadge(monitor);
   return monitor.n_pending || !monitor.latest ? badge("Waiting", "busy") : verdictBadge(monitor.latest);
 }
 
@@ -40,7 +42,7 @@ const LISTINGS = {
     columns: [
       { title: "Question", cell: question },
       { title: "Panel", cell: (fit) => link(address(`panels/${fit.request.panel_id}`), dataName(fit) ?? "Its panel") },
-      STATUS,
+      { title: "Status", cell: statusBadge, isLive: true },
     ],
   },
   monitors: {
@@ -48,8 +50,8 @@ const LISTINGS = {
     query: { view: "summary" },
     columns: [
       { title: "Last period", kind: "unbroken", cell: (monitor) => monitor.last_period },
-      { title: "Latest verdict", cell: latest },
-      { title: "Alerts", kind: "number", cell: (monitor) => count(monitor.n_alerts) },
+      { title: "Latest verdict", cell: latest, isLive: true },
+      { title: "Alerts", kind: "number", cell: (monitor) => count(monitor.n_alerts), isLive: true },
     ],
   },
 };
@@ -58,9 +60,12 @@ const LISTINGS = {
 export async function listing({ signal, refresh }, kind, { filter = {}, empty }) {
   const { nameOf, columns, query } = LISTINGS[kind];
   const deleting = activity();
+  const live = watcher(() => api.list(kind, { ...query, panel_id: filter.panel_id }, signal), signal);
   const all = [
     { title: "Name", cell: (item) => link(address(`${kind}/${item.id}`), nameOf(item)) },
-    ...columns.filter(({ title }) => !(filter.panel_id && title === "Panel")),
+    ...columns
+      .filter(({ title }) => !(filter.panel_id && title === "Panel"))
+      .map((column) => (column.isLive ? { ...column, cell: live(column.cell) } : column)),
     { title: "Made", kind: "unbroken", cell: (item) => moment(item.created_at) },
     { title: "Actions", kind: "tools", cell: (item) => deleteButton(kind, item.id, nameOf(item), deleting, refresh) },
   ];

@@ -7,9 +7,13 @@ import { rowsOf, table } from "./table.js";
 
 export const PAGE_SIZE = 20;
 
-/** `load(cursor)` resolves to `{items, next_cursor}`. `empty` is shown if there is nothing at all. */
-export async function pagedTable(label, columns, load, empty) {
-  const element = table(label, columns, []);
+/**
+ * `load(cursor)` resolves to `{items, next_cursor}`. `empty` is shown if there is nothing at all.
+ * The `options` are those of `table`.
+ */
+export async function pagedTable(label, columns, load, empty, options) {
+  const element = table(label, columns, [], options);
+  const body = element.querySelector("tbody");
   const loading = activity();
   const more = h("button", { type: "button", onclick: () => loading.run("Loading", showMore) }, "Show more");
   let cursor = null, nPages = 0;
@@ -20,7 +24,7 @@ export async function pagedTable(label, columns, load, empty) {
       const page = await load(cursor);
       [rows, cursor] = [rowsOf(columns, page.items), page.next_cursor ?? null];
     } while (!rows.length && cursor !== null);
-    element.tBodies[0].append(...rows);
+    body.append(...rows);
     more.hidden = cursor === null;
     nPages += 1;
     return rows;
@@ -34,7 +38,7 @@ export async function pagedTable(label, columns, load, empty) {
 
   do await addPage();
   while (cursor !== null && nPages < (recalled(label) ?? 1));
-  return element.tBodies[0].rows.length ? h("div", null, element, more, loading.element) : empty;
+  return body.rows.length ? h("div", null, element, more, loading.element) : empty;
 }
 
 /** A `load` for items that are all at hand. */

@@ -26,7 +26,6 @@ function about(monitor) {
     "Alert rate": percent(monitor.alert_rate),
     "Warm-up": counted(monitor.warm_up, "period"),
     Refit: `Every ${counted(monitor.refit_every, "period")}`,
-    History: monitor.panel_id && link(address(`panels/${monitor.panel_id}`), "Its panel"),
     "Alerts go to": monitor.callback_url,
   });
 }

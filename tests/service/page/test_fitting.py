@@ -1,0 +1,201 @@
+"""From a file to a report, in a real Chromium."""
+
+from typing import get_args
+
+from playwright.sync_api import expect
+
+from service.api.routes.pages import EXAMPLES
+from sparse_apca.core import estimator_named
+from sparse_apca.core.options import Method
+from tests.browser import PHONE
+from tests.calls import fitted, look, upload
+from tests.sparse_apca.report.samples import HOSTILE, dates, planted
+
+SERIES = [f"S{i}" for i in range(20)]
+
+
+def as_text(index, series):
+    rows = [["date", *series], *([label, *row] for label, row in zip(index, planted().round(3), strict=True))]
+    return "\n".join("\t".join(map(str, row)) for row in rows)
+
+
+def shown_fit(visit, service):
+    return look(service.client, visit.page.url.rpartition("/")[2])
+
+
+def test_prices_are_previewed_and_fitted_twice_and_a_reload_loses_nothing(visit, service):
+    page = visit.page
+    page.goto(service.url)
+    page.get_by_label("Choose a file").set_input_files(EXAMPLES / "prices.csv")
+    visit.arrive_at("prices.csv")
+    expect(page.locator("dd")).to_contain_text(["501", "40", "2021-12-31", "2023-12-01"])
+    expect(visit.rows("The first and last periods").first).to_contain_text("2021-12-3157.54")
+    values = page.get_by_label("The values are")
+    expect(values.locator(":checked")).to_have_text("Prices: take returns (proposed)")
+    expect(values).to_have_accessible_description(upload_reason(service, page.url))
+
+    values.select_option("none")
+    expect(page.get_by_text("Check this choice")).to_be_visible()
+    page.get_by_label("Name (optional)").fill("Raw prices")
+    page.get_by_label("Groups (optional)").set_input_files(EXAMPLES / "sectors.csv")
+    page.wait_for_function("Object.keys(sessionStorage).some(key => key.endsWith(':groups'))")
+    page.reload()
+    visit.button("Find the dates").click()
+    visit.arrive_at("Raw prices")
+    expect(page.locator("main h2").first).to_have_text("Read this before you trust the answer")
+    expect(page.get_by_role("note")).to_contain_text("looks_like_levels")
+    expect(visit.report.locator("h1")).to_be_visible()
+
+    visit.link("Fit the changes instead").click()
+    visit.button("Find the dates").click()
+    visit.arrive_at("prices: largest moves")
+    expect(visit.report.locator("h1")).to_contain_text("500")
+    result = shown_fit(visit, service)["result"]
+    assert (result["preparation"]["transform"], len(result["groups"])) == ("returns", 5)
+    page.reload()
+    expect(visit.report.locator("h1")).to_be_in_viewport()
+    for button, ending, start in ("Report", "report.html", "<!doctype"), ("Shocks", "shocks.csv", "period,"):
+        name, text = visit.download(f"{button} (")
+        assert name.startswith("prices-") and name.endswith(ending) and text.startswith(start)
+
+    page.go_back()
+    visit.arrive_at("prices.csv")
+    page.go_back()
+    visit.arrive_at("Raw prices")
+    expect(visit.report.locator("h1")).to_be_visible()
+    page.go_forward()
+    visit.arrive_at("prices.csv")
+    visit.assert_clean(service.url)
+
+
+def upload_reason(service, address):
+    return service.client.get("/v1/" + address.partition("#/")[2]).json()["suggestion_reason"]
+
+
+def test_the_example_is_fitted_again_and_compared_by_keyboard_on_a_phone(visit, service):
+    page = visit.page
+    page.set_viewport_size(PHONE)
+    page.goto(service.url)
+    visit.tab_to(visit.button("Unexpected moves"))
+    visit.arrive_at("storms: most unexpected moves")
+    expect(visit.report.locator("body")).to_contain_text("A large lender defaults")
+    unexpected = {shock["period"] for shock in shown_fit(visit, service)["result"]["shocks"]}
+    assert not visit.overflows()
+
+    visit.tab_to(visit.link("Change and fit again"))
+    visit.tab_to(page.get_by_label("The most unexpected moves"), "ArrowUp")
+    assert not visit.overflows()
+    visit.tab_to(visit.button("Find the dates"))
+    visit.arrive_at("storms: largest moves")
+    visit.tab_to(visit.link("Compare with another fit"))
+    visit.arrive_at("Compare two fits")
+    largest = look(service.client, page.get_by_label("Fit A").input_value())["result"]["shocks"]
+    visit.tab_to(visit.button("Compare"))
+
+    both = [shock["period"] for shock in largest if shock["period"] in unexpected]
+    only_largest = [shock["period"] for shock in largest if shock["period"] not in unexpected]
+    expect(visit.rows("In both").locator("th")).to_have_text(both)
+    assert set(visit.rows("Only in B").locator("th").all_text_contents()) == unexpected - set(both)
+    visit.tab_to(visit.button("Show more"))
+    expect(visit.rows("Only in A").locator("th")).to_have_text(only_largest[:40])
+    expect(visit.rows("Only in A").nth(20)).to_be_focused()
+    assert both and not visit.overflows()
+    visit.assert_clean(service.url)
+
+
+def test_a_comparison_says_where_a_fit_did_not_look(visit, service):
+    text = as_text(dates(120), SERIES)
+    whole, late = (fitted(service.client, text, sparsity=5, start=start) for start in (None, "2020-04-01"))
+    visit.page.goto(f"{service.url}/#/compare?a={whole['id']}&b={late['id']}")
+    early = [shock["period"] for shock in whole["result"]["shocks"] if shock["period"] < "2020-04-01"]
+    expect(visit.rows("Only in A").filter(has_text="Not among its periods").locator("th")).to_have_text(early)
+    assert early
+
+
+def test_each_method_offers_only_options_that_it_takes(visit, service):
+    page = visit.page
+    page.goto(f"{service.url}/#/panels/{upload(service.client)['id']}")
+    page.get_by_text("Expert options").click()
+    for method in get_args(Method):
+        page.get_by_label("The most unexpected" if method == "surprise" else "The largest moves").check()
+        if method != "surprise":
+            page.get_by_label("Estimator").select_option(method)
+        names = page.locator("details[open] label code:visible").all_text_contents()
+        offered = {name.removeprefix("cv.") for name in names} - {"method", "start", "end", "series"}
+        taken = set(estimator_named(method).options) - {"groups", "max_iterations"}
+        # A dense fit accepts the options of cross-validation, but has no sparsity to choose with them.
+        assert offered < taken if method == "dense" else offered == taken
+
+
+def test_fitting_again_repeats_every_option(visit, service):
+    cv = {"splits": 3, "criterion": "pc", "grid": {"min": 4, "max": 12, "step": 4}, "per_factor": True}
+    options = {
+        "n_factors": 2,
+        "seed": 7,
+        "winsorize": 9.5,
+        "standardize": True,
+        "series": SERIES[:9],
+        "cv": cv,
+    }
+    tables = {"groups": {"S1": "One"}, "events": [{"period": "2020-01-11", "text": "News"}]}
+    first = fitted(service.client, as_text(dates(120), SERIES), method="refined", **options, **tables)
+    visit.page.goto(f"{service.url}/#/fits/{first['id']}")
+    visit.link("Change and fit again").click()
+    visit.page.get_by_label("Name (optional)").fill("Again")
+    visit.button("Find the dates").click()
+    visit.arrive_at("Again")
+    assert shown_fit(visit, service)["request"] == first["request"] | {"name": "Again"}
+
+
+def test_a_dropped_file_is_read_and_every_name_stays_text(visit, service):
+    page = visit.page
+    page.set_viewport_size(PHONE)
+    page.goto(service.url)
+    transfer = page.evaluate_handle(
+        "([text, name]) => { const t = new DataTransfer(); t.items.add(new File([text], name)); return t; }",
+        [as_text(dates(120), [*HOSTILE[:2], *SERIES[2:]]), HOSTILE[1]],
+    )
+    page.dispatch_event(".drop", "drop", {"dataTransfer": transfer})
+    visit.arrive_at(HOSTILE[1])
+    expect(page.get_by_role("columnheader")).to_contain_text(HOSTILE[:2])
+    page.get_by_label("Name (optional)").fill(HOSTILE[0])
+    visit.button("Find the dates").click()
+    visit.arrive_at(HOSTILE[0])
+    visit.link("Fits").click()
+    expect(visit.rows("Fits").first).to_contain_text(HOSTILE[0])
+    assert page.evaluate("window.hacked") is None and not visit.overflows()
+    visit.assert_clean(service.url)
+
+
+def test_refusals_appear_in_the_services_words_at_the_option_they_name(visit, service):
+    page = visit.page
+    days = [(1, 1), (2, 3), (5, 6), (8, 11)]
+    text = as_text([f"{a:02}/{b:02}/{2020 + year}" for year in range(30) for a, b in days], SERIES)
+    refusal = service.client.post("/v1/panels", content=text).json()["detail"]
+    page.goto(service.url)
+    visit.choose("Choose a file", "ambiguous.csv", text)
+    expect(page.get_by_role("alert")).to_have_text(refusal.replace("`", ""))
+    expect(page.get_by_label("day_first")).to_be_focused()
+    page.get_by_label("day_first").select_option("true")
+    visit.button("Read the file").click()
+    expect(page.locator("dd").nth(3)).to_have_text("2049-11-08")
+
+    page.get_by_text("Read the file differently").click()
+    page.get_by_label("day_first").select_option("false")
+    visit.button("Read again").click()
+    expect(page.locator("dd").nth(3)).to_have_text("2049-08-11")
+
+    page.get_by_text("Expert options").click()
+    page.get_by_label("Periods per factor").fill("5000")
+    with page.expect_response("**/v1/fits?*") as answer:
+        visit.button("Find the dates").click()
+    expect(page.get_by_role("alert")).to_have_text(answer.value.json()["detail"])
+    expect(page.get_by_label("Periods per factor")).to_be_focused()
+    visit.assert_clean(service.url, refusals=2)
+
+
+def test_the_api_docs_render(visit, service):
+    visit.page.goto(service.url)
+    visit.link("its documentation").click()
+    expect(visit.page.locator(".opblock-summary-path")).to_contain_text(["/v1/panels", "/v1/fits"])
+    visit.assert_clean(service.url)
