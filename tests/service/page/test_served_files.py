@@ -4,13 +4,13 @@ from tests.calls import problem, upload
 
 
 def test_the_preview_has_both_ends_of_a_panel(service):
-    rows = [["date", *"ABCDEFGHI"], *([2000 + year, year, "", *range(7)] for year in range(1, 10))]
+    rows = [["date", *"ABCDEFGHI"], *([f"200{year}-01-01", year * 1.5, "", *range(7)] for year in range(1, 10))]
     rows[-1][2] = 0.5
     panel = upload(service.client, "\n".join(",".join(map(str, row)) for row in rows))
     preview = service.client.get(f"/v1/panels/{panel['id']}/preview").json()
-    assert preview["index"] == ["2001", "2002", "2003", "2007", "2008", "2009"]
+    assert preview["index"] == [f"200{year}-01-01" for year in (1, 2, 3, 7, 8, 9)]
     assert preview["series"] == list("ABCDEFGH")
-    assert [preview["values"][row][:2] for row in (0, -1)] == [[1, None], [9, 0.5]]
+    assert [preview["values"][row][:2] for row in (0, -1)] == [[1.5, None], [13.5, 0.5]]
     problem(service.client.get("/v1/panels/pnl_0/preview"), 404)
 
 
