@@ -28,7 +28,9 @@ export function create(kind, request, tables = {}, query = {}) {
   return call(`v1/${kind}`, { method: "POST", body, query });
 }
 
-export const example = (name, signal) => call(`examples/${name}`, { as: "file", signal });
+export async function example(name, signal) {
+  return new File([await call(`examples/${name}`, { as: "file", signal })], name);
+}
 
 /** Asks for an item until `isDone(item)`. `onNews` gets each other answer, or null while the service is away. */
 export async function follow(kind, id, { isDone, onNews, signal }) {

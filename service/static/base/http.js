@@ -28,13 +28,13 @@ async function problemOf(response) {
   return new Problem(problem?.detail ?? `The answer was HTTP status ${status}. ${remedy}`, problem?.code, status);
 }
 
-/** The body as a file, under the name that the service gives it or else the one in its address. */
+/** The body as a file, under the name that the service gives it, or else an empty one. */
 async function fileOf(response) {
   const header = response.headers.get("Content-Disposition") ?? "";
   const exact = header.match(/filename\*=UTF-8''([^;]+)/i);
   const name = exact ? decodeURIComponent(exact[1]) : header.match(/filename="([^"]+)"/)?.[1];
   const blob = await response.blob();
-  return new File([blob], name ?? new URL(response.url).pathname.split("/").at(-1), { type: blob.type });
+  return new File([blob], name ?? "", { type: blob.type });
 }
 
 /** Resolves to the body, read `as` "json", "text" or "file". If a key is needed, it asks and sends the call again. */

@@ -6,16 +6,19 @@ import { activity } from "./activity.js";
 
 const KEPT_MS = 60_000; // Safari reads the file after the click has returned
 
-function save(file) {
+function save(file, otherName) {
   const href = URL.createObjectURL(file);
-  h("a", { href, download: file.name }).click();
+  h("a", { href, download: file.name || otherName }).click();
   setTimeout(() => URL.revokeObjectURL(href), KEPT_MS);
 }
 
-/** A button for each of an item's `parts`, which maps a route to its label. The service names the files. */
-export function downloads({ kind, id }, parts) {
+/** A button for each of an item's `parts`, which maps a route to its label. Unnamed files get the item's `name`. */
+export function downloads({ kind, id }, name, parts) {
   const work = activity();
-  const fetchPart = (route) => work.run("Fetching the file", () => api.part(kind, id, route, { as: "file" }).then(save));
+  const fetchPart = (route) => work.run("Fetching the file", async () => {
+    const ending = route.includes(".") ? route : `${route}.html`;
+    save(await api.part(kind, id, route, { as: "file" }), `${name.replace(/[^\p{L}\p{N}]+/gu, "-")}-${ending}`);
+  });
   const button = ([route, label]) => h("button.quiet", { type: "button", onclick: () => fetchPart(route) }, label);
   return [h("p.actions.downloads", null, h("span", null, "Download"), Object.entries(parts).map(button)), work.element];
 }

@@ -52,7 +52,7 @@ function succeeded(visit, fit) {
       linkButton(address("compare", { a: fit.id }), "Compare with another fit"),
       linkButton(again(fit, { ask: "monitor" }), "Monitor this panel"),
       linkButton(address(`fits/${fit.id}/report`), "Enlarge the report")),
-    downloads(visit, DOWNLOADS),
+    downloads(visit, fitName(fit), DOWNLOADS),
     reportFrame(visit),
   ];
 }

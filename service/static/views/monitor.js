@@ -35,7 +35,7 @@ async function ready(visit, monitor) {
   return [
     monitor.latest && latestVerdict(monitor, writeMove),
     about(monitor),
-    h("div.actions", null, linkButton(address(`monitors/${monitor.id}/report`), "Open the report"), downloads(visit, DOWNLOADS)),
+    h("div.actions", null, linkButton(address(`monitors/${monitor.id}/report`), "Open the report"), downloads(visit, monitorName(monitor), DOWNLOADS)),
     appendSection(visit, monitor, writeMove),
     await historySection(visit, monitor, writeMove),
     monitor.backtest && backtestSection(monitor.backtest),
