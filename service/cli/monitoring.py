@@ -116,7 +116,10 @@ def append(monitor: Either, rows: Any, options: dict[str, Any]) -> tuple[list[Ve
     before = {one.period: one for one in monitor.verdicts} if options["correct"] else {}
     n_before = _count_judged(monitor)
     with warnings.catch_warnings(record=True, action="always", category=DataWarning) as doubts:
-        sent = monitor.append(rows, **options)
+        try:
+            sent = monitor.append(rows, **options)
+        except ConflictError as error:
+            raise ConflictError(error.code, error.detail.replace("correct=true", "--correct")) from None
     for doubt in (one.message for one in doubts if isinstance(one.message, DataWarning)):
         print(f"warning ({doubt.code}): {doubt.message}", file=sys.stderr)
     if not options["correct"]:

@@ -43,7 +43,7 @@ def append(
     correct : Whether they may change the past.
     request_id : The HTTP request's id, for the log.
     """
-    replaced_jobs = []
+    replaced_jobs: list[str] = []
 
     def change(monitor: MonitorRecord, transaction: Pipeline) -> Accepted:
         drafts.abandon()

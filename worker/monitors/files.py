@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import Self, cast
+from typing import Self
 
 import numpy as np
 from redis import RedisError
@@ -150,7 +150,7 @@ class StoredRows:
     def known(self, labels: list[str]) -> Panel:
         """The periods of those `labels` that the monitor has accepted."""
         scores = self._backend.redis.zmscore(keys.monitor_periods(self._monitor_id), labels)
-        if not (places := [int(one) for one in cast(list[float | None], scores) if one is not None]):
+        if not (places := [int(one) for one in scores if one is not None]):
             return Panel([], [], np.empty((0, 0)))
         blocks = self.blocks(range(min(places), max(places) + 1))
         names, starts = list(blocks), list(blocks.values())

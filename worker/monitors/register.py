@@ -71,8 +71,10 @@ def create(
         require_room(backend, owner)
         transaction.multi()
         if idempotency:
-            made = {"monitor_id": monitor.id, "fingerprint": idempotency.fingerprint}
-            transaction.hset(keys.monitor_idempotency(owner, idempotency.key), mapping={**made})
+            transaction.hset(
+                keys.monitor_idempotency(owner, idempotency.key),
+                mapping={"monitor_id": monitor.id, "fingerprint": idempotency.fingerprint},
+            )
         drafts.keep(transaction)
         list_rows(transaction, monitor.id, history.index, blocks)
         records.save_series(transaction, monitor, history.series)
