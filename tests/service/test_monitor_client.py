@@ -7,8 +7,10 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import sparse_apca
+from service.cli import app
 from sparse_apca.monitor.wording import verdict_text
 from sparse_apca.schema.monitors import Verdict
 from tests.deployment import COMMAND, environment
@@ -26,6 +28,13 @@ def client(service):
 
 
 def run(*arguments, rows=b""):
+    """In this process, which is much quicker."""
+    result = CliRunner().invoke(app, ["monitor", *map(str, arguments)], rows)
+    assert isinstance(result.exception, sparse_apca.Error | SystemExit | None), result.exception
+    return result.exit_code, result.output + getattr(result.exception, "detail", "")
+
+
+def run_apart(*arguments, rows):
     command = [COMMAND, "monitor", *map(str, arguments)]
     finished = subprocess.run(command, env=environment(), input=rows, capture_output=True, timeout=200)
     return finished.returncode, (finished.stdout + finished.stderr).decode()
@@ -101,7 +110,8 @@ def test_commands_that_run_at_once_on_one_file_lose_nothing(tmp_path):
     path = in_library(rows(0, 200), **QUICK).save(tmp_path / "prices.monitor")
     with ThreadPoolExecutor() as threads:
         ends = threads.map(
-            lambda at: run("append", path, "-", "--correct", rows=rows(at, at + 25)), range(200, 300, 25)
+            lambda at: run_apart("append", path, "-", "--correct", rows=rows(at, at + 25)),
+            range(200, 300, 25),
         )
         assert {status for status, _ in ends} <= {0, 3}
     assert as_json(sparse_apca.Monitor.load(path).verdicts) == expected()
