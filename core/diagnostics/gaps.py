@@ -85,7 +85,7 @@ def _cases(fit: Fit, cells: Cells, which: Bools, index: Sequence[str], series: S
         case = f"{names[column]} on factor {j + 1}"
         if len(cases) < NAMES_SHOWN and cells.has_gaps:
             missed = fit.factors[:, j] ** 2 * (1 - cells.observed[:, column])
-            if n_missed := np.count_nonzero(missed):
+            if missed.mean() >= 0.01 and (n_missed := np.count_nonzero(missed)):
                 more = f" and {n_missed - 1:,} more" if n_missed > 1 else ""
                 case += (
                     f" (missing on {index[int(missed.argmax())]}{more}: {missed.mean():.0%} of its variance)"

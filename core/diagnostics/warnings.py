@@ -19,6 +19,7 @@ from sparse_apca.core.result import Fit, Notice
 LEVELS_AUTOCORRELATION = 0.9
 REPEATED_COSINE = 0.95
 SURE_Q_VALUE = 0.05
+_MEND_DOMINATED = "First deal with the series that dominates the factor."
 _GRID = "the grid (cv.grid in a request, grid in core.fit)"
 
 
@@ -52,8 +53,7 @@ def review(
     yield from thin_periods_warning(fit, cells, index)
     # More periods would not help a factor that is one series, so only that cause's remedy is offered.
     yield from _boundary(fit, is_dominated=bool(dominated))
-    if not dominated:
-        yield from _too_few_selected(fit)
+    yield from _too_few_selected(fit, is_dominated=bool(dominated))
     if stuck := [str(j + 1) for j, converged in enumerate(fit.converged) if not converged]:
         yield Notice(
             "not_converged",
@@ -159,7 +159,7 @@ def _boundary(fit: Fit, *, is_dominated: bool) -> Iterator[Notice]:
     for curve in fit.sparsity_choice.deciding if fit.sparsity_choice else ():
         if len(curve.grid) > 1 and curve.best in (curve.grid[0], curve.grid[-1]):
             if is_dominated and curve.best == 1:
-                remedy = "The series that dominates the factor causes this: mend that first."
+                remedy = _MEND_DOMINATED
             elif curve.best == curve.grid[-1]:
                 remedy = f"Widen {_GRID}; if the choice keeps rising, the factor is not sparse: use method 'dense'."
             elif curve.best > 1:
@@ -182,13 +182,16 @@ def _boundary(fit: Fit, *, is_dominated: bool) -> Iterator[Notice]:
             return
 
 
-def _too_few_selected(fit: Fit) -> Iterator[Notice]:
+def _too_few_selected(fit: Fit, *, is_dominated: bool) -> Iterator[Notice]:
     if few := [str(j + 1) for j, sparsity in enumerate(fit.sparsity) if 0 < sparsity < MIN_SELECTED_PERIODS]:
+        remedy = (
+            f"To trust them, set sparsity to {MIN_SELECTED_PERIODS} or more, with no false_discovery_rate."
+        )
         yield Notice(
             "too_few_selected_periods",
-            f"Factor {', '.join(few)} has fewer than {MIN_SELECTED_PERIODS} periods. Its loadings are little more "
-            "than those periods' own moves, and their standard errors are far too small. To trust them, set "
-            f"sparsity to {MIN_SELECTED_PERIODS} or more.",
+            f"The loadings of factor {', '.join(few)} rest on fewer than {MIN_SELECTED_PERIODS} periods. They are "
+            "little more than those periods' own moves, and their standard errors may be far too small. "
+            f"{_MEND_DOMINATED if is_dominated else remedy}",
         )
 
 

@@ -9,7 +9,7 @@ from sparse_apca.analysis.scope import BROAD, STRONG, leading_side, spread_of
 from sparse_apca.core.numerics.arrays import Floats, divide
 
 MAX_NAME_LENGTH = 40
-LED_BY = ", led by "
+LED_BY, AGAINST = ", led by ", " against "
 ONE_SIDED = 0.75
 """A factor moves the series one way if at least this share of its loadings have one sign."""
 GROUPED = 0.4
@@ -39,13 +39,13 @@ def label_factors(loadings: Floats, series: Sequence[str], groups: Groups | None
 
 
 def brief(label: str) -> str:
-    """Return a label for a narrow column: a broad factor is just "Broad".
+    """Return a label for a narrow column: "Broad" for a broad factor, and otherwise its leading side.
 
     Parameters
     ----------
     label : A factor's or a shock's label.
     """
-    return label.partition(LED_BY)[0]
+    return label.partition(LED_BY)[0].partition(AGAINST)[0]
 
 
 def _label(loadings: Floats, series: Sequence[str], grouping: Grouping | None) -> str:
@@ -60,11 +60,11 @@ def _label(loadings: Floats, series: Sequence[str], grouping: Grouping | None) -
     if is_broad:
         return f"Broad{LED_BY}{_strongest(names, sizes, STRONG * sizes.max(), 2)}"
     least = STRONG * np.abs(sizes).max()
-    leading, opposed = (
-        _strongest(names, sizes, min(least, sizes.max()), most),
-        _strongest(names, -sizes, least, 2),
-    )
-    return f"{leading} against {opposed}" if opposed else leading
+    opposed = _strongest(names, -sizes, least, 2)
+    if names is series and not opposed and 2 * sizes.max() ** 2 < sizes @ sizes:
+        least = min(least, np.sort(sizes[sizes > 0])[-2:][0])  # one name would pass for a single series
+    leading = _strongest(names, sizes, min(least, sizes.max()), most)
+    return f"{leading}{AGAINST}{opposed}" if opposed else leading
 
 
 def _strongest(names: Sequence[str], sizes: Floats, least: float, most: int) -> str:

@@ -112,16 +112,17 @@ def _shock_rows(result: FitResult, shown: int) -> list[list[str]]:
 
 def _cells(shock: Shock, result: FitResult) -> dict[str, str]:
     leaders = shock.leaders[:LEADERS_SHOWN]
+    is_by_kind = result.n_factors > 1 or result.rarity is not None  # the direction is then that of the kind
     return {
         "period": shock.period,
         "scope": shock.scope,
+        "kind": brief(shock.label) if shock.label and is_by_kind else "",
         "direction": shock.direction,
         "mean move": format_move(shock.move, result),
         "breadth": f"{shock.breadth:.0%}",
         "q-value": "" if shock.q_value is None or shock.rarity else _chance(shock.q_value),
         "rarity": f"1 in {1 / shock.rarity:,.0f}" if shock.rarity else "",
-        "kind": brief(shock.label) if shock.label and shock.rarity else "",
-        "leading group": shock.groups[0].group if shock.groups and not shock.rarity else "",
+        "leading group": shock.groups[0].group if shock.groups and not is_by_kind else "",
         "led by": ", ".join(f"{one.series} {format_move(one.move, result)}" for one in leaders),
         "events": event_words(shock),
     }

@@ -157,6 +157,7 @@ def test_a_group_of_over_half_the_panel_is_still_a_group():
         ([2, 2, -1.5, -1.5, 0, 0.1], "aabbcc", "a against b"),
         ([3, -2, 0.1, 0.1, -0.1, -0.1], "aabbcc", "S0 against S1"),
         ([9, 1, 1, 0.1, 0.1, 0.1], [None] * 6, "S0"),
+        ([1, 0.45] + [0.4, -0.4] * 4, None, "S0, S1"),
         ([0] * 6, None, None),
     ],
 )

@@ -9,6 +9,7 @@ import pytest
 
 import sparse_apca
 from sparse_apca.analysis.fitting import analyse
+from sparse_apca.analysis.labels import brief
 from sparse_apca.ingest.panels import read_panel
 from sparse_apca.schema.requests import FitRequest
 from tests.shared import ROOT
@@ -131,7 +132,7 @@ def test_surprise_gives_rarities_and_its_scores_repeat_its_shocks():
     shocks = result.shocks.set_index("period")
     np.testing.assert_allclose(result.rarity.loc[shocks.index, "rarity"], shocks["rarity"])
     assert "1 in " in result.summary()
-    kinds = shocks["label"].str.replace(", led by.*", "", regex=True).value_counts()
+    kinds = shocks["label"].map(brief, na_action="ignore").value_counts()
     assert f"{kinds.index[0]}: {kinds.iloc[0]}" in result.summary()
     with pytest.warns(sparse_apca.ScoreWarning):  # the first periods have no history to be judged by
         scores = result.score(storms)
