@@ -13,7 +13,7 @@ export const METHODS = {
 
 /** For each transform: how a form offers it, and what the fitted values then are. */
 export const TRANSFORMS = {
-  none: { offer: "Returns or changes: use as they are", gives: "As given" },
+  none: { offer: "Returns or changes already", gives: "As given" },
   returns: { offer: "Prices: take returns", gives: "Returns" },
   log_returns: { offer: "Prices: take log returns", gives: "Log returns" },
   diff: { offer: "Levels or rates: take differences", gives: "Differences" },

@@ -66,23 +66,40 @@ export function optionsFrom(texts) {
   return request;
 }
 
-/** The options that set a fit apart from a plain one, such as "sparsity 30, start 2008". */
-export function optionsInShort(request) {
-  // The service fills in max_factors on every request, so it sets none apart.
-  const { max_factors, series, ...texts } = textsFrom(request);
-  const given = Object.entries(texts).map((pair) => pair.join(" "));
-  return (series ? [...given, `${request.series.length} series`] : given).join(", ");
-}
-
-/** The texts that give an earlier fit's options again. */
-export function textsFrom(request) {
+/** The options of a request that are not at their usual value, as texts. */
+function givenIn(request) {
   const texts = {};
-  for (const { name, write, usual } of OPTIONS) {
+  for (const { name, write, usual } of OPTIONS.filter(({ methods }) => methods.includes(request.method))) {
     const value = name.split(".").reduce((part, key) => part?.[key], request) ?? usual;
     if (value !== usual) texts[name] = write(value);
   }
-  delete texts.callback_url; // a fit's callback is not a monitor's
-  // The service fills this default in. Kept, it would override what another transform chooses.
-  if (!request.standardize && request.transform !== "fred") delete texts.standardize;
   return texts;
+}
+
+/** The options that set a fit apart from a plain one, such as "sparsity 30, start 2008". */
+export function optionsInShort(request) {
+  const { max_factors, standardize, series, ...texts } = givenIn(request); // the first two are on every request
+  return [
+    ...Object.entries(texts).map((pair) => pair.join(" ")),
+    series && `${request.series.length} series`,
+    request.standardize && "standardized",
+  ].filter(Boolean).join(", ");
+}
+
+/**
+ * The texts that give an earlier fit's options again. The service fills two defaults into each request.
+ * They are left out, so that they follow a new window or transform.
+ */
+export function textsFrom({ request, result }) {
+  const texts = givenIn(request);
+  if (!result || request.max_factors === defaultMaxFactors(result)) delete texts.max_factors;
+  const applied = request.transform === "auto" ? result?.preparation.transform : request.transform;
+  const scalesByDefault = applied === "fred" || (applied === "diff" && request.transform === "auto");
+  if (!request.standardize && !scalesByDefault) delete texts.standardize;
+  return texts;
+}
+
+function defaultMaxFactors({ index, r_squared: rSquared }) {
+  const nFitted = rSquared.dense.filter((share) => share !== null).length;
+  return Math.max(1, Math.floor(Math.min(index.length, nFitted) / 3));
 }

@@ -59,15 +59,16 @@ function attachments(draftKey, { groups, events } = {}) {
 
 /** What the form starts with: the earlier fit's request, and then what the address asks for. */
 function firstTexts(earlier, { ask, transform }) {
-  const texts = earlier ? { ...textsFrom(earlier), transform: earlier.transform, method: earlier.method } : {};
-  const question = ask ?? (earlier?.method === "surprise" ? "surprise" : "largest");
+  const request = earlier?.request;
+  const texts = earlier ? { ...textsFrom(earlier), transform: request.transform, method: request.method } : {};
+  const question = ask ?? (request?.method === "surprise" ? "surprise" : "largest");
   return { ...texts, question, ...(transform && { transform }) };
 }
 
-/** `earlier` is the request of a fit to start from, if there is one. */
+/** `earlier` is a fit to start from, if there is one. */
 export function questionForm({ query, signal }, panel, earlier) {
   const draftKey = `question:${location.hash}`;
-  const tables = attachments(draftKey, earlier);
+  const tables = attachments(draftKey, earlier?.request);
   const [hint, summary, button, work] = [h("span"), h("summary"), h("button.primary"), activity()];
   const form = h("form", { oninput: changed },
     questions(),

@@ -21,7 +21,7 @@ export function facts(values) {
 
 /** The service's own sentences, in which `this` names an option. */
 export function prose(text) {
-  return text.split(/`([\w.]+)`/).map((piece, at) => (at % 2 ? h("code", null, piece) : piece));
+  return text.split(/`([^`]+)`/).map((piece, at) => (at % 2 ? h("code", null, piece) : piece));
 }
 
 export function notes(texts) {

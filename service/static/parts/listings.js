@@ -40,9 +40,9 @@ const LISTINGS = {
     nameOf: fitName,
     query: { view: "summary" },
     columns: [
-      { title: "Question", cell: question },
-      { title: "Panel", cell: (fit) => link(address(`panels/${fit.request.panel_id}`), dataName(fit) ?? "Its panel") },
-      { title: "Status", cell: statusBadge, isLive: true },
+      { title: "Question", kind: "untitled", cell: question },
+      { title: "Panel", kind: "inline", cell: (fit) => link(address(`panels/${fit.request.panel_id}`), dataName(fit) ?? "Its panel") },
+      { title: "Status", kind: "inline", cell: statusBadge, isLive: true },
     ],
   },
   monitors: {
@@ -66,7 +66,7 @@ export async function listing({ signal, refresh }, kind, { filter = {}, empty })
     ...columns
       .filter(({ title }) => !(filter.panel_id && title === "Panel"))
       .map((column) => (column.isLive ? { ...column, cell: live(column.cell) } : column)),
-    { title: "Made", kind: "unbroken", cell: (item) => moment(item.created_at) },
+    { title: "Made", kind: "unbroken inline muted", cell: (item) => moment(item.created_at) },
     { title: "Actions", kind: "tools", cell: (item) => deleteButton(kind, item.id, nameOf(item), deleting, refresh) },
   ];
   const load = (cursor) => api.list(kind, { ...query, ...filter, limit: PAGE_SIZE, cursor }, signal);

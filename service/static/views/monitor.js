@@ -11,7 +11,7 @@ import { historySection } from "../monitor/history.js";
 import { outlookSection } from "../monitor/outlook.js";
 import { latestVerdict } from "../monitor/verdicts.js";
 import { activity } from "../parts/activity.js";
-import { doubts, facts, failure, heading, link, linkButton, notes, section } from "../parts/blocks.js";
+import { doubts, facts, failure, heading, linkButton, notes, section } from "../parts/blocks.js";
 import { deleteButton } from "../parts/deleting.js";
 import { downloads } from "../parts/downloading.js";
 import { waiting } from "../parts/waiting.js";
@@ -30,12 +30,17 @@ function about(monitor) {
   });
 }
 
+function another({ panel_id: panelId }) {
+  return panelId && linkButton(address(`panels/${panelId}`, { ask: "monitor" }), "Create another from its panel");
+}
+
 async function ready(visit, monitor) {
   const writeMove = moveWriter(monitor.transform);
   return [
     monitor.latest && latestVerdict(monitor, writeMove),
     about(monitor),
-    h("div.actions", null, linkButton(address(`monitors/${monitor.id}/report`), "Open the report"), downloads(visit, monitorName(monitor), DOWNLOADS)),
+    h("p.actions", null, linkButton(address(`monitors/${monitor.id}/report`), "Open the report"), another(monitor)),
+    downloads(visit, monitorName(monitor), DOWNLOADS),
     appendSection(visit, monitor, writeMove),
     await historySection(visit, monitor, writeMove),
     monitor.backtest && backtestSection(monitor.backtest),
@@ -56,5 +61,6 @@ export async function monitorView(visit) {
     isReady && monitor.n_pending > 0 && h("p", null, `Waiting for a verdict: ${counted(monitor.n_pending, "period")}.`),
     !isSettled(monitor) && waiting(visit, monitor, isSettled),
     isReady ? await ready(visit, monitor) : about(monitor),
+    monitor.status === "failed" && h("p.actions", null, another(monitor)),
   ];
 }

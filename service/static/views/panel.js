@@ -17,7 +17,7 @@ const NAMES_SHOWN = 12;
 
 async function corner({ id, signal }, panel) {
   const { index, series, values } = await api.part("panels", id, "preview", { signal });
-  const rows = index.map((period, at) => [period, ...values[at].map((value) => (value === null ? "–" : number(value, 6)))]);
+  const rows = index.map((period, at) => [period, ...values[at].map((value) => (value === null ? "–" : number(value, Math.abs(value) < 1e5 ? 6 : 12)))]);
   if (panel.n_periods > rows.length) rows.splice(rows.length / 2, 0, ["⋮"]);
   const columns = ["Period", ...series].map((title, at) => ({ title, kind: at ? "number" : "unbroken", cell: (row) => row[at] }));
   return table("The first and last periods", columns, rows, { isGrid: true });
@@ -34,7 +34,7 @@ function reading(visit, panel) {
       Gaps: panel.n_missing ? `${count(panel.n_missing)} (${percent(gaps)})` : "None",
       Uploaded: moment(panel.created_at),
     }),
-    later("Reading the panel", () => corner(visit, panel)),
+    h("div.corner", null, later("Reading the panel", () => corner(visit, panel))),
     remark(`Series: ${some(panel.series, NAMES_SHOWN)}.`),
     notes(panel.notes));
 }
@@ -59,7 +59,7 @@ export async function panelView(visit) {
     earlier ? h("details", null, h("summary", null, "How the file was read"), about) : about,
     h("section", { "aria-label": "The question" },
       earlier && h("p.callout", null, "This starts from the settings of ", link(address(`fits/${earlier.id}`), fitName(earlier)), "."),
-      questionForm(visit, panel, earlier ? earlier.request : undefined)),
+      questionForm(visit, panel, earlier || null)),
     fits && section("Fits of this panel", fits),
   ];
 }

@@ -131,6 +131,7 @@ def test_fitting_again_repeats_every_option(visit, service):
     cv = {"splits": 3, "criterion": "pc", "grid": {"min": 4, "max": 12, "step": 4}, "per_factor": True}
     options = {
         "n_factors": 2,
+        "max_factors": 4,
         "seed": 7,
         "winsorize": 9.5,
         "standardize": True,
@@ -145,6 +146,16 @@ def test_fitting_again_repeats_every_option(visit, service):
     visit.button("Find the dates").click()
     visit.arrive_at("Again")
     assert shown_fit(visit, service)["request"] == first["request"] | {"name": "Again"}
+
+
+def test_fitting_again_lets_defaults_follow_a_new_subset(visit, service):
+    first = fitted(service.client, as_text(dates(120), SERIES))
+    visit.page.goto(f"{service.url}/#/panels/{first['request']['panel_id']}?like={first['id']}")
+    visit.page.get_by_text("Expert options").click()
+    visit.page.get_by_label("Only these series").fill(", ".join(SERIES[:9]))
+    visit.button("Find the dates").click()
+    visit.page.wait_for_url("**/#/fits/*")
+    assert (first["request"]["max_factors"], shown_fit(visit, service)["request"]["max_factors"]) == (6, 3)
 
 
 def test_a_dropped_file_is_read_and_every_name_stays_text(visit, service):

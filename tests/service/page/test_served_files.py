@@ -4,7 +4,10 @@ from tests.calls import problem, upload
 
 
 def test_the_preview_has_both_ends_of_a_panel(service):
-    rows = [["date", *"ABCDEFGHI"], *([f"200{year}-01-01", year * 1.5, "", *range(7)] for year in range(1, 10))]
+    rows = [
+        ["date", *"ABCDEFGHI"],
+        *([f"200{year}-01-01", year * 1.5, "", *range(7)] for year in range(1, 10)),
+    ]
     rows[-1][2] = 0.5
     panel = upload(service.client, "\n".join(",".join(map(str, row)) for row in rows))
     preview = service.client.get(f"/v1/panels/{panel['id']}/preview").json()
