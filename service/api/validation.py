@@ -6,6 +6,7 @@ from sparse_apca.errors import InputError
 from sparse_apca.ingest.fit_requests import ERRORS_SHOWN as ERRORS_SHOWN
 from sparse_apca.ingest.fit_requests import invalid_request as invalid_request
 from sparse_apca.ingest.fit_requests import parse_request as parse_request
+from sparse_apca.ingest.layouts.assemble import check_lengths
 from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.requests import FitRequest
 from worker.settings import PREFIX, Settings
@@ -36,6 +37,9 @@ def admit(request: FitRequest, panel: Panel, settings: Settings) -> FitRequest:
         settings,
         "max_grid_size",
     )
+    if request.series:  # Redis holds this list, so it must not outgrow the panel's own
+        check_lengths(map(str, request.series), "series name")
+        request = request.model_copy(update={"series": list(dict.fromkeys(request.series))})
     return check_request(panel, request)
 
 

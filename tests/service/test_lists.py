@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.calls import SLOW, fitted, problem, slow_csv, submit, upload
+from tests.calls import SLOW, fitted, post_fit, problem, slow_csv, submit, upload
 from tests.panels import small_csv
 
 
@@ -33,6 +33,13 @@ def test_the_summary_view_leaves_out_the_tables(service):
     )
     assert full == summary | {"groups": {"S000": "Oil"}, "events": None}
     assert "groups" not in summary
+
+
+def test_a_list_of_series_cannot_make_a_record_large(service):
+    names = ["S003", "S000", "S001", "S002"]
+    assert fitted(service.client, series=names * 1000)["request"]["series"] == names
+    padded = post_fit(service.client, series=[name.ljust(5000) for name in names])
+    assert problem(padded, 422)["code"] == "label_too_long"
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,7 @@ def cluster(running):
 
 def caught_in_the_act(cluster):
     """A job and its frozen process. Its panel is a pipe until then, so the job cannot end too soon."""
-    panel_id = upload(cluster.client)["id"]
+    panel_id = upload(cluster.client, name="upload")["id"]  # the name that `submit` gives it
     path = cluster.store / "panels" / panel_id
     kept = path.rename(cluster.directory / "kept")
     os.mkfifo(path)

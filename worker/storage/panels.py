@@ -1,6 +1,7 @@
 """The register of panels. The values are in the store; a panel exists once Redis lists it."""
 
 import time
+from collections.abc import Iterator
 
 from redis import Redis
 from redis.client import Pipeline
@@ -74,10 +75,15 @@ class Panels:
         """A panel with its values. Another caller's panel is not found."""
         return load_panel(self.store, self.get(owner, panel_id).id)
 
-    def page(self, owner: str, limit: int, cursor: int | None) -> tuple[list[PanelSummary], int | None]:
-        """Up to `limit` panels from `cursor` on, newest first, and the cursor of the next page."""
+    def search(self, owner: str, limit: int, cursor: int | None) -> tuple[Iterator[PanelSummary], int | None]:
+        """Up to `limit` panels from `cursor` on, newest first and read one at a time, and the next cursor."""
         ids, following = page(self._redis, keys.panels_of(owner), limit, cursor)
-        return [summary for summary in map(self._find, ids) if summary], following
+        return filter(None, map(self._find, ids)), following
+
+    def page(self, owner: str, limit: int, cursor: int | None) -> tuple[list[PanelSummary], int | None]:
+        """The same as `search`, with the same `limit` and `cursor`, but the panels come as a list."""
+        summaries, following = self.search(owner, limit, cursor)
+        return list(summaries), following
 
     def delete(self, panel_id: str) -> None:
         """Delete a panel. Its values stay until no job needs them."""
