@@ -5,6 +5,7 @@ The grid is the one that `split_text` gives. Anything unusual is left to that fu
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, cast
 
 import numpy as np
@@ -79,10 +80,10 @@ def split_large_text(data: bytes, reading: Reading) -> Grid | None:
     first = 0
     while first < len(lines):
         rows = slice(first, int(np.searchsorted(starts, starts[first] + _PIECE)))
-        text = data[starts[first] : ends[rows][-1]]
+        text: bytes | memoryview = memoryview(data)[starts[first] : ends[rows][-1]]
         if np.ptp(lines[rows]) >= len(lines[rows]):
             text = re.sub(rb"\n\n+", b"\n", text)
-        cells = _parse(text, ord(separator), shape[1])
+        cells = _parse(text, separator.encode(), shape[1])
         if cells is None:
             return None
         for target, values, blank in zip(targets, cells, (np.nan, EMPTY, 0), strict=True):
@@ -104,7 +105,8 @@ def _measure_lines(data: Bytes, separator: int, reading: Reading) -> tuple[Ints,
         breaks, marks = np.flatnonzero(piece == _NEWLINE), piece == separator
         ends.append(breaks + start)
         if len(breaks) < len(piece) // 1000:  # Long lines are quicker to count one by one.
-            before = np.cumsum([np.count_nonzero(line) for line in np.split(marks, breaks)])[:-1]
+            edges = pairwise([0, *breaks.tolist()])
+            before = np.cumsum([np.count_nonzero(marks[a:b]) for a, b in edges], dtype=np.int64)
         else:
             before = np.searchsorted(np.flatnonzero(marks), breaks)
         marks_before.append(before + n_marks)
@@ -115,20 +117,29 @@ def _measure_lines(data: Bytes, separator: int, reading: Reading) -> tuple[Ints,
     return np.r_[0, last[:-1] + 1], last, widths
 
 
-def _parse(text: bytes, separator: int, width: int) -> list[NDArray[Any]] | None:
-    """The number, kind and size of each cell. With a cell on each line, any shape of table is one column."""
+def _parse(text: bytes | memoryview, separator: bytes, width: int) -> list[NDArray[Any]] | None:
+    """The number, kind and size of each cell. If the separator ends lines, any shape of table is one column."""
     # The header keeps polars from taking leading gaps for blank lines.
-    headed = np.frombuffer(bytearray().join([b"x\n", text, b"\n"]), dtype=np.uint8)
-    headed ^= (headed == separator).view(np.uint8) * np.uint8(separator ^ _NEWLINE)  # Faster than replace().
-    piece = headed[2:]
-    ends = np.flatnonzero(piece == _NEWLINE)
-    sizes = np.diff(ends, prepend=-1)
-    column = pl.read_csv(headed.tobytes(), schema={"x": pl.Float64}, quote_char=None, ignore_errors=True)["x"]
+    headed = separator.join([b"x", text, b""]).replace(b"\n", separator)
+    piece = np.frombuffer(headed, dtype=np.uint8, offset=2)
+    ends = np.flatnonzero(piece == ord(separator))
+    sizes = np.empty(len(ends), dtype=np.int32)
+    sizes[0] = ends[0] + 1
+    np.subtract(ends[1:], ends[:-1], out=sizes[1:], casting="unsafe")
+    column = pl.read_csv(
+        headed,
+        schema={"x": pl.Float64},
+        separator="\n",
+        eol_char=separator.decode(),
+        quote_char=None,
+        ignore_errors=True,
+    )["x"]
     if len(column) != len(sizes) or sizes.max() > 255:
         return None
     numbers = column.to_numpy(writable=True)
-    kinds = np.where(sizes > 1, np.uint8(NUMBER), np.uint8(EMPTY))
-    others = np.flatnonzero(~np.isfinite(numbers) & (sizes > 1))
+    is_filled = sizes > 1
+    kinds = is_filled * np.uint8(NUMBER)  # EMPTY is 0.
+    others = np.flatnonzero(~np.isfinite(numbers) & is_filled)
     if len(others):
         words = _cut(piece, ends[others] + 1 - sizes[others], sizes[others])
         # A quote that does not enclose its cell may hide a separator.
@@ -142,7 +153,7 @@ def _parse(text: bytes, separator: int, width: int) -> list[NDArray[Any]] | None
     return [numbers, kinds, sizes]
 
 
-def _cut(data: Bytes, starts: Ints, sizes: Ints | Bytes) -> pl.Series:
+def _cut(data: Bytes, starts: Ints, sizes: NDArray[Any]) -> pl.Series:
     ends = np.cumsum(sizes, dtype=np.int64)
     letters = data.take(np.repeat(starts - ends + sizes, sizes) + np.arange(ends[-1]), mode="clip")
     letters[ends - 1] = _NEWLINE
