@@ -26,6 +26,8 @@ from sparse_apca.schema.requests import fit_errors
 from sparse_apca.schema.results import Numbers, or_null
 
 IMPLAUSIBLE_SCORE = 100
+SUSPECT_MOVE = 40
+"""A lone move of this many mean absolute deviations is reported even if it decides nothing."""
 _UNITS_REMEDY = "Send values of the kind and units that the fit was sent."
 
 
@@ -181,12 +183,28 @@ def _without_lone_moves(
 
 
 def _lone_series(model: ScoringModel, values: Floats, index: list[str], set_aside: Bools) -> Iterator[Notice]:
-    if cells := [f"{model.series[i]} on {index[t]} ({values[t, i]:.3g})" for t, i in np.argwhere(set_aside)]:
-        yield Notice(
-            "lone_series",
-            f"These moves dwarf those of all other series, and would alone have decided their period's score: "
-            f"{name_some(cells)}. Each period was scored without them. Check them for a wrong tick or a split.",
+    if not (yardstick := model.yardstick):
+        return
+
+    def named(cells: Bools) -> str:
+        return name_some(
+            [f"{model.series[i]} on {index[t]} ({values[t, i]:.3g})" for t, i in np.argwhere(cells)]
         )
+
+    is_huge = np.abs(values - yardstick.series_means) > SUSPECT_MOVE * yardstick.series_deviations
+    harmless = yardstick.lone_moves(values) & is_huge & ~set_aside
+    findings = []
+    if set_aside.any():
+        findings.append(
+            "These moves dwarf those of all other series, and would alone have decided their period's score: "
+            f"{named(set_aside)}. Each period was scored without them."
+        )
+    if harmless.any():
+        findings.append(
+            f"These moves dwarf those of all other series, but decide nothing: {named(harmless)}."
+        )
+    if findings:
+        yield Notice("lone_series", f"{' '.join(findings)} Check them for a wrong tick or a split.")
 
 
 def _wrong_units(

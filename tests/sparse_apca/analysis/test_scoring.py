@@ -156,6 +156,16 @@ def test_one_wrong_tick_does_not_make_a_day_active(returns):
     assert "S007" in found.warnings[0].message
 
 
+def test_a_wrong_tick_is_named_even_where_the_method_ignores_it():
+    values = np.random.default_rng(0).normal(size=(301, 20)) + np.random.default_rng(1).normal(size=(301, 1))
+    values[-1, 7] = 500
+    panel = labelled(values)
+    model = analyse(only_periods(panel, slice(300)), FitRequest(method="surprise"))[1]
+    found = score(model, only_periods(panel, slice(300, None)))
+    assert (found.selected, found.n_observed, codes(found)) == ([False], [20], ["lone_series"])
+    assert "decide nothing: S007" in found.warnings[0].message
+
+
 def test_a_row_after_a_skipped_trading_day_is_a_warning():
     panel = walks([day for day in CALENDARS["weekdays"] if day != "2020-01-20"], 8)
     model = analyse(panel, FitRequest(transform="returns", end="2020-06-05"))[1]
