@@ -10,7 +10,7 @@ import { activity } from "../parts/activity.js";
 import { attachment } from "./attachment.js";
 import { field, fillIn, filledIn, markFields, onSubmit } from "./fields.js";
 import { OPTIONS, optionsFrom, textsFrom } from "./options.js";
-import { readingOf } from "./reading.js";
+import { dayFirstField, readingOf } from "./reading.js";
 
 const QUESTIONS = [
   ["largest", "The largest moves", "When did the series move together by the most? Crises fill this list."],
@@ -77,11 +77,12 @@ export function questionForm({ query, signal }, panel, earlier) {
       field({ name: "name", label: "Name (optional)", isExpert: false, maxlength: 200 }),
       tables.map(({ element }) => element)),
     h("details", null, summary,
-      h("div.fields", null, field({ name: "method", label: "Estimator", choices: ESTIMATORS }), OPTIONS.map(field))),
+      h("div.fields", null, field({ name: "method", label: "Estimator", choices: ESTIMATORS }), OPTIONS.map(field), dayFirstField())),
     h("p.actions", null, button),
     work.element);
   const control = (name) => form.elements.namedItem(name);
   const method = () => (control("question").value === "largest" ? control("method").value : control("question").value);
+  const setOptions = () => Object.keys(filledIn(form)).filter((name) => OPTIONS.some((option) => option.name === name));
 
   function offer(name, applies) {
     control(name).disabled = control(name).closest(".field").hidden = !applies;
@@ -89,9 +90,9 @@ export function questionForm({ query, signal }, panel, earlier) {
 
   function adapt() {
     offer("method", control("question").value === "largest");
-    offer("events", method() !== "monitor");
+    for (const name of ["events", "day_first"]) offer(name, method() !== "monitor");
     for (const { name, methods } of OPTIONS) offer(name, methods.includes(method()));
-    const set = Object.keys(filledIn(form)).filter((name) => OPTIONS.some((option) => option.name === name));
+    const set = setOptions();
     fill(summary, "Expert options", set.length > 0 && h("small", null, ` set: ${set.join(", ")}`));
     fill(hint, transformHint(panel, control("transform").value));
     fill(button, method() === "monitor" ? "Create the monitor" : "Find the dates");
@@ -115,19 +116,17 @@ export function questionForm({ query, signal }, panel, earlier) {
       if (table.file()) files[table.name] = table.file();
       else if (table.value()) request[table.name] = table.value();
     }
-    // Of the reading options, only this one applies to the events and the window.
-    const reading = kind === "fits" ? { day_first: readingOf(panel.id).day_first } : {};
-    const { id } = await api.create(kind, request, files, reading);
+    const { id } = await api.create(kind, request, files, { day_first: texts.day_first });
     if (!signal.aborted) go(address(`${kind}/${id}`));
   }
 
   onSubmit(form, async () => {
-    const words = (await work.run("Sending the request", start))?.message.match(/\w+(\.\w+)*/g) ?? [];
-    const given = filledIn(form);
+    const message = (await work.run("Sending the request", start))?.message ?? "";
+    const [words, given] = [message.match(/\w+(\.\w+)*/g) ?? [], setOptions()];
     // Names such as "series" and "end" are also plain words, so only an option that was set can be at fault.
-    markFields(form, (name) => name in given && !["name", "method"].includes(name) && words.includes(name))?.focus();
+    markFields(form, (name) => words.includes(name) && (given.includes(name) || name === "day_first"))?.focus();
   });
-  fillIn(form, forThisTab.get(draftKey) ?? firstTexts(earlier, query));
+  fillIn(form, forThisTab.get(draftKey) ?? { day_first: readingOf(panel.id).day_first, ...firstTexts(earlier, query) });
   control("question").value ||= "largest";
   adapt();
   return form;

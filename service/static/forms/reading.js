@@ -19,6 +19,9 @@ const READING = [
 
 export const readingFields = () => READING.map(field);
 
+/** The one reading option that also applies to a fit's events and its window. */
+export const dayFirstField = () => field(READING.find(({ name }) => name === "day_first"));
+
 /** The options with which this tab read a panel. The service does not keep them. */
 export const readingOf = (panelId) => forThisTab.get(`reading:${panelId}`) ?? {};
 export const keepReading = (panelId, options) => forThisTab.set(`reading:${panelId}`, options);

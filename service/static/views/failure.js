@@ -4,6 +4,8 @@ import { h } from "../base/dom.js";
 import { address } from "../base/router.js";
 import { failure, heading, linkButton } from "../parts/blocks.js";
 
+const GONE = "It was deleted, has expired, or belongs to another API key. A deleted panel can be uploaded again.";
+
 export function unknownView() {
   return [
     heading(null, "There is nothing at this address"),
@@ -17,7 +19,7 @@ export function failureView({ error, kind, refresh }) {
   const others = kind === "compare" ? "fits" : kind;
   return [
     heading(null, isGone ? "This is not here" : "This could not be shown"),
-    failure(error.message),
+    failure(isGone ? GONE : error.message),
     h("p.actions", null, isGone && others
       ? linkButton(address(others), `See your ${others}`)
       : h("button.primary", { type: "button", onclick: refresh }, "Try again")),

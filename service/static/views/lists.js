@@ -19,7 +19,7 @@ export async function panelsView(visit) {
 }
 
 export async function fitsView(visit) {
-  const { status } = visit.query;
+  const status = STATUSES.find((one) => one === visit.query.status);
   const empty = status
     ? nothing("No fit has this status.")
     : nothing("You have no fits yet. ", link(address(""), "Give a file, or try an example."));

@@ -11,11 +11,13 @@ import { heading, link, section } from "../parts/blocks.js";
 
 const RECENT = 4;
 const EXAMPLES = [
-  { title: "Unexpected moves", words: "Five years with two stormy spells, and sector shocks hidden in the calm between them.",
+  { title: "Unexpected moves", words: "Five years with two stormy spells, and sector shocks in the calm between.",
     method: "surprise", panel: "storms.csv", tables: { groups: "sectors.csv", events: "storm_events.csv" } },
   { title: "Largest moves", words: "Two years of daily returns, with sectors and the news of each big day.",
     method: "paper", panel: "returns.csv", tables: { groups: "sectors.csv", events: "events.csv" } },
-  { title: "A file of prices", words: "See how a file is read and what is proposed for it, and then ask your own question.",
+  { title: "A daily monitor", words: "The stormy years again, each day judged from the days before it.",
+    method: "monitor", panel: "storms.csv", tables: { groups: "sectors.csv" } },
+  { title: "A file of prices", words: "See how a file is read, and ask your own question of it.",
     panel: "prices.csv" },
 ];
 
@@ -24,9 +26,10 @@ async function openExample({ method, panel: name, tables }, signal) {
   if (!method) return go(address(`panels/${panel.id}`));
   const files = {};
   for (const [part, file] of Object.entries(tables)) files[part] = await api.example(file, signal);
-  const request = { panel_id: panel.id, name: proposedName(name, method), method, transform: "auto" };
-  const fit = await api.create("fits", request, files);
-  if (!signal.aborted) go(address(`fits/${fit.id}`));
+  const kind = method === "monitor" ? "monitors" : "fits";
+  const request = { panel_id: panel.id, name: proposedName(name, method), transform: "auto" };
+  const { id } = await api.create(kind, kind === "fits" ? { ...request, method } : request, files);
+  if (!signal.aborted) go(address(`${kind}/${id}`));
 }
 
 function examples(signal) {

@@ -12,6 +12,7 @@ from tests.calls import fitted, look, upload
 from tests.sparse_apca.report.samples import HOSTILE, dates, planted
 
 SERIES = [f"S{i}" for i in range(20)]
+NOT_THE_ESTIMATORS = {"method", "start", "end", "series", "day_first"}
 
 
 def as_text(index, series):
@@ -121,7 +122,7 @@ def test_each_method_offers_only_options_that_it_takes(visit, service):
         if method != "surprise":
             page.get_by_label("Estimator").select_option(method)
         names = page.locator("details[open] label code:visible").all_text_contents()
-        offered = {name.removeprefix("cv.") for name in names} - {"method", "start", "end", "series"}
+        offered = {name.removeprefix("cv.") for name in names} - NOT_THE_ESTIMATORS
         taken = set(estimator_named(method).options) - {"groups", "max_iterations"}
         # A dense fit accepts the options of cross-validation, but has no sparsity to choose with them.
         assert offered < taken if method == "dense" else offered == taken
@@ -192,7 +193,7 @@ def test_refusals_appear_in_the_services_words_at_the_option_they_name(visit, se
     expect(page.locator("dd").nth(3)).to_have_text("2049-11-08")
 
     page.get_by_text("Read the file differently").click()
-    page.get_by_label("day_first").select_option("false")
+    page.get_by_label("day_first").first.select_option("false")
     visit.button("Read again").click()
     expect(page.locator("dd").nth(3)).to_have_text("2049-08-11")
 
