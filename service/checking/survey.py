@@ -25,7 +25,11 @@ from worker.storage.interface import StoredFile
 SCRATCH_FOLDERS = "drafts", "probes"
 ABANDONED_AFTER_SECONDS = 3600
 BATCH = 500
-FILES_LOOKED_AT_ON_START = 10_000
+FILES_LOOKED_AT = 10_000
+"""Per folder, when the API looks for files with no record."""
+WATCH_SECONDS = 5
+WITNESS = "apca:witness"
+"""A Redis key that is never deleted. If it is gone, so is the rest of the data."""
 
 
 @dataclass(frozen=True)
@@ -86,16 +90,24 @@ def survey(backend: Backend, holdings: Sequence[Holding] = HOLDINGS) -> Survey:
     return found
 
 
-def announce_strays(backend: Backend) -> None:
-    """Log a warning if the store of `backend` has files with no record. It waits until Redis and the store answer."""
+def watch_for_strays(backend: Backend) -> None:
+    """Warn of files with no record in `backend`: now, and whenever Redis loses its data. It never returns."""
+    is_due = True
     while True:
+        with suppress(RedisError):
+            is_due |= bool(backend.redis.set(WITNESS, 1, nx=True))
         with suppress(RedisError, Error):
-            count = 0
-            for holding in HOLDINGS:
-                files = islice(backend.store.list(holding.folder), FILES_LOOKED_AT_ON_START)
-                count += sum(is_stray for _, _, is_stray in _classified(backend, holding, files))
-            break
-        time.sleep(10)
+            if is_due:
+                _announce_strays(backend)
+                is_due = False
+        time.sleep(WATCH_SECONDS)
+
+
+def _announce_strays(backend: Backend) -> None:
+    count = 0
+    for holding in HOLDINGS:
+        files = islice(backend.store.list(holding.folder), FILES_LOOKED_AT)
+        count += sum(is_stray for _, _, is_stray in _classified(backend, holding, files))
     if count:
         log.warning(
             "the store has at least %s files with no record in Redis. Redis may have lost its data, or be another "

@@ -9,7 +9,7 @@ import uvicorn
 
 from service.api.app import create_app
 from service.api.proxy import BehindProxy
-from service.checking.survey import announce_strays
+from service.checking.survey import watch_for_strays
 from service.launch.connections import LimitedConnection
 from service.launch.listening import local_url
 from worker.backend import Backend
@@ -41,5 +41,5 @@ def run_api(settings: Settings, listener: socket.socket) -> None:
     )
     server = Server(config)
     log.info("API starting on %s", local_url(listener))
-    threading.Thread(target=announce_strays, args=[Backend.open(settings)], daemon=True).start()
+    threading.Thread(target=watch_for_strays, args=[Backend.open(settings)], daemon=True).start()
     server.run([listener])

@@ -6,10 +6,12 @@ import subprocess
 
 import numpy as np
 import pytest
+from redis import Redis
 
 from service.checking.holdings import HOLDINGS, Holding
 from service.checking.reaching import reaching
 from service.checking.survey import survey
+from service.launch.embedded_redis import running_redis_url
 from service.launch.redis_log import newest_log
 from sparse_apca.errors import Error
 from sparse_apca.panel.panel import Panel
@@ -148,6 +150,10 @@ def test_files_that_redis_has_forgotten_are_announced_and_removed_while_it_serve
         assert check(served.data_dir, "--repair")[0] == 0
         assert len(files(served.data_dir)) == 3
         assert served.client.get(f"/v1/fits/{job['id']}").json() == job
+
+        with Redis.from_url(running_redis_url(served.data_dir)) as redis:
+            redis.flushall()
+        wait_until(lambda: "at least 3 files with no record" in served.log)
 
 
 def test_lost_tables_are_found(backend):
