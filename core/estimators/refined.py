@@ -53,7 +53,7 @@ class Refined(PipelineEstimator):
     def on_halves(self, halves: TrainingHalves, options: Options) -> HalfFitter:
         """Each half gets only the cheap start: its dense factors, rotated and cut."""
         rotated = np.array(list(map(quartimax, halves.dense_factors()[0], halves.spectra.eigenvalues)))
-        uncut = Scores(rotated[:, 0], np.abs(rotated[:, 0])) if halves.n_factors == 1 else None
+        uncut = Scores.of(rotated[:, 0]) if halves.n_factors == 1 else None
         return HalfFitter(lambda sets, sparsities: hard_cut(rotated[sets], sparsities), uncut)
 
     def period_scores(self, scorer: Scorer, cells: Cells, decide: Decide) -> tuple[Floats, Floats]:

@@ -15,15 +15,16 @@ from sparse_apca.core.numerics.arrays import (
     Bools,
     Floats,
     Ints,
-    as_factors,
     divide,
     largest,
+    nth_largest,
     project_out,
     unit,
 )
-from sparse_apca.core.numerics.cells import Cells, over_periods, over_series
+from sparse_apca.core.numerics.cells import WIDE, Cells, over_periods, over_series
 from sparse_apca.core.numerics.coverage import least_coverage, still_steering
 from sparse_apca.core.numerics.regression import regress_series
+from sparse_apca.core.numerics.shortlist import Shortlist, strength_ceilings
 from sparse_apca.core.numerics.spectrum import Spectra
 
 TOLERANCE = 1e-3
@@ -35,20 +36,21 @@ class Scores(NamedTuple):
     Parameters
     ----------
     values : m × T.
-    strength : The root of the fall in squared error that each period would bring. Periods are ranked by it.
+    strength : In proportion to the fall in squared error that each period would bring. It ranks the periods.
     """
 
     values: Floats
     strength: Floats
 
-    def take(self, rows: np.ndarray) -> "Scores":
-        """Some of the batch.
+    @classmethod
+    def of(cls, values: Floats) -> "Scores":
+        """Scores that are all equally precise.
 
         Parameters
         ----------
-        rows : Their positions.
+        values : m × T.
         """
-        return Scores(self.values[rows], self.strength[rows])
+        return cls(values, values**2)
 
 
 class SparseFactors(NamedTuple):
@@ -67,45 +69,61 @@ class SparseFactors(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class _Residual:
-    """X − F'Λ on each row's own series. It is applied, never formed.
+    """X − F'Λ on each row's own series, and on the shortlisted periods. It is applied, never formed.
 
-    A step takes a series out of its row's `membership` once the series no longer covers the factor.
+    The list has all the periods of the earlier `factors`, which `basis` spans. A step takes a series out of its
+    row's `membership` once the series no longer covers the factor.
     """
 
-    cells: Cells
+    shortlist: Shortlist
+    sets: Ints
     membership: Floats
-    factors: Floats
     loadings: Floats
+    factors: Floats
     basis: Floats
 
     def take(self, rows: Bools) -> "_Residual":
-        parts = self.membership, self.factors, self.loadings, self.basis
-        return _Residual(self.cells, *(part[rows] for part in parts))
+        parts = self.membership, self.loadings, self.factors, self.basis
+        return _Residual(self.shortlist, self.sets[rows], *(part[rows] for part in parts))
 
-    def step(self, factor: Floats) -> Scores:
-        cells, earlier = self.cells, range(self.factors.shape[1])
-        touched, periods = cells.touched_by(factor)
-        factor = factor[:, periods]
+    def on(self, longer: Shortlist) -> "_Residual":
+        factors, basis = (self.shortlist.spread(part, longer) for part in (self.factors, self.basis))
+        return _Residual(longer, self.sets, self.membership, self.loadings, factors, basis)
+
+    def direction(self, factor: Floats) -> Floats:
+        return unit(project_out(factor, self.basis))
+
+    def regress_series(self, cut: Floats, dense: Floats | None = None) -> Floats:
+        """The loadings on a factor, scaled to length one. `dense` is all of it, if it goes on beyond the list."""
+        panel, cells = self.shortlist.panel, self.shortlist.cells
+        touched, factor = (cells, cut) if dense is None else (panel, dense)
+        if dense is None and panel.n_series >= WIDE:  # a copy then costs less than multiplying by zeros
+            touched, periods = cells.touched_by(cut)
+            factor = cut[:, periods]
         cross = over_periods(factor, touched.values)
-        for k in earlier:
-            cross -= self.loadings[:, k] * touched.by_series(factor * self.factors[:, k, periods])
-        seen = touched.by_series(factor**2)
-        if cells.has_gaps:
-            covering = seen >= least_coverage(cells) * np.vecdot(factor, factor)[:, None]
-            self.membership[:] = still_steering(self.membership > 0, covering)
-        loadings = divide(cross, seen) * self.membership
+        if self.factors.size:
+            cross -= (self.loadings * cells.by_series(cut[:, None] * self.factors)).sum(1)
+        if panel.has_gaps:
+            seen = touched.by_series(factor**2)
+            covering = seen >= least_coverage(panel) * np.vecdot(factor, factor)[:, None]
+            if not covering.all():
+                self.membership[:] = still_steering(self.membership > 0, covering)
+            cross = divide(cross, seen)
+        return unit(cross * self.membership)
 
+    def regress_periods(self, loadings: Floats) -> Scores:
+        """The listed periods' scores, on loadings of length one."""
+        cells = self.shortlist.cells
         cross = over_series(loadings, cells.values)
-        for k in earlier:
+        for k in range(self.factors.shape[1]):
             cross -= self.factors[:, k] * cells.by_period(loadings * self.loadings[:, k])
+        if not cells.has_gaps:
+            return Scores.of(cross)
+        # In place, since these arrays are the bulk of the work. Where there is no information, cross is zero.
         information = cells.by_period(loadings**2)
-        values = divide(cross, information)
-        strength = np.abs(values)
-        return Scores(values, strength * np.sqrt(information) if cells.has_gaps else strength)
-
-    def from_dense(self, dense: Floats) -> Scores:
-        """An eigenvector is its own next step, unless it came from filled gaps."""
-        return self.step(dense) if self.cells.has_gaps else Scores(dense, np.abs(dense))
+        information += 1e-300
+        values = np.divide(cross, information, out=information)
+        return Scores(values, np.multiply(cross, values, out=cross))
 
 
 class PowerMethod:
@@ -132,10 +150,23 @@ class PowerMethod:
         return self._spectra.dense(1)[:, 0]
 
     @cached_property
+    def _ceilings(self) -> Floats:
+        return strength_ceilings(self._cells, self._spectra.membership)
+
+    @cached_property
+    def _falling_ceilings(self) -> Floats:
+        return np.sort(self._ceilings)[:, ::-1]
+
+    @cached_property
     def first_scores(self) -> Scores:
         """Each set's first factor before any cut. All sparsities share it."""
-        nothing = np.empty((len(self._dense), 0, self._cells.n_periods))
-        return self._residual(np.arange(len(nothing)), nothing, nothing).from_dense(self._dense)
+        if not self._cells.has_gaps:
+            return Scores.of(
+                self._dense
+            )  # an eigenvector is its own next step, unless it came from filled gaps
+        residual = self._whole_panel(np.arange(len(self._dense)))
+        residual = residual.on(residual.shortlist.including(np.ones(self._cells.n_periods, dtype=bool)))
+        return residual.regress_periods(residual.regress_series(self._dense, self._dense))
 
     def __call__(self, sets: Ints, sparsities: Ints) -> Floats:
         return self.run(sets, sparsities).factors
@@ -149,50 +180,87 @@ class PowerMethod:
         sparsities : Each problem's sparsities (m × r).
         steering : If given (m × r × N), it is filled with the series that steered each factor to the end.
         """
-        factors = np.empty((*sparsities.shape, self._cells.n_periods))
-        basis = np.empty_like(factors[:, :-1])
+        factors = np.zeros((*sparsities.shape, self._cells.n_periods))
         found = SparseFactors(factors, np.zeros_like(sparsities), np.zeros(sparsities.shape, dtype=bool))
+        residual = self._whole_panel(sets)
         for j in range(sparsities.shape[1]):
             if j:
-                basis[:, j - 1] = unit(project_out(factors[:, j - 1], basis[:, : j - 1]))
-            residual = self._residual(sets, factors[:, :j], basis[:, :j])
+                residual = self._deflated(residual, factors[:, :j])
             column = SparseFactors(*(part[:, j] for part in found))  # type: ignore[arg-type]
-            self._iterate(
-                sets, residual, sparsities[:, j], column, None if steering is None else steering[:, j]
-            )
+            self._iterate(residual, sparsities[:, j], column, None if steering is None else steering[:, j])
         return found
 
-    def _residual(self, sets: Ints, factors: Floats, basis: Floats) -> _Residual:
-        loadings = regress_series(self._cells, factors).loadings if factors.size else factors
-        return _Residual(self._cells, self._spectra.membership[sets], factors, loadings, basis)
+    def _whole_panel(self, sets: Ints) -> _Residual:
+        """The residual before any factor is known."""
+        shortlist = Shortlist.empty(self._cells, len(self._spectra.membership))
+        loadings, nothing = np.empty((len(sets), 0, self._cells.n_series)), np.empty((len(sets), 0, 0))
+        return _Residual(shortlist, sets, self._spectra.membership[sets], loadings, nothing, nothing)
 
-    def _start(self, sets: Ints, residual: _Residual) -> tuple[Floats, Scores]:
+    def _deflated(self, earlier: _Residual, factors: Floats) -> _Residual:
+        """The residual once the last of the factors is removed too."""
+        shortlist = earlier.shortlist.including(factors[:, -1].any(0))
+        factors, basis = shortlist.pick(factors), earlier.shortlist.spread(earlier.basis, shortlist)
+        basis = np.concatenate([basis, unit(project_out(factors[:, -1], basis))[:, None]], axis=1)
+        loadings = regress_series(shortlist.cells, factors).loadings
+        return _Residual(
+            shortlist, earlier.sets, self._spectra.membership[earlier.sets], loadings, factors, basis
+        )
+
+    def _start(self, residual: _Residual, sparsity: Ints) -> tuple[_Residual, Floats, Floats]:
+        """The first cut, and the dense factor that it was made from."""
+        sets, shortlist = residual.sets, residual.shortlist
         if not residual.basis.size:
-            return self._dense[sets], self.first_scores.take(sets)
-        dense = self._spectra.leading_after(sets, residual.basis)
-        return dense.copy(), residual.from_dense(dense)  # both are overwritten
+            dense, scores = self._dense[sets], Scores(*(part[sets] for part in self.first_scores))
+        else:
+            dense = self._spectra.leading_after(sets, residual.basis, shortlist.periods)
+            if self._cells.has_gaps:
+                loadings = residual.regress_series(shortlist.pick(dense), dense)
+                # The list needs room beyond the earlier factors' periods, or the cutoff would be far too low.
+                room = (np.count_nonzero(residual.factors.any(1), axis=1) + sparsity).clip(max=dense.shape[1])
+                longer = shortlist.covering(self._ceilings, sets, self._falling_ceilings[sets, room - 1])
+                return *self._cut(residual.on(longer), loadings, sparsity), dense
+            scores = Scores.of(dense)
+        kept = largest(scores.strength, sparsity)
+        longer = shortlist.including(kept.any(0))
+        return residual.on(longer), longer.pick(scores.values) * longer.pick(kept), dense
+
+    def _cut(self, residual: _Residual, loadings: Floats, sparsity: Ints) -> tuple[_Residual, Floats]:
+        """The strongest periods' scores. If a period that is not listed could be one of them, the list grows."""
+        scores = residual.regress_periods(loadings)
+        cutoffs = nth_largest(scores.strength, sparsity)
+        longer = residual.shortlist.covering(self._ceilings, residual.sets, cutoffs)
+        if longer is not residual.shortlist:
+            residual = residual.on(longer)
+            scores = residual.regress_periods(loadings)
+            cutoffs = nth_largest(scores.strength, sparsity)
+        kept = largest(scores.strength, sparsity, cutoffs)
+        return residual, np.multiply(scores.values, kept, out=scores.values)
 
     def _iterate(
-        self, sets: Ints, residual: _Residual, sparsity: Ints, out: SparseFactors, steering: Bools | None
+        self, residual: _Residual, sparsity: Ints, out: SparseFactors, steering: Bools | None
     ) -> None:
-        direction, scores = self._start(sets, residual)
-        rows, kept = np.arange(len(sparsity)), None
+        residual, cut, moved = self._start(residual, sparsity)
+        rows, direction = np.arange(len(sparsity)), residual.direction(cut)
+        moved[:, residual.shortlist.periods] -= direction
         for iteration in range(1, self._max_iterations + 1):
-            kept = largest(scores.strength, sparsity[rows], guess=kept)
-            # In place, since each of these arrays is as long as the panel.
-            cut = np.multiply(scores.values, kept, out=scores.values)
-            change, direction = direction, unit(project_out(cut, residual.basis))
-            change -= direction
-            is_still = np.abs(change, out=change).max(1) <= TOLERANCE
+            shortlist, is_still = residual.shortlist, np.abs(moved, out=moved).max(1) <= TOLERANCE
             done = is_still | (iteration == self._max_iterations)
             if done.any():
-                out.factors[rows[done]] = as_factors(cut[done])
-                out.iterations[rows[done]] = iteration
-                out.converged[rows[done]] = is_still[done]
+                finished = rows[done]
+                out.factors[finished[:, None], shortlist.periods] = (
+                    unit(cut[done]) * self._cells.n_periods**0.5
+                )
+                out.iterations[finished], out.converged[finished] = iteration, is_still[done]
                 if steering is not None:
-                    steering[rows[done]] = residual.membership[done] > 0
+                    steering[finished] = residual.membership[done] > 0
                 if done.all():
                     return
-                rows, kept, cut, direction = rows[~done], kept[~done], cut[~done], direction[~done]
-                residual = residual.take(~done)
-            scores = residual.step(cut)
+                rows, cut, direction, residual = (
+                    rows[~done],
+                    cut[~done],
+                    direction[~done],
+                    residual.take(~done),
+                )
+            residual, cut = self._cut(residual, residual.regress_series(cut), sparsity[rows])
+            moved, direction = shortlist.spread(direction, residual.shortlist), residual.direction(cut)
+            moved -= direction

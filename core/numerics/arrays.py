@@ -59,28 +59,42 @@ def project_out(rows: Floats, basis: Floats) -> Floats:
     return rows - np.vecmat(np.matvec(basis, rows), basis)
 
 
-def largest(sizes: Floats, counts: Ints, guess: Bools | None = None) -> Bools:
+def nth_largest(sizes: Floats, counts: Ints) -> Floats:
+    """Each row's entry at a given place, counted from the largest.
+
+    Parameters
+    ----------
+    sizes : Rows along the last axis.
+    counts : Each row's place, from one.
+    """
+    places = counts.ravel()
+    rows = np.array(sizes, order="C").reshape(len(places), sizes.shape[-1])
+    edges = [0, *(np.flatnonzero(places[1:] != places[:-1]) + 1).tolist(), len(places)]
+    for start, stop in pairwise(edges):  # neighbours often share a place, and one call serves them all
+        rows[start:stop].partition(-places[start])
+    return rows[np.arange(len(places)), -places].reshape(counts.shape)
+
+
+def largest(sizes: Floats, counts: Ints, cutoffs: Floats | None = None) -> Bools:
     """Mark the largest entries of each row. In a tie the earlier period wins.
 
     Parameters
     ----------
     sizes : Rows along the last axis.
     counts : How many to mark in each row.
-    guess : Marks of as many entries. It only saves time, since nothing below its smallest need be ranked.
+    cutoffs : Their `nth_largest`, if it is known.
     """
-    counts = np.asarray(counts)[..., None]
-    cutoff = np.empty(counts.shape)
-    for row in np.ndindex(counts.shape[:-1]):
-        pool, rank = sizes[row], -counts[row][0]
-        pool = pool.copy() if guess is None else pool[pool >= pool[guess[row]].min()]
-        pool.partition(rank)
-        cutoff[row] = pool[rank]
+    counts = np.asarray(counts)
+    cutoff = (nth_largest(sizes, counts) if cutoffs is None else cutoffs)[..., None]
+    counts = counts[..., None]
     kept = sizes >= cutoff * (1 - ROUND_OFF)
     if np.count_nonzero(kept) == counts.sum():
         return kept
-    clear = sizes > cutoff * (1 + ROUND_OFF)
-    tied = kept & ~clear
-    return clear | (tied & (tied.cumsum(-1) <= counts - clear.sum(-1, keepdims=True)))
+    crowded = kept.sum(-1) > counts[..., 0]
+    clear = sizes[crowded] > cutoff[crowded] * (1 + ROUND_OFF)
+    tied = kept[crowded] & ~clear
+    kept[crowded] = clear | (tied & (tied.cumsum(-1) <= counts[crowded] - clear.sum(-1, keepdims=True)))
+    return kept
 
 
 def blocks(n_items: int, cells_per_item: int, budget: int = 2**17) -> list[slice]:

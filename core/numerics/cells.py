@@ -5,7 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from sparse_apca.core.numerics.arrays import Floats
+from sparse_apca.core.numerics.arrays import Floats, Ints
+
+WIDE = 64
+"""From this many series on, products with the panel outweigh the passes over one row of periods."""
+FEW_ROWS = 4
+CACHED_CELLS = 2**21
 
 
 def over_periods(rows: Floats, weights: Floats) -> Floats:
@@ -16,7 +21,10 @@ def over_periods(rows: Floats, weights: Floats) -> Floats:
     rows : a, with T values along the last axis.
     weights : w, T × N. Weights that all series share are one column, and give one sum.
     """
-    flat = rows.reshape(-1, rows.shape[-1]) @ weights
+    flat = rows.reshape(-1, rows.shape[-1])
+    # A matrix product first repacks the panel. A few rows are done sooner one by one, if it stays in the cache.
+    is_few = len(flat) <= FEW_ROWS and min(weights.shape) >= WIDE and weights.size <= CACHED_CELLS
+    flat = np.vecmat(flat, weights) if is_few else flat @ weights
     return flat.reshape(*rows.shape[:-1], weights.shape[1])
 
 
@@ -91,6 +99,11 @@ class Cells:
         return np.broadcast_to(self.observed.sum(0), self.n_series)
 
     @cached_property
+    def median_count(self) -> float:
+        """How many periods the median series has."""
+        return float(np.median(self.counts))
+
+    @cached_property
     def sums_of_squares(self) -> Floats:
         """Each series' Σ x²."""
         return np.einsum("ti,ti->i", self.values, self.values)
@@ -113,6 +126,15 @@ class Cells:
         """
         return over_series(rows, self.observed) if self.has_gaps else rows.sum(-1, keepdims=True)
 
+    def of_periods(self, periods: Ints) -> "Cells":
+        """A copy of some periods.
+
+        Parameters
+        ----------
+        periods : Their positions.
+        """
+        return Cells(self.values.take(periods, axis=0), self.observed.take(periods, axis=0))
+
     def touched_by(self, factors: Floats) -> tuple["Cells", np.ndarray | slice]:
         """The cells and positions of the periods where a factor is non-zero; or all, if that saves little.
 
@@ -123,4 +145,4 @@ class Cells:
         periods = np.flatnonzero(factors.reshape(-1, self.n_periods).any(0))
         if not 0 < len(periods) <= self.n_periods // 2:
             return self, slice(None)
-        return Cells(self.values[periods], self.observed[periods]), periods
+        return self.of_periods(periods), periods

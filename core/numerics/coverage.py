@@ -23,8 +23,7 @@ def least_coverage(cells: Cells) -> Floats:
     ----------
     cells : The scaled panel.
     """
-    shares = cells.counts / cells.n_periods
-    return np.maximum(SHARE_OF_OWN * shares, SHARE_OF_TYPICAL * np.median(shares))
+    return np.maximum(SHARE_OF_OWN * cells.counts, SHARE_OF_TYPICAL * cells.median_count) / cells.n_periods
 
 
 def covers(cells: Cells, factors: Floats) -> Bools:

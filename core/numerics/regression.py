@@ -90,7 +90,14 @@ def regress_periods(cells: Cells, loadings: Floats, ridge: float = 0.0) -> Float
 def _grams(rows: Floats, observed: Floats | None) -> Floats:
     if observed is None:
         return (rows @ rows.mT)[..., None]
-    return over_periods(pair_products(rows, rows), observed)
+    # Row by row, and only one triangle: all the products at once would take k times the rows' memory.
+    k = rows.shape[-2]
+    grams = np.empty((*rows.shape[:-1], k, observed.shape[1]))
+    for j in range(k):
+        grams[..., j, j:, :] = grams[..., j:, j, :] = over_periods(
+            rows[..., j : j + 1, :] * rows[..., j:, :], observed
+        )
+    return grams
 
 
 def with_intercept(factors: Floats) -> Floats:

@@ -71,16 +71,19 @@ class Spectra:
         combined = self._combine(sets, np.tile(np.eye(n_factors, n_components), (n_sets, 1)))
         return unit(combined).reshape(n_sets, n_factors, -1)
 
-    def leading_after(self, sets: Ints, basis: Floats) -> Floats:
+    def leading_after(self, sets: Ints, basis: Floats, periods: Ints) -> Floats:
         """The leading component of each of m problems, once its basis is projected out.
 
         Parameters
         ----------
         sets : The number of each problem's set of series.
-        basis : k orthonormal vectors for each problem, m × k × T.
+        basis : k orthonormal vectors for each problem, m × k × n.
+        periods : The n periods on which they are given. They are zero elsewhere.
         """
-        weights = _leading_eigenvector(self.eigenvalues[sets], self._coordinates(sets, basis))
-        return unit(project_out(self._combine(sets, weights), basis))
+        weights = _leading_eigenvector(self.eigenvalues[sets], self._coordinates(sets, basis, periods))
+        combined = self._combine(sets, weights)
+        combined[:, periods] = project_out(combined.take(periods, axis=1), basis)
+        return unit(combined)
 
     def _combine(self, sets: Ints, weights: Floats) -> Floats:
         """Weighted sums of each set's components, each component as long as its singular value."""
@@ -94,16 +97,20 @@ class Spectra:
                 combined[rows] = (weights[rows] * np.sqrt(self.eigenvalues[one])) @ vectors
         return over_series(combined, values) if is_tall else combined
 
-    def _coordinates(self, sets: Ints, basis: Floats) -> Floats:
+    def _coordinates(self, sets: Ints, basis: Floats, periods: Ints) -> Floats:
         """The transpose of `_combine`: the basis' inner products with those components."""
-        crosses = over_periods(basis, self.gram.values) if self.gram.is_tall else basis
+        values = self.gram.values
+        listed = slice(None) if len(periods) == len(values) else periods  # a slice copies nothing
+        crosses = over_periods(basis, values[listed]) if self.gram.is_tall else basis
         coordinates = np.empty((*basis.shape[:2], self.eigenvalues.shape[1]))
         for one in np.unique(sets):
             rows, vectors = sets == one, self._eigenvectors[one]
             if self.gram.is_tall:
                 coordinates[rows] = over_periods(crosses[rows][..., self.series_sets[one]], vectors.T)
             else:
-                coordinates[rows] = over_periods(crosses[rows], vectors.T) * np.sqrt(self.eigenvalues[one])
+                coordinates[rows] = over_periods(crosses[rows], vectors.T[listed]) * np.sqrt(
+                    self.eigenvalues[one]
+                )
         return coordinates
 
 

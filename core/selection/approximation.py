@@ -7,6 +7,9 @@ from sparse_apca.core.estimators.thresholding import quartimax
 from sparse_apca.core.numerics.arrays import Floats, Ints, blocks, divide
 from sparse_apca.core.numerics.cells import Cells
 
+RUN = 16
+_TRIANGLE = np.tri(RUN)
+
 
 def explained_along(cells: Cells, periods: Ints, factor: Floats, series: Ints) -> Floats:
     """What a factor explains of some series as its periods are added one by one: Σ_i (Σ f·x_i)² / Σ m_i·f².
@@ -18,19 +21,24 @@ def explained_along(cells: Cells, periods: Ints, factor: Floats, series: Ints) -
     factor : T values.
     series : The positions of the series to sum over.
     """
-    explained = np.empty(len(periods))
-    cross = weight = np.zeros((1, 1))
-    for part in blocks(len(periods), cells.n_series, 2**16):
-        rows = periods[part]
-        values = factor[rows, None]
-        observed = cells.observed[rows].take(series, axis=1) if cells.has_gaps else 1.0
-        cross = _running_sum(cells.values[rows].take(series, axis=1) * values, cross[-1])
-        weight = _running_sum(observed * values**2, weight[-1])
+    padding = -len(periods) % RUN
+    padded, values = np.pad(periods, (0, padding)), np.pad(factor[periods], (0, padding))
+    padded, values = padded.reshape(-1, RUN), values.reshape(-1, RUN)
+    explained = np.empty(padded.shape)
+    cross = weight = np.zeros((1, 1, 1))
+    for part in blocks(len(padded), RUN * cells.n_series, 2**16):
+        rows = padded[part]
+        cross = _running_sums(
+            values[part], cells.values.take(rows, axis=0).take(series, axis=2), cross[-1, -1]
+        )
+        observed = cells.observed.take(rows, axis=0)
+        observed = observed.take(series, axis=2) if cells.has_gaps else observed
+        weight = _running_sums(values[part] ** 2, observed, weight[-1, -1])
         if cells.has_gaps:
-            explained[part] = np.vecdot(cross, divide(cross, weight))
+            explained[part] = np.vecdot(cross, cross / (weight + 1e-300))
         else:
-            explained[part] = divide(np.vecdot(cross, cross), weight[:, 0])
-    return explained
+            explained[part] = divide(np.vecdot(cross, cross), weight[..., 0])
+    return explained.ravel()[: len(periods)]
 
 
 def in_sample_errors(dense: DenseFit, max_sparsity: int) -> Floats:
@@ -48,6 +56,8 @@ def in_sample_errors(dense: DenseFit, max_sparsity: int) -> Floats:
     return dense.residual_variance + variances @ (1 - kept).clip(0)
 
 
-def _running_sum(terms: Floats, carried: Floats) -> Floats:
-    terms[0] += carried
-    return np.cumsum(terms, axis=0, out=terms)
+def _running_sums(weights: Floats, terms: Floats, carried: Floats) -> Floats:
+    """Cumulative sums of weighted terms (runs × RUN × series). A triangular product is faster than `np.cumsum`."""
+    sums = (_TRIANGLE * weights[:, None]) @ terms
+    sums += np.vstack([np.broadcast_to(carried, sums.shape[2]), sums[:-1, -1]]).cumsum(0)[:, None]
+    return sums

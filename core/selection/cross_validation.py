@@ -16,8 +16,10 @@ from sparse_apca.core.numerics.spectrum import Spectra
 from sparse_apca.core.options import Options
 from sparse_apca.core.selection.approximation import explained_along
 
-MIN_BATCH_CELLS = 2**22
+MIN_BATCH_CELLS = 2**23
 MIN_HALVES_AT_A_TIME = 10
+FEW_PERIODS = 250
+"""Working on so many more periods costs less than another batch does."""
 KEPT_GROUPS = 2
 """The halves are prepared in groups. So many groups stay in memory; the others are prepared again when needed."""
 
@@ -99,7 +101,7 @@ class Halves:
         self._dense, self._options, self._unit = dense, options, unit
         self._budget = max(cells.values.size, MIN_BATCH_CELLS)
         eigenvectors = min(cells.n_periods, train_sets.shape[1]) ** 2 if self.n_factors > 1 else 0
-        per_half = eigenvectors + (4 + cells.has_gaps * self.n_factors) * self.n_factors * max(
+        per_half = eigenvectors + (6 + cells.has_gaps * self.n_factors) * self.n_factors * max(
             cells.values.shape
         )
         size = max(self._budget // per_half, MIN_HALVES_AT_A_TIME)
@@ -182,14 +184,28 @@ class Halves:
 
     def _fits(self, group: "_Group", sets: Ints, sparsities: Ints) -> Iterator[tuple[slice, Floats]]:
         """In batches whose working arrays together take about as much memory as the panel."""
-        n_arrays = 5 + 3 * self.n_factors + self.cells.has_gaps * self.n_factors**2
-        for part in blocks(len(sets), n_arrays * max(self.cells.values.shape), self._budget):
-            yield part, group.fitter.fit(sets[part], sparsities[part])
+        n_arrays = 5 + 3 * self.n_factors
+        for alike in _alike(sparsities.sum(1)):
+            for block in blocks(
+                alike.stop - alike.start, n_arrays * max(self.cells.values.shape), self._budget
+            ):
+                part = slice(alike.start + block.start, alike.start + block.stop)
+                yield part, group.fitter.fit(sets[part], sparsities[part])
 
     def _share_of_error(self, group: "_Group", explained: Floats) -> Floats:
         totals = group.tested @ self.cells.sums_of_squares
         errors = np.maximum(totals - explained, 1e-13 * totals)  # an exact fit would have no logarithm
         return errors @ (self._unit**2 / (group.tested @ self.cells.counts) / len(self.train_sets))
+
+
+def _alike(selected: Ints) -> Iterator[slice]:
+    """Runs of problems that select similar numbers of periods, as a batch works on all that any of them needs."""
+    start = 0
+    while start < len(selected):
+        limit = 2 * selected[start] + FEW_PERIODS
+        length = int(np.append(selected[start:] > limit, True).argmax())
+        yield slice(start, start + length)
+        start += length
 
 
 class _Group(NamedTuple):

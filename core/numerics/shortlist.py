@@ -1,0 +1,125 @@
+"""The periods that could be selected, so that the iterations need not score all the others.
+
+Whatever the loadings, a period can lower the squared error by no more than its own sum of squares: its ceiling.
+A period whose ceiling is below the weakest selected period's strength is out of the running, so leaving it out
+changes no result.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks
+from sparse_apca.core.numerics.cells import Cells
+
+MARGIN = 0.9
+"""A list reaches a little below what is needed, so that it seldom has to grow again."""
+LONGEST_SHARE = 0.5
+"""A list of more of the periods than this saves too little to be worth its copy of the panel."""
+
+
+def strength_ceilings(cells: Cells, membership: Floats) -> Floats:
+    """Each period's sum of squares over each set of series, sets × T.
+
+    Parameters
+    ----------
+    cells : The scaled panel.
+    membership : Sets × N, with one for each series of a set.
+    """
+    squares = np.empty((len(membership), cells.n_periods))
+    for part in blocks(cells.n_periods, cells.n_series, 2**15):
+        squares[:, part] = membership @ (cells.values[part] ** 2).T
+    return squares
+
+
+@dataclass(frozen=True, eq=False)
+class Shortlist:
+    """Some periods of a panel.
+
+    Parameters
+    ----------
+    panel : The whole scaled panel.
+    listed : Marks the periods (T).
+    bars : For each set of series, a strength that no other period can reach.
+    """
+
+    panel: Cells
+    listed: Bools
+    bars: Floats
+
+    @classmethod
+    def empty(cls, panel: Cells, n_sets: int) -> "Shortlist":
+        """A list of no period.
+
+        Parameters
+        ----------
+        panel : The whole scaled panel.
+        n_sets : The number of sets of series.
+        """
+        return cls(panel, np.zeros(panel.n_periods, dtype=bool), np.full(n_sets, np.inf))
+
+    @cached_property
+    def periods(self) -> Ints:
+        """The positions of the periods, in order."""
+        return np.flatnonzero(self.listed)
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether every period is listed."""
+        return len(self.periods) == self.panel.n_periods
+
+    @cached_property
+    def cells(self) -> Cells:
+        """The listed periods' cells."""
+        return self.panel if self.is_whole else self.panel.of_periods(self.periods)
+
+    def including(self, marked: Bools) -> "Shortlist":
+        """This list and some more periods.
+
+        Parameters
+        ----------
+        marked : Marks the periods to add (T).
+        """
+        listed = self.listed | marked
+        if np.count_nonzero(listed) > LONGEST_SHARE * len(listed):
+            listed[:] = True
+        return Shortlist(self.panel, listed, self.bars)
+
+    def covering(self, ceilings: Floats, sets: Ints, cutoffs: Floats) -> "Shortlist":
+        """A list with every period that could reach the cutoffs: this very one, if it has them.
+
+        Parameters
+        ----------
+        ceilings : The panel's `strength_ceilings`.
+        sets, cutoffs : Each problem's set of series, and the strength of its weakest selected period.
+        """
+        if self.is_whole or (cutoffs * (1 - 1e-9) > self.bars[sets]).all():
+            return self
+        bars = self.bars.copy()
+        np.minimum.at(bars, sets, MARGIN * cutoffs)
+        return Shortlist(self.panel, self.listed, bars).including((ceilings >= bars[:, None]).any(0))
+
+    def pick(self, rows: np.ndarray) -> np.ndarray:
+        """The listed periods' values.
+
+        Parameters
+        ----------
+        rows : All T values along the last axis.
+        """
+        return rows if self.is_whole else rows.take(self.periods, axis=-1)
+
+    def spread(self, rows: Floats, onto: "Shortlist | None" = None) -> Floats:
+        """The same rows over more periods, with zero in the new ones.
+
+        Parameters
+        ----------
+        rows : The listed periods' values along the last axis.
+        onto : A list that has all of these periods. By default, the whole panel.
+        """
+        old = self.listed if onto is None else onto.pick(self.listed)
+        if len(old) == rows.shape[-1]:
+            return rows
+        wider = np.zeros((*rows.shape[:-1], len(old)))
+        wider[..., np.flatnonzero(old)] = rows
+        return wider
