@@ -79,6 +79,8 @@ def all_verdicts(client, path, limit=1000, **params):
 class _Receiver(BaseHTTPRequestHandler):
     def do_POST(self):
         body = self.rfile.read(int(self.headers["content-length"]))
+        if len(body) < int(self.headers["content-length"]):  # the sender was killed
+            return
         message = Webhook(SECRET).verify(body, dict(self.headers))
         self.server.messages.append(message | {"id": self.headers["webhook-id"]})
         self.send_response(204)

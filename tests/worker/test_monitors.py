@@ -39,7 +39,7 @@ def receiver():
 
 @pytest.fixture(scope="module")
 def cluster(receiver):
-    with Cluster(lease_seconds=3, **LIMITS, **receiver.settings) as running:
+    with Cluster(lease_seconds=3, parsers=2, **LIMITS, **receiver.settings) as running:
         yield running
 
 
@@ -154,7 +154,7 @@ def test_each_appended_alert_is_announced_once_and_no_replayed_one(cluster, clie
     assert by_period[prices().index[291]] == last[0] | own | {"corrected": True}
     assert min(by_period) >= prices().index[200]
 
-    crash = replace(take(prices(), [299]), index=["2021-02-24"], values=0.5 * values[299:])
+    crash = replace(take(prices(), [299]), index=["2021-02-24"], values=0.85 * values[299:])
     (verdict,) = appended(client, path, as_csv(crash))["items"]
     assert verdict | own | {"corrected": False} in announced().values()
 

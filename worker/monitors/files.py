@@ -156,7 +156,8 @@ class StoredRows:
         names, starts = list(blocks), list(blocks.values())
         if not names:
             raise self._lost()
-        rows = joined(self._read(sorted({names[bisect_right(starts, at) - 1] for at in places})))
+        holding = sorted({bisect_right(starts, at) - 1 for at in places})
+        rows = joined(self._read([names[at] for at in holding]))
         wanted = set(labels)
         return take(rows, [at for at, label in enumerate(rows.index) if label in wanted])
 
