@@ -11,7 +11,7 @@ from service.api.bodies import received
 from service.api.context import Cursor, Limit, Owner, Service
 from service.api.queries import unknown_parameters
 from service.api.schemas import PANEL_BODY, PanelValues
-from service.api.views import PanelPage
+from service.api.views import Page, PanelPage, page_response
 from sparse_apca.errors import Error
 from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.schema.fields import FitWarning, documented
@@ -50,17 +50,18 @@ async def upload_panel(
     return panel
 
 
-@router.get("")
+@router.get("", response_model=PanelPage)
 def list_panels(
     service: Service,
     owner: Owner,
     limit: Limit = 50,
     cursor: Cursor = None,
     warnings: Annotated[Sequence[FitWarning], Depends(_check_query)] = (),
-) -> PanelPage:
+) -> Response:
     """Your panels, newest first."""
-    items, following = service.backend.panels.page(owner, limit, cursor)
-    return PanelPage(items=items, next_cursor=following, warnings=list(warnings))
+    items, following = service.backend.panels.search(owner, limit, cursor)
+    page = Page(next_cursor=following, warnings=list(warnings))
+    return page_response(page, (panel.model_dump_json().encode() for panel in items))
 
 
 @router.get("/{id}")

@@ -5,10 +5,17 @@ import { h, newId } from "./dom.js";
 /** Resolves to whether the user chose `accept`. With `isDangerous`, the focus starts on Cancel. */
 export function ask({ title, body, accept, isDangerous = false }) {
   const id = newId();
-  const cancel = h("button", { type: "button", autofocus: isDangerous, onclick: () => dialog.close() }, "Cancel");
+  const cancel = h(
+    "button",
+    { type: "button", autofocus: isDangerous, onclick: () => dialog.close() },
+    "Cancel",
+  );
   const agree = h(isDangerous ? "button.danger" : "button.primary", { value: "yes" }, accept);
-  const dialog = h("dialog", { "aria-labelledby": id },
-    h("form", { method: "dialog" }, h("h2", { id }, title), body, h("p.actions", null, agree, cancel)));
+  const dialog = h(
+    "dialog",
+    { "aria-labelledby": id },
+    h("form", { method: "dialog" }, h("h2", { id }, title), body, h("p.actions", null, agree, cancel)),
+  );
   document.body.append(dialog);
   dialog.showModal();
   addEventListener("hashchange", () => dialog.close(), { once: true });

@@ -9,7 +9,8 @@ export const counted = (value, noun, plural = `${noun}s`) => `${count(value)} ${
 export const capitalized = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const percent = (share) => written(share, { style: "percent", maximumSignificantDigits: 3 });
 export const times = (ratio) => `${ratio.toFixed(2)}×`;
-export const oneIn = (rarity) => `1 in ${written(1 / rarity, { maximumFractionDigits: rarity > 0.1 ? 1 : 0 })}`;
+export const oneIn = (rarity) =>
+  `1 in ${written(1 / rarity, { maximumFractionDigits: rarity > 0.1 ? 1 : 0 })}`;
 /** A p-value or a q-value, with its sign of equality. */
 export const probability = (value) => (value < 0.001 ? "< 0.001" : `= ${value.toFixed(3)}`);
 
@@ -22,7 +23,8 @@ export function number(value, digits = 3, signDisplay = "auto") {
 /** Writes moves in the panel's units after `transform`. Only returns are known to be shares. */
 export function moveWriter(transform, signDisplay = "exceptZero") {
   const asShare = { style: "percent", minimumFractionDigits: 2, maximumFractionDigits: 2, signDisplay };
-  return (move) => (["returns", "log_returns"].includes(transform) ? written(move, asShare) : number(move, 3, signDisplay));
+  return (move) =>
+    ["returns", "log_returns"].includes(transform) ? written(move, asShare) : number(move, 3, signDisplay);
 }
 
 export function moment(timestamp) {

@@ -4,7 +4,7 @@ import { askForKey, authorization } from "./key.js";
 import { queryString } from "./router.js";
 
 /** A refusal, with a `message` that names the cause and the remedy. `status` is 0 if nothing answered. */
-export class Problem extends Error {
+class Problem extends Error {
   constructor(detail, code = null, status = 0) {
     super(detail);
     Object.assign(this, { code, status });
@@ -24,8 +24,13 @@ function unreachable(error, hasFile) {
 async function problemOf(response) {
   const { status } = response;
   const problem = await response.json().catch(() => null); // a proxy's error is no problem document
-  const remedy = status === 413 ? "Send a smaller or zipped file." : "Try again, or tell the service's operator.";
-  return new Problem(problem?.detail ?? `The answer was HTTP status ${status}. ${remedy}`, problem?.code, status);
+  const remedy =
+    status === 413 ? "Send a smaller or zipped file." : "Try again, or tell the service's operator.";
+  return new Problem(
+    problem?.detail ?? `The answer was HTTP status ${status}. ${remedy}`,
+    problem?.code,
+    status,
+  );
 }
 
 /** The body as a file, under the name that the service gives it, or else an empty one. */
@@ -42,7 +47,9 @@ export async function call(path, { query = {}, headers = {}, as = "json", ...opt
   for (;;) {
     const key = authorization();
     const sent = { ...options, headers: key ? { ...headers, Authorization: key } : headers };
-    const response = await fetch(path + queryString(query), sent).catch((error) => unreachable(error, options.body));
+    const response = await fetch(path + queryString(query), sent).catch((error) =>
+      unreachable(error, options.body),
+    );
     if (response.status === 204) return null;
     if (response.ok) return (as === "file" ? fileOf(response) : response[as]()).catch(unreachable);
     const problem = await problemOf(response);

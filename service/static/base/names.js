@@ -3,7 +3,7 @@
 const EXTENSIONS = /(\.(csv|tsv|txt|dat|xls[xmb]?|ods|parquet|feather|arrow|dta|json|zip|gz|bz2|xz|zst))+$/i;
 const LONGEST_STEM = 80;
 
-export const METHODS = {
+const METHODS = {
   paper: "largest moves",
   surprise: "most unexpected moves",
   refined: "largest moves, refined",

@@ -9,7 +9,8 @@ function encoded(file) {
   }).then(({ target }) => target.result.split("base64,")[1] ?? "");
 }
 
-const decoded = ({ name, bytes }) => new File([Uint8Array.from(atob(bytes), (one) => one.charCodeAt(0))], name);
+const decoded = ({ name, bytes }) =>
+  new File([Uint8Array.from(atob(bytes), (one) => one.charCodeAt(0))], name);
 
 /**
  * `inherited` is `{words, value}`: an earlier fit's table, which holds until another is chosen.
@@ -21,9 +22,19 @@ export function attachment({ name, label, hint, draftKey, inherited }) {
   let file = kept?.name ? decoded(kept) : null;
   if (kept) inherited = null;
 
-  const input = h("input", { id, name, type: "file", "aria-describedby": hintId, onchange: () => take(input.files[0]) });
+  const input = h("input", {
+    id,
+    name,
+    type: "file",
+    "aria-describedby": hintId,
+    onchange: () => take(input.files[0]),
+  });
   const words = h("span");
-  const remove = h("button.quiet", { type: "button", "aria-label": `Remove the ${name}`, onclick: drop }, "Remove");
+  const remove = h(
+    "button.quiet",
+    { type: "button", "aria-label": `Remove the ${name}`, onclick: drop },
+    "Remove",
+  );
   const chosen = h("p.chosen", null, words, remove);
 
   function show() {
@@ -51,6 +62,18 @@ export function attachment({ name, label, hint, draftKey, inherited }) {
   }
 
   show();
-  const element = h("div.field", null, h("label", { for: id }, label), input, chosen, h("small", { id: hintId }, hint));
-  return { name, element, file: () => (input.disabled ? null : file), value: () => (input.disabled ? null : inherited?.value) };
+  const element = h(
+    "div.field",
+    null,
+    h("label", { for: id }, label),
+    input,
+    chosen,
+    h("small", { id: hintId }, hint),
+  );
+  return {
+    name,
+    element,
+    file: () => (input.disabled ? null : file),
+    value: () => (input.disabled ? null : inherited?.value),
+  };
 }

@@ -7,12 +7,19 @@ export function field({ name, label, choices, hint, isExpert = true, placeholder
   const [id, hintId] = [newId(), hint ? newId() : null];
   const shared = { id, name, "aria-describedby": hintId };
   const control = choices
-    ? h("select", shared, choices.map(([value, words]) => Object.assign(h("option", null, words), { value })))
+    ? h(
+        "select",
+        shared,
+        choices.map(([value, words]) => Object.assign(h("option", null, words), { value })),
+      )
     : h("input", { ...shared, placeholder, inputmode, maxlength, autocomplete: "off" });
-  return h("div.field", null,
+  return h(
+    "div.field",
+    null,
     h("label", { for: id }, label, isExpert && [" ", h("code", null, name)]),
     control,
-    hint && h("small", { id: hintId }, hint));
+    hint && h("small", { id: hintId }, hint),
+  );
 }
 
 /** The texts that are filled in, by name. Disabled fields are left out. */

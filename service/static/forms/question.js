@@ -14,8 +14,16 @@ import { dayFirstField, readingOf } from "./reading.js";
 
 const QUESTIONS = [
   ["largest", "The largest moves", "When did the series move together by the most? Crises fill this list."],
-  ["surprise", "The most unexpected moves", "What was most out of line for its time, in calm years too? It tells kinds of shock apart."],
-  ["monitor", "Unusual new periods", "A monitor learns this history, and gives a verdict on each row that you add."],
+  [
+    "surprise",
+    "The most unexpected moves",
+    "What was most out of line for its time, in calm years too? It tells kinds of shock apart.",
+  ],
+  [
+    "monitor",
+    "Unusual new periods",
+    "A monitor learns this history, and gives a verdict on each row that you add.",
+  ],
 ];
 const ESTIMATORS = [
   ["paper", "Gao’s, as published"],
@@ -25,12 +33,20 @@ const ESTIMATORS = [
 ];
 
 function questions() {
-  return h("fieldset.choices", null,
+  return h(
+    "fieldset.choices",
+    null,
     h("legend", null, "What do you want to know?"),
-    QUESTIONS.map(([value, title, words], at) => h("label.choice", null,
-      h("input", { type: "radio", name: "question", value, checked: at === 0 }),
-      h("strong", null, title),
-      h("small", null, words))));
+    QUESTIONS.map(([value, title, words], at) =>
+      h(
+        "label.choice",
+        null,
+        h("input", { type: "radio", name: "question", value, checked: at === 0 }),
+        h("strong", null, title),
+        h("small", null, words),
+      ),
+    ),
+  );
 }
 
 function transformField({ suggested_transform: proposed }, hint) {
@@ -48,19 +64,29 @@ function transformHint({ suggested_transform: proposed, suggestion_reason: reaso
 function attachments(draftKey, { groups, events } = {}) {
   const earlier = (value, words) => value && { value, words: `The earlier fit’s ${words}` };
   return [
-    attachment({ name: "groups", label: "Groups (optional)", draftKey,
+    attachment({
+      name: "groups",
+      label: "Groups (optional)",
+      draftKey,
       hint: "A table of series and group, such as sectors. Shocks are then named after groups.",
-      inherited: earlier(groups, counted(new Set(Object.values(groups ?? {})).size, "group")) }),
-    attachment({ name: "events", label: "Events (optional)", draftKey,
+      inherited: earlier(groups, counted(new Set(Object.values(groups ?? {})).size, "group")),
+    }),
+    attachment({
+      name: "events",
+      label: "Events (optional)",
+      draftKey,
       hint: "A table of date, category and text. Each shock then shows the events of its date.",
-      inherited: earlier(events, counted(events?.length ?? 0, "event")) }),
+      inherited: earlier(events, counted(events?.length ?? 0, "event")),
+    }),
   ];
 }
 
 /** What the form starts with: the earlier fit's request, and then what the address asks for. */
 function firstTexts(earlier, { ask, transform }) {
   const request = earlier?.request;
-  const texts = earlier ? { ...textsFrom(earlier), transform: request.transform, method: request.method } : {};
+  const texts = earlier
+    ? { ...textsFrom(earlier), transform: request.transform, method: request.method }
+    : {};
   const question = ask ?? (request?.method === "surprise" ? "surprise" : "largest");
   return { ...texts, question, ...(transform && { transform }) };
 }
@@ -70,19 +96,37 @@ export function questionForm({ query, signal }, panel, earlier) {
   const draftKey = `question:${location.hash}`;
   const tables = attachments(draftKey, earlier?.request);
   const [hint, summary, button, work] = [h("span"), h("summary"), h("button.primary"), activity()];
-  const form = h("form", { oninput: changed },
+  const form = h(
+    "form",
+    { oninput: changed },
     questions(),
-    h("div.fields.two", null,
+    h(
+      "div.fields.two",
+      null,
       transformField(panel, hint),
       field({ name: "name", label: "Name (optional)", isExpert: false, maxlength: 200 }),
-      tables.map(({ element }) => element)),
-    h("details", null, summary,
-      h("div.fields", null, field({ name: "method", label: "Estimator", choices: ESTIMATORS }), OPTIONS.map(field), dayFirstField())),
+      tables.map(({ element }) => element),
+    ),
+    h(
+      "details",
+      null,
+      summary,
+      h(
+        "div.fields",
+        null,
+        field({ name: "method", label: "Estimator", choices: ESTIMATORS }),
+        OPTIONS.map(field),
+        dayFirstField(),
+      ),
+    ),
     h("p.actions", null, button),
-    work.element);
+    work.element,
+  );
   const control = (name) => form.elements.namedItem(name);
-  const method = () => (control("question").value === "largest" ? control("method").value : control("question").value);
-  const setOptions = () => Object.keys(filledIn(form)).filter((name) => OPTIONS.some((option) => option.name === name));
+  const method = () =>
+    control("question").value === "largest" ? control("method").value : control("question").value;
+  const setOptions = () =>
+    Object.keys(filledIn(form)).filter((name) => OPTIONS.some((option) => option.name === name));
 
   function offer(name, applies) {
     control(name).disabled = control(name).closest(".field").hidden = !applies;
@@ -124,9 +168,15 @@ export function questionForm({ query, signal }, panel, earlier) {
     const message = (await work.run("Sending the request", start))?.message ?? "";
     const [words, given] = [message.match(/\w+(\.\w+)*/g) ?? [], setOptions()];
     // Names such as "series" and "end" are also plain words, so only an option that was set can be at fault.
-    markFields(form, (name) => words.includes(name) && (given.includes(name) || name === "day_first"))?.focus();
+    markFields(
+      form,
+      (name) => words.includes(name) && (given.includes(name) || name === "day_first"),
+    )?.focus();
   });
-  fillIn(form, forThisTab.get(draftKey) ?? { day_first: readingOf(panel.id).day_first, ...firstTexts(earlier, query) });
+  fillIn(
+    form,
+    forThisTab.get(draftKey) ?? { day_first: readingOf(panel.id).day_first, ...firstTexts(earlier, query) },
+  );
   control("question").value ||= "largest";
   adapt();
   return form;

@@ -5,9 +5,21 @@ import { field } from "./fields.js";
 
 const AUTOMATIC = ["", "Automatic"];
 const READING = [
-  { name: "layout", label: "Layout", choices: [
-    AUTOMATIC, ["wide", "A row per period"], ["long", "A row per period and series"], ["transposed", "A row per series"]] },
-  { name: "day_first", label: "01/02/2024 means", choices: [AUTOMATIC, ["true", "1 February"], ["false", "2 January"]] },
+  {
+    name: "layout",
+    label: "Layout",
+    choices: [
+      AUTOMATIC,
+      ["wide", "A row per period"],
+      ["long", "A row per period and series"],
+      ["transposed", "A row per series"],
+    ],
+  },
+  {
+    name: "day_first",
+    label: "01/02/2024 means",
+    choices: [AUTOMATIC, ["true", "1 February"], ["false", "2 January"]],
+  },
   { name: "decimal", label: "Decimal mark", choices: [AUTOMATIC, [".", "Point"], [",", "Comma"]] },
   { name: "value", label: "Value to take", placeholder: "Such as Adj Close" },
   { name: "period_column", label: "Column of periods", placeholder: "Name or number" },

@@ -10,7 +10,10 @@ import { keepReading, readingFields, readingOf } from "./reading.js";
 
 let latest = null; // the file behind the panel that this tab uploaded last, which can be read again
 
-const fields = () => [field({ name: "name", label: "The panel’s name", placeholder: "The file’s name", maxlength: 200 }), readingFields()];
+const fields = () => [
+  field({ name: "name", label: "The panel’s name", placeholder: "The file’s name", maxlength: 200 }),
+  readingFields(),
+];
 
 async function upload(file, options, signal) {
   const panel = await api.uploadPanel(file, options, signal);
@@ -38,27 +41,45 @@ function setFile(input, file) {
 /** Reads a file as soon as it is chosen, or dropped anywhere on the page. */
 export function uploadForm({ signal }) {
   const work = activity();
-  const input = h("input", { id: "file", type: "file",
+  const input = h("input", {
+    id: "file",
+    type: "file",
     onclick: () => (input.value = ""), // or choosing a file again, once it is mended, would be no change
-    onchange: () => input.files.length && form.requestSubmit() });
-  const zone = h("div.drop", null,
+    onchange: () => input.files.length && form.requestSubmit(),
+  });
+  const zone = h(
+    "div.drop",
+    null,
     h("label", null, "Choose a file, or drop it here", input),
-    remark("CSV, Excel, Parquet or JSON, zipped or not. The layout is worked out from the file."));
-  const form = h("form", null, zone, work.element,
-    h("details", null,
+    remark("CSV, Excel, Parquet or JSON, zipped or not. The layout is worked out from the file."),
+  );
+  const form = h(
+    "form",
+    null,
+    zone,
+    work.element,
+    h(
+      "details",
+      null,
       h("summary", null, "Name and reading options"),
       h("div.fields", null, fields()),
-      h("p.actions", null, h("button", null, "Read the file"))));
+      h("p.actions", null, h("button", null, "Read the file")),
+    ),
+  );
   connect(form, input, work, signal);
 
   for (const type of ["dragover", "dragleave", "drop"]) {
-    document.addEventListener(type, (event) => {
-      zone.classList.toggle("dragging", type === "dragover" && event.dataTransfer.types.includes("Files"));
-      if (type !== "drop" || !event.dataTransfer.files.length) return;
-      event.preventDefault();
-      setFile(input, event.dataTransfer.files[0]);
-      form.requestSubmit();
-    }, { signal });
+    document.addEventListener(
+      type,
+      (event) => {
+        zone.classList.toggle("dragging", type === "dragover" && event.dataTransfer.types.includes("Files"));
+        if (type !== "drop" || !event.dataTransfer.files.length) return;
+        event.preventDefault();
+        setFile(input, event.dataTransfer.files[0]);
+        form.requestSubmit();
+      },
+      { signal },
+    );
   }
   return form;
 }
@@ -67,11 +88,14 @@ export function uploadForm({ signal }) {
 export function rereadForm({ signal }, panel) {
   const [work, input] = [activity(), h("input", { type: "file" })];
   if (latest?.id === panel.id) setFile(input, latest.file);
-  const form = h("form", null,
+  const form = h(
+    "form",
+    null,
     remark("This makes a new panel from the file, and leaves this one as it is."),
     h("div.fields", null, h("label.field", null, "The file", input), fields()),
     h("p.actions", null, h("button", null, "Read again")),
-    work.element);
+    work.element,
+  );
   fillIn(form, readingOf(panel.id));
   connect(form, input, work, signal);
   return h("details", null, h("summary", null, "Read the file differently"), form);

@@ -14,7 +14,8 @@ import { verdictColumns } from "./verdicts.js";
 
 const VERDICTS_SHOWN = 10;
 
-export const isSettled = ({ status, n_pending: nPending, error }) => Boolean(error) || (status !== "building" && !nPending);
+export const isSettled = ({ status, n_pending: nPending, error }) =>
+  Boolean(error) || (status !== "building" && !nPending);
 
 async function append({ id, signal }, body, query, say) {
   const send = () => api.part("monitors", id, "periods", { method: "POST", body, query });
@@ -48,12 +49,15 @@ function outcome(added, writeMove) {
     added.nUnjudged > 0 && `Not judged: ${count(added.nUnjudged)}.`,
     added.nPending > 0 && `Still waiting for a verdict: ${count(added.nPending)}.`,
   ];
-  return h("div.callout.outcome", { role: "status", "data-news": true },
+  return h(
+    "div.callout.outcome",
+    { role: "status", "data-news": true },
     h("strong", null, sentences.filter(Boolean).join(" ")),
     doubts("Check how the rows were read", added.warnings),
     notes(added.notes),
     added.shown.length > 0 && table("Verdicts on these rows", verdictColumns(writeMove), added.shown),
-    added.isAbridged && remark("The history has every verdict."));
+    added.isAbridged && remark("The history has every verdict."),
+  );
 }
 
 function exampleRows({ outlook }) {
@@ -63,21 +67,40 @@ function exampleRows({ outlook }) {
 
 export function appendSection(visit, monitor, writeMove) {
   const draftKey = `rows:${monitor.id}`;
-  const pasted = h("textarea", { rows: 3, wrap: "off", spellcheck: "false", placeholder: exampleRows(monitor),
-    oninput: onPaste }, forThisTab.get(draftKey));
+  const pasted = h(
+    "textarea",
+    { rows: 3, wrap: "off", spellcheck: "false", placeholder: exampleRows(monitor), oninput: onPaste },
+    forThisTab.get(draftKey),
+  );
   const file = h("input", { type: "file" });
   const correct = h("input", { type: "checkbox", name: "correct", value: "true" });
-  const correction = h("label.check", { hidden: true }, correct, "Correct the past with these rows, and redo the verdicts from there on");
+  const correction = h(
+    "label.check",
+    { hidden: true },
+    correct,
+    "Correct the past with these rows, and redo the verdicts from there on",
+  );
   const news = recalled("added") && outcome(recalled("added"), writeMove);
   const work = activity();
-  const form = h("form", null,
-    remark(`Give the periods after ${monitor.last_period}, with a header, as the same kind of values as the history`,
-      monitor.transform === "none" ? "." : ": levels, not their changes.", " Rows that it already has do no harm."),
-    h("div.fields.two", null, h("label.field", null, "Paste rows", pasted), h("label.field", null, "Or choose a file of rows", file)),
+  const form = h(
+    "form",
+    null,
+    remark(
+      `Give the periods after ${monitor.last_period}, with a header, as the same kind of values as the history`,
+      monitor.transform === "none" ? "." : ": levels, not their changes.",
+      " Rows that it already has do no harm.",
+    ),
+    h(
+      "div.fields.two",
+      null,
+      h("label.field", null, "Paste rows", pasted),
+      h("label.field", null, "Or choose a file of rows", file),
+    ),
     h("details", null, h("summary", null, "Reading options"), h("div.fields", null, readingFields())),
     work.element,
     correction,
-    h("p.actions", null, h("button.primary", null, "Add the rows")));
+    h("p.actions", null, h("button.primary", null, "Add the rows")),
+  );
 
   function onPaste() {
     file.value = "";
@@ -85,8 +108,10 @@ export function appendSection(visit, monitor, writeMove) {
   }
 
   async function send(say) {
-    const hasText = Boolean(pasted.value.trim()), [chosen] = file.files;
-    if (hasText && chosen) throw new Error("There are both pasted rows and a file. Clear the pasted rows to send the file.");
+    const hasText = Boolean(pasted.value.trim()),
+      [chosen] = file.files;
+    if (hasText && chosen)
+      throw new Error("There are both pasted rows and a file. Clear the pasted rows to send the file.");
     if (!hasText && !chosen) throw new Error("Paste some rows, or choose a file.");
     const answer = await append(visit, chosen ?? pasted.value, filledIn(form), say);
     forThisTab.set(draftKey, null);

@@ -10,15 +10,34 @@ const ROWS_LISTED = 8;
 const ratio = ({ volatility, usual }) => (usual ? volatility / usual : 0);
 
 export async function outlookSection({ after, factors, series }, writeSize) {
-  const tableOf = (title, nameOf, items) => pagedTable(`Outlook by ${title.toLowerCase()}`, [
-    { title, cell: nameOf },
-    { title: "Expected", kind: "number", cell: (item) => writeSize(item.volatility) },
-    { title: "Usual", kind: "number", cell: (item) => writeSize(item.usual) },
-    { title: "Ratio", kind: "number", cell: (item) => ratio(item) > 0 && times(ratio(item)) },
-  ], pagesOf(items.toSorted((one, other) => ratio(other) - ratio(one)), ROWS_LISTED), null, { isGrid: true });
-  return section("Outlook",
-    h("p", null, `The volatility to expect in the period after ${after}. Those furthest above their usual level come first.`),
-    h("div.columns.wide", null,
+  const tableOf = (title, nameOf, items) =>
+    pagedTable(
+      `Outlook by ${title.toLowerCase()}`,
+      [
+        { title, cell: nameOf },
+        { title: "Expected", kind: "number", cell: (item) => writeSize(item.volatility) },
+        { title: "Usual", kind: "number", cell: (item) => writeSize(item.usual) },
+        { title: "Ratio", kind: "number", cell: (item) => ratio(item) > 0 && times(ratio(item)) },
+      ],
+      pagesOf(
+        items.toSorted((one, other) => ratio(other) - ratio(one)),
+        ROWS_LISTED,
+      ),
+      null,
+      { isGrid: true },
+    );
+  return section(
+    "Outlook",
+    h(
+      "p",
+      null,
+      `The volatility to expect in the period after ${after}. Those furthest above their usual level come first.`,
+    ),
+    h(
+      "div.columns.wide",
+      null,
       await tableOf("Factor", ({ label, factor }) => label ?? `Factor ${factor}`, factors),
-      await tableOf("Series", (item) => item.series, series)));
+      await tableOf("Series", (item) => item.series, series),
+    ),
+  );
 }

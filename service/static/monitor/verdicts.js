@@ -25,7 +25,10 @@ function rarityWords({ rarity, shock }) {
 
 function meaning({ rarity, shock, warnings }, monitor) {
   if (rarity === null) {
-    return !warnings.length && `The first ${count(monitor.warm_up)} periods only teach the model, and it has ${count(monitor.n_periods)}.`;
+    return (
+      !warnings.length &&
+      `The first ${count(monitor.warm_up)} periods only teach the model, and it has ${count(monitor.n_periods)}.`
+    );
   }
   const usual = shock?.rarity_extended
     ? `It is more surprising than any period that the model was fitted on, so its rarity of about ${oneIn(rarity)} is an extrapolation.`
@@ -34,18 +37,24 @@ function meaning({ rarity, shock, warnings }, monitor) {
 }
 
 export function latestVerdict(monitor, writeMove) {
-  const { latest } = monitor, { shock } = latest, { words, tone } = judgement(latest);
-  return h(`section.verdict.${tone}`, { "aria-label": "Latest verdict" },
+  const { latest } = monitor,
+    { shock } = latest,
+    { words, tone } = judgement(latest);
+  return h(
+    `section.verdict.${tone}`,
+    { "aria-label": "Latest verdict" },
     h("p.kind", null, "Latest verdict"),
     h("h2", null, `${latest.period}: ${words}`),
     doubts("Check this period’s data", latest.warnings),
     h("p", null, meaning(latest, monitor)),
-    shock && facts({
-      "What happened": happening(shock),
-      "Led by": leaders(shock, writeMove),
-      "Mean move": monitor.transform !== "fred" && writeMove(shock.move),
-      "Series that moved unusually": `${count(shock.n_moved)} (${percent(shock.breadth)})`,
-    }));
+    shock &&
+      facts({
+        "What happened": happening(shock),
+        "Led by": leaders(shock, writeMove),
+        "Mean move": monitor.transform !== "fred" && writeMove(shock.move),
+        "Series that moved unusually": `${count(shock.n_moved)} (${percent(shock.breadth)})`,
+      }),
+  );
 }
 
 export function verdictColumns(writeMove) {

@@ -4,9 +4,12 @@ import { fill, h } from "../base/dom.js";
 import { failure } from "./blocks.js";
 
 export function progress(text, fraction) {
-  return h("div.progress", null,
+  return h(
+    "div.progress",
+    null,
     h("span", { role: "status" }, `${text}…`),
-    h("progress", { value: fraction, "aria-label": text }));
+    h("progress", { value: fraction, "aria-label": text }),
+  );
 }
 
 /**
@@ -27,7 +30,9 @@ export function activity() {
       fill(element);
       return null;
     } catch (error) {
-      fill(element, error.name !== "AbortError" && failure(error.message)).scrollIntoView({ block: "nearest" });
+      fill(element, error.name !== "AbortError" && failure(error.message)).scrollIntoView({
+        block: "nearest",
+      });
       return error;
     } finally {
       isBusy = false;

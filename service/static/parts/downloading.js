@@ -15,10 +15,18 @@ function save(file, otherName) {
 /** A button for each of an item's `parts`, which maps a route to its label. Unnamed files get the item's `name`. */
 export function downloads({ kind, id }, name, parts) {
   const work = activity();
-  const fetchPart = (route) => work.run("Fetching the file", async () => {
-    const ending = route.includes(".") ? route : `${route}.html`;
-    save(await api.part(kind, id, route, { as: "file" }), `${name.replace(/[^\p{L}\p{N}]+/gu, "-")}-${ending}`);
-  });
-  const button = ([route, label]) => h("button.quiet", { type: "button", onclick: () => fetchPart(route) }, label);
-  return [h("p.actions.downloads", null, h("span", null, "Download"), Object.entries(parts).map(button)), work.element];
+  const fetchPart = (route) =>
+    work.run("Fetching the file", async () => {
+      const ending = route.includes(".") ? route : `${route}.html`;
+      save(
+        await api.part(kind, id, route, { as: "file" }),
+        `${name.replace(/[^\p{L}\p{N}]+/gu, "-")}-${ending}`,
+      );
+    });
+  const button = ([route, label]) =>
+    h("button.quiet", { type: "button", onclick: () => fetchPart(route) }, label);
+  return [
+    h("p.actions.downloads", null, h("span", null, "Download"), Object.entries(parts).map(button)),
+    work.element,
+  ];
 }

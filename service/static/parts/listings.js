@@ -19,7 +19,10 @@ const statusBadge = ({ status }) => badge(capitalized(status), TONES[status] ?? 
 
 function question({ request }) {
   const values = request.transform !== "auto" && `transform ${request.transform}`;
-  return [capitalized(methodName(request.method)), h("small", null, [values, optionsInShort(request)].filter(Boolean).join(", "))];
+  return [
+    capitalized(methodName(request.method)),
+    h("small", null, [values, optionsInShort(request)].filter(Boolean).join(", ")),
+  ];
 }
 
 function latest(monitor) {
@@ -41,7 +44,11 @@ const LISTINGS = {
     query: { view: "summary" },
     columns: [
       { title: "Question", kind: "untitled", cell: question },
-      { title: "Panel", kind: "inline", cell: (fit) => link(address(`panels/${fit.request.panel_id}`), dataName(fit) ?? "Its panel") },
+      {
+        title: "Panel",
+        kind: "inline",
+        cell: (fit) => link(address(`panels/${fit.request.panel_id}`), dataName(fit) ?? "Its panel"),
+      },
       { title: "Status", kind: "inline", cell: statusBadge, isLive: true },
     ],
   },
@@ -67,7 +74,11 @@ export async function listing({ signal, refresh }, kind, { filter = {}, empty })
       .filter(({ title }) => !(filter.panel_id && title === "Panel"))
       .map((column) => (column.isLive ? { ...column, cell: live(column.cell) } : column)),
     { title: "Made", kind: "unbroken inline muted", cell: (item) => moment(item.created_at) },
-    { title: "Actions", kind: "tools", cell: (item) => deleteButton(kind, item.id, nameOf(item), deleting, refresh) },
+    {
+      title: "Actions",
+      kind: "tools",
+      cell: (item) => deleteButton(kind, item.id, nameOf(item), deleting, refresh),
+    },
   ];
   const load = (cursor) => api.list(kind, { ...query, ...filter, limit: PAGE_SIZE, cursor }, signal);
   const found = await pagedTable(capitalized(kind), all, load, null);

@@ -16,11 +16,13 @@ export async function pagedTable(label, columns, load, empty, options) {
   const body = element.querySelector("tbody");
   const loading = activity();
   const more = h("button", { type: "button", onclick: () => loading.run("Loading", showMore) }, "Show more");
-  let cursor = null, nPages = 0;
+  let cursor = null,
+    nPages = 0;
 
   async function addPage() {
     let rows;
-    do { // a filtered page can be empty although later ones are not
+    do {
+      // a filtered page can be empty although later ones are not
       const page = await load(cursor);
       [rows, cursor] = [rowsOf(columns, page.items), page.next_cursor ?? null];
     } while (!rows.length && cursor !== null);

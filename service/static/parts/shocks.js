@@ -24,7 +24,10 @@ export function happening(shock, aside) {
 }
 
 export function leaders(shock, writeMove) {
-  return shock.leaders.slice(0, LEADERS_SHOWN).map(({ series, move }) => `${series}\u00a0${writeMove(move)}`).join(", ");
+  return shock.leaders
+    .slice(0, LEADERS_SHOWN)
+    .map(({ series, move }) => `${series}\u00a0${writeMove(move)}`)
+    .join(", ");
 }
 
 /** How remarkable a shock is: its rarity, or else its q-value. */

@@ -18,9 +18,12 @@ export function waiting({ kind, id, signal, refresh }, item, isDone) {
 
   onNews(item);
   api.follow(kind, id, { isDone, onNews, signal }).then(refresh, refresh); // the view says what went wrong
-  return h("div.card", null,
+  return h(
+    "div.card",
+    null,
     h("div.progress", null, words, bar),
-    remark("You can leave or reload this page. The work goes on, and this address will show the answer."));
+    remark("You can leave or reload this page. The work goes on, and this address will show the answer."),
+  );
 }
 
 function stageOf(item) {

@@ -4,7 +4,8 @@ import { fill, h } from "../base/dom.js";
 
 const WATCH_MS = 3000;
 
-const isUnderWay = ({ status, n_pending: nPending }) => ["queued", "running", "building"].includes(status) || nPending > 0;
+const isUnderWay = ({ status, n_pending: nPending }) =>
+  ["queued", "running", "building"].includes(status) || nPending > 0;
 
 /** Returns a wrapper for a column's `cell`. `loadNewest()` resolves to `{items}`. */
 export function watcher(loadNewest, signal) {

@@ -16,11 +16,24 @@ const FITS_OFFERED = 200;
 
 function chooser(recent, a, b) {
   const fits = [...new Map([...recent, a, b].filter(Boolean).map((fit) => [fit.id, fit])).values()];
-  if (fits.length < 2) return h("p.card", null, "A comparison needs two finished fits. ", link(address("panels"), "Fit a panel again."));
+  if (fits.length < 2)
+    return h(
+      "p.card",
+      null,
+      "A comparison needs two finished fits. ",
+      link(address("panels"), "Fit a panel again."),
+    );
   const choices = fits.map((fit) => [fit.id, `${fitName(fit)} (${moment(fit.created_at)})`]);
-  const form = h("form", null,
-    h("div.fields.two", null, ["a", "b"].map((name) => field({ name, label: `Fit ${name.toUpperCase()}`, choices, isExpert: false }))),
-    h("p.actions", null, h(a && b ? "button" : "button.primary", null, "Compare")));
+  const form = h(
+    "form",
+    null,
+    h(
+      "div.fields.two",
+      null,
+      ["a", "b"].map((name) => field({ name, label: `Fit ${name.toUpperCase()}`, choices, isExpert: false })),
+    ),
+    h("p.actions", null, h(a && b ? "button" : "button.primary", null, "Compare")),
+  );
   const first = a ?? fits[0];
   const others = fits.filter(({ id }) => id !== first.id);
   const second = b ?? others.find(({ request }) => request.panel_id === first.request.panel_id) ?? others[0];
@@ -34,16 +47,26 @@ function sideColumn(side, { result }) {
   function cell({ [side]: { isFitted, isSelected, shock, rarity } }) {
     if (shock) return [happening(shock, evidence(shock)), h("small", null, leaders(shock, writeMove))];
     if (isSelected) return "Selected";
-    return h("span.muted", null, isFitted ? `Not selected${rarity ? ` (${oneIn(rarity)})` : ""}` : "Not among its periods");
+    return h(
+      "span.muted",
+      null,
+      isFitted ? `Not selected${rarity ? ` (${oneIn(rarity)})` : ""}` : "Not among its periods",
+    );
   }
   return { title: `Fit ${side.toUpperCase()}`, kind: "half", cell };
 }
 
 function summary({ both, onlyA, onlyB, nShared }) {
-  if (!nShared) return "These fits have no period in common, so their dates cannot agree. Their spans or their frequencies differ.";
-  const outside = onlyA.filter((row) => !row.b.isFitted).length + onlyB.filter((row) => !row.a.isFitted).length;
-  return `A selects ${counted(both.length + onlyA.length, "date")} and B selects ${count(both.length + onlyB.length)}. They share ${count(both.length)}.`
-    + (outside ? ` Of the others, ${count(outside)} cannot be shared, as only one of the fits covers them.` : "");
+  if (!nShared)
+    return "These fits have no period in common, so their dates cannot agree. Their spans or their frequencies differ.";
+  const outside =
+    onlyA.filter((row) => !row.b.isFitted).length + onlyB.filter((row) => !row.a.isFitted).length;
+  return (
+    `A selects ${counted(both.length + onlyA.length, "date")} and B selects ${count(both.length + onlyB.length)}. They share ${count(both.length)}.` +
+    (outside
+      ? ` Of the others, ${count(outside)} cannot be shared, as only one of the fits covers them.`
+      : "")
+  );
 }
 
 async function comparison(a, b) {
@@ -53,19 +76,35 @@ async function comparison(a, b) {
     { title: "Only in A", tone: "first", rows: found.onlyA },
     { title: "Only in B", tone: "second", rows: found.onlyB },
   ];
-  const columns = [{ title: "Period", kind: "unbroken", cell: (row) => row.period }, sideColumn("a", a), sideColumn("b", b)];
+  const columns = [
+    { title: "Period", kind: "unbroken", cell: (row) => row.period },
+    sideColumn("a", a),
+    sideColumn("b", b),
+  ];
   const axis = commonAxis(a.result, b.result);
   const named = (letter, fit) => [`${letter} is `, link(address(`fits/${fit.id}`), fitName(fit)), ". "];
   return [
     doubts("Doubts about fit A", a.result.warnings),
     doubts("Doubts about fit B", b.result.warnings),
-    section("Their dates",
+    section(
+      "Their dates",
       h("p.lede", null, summary(found)),
       remark(named("A", a), named("B", b)),
-      axis && strips("The dates of both fits over time", axis,
-        sets.map(({ title, tone, rows }) => ({ title, tone, periods: rows.map((row) => row.period) })))),
-    await Promise.all(sets.map(async ({ title, rows }) =>
-      section(`${title}: ${counted(rows.length, "date")}`, await pagedTable(title, columns, pagesOf(rows), null)))),
+      axis &&
+        strips(
+          "The dates of both fits over time",
+          axis,
+          sets.map(({ title, tone, rows }) => ({ title, tone, periods: rows.map((row) => row.period) })),
+        ),
+    ),
+    await Promise.all(
+      sets.map(async ({ title, rows }) =>
+        section(
+          `${title}: ${counted(rows.length, "date")}`,
+          await pagedTable(title, columns, pagesOf(rows), null),
+        ),
+      ),
+    ),
   ];
 }
 
@@ -79,7 +118,9 @@ export async function compareView({ query, signal }) {
     heading(null, "Compare two fits"),
     chooser(recent.items, a, b),
     unfinished
-      ? failure(`“${fitName(unfinished)}” has no dates: its status is ${unfinished.status}. Choose a fit that succeeded.`)
+      ? failure(
+          `“${fitName(unfinished)}” has no dates: its status is ${unfinished.status}. Choose a fit that succeeded.`,
+        )
       : a && b && (await comparison(a, b)),
   ];
 }

@@ -4,7 +4,8 @@ import { h } from "../base/dom.js";
 import { address } from "../base/router.js";
 import { failure, heading, linkButton } from "../parts/blocks.js";
 
-const GONE = "It was deleted, has expired, or belongs to another API key. A deleted panel can be uploaded again.";
+const GONE =
+  "It was deleted, has expired, or belongs to another API key. A deleted panel can be uploaded again.";
 
 export function unknownView() {
   return [
@@ -20,8 +21,12 @@ export function failureView({ error, kind, refresh }) {
   return [
     heading(null, isGone ? "This is not here" : "This could not be shown"),
     failure(isGone ? GONE : error.message),
-    h("p.actions", null, isGone && others
-      ? linkButton(address(others), `See your ${others}`)
-      : h("button.primary", { type: "button", onclick: refresh }, "Try again")),
+    h(
+      "p.actions",
+      null,
+      isGone && others
+        ? linkButton(address(others), `See your ${others}`)
+        : h("button.primary", { type: "button", onclick: refresh }, "Try again"),
+    ),
   ];
 }

@@ -38,20 +38,32 @@ function about(fit) {
 
 function fitDoubts(fit) {
   const { warnings } = fit.result;
-  const wasLevels = warnings.some(({ code }) => code === "looks_like_levels") && fit.request.transform === "none";
-  return doubts("Read this before you trust the answer", warnings,
-    wasLevels && h("p.actions", null, h("a.button.primary", { href: again(fit, { transform: "auto" }) }, "Fit the changes instead")));
+  const wasLevels =
+    warnings.some(({ code }) => code === "looks_like_levels") && fit.request.transform === "none";
+  return doubts(
+    "Read this before you trust the answer",
+    warnings,
+    wasLevels &&
+      h(
+        "p.actions",
+        null,
+        h("a.button.primary", { href: again(fit, { transform: "auto" }) }, "Fit the changes instead"),
+      ),
+  );
 }
 
 function succeeded(visit, fit) {
   return [
     fitDoubts(fit),
     about(fit),
-    h("p.actions", null,
+    h(
+      "p.actions",
+      null,
       linkButton(again(fit), "Change and fit again"),
       linkButton(address("compare", { a: fit.id }), "Compare with another fit"),
       linkButton(again(fit, { ask: "monitor" }), "Monitor this panel"),
-      linkButton(address(`fits/${fit.id}/report`), "Enlarge the report")),
+      linkButton(address(`fits/${fit.id}/report`), "Enlarge the report"),
+    ),
     downloads(visit, fitName(fit), DOWNLOADS),
     reportFrame(visit),
   ];
@@ -68,7 +80,9 @@ function unfinished(visit, fit, work) {
 
 function withoutResult(fit) {
   return [
-    fit.error ? failure(`The fit failed. ${fit.error.detail}`) : h("p.callout", { role: "status" }, "The fit was canceled."),
+    fit.error
+      ? failure(`The fit failed. ${fit.error.detail}`)
+      : h("p.callout", { role: "status" }, "The fit was canceled."),
     about(fit),
     h("p.actions", null, linkButton(again(fit), "Change and fit again")),
   ];
@@ -78,7 +92,11 @@ export async function fitView(visit) {
   const fit = await api.get("fits", visit.id, visit.signal);
   const work = activity();
   return [
-    heading("Fit", fitName(fit), deleteButton("fits", fit.id, fitName(fit), work, () => go(address("fits"), { replace: true }))),
+    heading(
+      "Fit",
+      fitName(fit),
+      deleteButton("fits", fit.id, fitName(fit), work, () => go(address("fits"), { replace: true })),
+    ),
     work.element,
     fit.result ? succeeded(visit, fit) : isFinished(fit) ? withoutResult(fit) : unfinished(visit, fit, work),
   ];

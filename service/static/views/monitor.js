@@ -31,7 +31,9 @@ function about(monitor) {
 }
 
 function another({ panel_id: panelId }) {
-  return panelId && linkButton(address(`panels/${panelId}`, { ask: "monitor" }), "Create another from its panel");
+  return (
+    panelId && linkButton(address(`panels/${panelId}`, { ask: "monitor" }), "Create another from its panel")
+  );
 }
 
 async function ready(visit, monitor) {
@@ -39,7 +41,12 @@ async function ready(visit, monitor) {
   return [
     monitor.latest && latestVerdict(monitor, writeMove),
     about(monitor),
-    h("p.actions", null, linkButton(address(`monitors/${monitor.id}/report`), "Open the report"), another(monitor)),
+    h(
+      "p.actions",
+      null,
+      linkButton(address(`monitors/${monitor.id}/report`), "Open the report"),
+      another(monitor),
+    ),
     downloads(visit, monitorName(monitor), DOWNLOADS),
     appendSection(visit, monitor, writeMove),
     await historySection(visit, monitor, writeMove),
@@ -52,13 +59,21 @@ async function ready(visit, monitor) {
 export async function monitorView(visit) {
   const monitor = await api.get("monitors", visit.id, visit.signal);
   const [name, deleting, isReady] = [monitorName(monitor), activity(), monitor.status === "ready"];
-  const trouble = isReady ? "A refit failed, and the service will try it again." : "The monitor could not be built.";
+  const trouble = isReady
+    ? "A refit failed, and the service will try it again."
+    : "The monitor could not be built.";
   return [
-    heading("Monitor", name, deleteButton("monitors", monitor.id, name, deleting, () => go(address("monitors"), { replace: true }))),
+    heading(
+      "Monitor",
+      name,
+      deleteButton("monitors", monitor.id, name, deleting, () => go(address("monitors"), { replace: true })),
+    ),
     deleting.element,
     monitor.error && failure(`${trouble} ${monitor.error.detail}`),
     doubts("Read this before you trust the verdicts", monitor.warnings),
-    isReady && monitor.n_pending > 0 && h("p", null, `Waiting for a verdict: ${counted(monitor.n_pending, "period")}.`),
+    isReady &&
+      monitor.n_pending > 0 &&
+      h("p", null, `Waiting for a verdict: ${counted(monitor.n_pending, "period")}.`),
     !isSettled(monitor) && waiting(visit, monitor, isSettled),
     isReady ? await ready(visit, monitor) : about(monitor),
     monitor.status === "failed" && h("p.actions", null, another(monitor)),

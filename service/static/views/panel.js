@@ -17,15 +17,24 @@ const NAMES_SHOWN = 12;
 
 async function corner({ id, signal }, panel) {
   const { index, series, values } = await api.part("panels", id, "preview", { signal });
-  const rows = index.map((period, at) => [period, ...values[at].map((value) => (value === null ? "–" : number(value, Math.abs(value) < 1e5 ? 6 : 12)))]);
+  const rows = index.map((period, at) => [
+    period,
+    ...values[at].map((value) => (value === null ? "–" : number(value, Math.abs(value) < 1e5 ? 6 : 12))),
+  ]);
   if (panel.n_periods > rows.length) rows.splice(rows.length / 2, 0, ["⋮"]);
-  const columns = ["Period", ...series].map((title, at) => ({ title, kind: at ? "number" : "unbroken", cell: (row) => row[at] }));
+  const columns = ["Period", ...series].map((title, at) => ({
+    title,
+    kind: at ? "number" : "unbroken",
+    cell: (row) => row[at],
+  }));
   return table("The first and last periods", columns, rows, { isGrid: true });
 }
 
 function reading(visit, panel) {
   const gaps = panel.n_missing / (panel.n_periods * panel.n_series);
-  return h("div.preview", null,
+  return h(
+    "div.preview",
+    null,
     facts({
       Periods: count(panel.n_periods),
       Series: count(panel.n_series),
@@ -34,32 +43,51 @@ function reading(visit, panel) {
       Gaps: panel.n_missing ? `${count(panel.n_missing)} (${percent(gaps)})` : "None",
       Uploaded: moment(panel.created_at),
     }),
-    h("div.corner", null, later("Reading the panel", () => corner(visit, panel))),
+    h(
+      "div.corner",
+      null,
+      later("Reading the panel", () => corner(visit, panel)),
+    ),
     remark(`Series: ${some(panel.series, NAMES_SHOWN)}.`),
-    notes(panel.notes));
+    notes(panel.notes),
+  );
 }
 
 export async function panelView(visit) {
   const { id, query, signal } = visit;
   const [panel, earlier, fits] = await Promise.all([
     api.get("panels", id, signal),
-    query.like && api.get("fits", query.like, signal).catch((error) => {
-      if (error.status !== 404) throw error; // the panel can be fitted without it
-    }),
+    query.like &&
+      api.get("fits", query.like, signal).catch((error) => {
+        if (error.status !== 404) throw error; // the panel can be fitted without it
+      }),
     listing(visit, "fits", { filter: { panel_id: id }, empty: null }),
   ]);
   const deleting = activity();
   const about = [reading(visit, panel), rereadForm(visit, panel)];
   return [
-    heading("Panel", panelName(panel),
-      deleteButton("panels", id, panelName(panel), deleting, () => go(address("panels"), { replace: true }))),
+    heading(
+      "Panel",
+      panelName(panel),
+      deleteButton("panels", id, panelName(panel), deleting, () => go(address("panels"), { replace: true })),
+    ),
     deleting.element,
     doubts("Check how the file was read", panel.warnings),
     // One who fits again has seen the panel, and has come for the form.
     earlier ? h("details", null, h("summary", null, "How the file was read"), about) : about,
-    h("section", { "aria-label": "The question" },
-      earlier && h("p.callout", null, "This starts from the settings of ", link(address(`fits/${earlier.id}`), fitName(earlier)), "."),
-      questionForm(visit, panel, earlier || null)),
+    h(
+      "section",
+      { "aria-label": "The question" },
+      earlier &&
+        h(
+          "p.callout",
+          null,
+          "This starts from the settings of ",
+          link(address(`fits/${earlier.id}`), fitName(earlier)),
+          ".",
+        ),
+      questionForm(visit, panel, earlier || null),
+    ),
     fits && section("Fits of this panel", fits),
   ];
 }

@@ -10,7 +10,10 @@ import { reportFrame } from "../parts/report.js";
 export async function reportView(visit) {
   const { kind, id, signal } = visit;
   const name = (kind === "fits" ? fitName : monitorName)(await api.get(kind, id, signal));
-  return h("div.whole-window", null,
+  return h(
+    "div.whole-window",
+    null,
     h("h1", null, "The report of ", link(address(`${kind}/${id}`), name)),
-    reportFrame(visit));
+    reportFrame(visit),
+  );
 }
