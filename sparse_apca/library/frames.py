@@ -11,7 +11,7 @@ import polars as pl
 
 from sparse_apca.errors import InputError
 from sparse_apca.library.labels import find_periods, find_series
-from sparse_apca.library.sources import Source
+from sparse_apca.library.sources import Source, numbered_series
 from sparse_apca.panel.periods import span
 
 Columns = Mapping[str, pl.Series]
@@ -26,17 +26,25 @@ class Axis:
     kind : The kind of frame to build: `pandas`, `polars`, `numpy`, or another that narwhals knows.
     heading : What the column of labels is called, where the caller's labels have no name.
     labels : A pandas index for pandas, and otherwise a polars series.
+    places : For an array, which has no labels to show what was left out: each label's row in a `matrix`.
+    length : The number of rows of that matrix.
     """
 
     kind: str
     heading: str
     labels: Any
+    places: Sequence[int] = ()
+    length: int = 0
 
     @classmethod
     def of_periods(cls, source: Source, periods: list[str], day_first: bool | None = None) -> Self:
         """A panel's `periods`, labelled as in the `source` that it was read from with `day_first`."""
         found = find_periods(source.candidates(for_series=False), periods, day_first)
-        return cls(source.kind, "period", _parsed(periods, source.kind) if found is None else found)
+        labels = _parsed(periods, source.kind) if found is None else found
+        if source.array_width is None:
+            return cls(source.kind, "period", labels)
+        places = [int(period) - int(periods[0]) for period in periods]
+        return cls(source.kind, "period", labels, places, places[-1] + 1)
 
     @classmethod
     def of_series(cls, source: Source, series: list[str]) -> Self:
@@ -44,14 +52,19 @@ class Axis:
         found = find_series(source.candidates(for_series=True), series)
         if found is None:
             found = _pandas().Index(series, name="series") if source.kind == "pandas" else pl.Series(series)
-        return cls(source.kind, "series", found)
+        if source.array_width is None:
+            return cls(source.kind, "series", found)
+        columns = {name: column for column, name in enumerate(numbered_series(source.array_width))}
+        return cls(source.kind, "series", found, [columns[name] for name in series], source.array_width)
 
     def matrix(self, columns: Columns) -> Any:
         """Columns of numbers with a row for each label. A caller who gave an array gets an array."""
         if self.kind != "numpy":
             return self.table(columns)
-        numbers = [column.to_numpy() for column in columns.values()]
-        return np.column_stack(numbers) if numbers else np.empty((len(self.labels), 0))
+        matrix = np.full((self.length, len(columns)), np.nan)
+        for at, column in enumerate(columns.values()):
+            matrix[self.places, at] = column.to_numpy()
+        return matrix
 
     def table(self, columns: Columns) -> Any:
         """Columns with a row for each label. The labels are pandas' index, or else the first column."""

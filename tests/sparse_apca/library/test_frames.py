@@ -131,9 +131,12 @@ def test_an_array_gives_arrays_and_a_mask_is_a_gap(expected):
     assert masked.details == holed.details != result.details
 
 
-def test_every_column_of_an_array_is_a_series():
-    values = np.column_stack([np.arange(1930, 2010), np.arange(80), VALUES])
-    assert fit(values).loadings.shape == (14, 1)
+def test_what_is_left_out_of_an_array_keeps_its_place():
+    values = np.column_stack([np.full(80, np.nan), np.arange(80), VALUES])
+    values[40] = np.nan
+    result, without = fit(values), fit(np.delete(VALUES, 40, axis=0))
+    np.testing.assert_allclose(result.loadings, np.insert(without.loadings, [0, 0], np.nan, axis=0))
+    np.testing.assert_allclose(result.factors, np.insert(without.factors, 40, np.nan, axis=0))
 
 
 def test_a_file_and_the_panel_read_from_it(tmp_path):
