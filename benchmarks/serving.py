@@ -25,7 +25,7 @@ def calls(subject):
             assert b'"status":"succeeded"' in post_fit(served.client, csv, WAIT).content[:100]
 
         cost, took = ratio(partial(call, subject.csv), partial(svd, subject.panel.values))
-        show(f"the {len(subject.csv) / 1e6:.0f} MB CSV", cost, "SVDs", at_most=6, aside=f"{took:.2f} s")
+        show(f"the {len(subject.csv) / 1e6:.0f} MB CSV", cost, "SVDs", at_most=3, aside=f"{took:.2f} s")
         whole, fit = (
             median(seconds(work) for _ in range(30))
             for work in (partial(call, as_csv(labelled(small))), partial(core.fit, small))

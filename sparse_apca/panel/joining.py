@@ -24,9 +24,9 @@ def join_split_periods(panel: Panel) -> Panel:
     ----------
     panel : It is returned as it is if no period is split.
     """
-    if not (gaps := np.isnan(panel.values)).any():
+    if not np.isnan(panel.values.min(initial=0)):
         return panel
-    whole, panel = panel, only_periods(panel, np.asarray(~gaps.all(1)))
+    whole, panel = panel, only_periods(panel, ~np.isnan(np.fmax.reduce(panel.values, axis=1)))
     if not (calendar := Calendar.of(panel.index)):
         return whole
     for unit in (*_MONTHS_IN, "week", "day"):

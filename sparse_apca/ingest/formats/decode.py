@@ -29,9 +29,26 @@ def to_utf8(data: bytes, reading: Reading) -> bytes:
     data : the file's bytes.
     reading : the state of this reading.
     """
+    return with_plain_ends(recoded(data, reading))
+
+
+def with_plain_ends(data: bytes) -> bytes:
+    """The UTF-8 text `data` without a byte order mark, and with Unix line ends."""
+    data = data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+
+
+def recoded(data: bytes, reading: Reading) -> bytes:
+    """The text in UTF-8. Text that is UTF-8 already is not copied.
+
+    Parameters
+    ----------
+    data : the file's bytes.
+    reading : the state of this reading.
+    """
     reading.used.add("encoding")
     encoding = reading.options.encoding or _evident_encoding(data)
-    if encoding:
+    if encoding and not (encoding == "utf-8" and _is_utf8(data)):
         data = _recode(data, encoding)
     if _CONTROL.search(data, 0, _SAMPLE):
         raise unsupported(
@@ -40,9 +57,6 @@ def to_utf8(data: bytes, reading: Reading) -> bytes:
         )
     if not encoding and not _is_utf8(data):
         data = _from_unknown_encoding(data, reading)
-    data = data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
-    if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data
 
 
@@ -60,10 +74,15 @@ def _evident_encoding(data: bytes) -> str | None:
 
 
 def _is_utf8(data: bytes) -> bool:
+    if data.isascii():
+        return True
+    decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        return data.isascii() or bool(data.decode())
+        for start in range(0, len(data), _SAMPLE):
+            decoder.decode(data[start : start + _SAMPLE], final=start + _SAMPLE >= len(data))
     except UnicodeDecodeError:
         return False
+    return True
 
 
 def _from_unknown_encoding(data: bytes, reading: Reading) -> bytes:

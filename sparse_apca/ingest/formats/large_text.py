@@ -4,6 +4,7 @@ The grid is the one that `split_text` gives. Anything unusual is left to that fu
 """
 
 import re
+from codecs import BOM_UTF8
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, cast
@@ -55,16 +56,19 @@ def split_large_text(data: bytes, reading: Reading) -> Grid | None:
 
     Parameters
     ----------
-    data : UTF-8 text with plain line ends.
+    data : UTF-8 text. It may have a byte order mark and Windows' line ends, since removing them would copy it.
     reading : the state of this reading.
     """
-    if re.search(rb'(?i)^"?sep=|\\time', data[:1000]):
+    head = data[:_PIECE].removeprefix(BOM_UTF8)
+    if re.search(rb'(?i)^"?sep=|\\time', head[:1000]) or b"\n" not in head or data.endswith(b"\x1a"):
         return None
-    separator = _find_separator(_sample(data), reading)
+    separator = _find_separator([line.strip("\r\ufeff") for line in _sample(data)], reading)
     if separator not in (",", ";", "\t", "|"):
         return None
     whole = np.frombuffer(data, dtype=np.uint8)
     starts, ends, widths = _measure_lines(whole, ord(separator), reading)
+    starts[0] = len(BOM_UTF8) * data.startswith(BOM_UTF8)
+    ends -= (ends > starts) & (whole[ends - 1] == ord("\r"))
     lines = np.flatnonzero(ends > starts)
     starts, ends, widths = starts[lines], ends[lines], widths[lines]
     odd = (data[starts[i] : min(ends[i], starts[i] + 200)] for i in np.flatnonzero(_ODD_START[whole[starts]]))
@@ -82,7 +86,7 @@ def split_large_text(data: bytes, reading: Reading) -> Grid | None:
         rows = slice(first, int(np.searchsorted(starts, starts[first] + _PIECE)))
         text: bytes | memoryview = memoryview(data)[starts[first] : ends[rows][-1]]
         if np.ptp(lines[rows]) >= len(lines[rows]):
-            text = re.sub(rb"\n\n+", b"\n", text)
+            text = re.sub(rb"\n(?:\r?\n)+", b"\n", text)
         cells = _parse(text, separator.encode(), shape[1])
         if cells is None:
             return None
@@ -120,7 +124,10 @@ def _measure_lines(data: Bytes, separator: int, reading: Reading) -> tuple[Ints,
 def _parse(text: bytes | memoryview, separator: bytes, width: int) -> list[NDArray[Any]] | None:
     """The number, kind and size of each cell. If the separator ends lines, any shape of table is one column."""
     # The header keeps polars from taking leading gaps for blank lines.
-    headed = separator.join([b"x", text, b""]).replace(b"\n", separator)
+    headed = separator.join([b"x", text, b""])
+    if b"\r" in headed and b"\r" in (headed := headed.replace(b"\r\n", separator)):
+        return None
+    headed = headed.replace(b"\n", separator)
     piece = np.frombuffer(headed, dtype=np.uint8, offset=2)
     ends = np.flatnonzero(piece == ord(separator))
     sizes = np.empty(len(ends), dtype=np.int32)

@@ -1,6 +1,7 @@
 """From bytes in any format to a grid, a JSON object, or an archive of several tables."""
 
 import re
+from codecs import BOM_UTF8
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,7 +12,7 @@ import numpy as np
 
 from sparse_apca.errors import Error, InputError, TooLargeError
 from sparse_apca.ingest.formats import unpack, workbook
-from sparse_apca.ingest.formats.decode import to_utf8
+from sparse_apca.ingest.formats.decode import recoded, with_plain_ends
 from sparse_apca.ingest.formats.delimited import split_text
 from sparse_apca.ingest.formats.json_body import load_json
 from sparse_apca.ingest.formats.json_records import grid_from_json as grid_from_json
@@ -108,7 +109,7 @@ def open_file(data: bytes, reading: Reading, depth: int = 0) -> Source | Archive
         raise unsupported("an archive packed inside several others", "Send the table itself.")
     kind = unpack.detect(data)
     if kind == "text":
-        return _open_text(to_utf8(data, reading), reading)
+        return _open_text(recoded(data, reading), reading)
     if kind in _READERS:
         return _reader(kind)(data, reading)
     if kind == "xls":
@@ -167,10 +168,14 @@ def _reader(kind: str) -> Callable[[Any, Reading], Grid]:
 
 
 def _open_text(text: bytes, reading: Reading) -> Source:
+    is_table = not text[:1000].removeprefix(BOM_UTF8).lstrip().startswith((b"[", b"{"))
+    if len(text) > _LARGE and is_table and (grid := split_large_text(text, reading)):
+        return grid
+    text = with_plain_ends(text)
     if not text or text.isspace():
         raise empty_file()
     if not _JSON.match(text):
-        return (len(text) > _LARGE and split_large_text(text, reading)) or split_text(text, reading)
+        return split_text(text, reading)
     # Labels take commas too, so the exact size is checked after parsing.
     if (n_values := text.count(b",")) > 3 * reading.limits.max_cells + 100:
         raise reading.too_many_cells(f"about {n_values:,} values")

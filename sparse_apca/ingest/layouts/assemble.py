@@ -7,9 +7,9 @@ import numpy as np
 
 from sparse_apca.core.result import Notice
 from sparse_apca.errors import InputError
-from sparse_apca.ingest.in_place import contiguous
+from sparse_apca.ingest.in_place import by_rows, contiguous, reordered
 from sparse_apca.ingest.reading import Reading, count, listing, quote
-from sparse_apca.ingest.structure.grid import Floats, Ints
+from sparse_apca.ingest.structure.grid import Flags, Floats, Ints
 from sparse_apca.ingest.values.labels import Periods, Place
 from sparse_apca.panel.joining import join_split_periods
 from sparse_apca.panel.panel import Panel
@@ -96,15 +96,21 @@ def from_matrix(
         if (steps < 0).any() and periods.dated:
             order = "newest first" if (steps <= 0).all() else "out of order"
             reading.note(f"The periods were {order}, and were put in time order.")
-        values = values[_one_of_each(values, periods.positions, periods.labels, "period", places[0], reading)]
+        values = reordered(
+            values, _one_of_each(values, periods.positions, periods.labels, "period", places[0], reading)
+        )
     return _without_empty(values, periods, names, reading, codes)
+
+
+def _empty_rows(values: Floats) -> Flags:
+    return by_rows(lambda part: np.isnan(part).all(axis=1), values)
 
 
 def _one_of_each(
     rows: Floats, positions: Ints, labels: list[str], noun: str, place: Place, reading: Reading
 ) -> Ints:
     """The row to keep for each label. A repeat must be empty or agree with it."""
-    empty = np.asarray(np.isnan(rows).all(axis=1))
+    empty = _empty_rows(rows)
     order = np.lexsort((empty, positions))
     first = np.diff(positions[order], prepend=-1) > 0
     keep, repeats = order[first], order[~first]
@@ -173,8 +179,7 @@ def _without_empty(
 ) -> Panel:
     check_lengths(names, "series name")
     check_lengths(periods.labels, "period label")
-    gaps = np.isnan(values)
-    no_period, no_series = gaps.all(axis=1), gaps.all(axis=0)
+    no_period, no_series = _empty_rows(values), np.isnan(np.fmax.reduce(values, axis=0, initial=np.nan))
     if no_period.all():
         raise InputError("no_data", "Every value in the file is missing. Check the export and send it again.")
     index, follows_empty = periods.labels, []
@@ -182,14 +187,15 @@ def _without_empty(
         dropped = [names[j] for j in np.flatnonzero(no_series)]
         reading.note(f"Dropped {count(len(dropped), 'series')} with no values: {listing(dropped)}.")
         kept = np.flatnonzero(~no_series)
-        values, names = values[:, kept], [names[j] for j in kept]
+        names = [names[j] for j in kept]
         codes = codes and [codes[j] for j in kept]
     if no_period.any():
         dropped = [index[t] for t in np.flatnonzero(no_period)]
         reading.note(f"Dropped {count(len(dropped), 'period')} with no values: {listing(dropped)}.")
         kept = np.flatnonzero(~no_period)
-        values, index = values[kept], [index[t] for t in kept]
+        index = [index[t] for t in kept]
         holes_so_far = np.cumsum(no_period & ~periods.weekend)[kept]
         follows_empty = (np.flatnonzero(np.diff(holes_so_far)) + 1).tolist()
     reading.refuse_unused_options()
-    return join_split_periods(Panel(index, names, contiguous(values), reading.notes, codes, follows_empty))
+    values = contiguous(values, ~no_period, ~no_series)
+    return join_split_periods(Panel(index, names, values, reading.notes, codes, follows_empty))

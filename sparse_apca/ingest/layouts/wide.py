@@ -52,7 +52,7 @@ def _read_by_period(columns: Columns, period: PeriodColumn, wanted: Ints, readin
     table = columns.table
     kinds = block(table.grid.kinds, table.body, wanted)
     summaries = find_summaries(period.text, reading)
-    keep = ~summaries & ((period.text != "").to_numpy() | (kinds >= NUMBER).any(axis=1))
+    keep = ~summaries & ((period.text != "").to_numpy() | (kinds.max(axis=1) >= NUMBER))
     if not keep.any():
         raise no_data()
     _blank_remarks(table, kinds, wanted, reading)

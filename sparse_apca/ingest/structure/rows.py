@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparse_apca.ingest.formats.delimited import SPACES
-from sparse_apca.ingest.structure.grid import DATE, EMPTY, MARK, NUMBER, TEXT, Floats, Grid, Ints
+from sparse_apca.ingest.in_place import by_rows
+from sparse_apca.ingest.structure.grid import DATE, EMPTY, MARK, NUMBER, TEXT, Flags, Floats, Grid, Ints
 from sparse_apca.ingest.structure.table import are_whole, look_like_dates
 from sparse_apca.ingest.structure.vocabulary import ATTRIBUTE_WORDS, PERIOD_WORDS, SERIES_RANKS, SUMMARY, key
 
@@ -28,10 +29,9 @@ class Rows:
     def __init__(self, grid: Grid):
         self.grid = grid
         kinds = grid.kinds
-        numbers, words = kinds == NUMBER, kinds >= DATE
-        self.filled = np.count_nonzero(kinds, axis=1)
+        self.filled = by_rows(lambda part: np.count_nonzero(part, axis=1), kinds)
         self.rows = np.flatnonzero(self.filled)
-        self.numeric = numbers.any(axis=1)
+        self.numeric = by_rows(lambda part: (part == NUMBER).any(axis=1), kinds)
         self.after_blank = np.zeros(len(kinds), dtype=bool)
         self.after_blank[self.rows[1:]] = np.diff(grid.lines[self.rows]) > 1
 
@@ -48,16 +48,21 @@ class Rows:
         self.has_dates = bool(self.dated.any())
         if self.has_dates:
             sample = sample[self.dated[sample]]
-        n_numbers = numbers[sample].sum(axis=0)
-        self.value_columns = (n_numbers > 0) & (n_numbers >= words[sample].sum(axis=0)) & ~date_columns
+        n_numbers, n_words = (kinds[sample] == NUMBER).sum(axis=0), (kinds[sample] >= DATE).sum(axis=0)
+        self.value_columns = (n_numbers > 0) & (n_numbers >= n_words) & ~date_columns
         self.numeric_labels = bool(self.value_columns[self.label])
         if not self.value_columns.any():
             self.value_columns = ~date_columns
 
-        n_words = np.count_nonzero(words & self.value_columns, axis=1)
-        self.wordy = n_words > np.count_nonzero(numbers & self.value_columns, axis=1)
-        marked = (kinds == MARK).any(axis=1)
+        self.wordy = by_rows(self._are_wordy, kinds)
+        marked = by_rows(lambda part: (part == MARK).any(axis=1), kinds)
         self.data = self.dated | ((self.numeric | marked) & ~self.wordy)
+
+    def _are_wordy(self, kinds: np.ndarray) -> Flags:
+        wordy = ((kinds >= DATE) & self.value_columns).any(axis=1)
+        some = kinds[wordy][:, self.value_columns]
+        wordy[wordy] = (some >= DATE).sum(axis=1) > (some == NUMBER).sum(axis=1)
+        return np.asarray(wordy)
 
     def is_wide(self, row: int) -> bool:
         """Whether the row has a cell over most columns of values, as a header has."""

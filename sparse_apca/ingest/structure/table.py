@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from sparse_apca.errors import Error, InputError
-from sparse_apca.ingest.structure.grid import DATE, EMPTY, MARK, NUMBER, TEXT, Flags, Floats, Grid, Ints
+from sparse_apca.ingest.structure.grid import NUMBER, Flags, Floats, Grid, Ints
 
 
 @dataclass(eq=False)
@@ -22,12 +22,13 @@ class Table:
     @cached_property
     def counts(self) -> Ints:
         """How many cells of each kind each column of the body has, indexed by kind and column."""
-        kinds = self.grid.kinds[self.body]
-        counts = np.zeros((5, kinds.shape[1]), dtype=np.int64)
-        for kind in (EMPTY, MARK, DATE, TEXT):
-            counts[kind] = np.bincount(
-                np.flatnonzero(kinds == kind) % kinds.shape[1], minlength=kinds.shape[1]
-            )
+        width = self.grid.kinds.shape[1]
+        counts = np.zeros((5, width), dtype=np.int64)
+        for rows in np.array_split(self.body, len(self.body) * width // 2**20 + 1):
+            kinds = self.grid.kinds[rows].ravel()
+            others = np.flatnonzero(kinds != NUMBER)
+            places = kinds[others].astype(np.int64) * width + others % width
+            counts += np.bincount(places, minlength=counts.size).reshape(counts.shape)
         counts[NUMBER] = len(self.body) - counts.sum(axis=0)
         return counts
 

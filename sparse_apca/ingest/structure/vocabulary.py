@@ -3,6 +3,10 @@
 import re
 from collections.abc import Sequence
 
+_LONGEST_KEY = (
+    5000  # Above any name that is accepted. A longer one is refused later, and must cost little now.
+)
+
 
 def key(name: str) -> str:
     """A name without case, spaces and punctuation, so that 'Adj. Close' and 'adj_close' are one.
@@ -11,7 +15,7 @@ def key(name: str) -> str:
     ----------
     name : A cell of a header.
     """
-    return re.sub(r"[\W_]+", "", name.casefold())
+    return re.sub(r"[\W_]+", "", name[:_LONGEST_KEY].casefold())
 
 
 def words_in_order(text: str) -> list[str]:

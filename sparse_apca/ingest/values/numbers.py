@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from sparse_apca.errors import Error, InputError
-from sparse_apca.ingest.in_place import large_view
+from sparse_apca.ingest.in_place import by_rows, large_view
 from sparse_apca.ingest.reading import Reading, count, quote, sentence
 from sparse_apca.ingest.structure.grid import DATE, NUMBER, Flags, Floats, Grid, Ints
 
@@ -24,6 +24,7 @@ _GRAMMAR = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 _OTHER = {".": ",", ",": "."}
 _NAME = {".": "point", ",": "comma"}
 _EITHER_WAY = r"^[1-9][0-9]{0,2}[.,][0-9]{3}$"
+_LONGEST_REMARK = 5000
 _USUAL_CODES = (-99999.0, -9999.0, -999.99, -999.0, -99.99)
 
 
@@ -31,8 +32,7 @@ def parse_numbers(
     grid: Grid, rows: Ints, columns: Ints, place: CellPlace, reading: Reading, *, letters: bool = False
 ) -> Floats:
     """The values of these rows and columns. With `letters`, CRSP's and SAS's letter codes are gaps."""
-    kinds, view = block(grid.kinds, rows, columns), large_view(grid.numbers, rows, columns)
-    values = block(grid.numbers, rows, columns) if view is None else view
+    kinds, values = block(grid.kinds, rows, columns), block(grid.numbers, rows, columns)
     if kinds.max(initial=0) >= DATE:
         i, j = np.nonzero(kinds >= DATE)
         text = grid.text(rows[i], columns[j])
@@ -42,16 +42,17 @@ def parse_numbers(
             raise _not_a_number(text[first], place(i[first], j[first]))
         reading.note(f"Read {count(len(i), 'letter code')}, such as {quote(text[0])}, as missing.")
 
-    numeric = kinds == NUMBER
-    dressed = numeric & ~np.isfinite(values)
-    if not grid.has_header or dressed.any():
+    # Only a number is finite, so the others are written with marks, as 1,5 and $2 are.
+    n_numbers = by_rows(lambda part: np.array([np.count_nonzero(part == NUMBER)]), kinds).sum()
+    dressed = n_numbers > by_rows(lambda part: np.array([np.count_nonzero(np.isfinite(part))]), values).sum()
+    if not grid.has_header or dressed:
         reading.used.add("decimal")
     # Where semicolons separate, 1.234 may be a thousand and more, unless some value is a plain fraction.
-    doubtful = grid.separator == ";" and not ((values != 0) & (np.abs(values) < 1)).any()
-    if not (dressed.any() or doubtful or reading.options.decimal == ","):
+    doubtful = grid.separator == ";" and not by_rows(_have_fractions, values).any()
+    if not (dressed or doubtful or reading.options.decimal == ","):
         return values
 
-    i, j = np.nonzero(numeric)
+    i, j = np.nonzero(kinds == NUMBER)
     text = grid.cells.gather(rows[i] * grid.kinds.shape[1] + columns[j])
     written = text.is_not_null().to_numpy()
     i, j, text = i[written], j[written], text.drop_nulls()
@@ -73,8 +74,14 @@ def parse_numbers(
     return values
 
 
+def _have_fractions(values: Floats) -> Flags:
+    return np.asarray(((values != 0) & (np.abs(values) < 1)).any(axis=1))
+
+
 def block(array: np.ndarray, rows: Ints, columns: Ints) -> np.ndarray:
-    """A copy of these rows and columns; slices are several times faster than indices."""
+    """These rows and columns: a copy, unless they are many and lie together. Slices are faster than indices."""
+    if (view := large_view(array, rows, columns)) is not None:
+        return view
     if len(columns) and (np.diff(columns) == 1).all():
         return array[:, columns[0] : columns[-1] + 1][rows]
     return array[np.ix_(rows, columns)]
@@ -179,7 +186,7 @@ def declared_codes(remarks: Sequence[str]) -> list[float]:
     return [
         float(code)
         for remark in remarks
-        if re.search(r"(?i)missing|not available|no ?data", remark)
+        if re.search(r"(?i)missing|not available|no ?data", remark[:_LONGEST_REMARK])
         for code in re.findall(r"(?<![\w.])(?:-9{2,}|9{3,}|-8{3,})(?:\.\d+)?(?!\d)", remark)
     ]
 

@@ -8,6 +8,7 @@ from sparse_apca.ingest.formats.delimited import split_text
 from sparse_apca.ingest.in_place import contiguous, large_view
 from sparse_apca.ingest.options import DEFAULT_LIMITS, NO_OPTIONS
 from sparse_apca.ingest.reading import Reading
+from tests.sparse_apca.ingest.helpers import read
 
 ODD_CELLS = ["", "", "NA", "nan", " 1.5", "2.5 ", " ", "+3", "1e999", "-inf", "007", ".5", "5.", "1e", "1_0", "0x1",
              "1.5%", "(2)", "1 2", "Nestlé", '"4.5"', '""', '" a "', "2020-01-13", "1d5", "-", "\xa01"]  # fmt: skip
@@ -39,12 +40,35 @@ def test_the_grid_is_the_same(seed, separator, monkeypatch):
     assert fast.cells.gather(positions).to_list() == general.cells.gather(positions).to_list()
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_windows_file_gives_the_same_grid(seed, monkeypatch):
+    monkeypatch.setattr(large_text, "_PIECE", 2000)
+    fast = split(large_text.split_large_text, "\ufeff" + table(seed).replace("\n", "\r\n"))
+    general, positions = split(split_text, table(seed)), np.arange(fast.kinds.size)
+    for part in ("numbers", "kinds", "lines", "widths"):
+        np.testing.assert_array_equal(getattr(fast, part), getattr(general, part))
+    assert fast.cells.gather(positions).to_list() == general.cells.to_list()
+
+
+@pytest.mark.parametrize("n_periods", [1100, 1101])
+def test_a_large_file_is_ordered_and_loses_its_empty_parts_in_place(n_periods):
+    values = np.random.default_rng(0).integers(1, 99, (n_periods, 500)).astype(str)
+    values[7], values[:, 3] = "", ""
+    days = (np.datetime64("2000-01-01") + np.arange(n_periods).astype("m8[D]")).astype(str)
+    lines = [",".join([day, *row]) for day, row in zip(days, values.tolist(), strict=True)]
+    panel = read("\r\n".join([",".join(["date", *(f"s{j}" for j in range(500))]), *lines[::-1]]).encode())
+    assert panel.index == np.delete(days, 7).tolist()
+    np.testing.assert_array_equal(panel.values, np.delete(np.delete(values, 7, 0), 3, 1).astype(float))
+
+
 def test_long_lines_of_different_lengths_are_counted_right():
     text = "\n".join(",".join(["0.123456789"] * n) for n in (300, 299, 300, 250))
     assert split(large_text.split_large_text, text).widths.tolist() == [300, 299, 300, 250]
 
 
-@pytest.mark.parametrize("line", ['1,"2,5"', '1,"a\nb"', "# a comment", "-----", "  ", "1," + "9" * 300])
+@pytest.mark.parametrize(
+    "line", ['1,"2,5"', '1,"a\nb"', "# a comment", "-----", "  ", "1,2\r3", "1," + "9" * 300]
+)
 def test_unusual_lines_are_left_to_the_general_splitter(line):
     assert split(large_text.split_large_text, table(1) + line) is None
 
