@@ -1,8 +1,10 @@
 """Stored panels and results, rendered. All of it runs in the pool."""
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Literal, NamedTuple
+from urllib.parse import quote
 
 import orjson
 
@@ -20,10 +22,16 @@ from worker.storage.archive import load_model, load_result
 
 
 class Download(NamedTuple):
-    """A file's content, and the name to save it under."""
+    """A file's `content`, and the `name` to save it under."""
 
     content: bytes
     name: str
+
+    def headers(self, disposition: Literal["inline", "attachment"]) -> dict[str, str]:
+        """The header that gives the `disposition` and the name. A name beyond ASCII takes both forms of RFC 6266."""
+        plain = re.sub(r"[^\w.-]", "_", self.name, flags=re.ASCII)
+        exact = "" if plain == self.name else f"; filename*=UTF-8''{quote(self.name)}"
+        return {"Content-Disposition": f'{disposition}; filename="{plain}"{exact}'}
 
 
 def panel_values(backend: Backend, owner: str, panel_id: str) -> bytes:
@@ -40,8 +48,8 @@ def panel_values(backend: Backend, owner: str, panel_id: str) -> bytes:
     return orjson.dumps(body, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
-def render_result(backend: Backend, job_id: str, render: Callable[[FitResult], str], ending: str) -> Download:
-    """Return a stored result as text.
+def result_table(backend: Backend, job_id: str, render: Callable[[FitResult], str], ending: str) -> Download:
+    """Return a stored result as a named text file.
 
     Parameters
     ----------
@@ -52,6 +60,11 @@ def render_result(backend: Backend, job_id: str, render: Callable[[FitResult], s
     """
     result = load_result(backend.store, job_id)
     return Download(render(result).encode(), file_name(result, ending))
+
+
+def render_result(backend: Backend, job_id: str, render: Callable[[FitResult], str]) -> bytes:
+    """Return the content of `result_table` for the same `backend`, `job_id` and `render`."""
+    return result_table(backend, job_id, render, "").content
 
 
 def report(backend: Backend, owner: str, job_id: str) -> Download:

@@ -1,1 +1,1 @@
-"""The HTML report of a fit."""
+"""The HTML reports of a fit and of a monitor."""

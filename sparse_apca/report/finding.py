@@ -1,17 +1,19 @@
 """The finding in plain words."""
 
+from collections import Counter
 from collections.abc import Iterator
 
-from sparse_apca.report.study import STABLE, Study
-from sparse_apca.report.wording import counted, percent
+from sparse_apca.core.diagnostics.warnings import SURE_Q_VALUE
+from sparse_apca.report.study import Study
+from sparse_apca.report.wording import clipped, counted, listed
 from sparse_apca.schema.results import Preparation
 
 METHODS = {
-    "paper": "Gao’s estimator",
-    "refined": "Refined estimator",
-    "lasso": "Lasso baseline",
+    "paper": "Largest moves (Gao’s estimator)",
+    "refined": "Largest moves (refined estimator)",
+    "lasso": "Largest moves (lasso baseline)",
     "dense": "Ordinary (dense) APCA",
-    "surprise": "Surprise method",
+    "surprise": "Most unexpected moves (surprise)",
 }
 TRANSFORMS = {
     "none": "As given",
@@ -20,50 +22,112 @@ TRANSFORMS = {
     "diff": "Differences",
     "fred": "FRED’s transforms",
 }
+DOUBTS = {
+    "looks_like_levels": "These values look like prices or other levels. Fit their changes before you trust a {noun}.",
+    "unordered_labels": "The periods may be out of order, so this fit is in doubt.",
+    "mixed_panel": "The series are not all of one kind, so this fit is in doubt.",
+    "disjoint_series": "The series are not observed together, so this fit is in doubt.",
+    "mostly_empty": "Most of the panel is missing, so this fit is in doubt.",
+    "not_sparse": "No {step} stands out from the ordinary ones.",
+    "no_factor_structure": "The series share no common factor, so these {noun}s may be noise.",
+    "dominated_by_one_series": "One series drives a factor, so its {noun}s may not be shocks to the system.",
+    "not_converged": "The fit did not settle, so its {noun}s are in doubt.",
+    "sparsity_at_boundary": "The data did not settle how many {noun}s to select.",
+}
+"""The warnings that put the whole answer in doubt, the gravest first, each with the headline that it gives."""
+_SCOPES = {"system": "the whole system", "group": "a group of series", "single": "a single series"}
 
 
 def values_fitted(preparation: Preparation) -> str:
+    """What the `preparation` made of the values."""
     capped = f", capped at {preparation.winsorize:g} deviations" if preparation.winsorize else ""
     return TRANSFORMS[preparation.transform] + capped + ", standardized" * preparation.standardize
 
 
+def gravest_doubt(study: Study) -> str | None:
+    """The code of the warning that the `study`'s report must lead with, if there is one."""
+    codes = {warning.code for warning in study.result.warnings}
+    return next((code for code in DOUBTS if code in codes), None)
+
+
 def headline(study: Study) -> str:
-    result = study.result
-    explained = percent(sum(factor.explained_variance for factor in result.factors))
-    subject, verb = (
-        ("One factor", "explains") if result.n_factors == 1 else (f"{result.n_factors} factors", "explain")
+    """The `study`'s answer in one line, or the reason to doubt it."""
+    if code := gravest_doubt(study):
+        return DOUBTS[code].format(noun=study.noun, step=study.step)
+    periods, shocks = counted(len(study.result.index), study.step), study.result.shocks
+    if not study.n_selected:
+        return f"No shock in {periods}."
+    first = clipped(shocks[0].period if shocks else study.result.index[study.strongest(1)[0].row], 40)
+    if shocks and shocks[0].scope == "single":
+        first = f"{study.shock_rows[0].kind}, on {first}"
+    if not study.is_sparse:
+        return f"Of {periods}, the largest common move was {first}."
+    if study.n_selected == 1:
+        return f"One shock in {periods}: {first}."
+    foremost = (
+        "most unexpected"
+        if study.is_surprise
+        else "largest"
+        if study.result.n_factors == 1
+        else "most remarkable"
     )
-    active = f"{_n_active(study):,} of" if study.is_sparse else "all"
-    periods = counted(len(result.index), study.noun)
-    return f"{subject}, active on {active} {periods}, {verb} {explained} of the panel’s variance."
+    return f"{counted(study.n_selected, 'shock')} in {periods}. The {foremost} was {first}."
 
 
 def lede(study: Study) -> str:
+    """A few sentences that follow the `study`'s headline."""
     return " ".join(_sentences(study))
 
 
-def _n_active(study: Study) -> int:
-    return int(study.values.any(0).sum())
-
-
 def _sentences(study: Study) -> Iterator[str]:
-    result, noun, active = study.result, study.noun, _n_active(study)
+    result, noun = study.result, study.noun
+    if not study.n_selected:
+        yield f"None of the {counted(len(result.index), study.step)} passed the test for a shock."
+        yield "The series may still move together in an everyday way, which method “dense” describes."
+        return
+    if gravest_doubt(study):
+        yield f"The fit lists {counted(study.n_selected, noun)} all the same. Read the warning first."
+        return
+    if study.shock_rows:
+        yield _first_shock(study)
     if not study.is_sparse:
         yield f"A dense fit singles out no {noun}s: it measures how the series moved together on every one."
-        return
-    share = percent(active / len(result.index))
-    yield f"The series moved together most strongly on these {noun}s, which are {share} of all."
-    if result.n_factors == 1:
-        held = percent(result.factors[0].dense_variance_share)
-        yield f"They hold {held} of the variance of the ordinary, dense factor."
-    stable = int((study.stability >= STABLE).any(0).sum())
-    test = f"at least {STABLE:.0%} of random halves of the series select them too"
-    yield f"Of these {noun}s, {_so_many(stable, active)} stable: {test}."
-    if result.events:
-        yield f"Listed events fall on {active - len(result.events.unexplained):,} of the {active:,}."
+    elif len(result.shocks) > 1:
+        yield from _all_shocks(study)
 
 
-def _so_many(count: int, total: int) -> str:
-    if count == total:
-        return "all are"
-    return f"{count:,} are" if count > 1 else "one is" if count else "none is"
+def _first_shock(study: Study) -> str:
+    row, when = study.shock_rows[0], f"That {study.step}"
+    if row.shock.scope == "single":
+        return f"{when}, one series moved alone: {row.leaders[0]}."
+    text = f"{when}, {row.shock.n_moved:,} of {row.shock.n_observed:,} series moved unusually"
+    if study.units.is_shared and row.shock.scope == "system":
+        text += f" and the mean move was {row.move}"
+    return f"{text}, led by {row.led_by}." if row.leaders else f"{text}."
+
+
+def _all_shocks(study: Study) -> Iterator[str]:
+    shocks = study.result.shocks
+    scopes, whole = Counter(shock.scope for shock in shocks), len(shocks) == study.n_selected
+    if len(scopes) == 1:
+        yield f"Every {'shock' if whole else 'listed shock'} moved {_SCOPES[shocks[0].scope]}."
+    else:
+        parts = [
+            f"{count:,} {'moved ' * (at == 0)}{_SCOPES[scope]}"
+            for at, (scope, count) in enumerate(scopes.most_common())
+        ]
+        yield f"Of the {'shocks' if whole else f'{len(shocks):,} listed'}, {listed(parts)}."
+    if q_values := [shock.q_value for shock in shocks if shock.q_value is not None]:
+        sure = sum(value <= SURE_Q_VALUE for value in q_values)
+        count = (
+            "All are"
+            if sure == len(shocks)
+            else f"{sure:,} are"
+            if sure > 1
+            else "One is"
+            if sure
+            else "None is"
+        )
+        yield f"{count} beyond what chance would give (q ≤ {SURE_Q_VALUE})."
+    if study.result.events:
+        yield f"Listed events fall on {sum(bool(shock.events) for shock in shocks):,} of them."

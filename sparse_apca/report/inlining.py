@@ -6,9 +6,14 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 
+# Each script may use the names of those before it.
+_SCRIPTS = "helpers", "table", "shocks", "series", "scales", "traces", "figures"
+
 
 @dataclass(frozen=True)
 class Assets:
+    """The texts of the `styles` and `scripts`, and the Content Security `policy` that allows only them."""
+
     styles: list[str]
     scripts: list[str]
     policy: str
@@ -16,20 +21,15 @@ class Assets:
 
 @cache
 def load_assets() -> Assets:
+    """Read the assets that every report has."""
     assets = files("sparse_apca.report") / "assets"
-    styles = [assets / "base.css", assets / "report.css"]
-    sources = [
-        assets / "table.js",
-        files("plotly") / "package_data/plotly.min.js",
-        assets / "figures.js",
-    ]
-    scripts = [source.read_text("utf-8") for source in sources]
-    # Plotly sets inline styles, and saves a figure by way of an image in memory.
+    styles = [(assets / f"{name}.css").read_text("utf-8") for name in ("base", "report")]
+    scripts = [(assets / f"{name}.js").read_text("utf-8") for name in _SCRIPTS]
     policy = (
         f"default-src 'none'; script-src {' '.join(map(_hash, scripts))}; style-src 'unsafe-inline'; "
-        "img-src data: blob:; base-uri 'none'; form-action 'none'"
+        "img-src data:; base-uri 'none'; form-action 'none'"
     )
-    return Assets([style.read_text("utf-8") for style in styles], scripts, policy)
+    return Assets(styles, scripts, policy)
 
 
 def _hash(script: str) -> str:

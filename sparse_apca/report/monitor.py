@@ -1,9 +1,28 @@
 """A monitor as one HTML file."""
 
 from collections.abc import Sequence
-from html import escape
+from statistics import median
 
-from sparse_apca.schema.monitors import Backtest, Outlook, Verdict
+import numpy as np
+
+from sparse_apca.monitor.backtest import LEVEL
+from sparse_apca.report.figures.kinds import kinds_figure
+from sparse_apca.report.figures.monitor import rarity_figure, years_figure
+from sparse_apca.report.figures.time_axis import TimeAxis
+from sparse_apca.report.finding import DOUBTS, TRANSFORMS
+from sparse_apca.report.movers import movers_data
+from sparse_apca.report.shock_rows import shock_rows
+from sparse_apca.report.templating import fill
+from sparse_apca.report.units import Units
+from sparse_apca.report.wording import clipped, step_of
+from sparse_apca.schema.fields import FitWarning
+from sparse_apca.schema.monitors import Backtest, Outlook, SeriesOutlook, Verdict
+from sparse_apca.schema.shocks import Shock
+
+MOST_ALERTS = 1_000
+MOST_SERIES = 1_000
+MOST_WARNED = 200
+_MEDIAN_SIZE = 0.55  # of a move with heavy tails, in standard deviations
 
 
 def render_monitor_report(
@@ -14,8 +33,69 @@ def render_monitor_report(
     alert_rate: float,
     *,
     transform: str = "none",
+    warnings: Sequence[FitWarning] = (),
 ) -> str:
-    """Return a monitor's report, which needs no network."""
-    alerts = "".join(f"<li>{escape(one.period)}</li>" for one in reversed(verdicts) if one.alert)
-    title = escape(name or "Monitor")
-    return f'<!doctype html><meta charset="utf-8"><title>{title}</title><h1>{title}</h1><ul>{alerts}</ul>'
+    """Return a monitor's report, which needs no network.
+
+    Parameters
+    ----------
+    name : The monitor's name, if it has one.
+    verdicts : Its verdicts, in time order.
+    backtest, outlook : Its back-test and its outlook, where it has them.
+    alert_rate : The share of periods that should be alerts.
+    transform : The transform that it applies.
+    warnings : The doubts about its history, from when it was created.
+    """
+    time = TimeAxis([verdict.period for verdict in verdicts])
+    alerts = [verdict.shock for verdict in reversed(verdicts) if verdict.shock]
+    step, units = step_of(time.calendar), _units(transform, alerts, outlook)
+    rows = shock_rows(alerts[:MOST_ALERTS], time.index, units, step)
+    names = sorted({leader.series for row in rows for leader in row.shock.leaders})
+    series = sorted(outlook.series if outlook else (), key=_ratio, reverse=True)
+    warned = [verdict for verdict in reversed(verdicts) if verdict.warnings]
+    return fill(
+        "monitor.html",
+        name=name,
+        verdicts=verdicts,
+        backtest=backtest,
+        outlook=outlook,
+        alert_rate=alert_rate,
+        values=TRANSFORMS.get(transform, transform),
+        is_as_given=transform == "none",
+        is_doubtful=any(warning.code in DOUBTS for warning in warnings),
+        warnings=[
+            *warnings,
+            *(verdicts[-1].warnings if verdicts else ()),
+            *(backtest.warnings if backtest else ()),
+        ],
+        level=LEVEL,
+        step=step,
+        units=units,
+        rows=rows,
+        n_alerts=len(alerts),
+        rarity=rarity_figure(verdicts, rows, time, alert_rate, step),
+        kinds=kinds_figure(rows, time, units, "alert"),
+        years=years_figure(backtest),
+        series=series[:MOST_SERIES],
+        usual_ratio=median(map(_ratio, series)) if series else None,
+        warned=warned[:MOST_WARNED],
+        n_warned=len(warned),
+        data={
+            "isPercent": units.is_percent,
+            "isShared": units.is_shared,
+            "names": [clipped(name, 80) for name in names],
+            "shocks": movers_data(rows, names, units),
+        },
+    )
+
+
+def _units(transform: str, alerts: Sequence[Shock], outlook: Outlook | None) -> Units:
+    """The alerts' leaders are the only moves at hand, so the outlook says what a usual one is."""
+    if not outlook or not outlook.series:
+        return Units.of(transform, False, None)
+    moves = np.array([leader.move for alert in alerts for leader in alert.leaders])
+    return Units.of(transform, False, moves, _MEDIAN_SIZE * median(one.usual for one in outlook.series))
+
+
+def _ratio(series: SeriesOutlook) -> float:
+    return series.volatility / series.usual if series.usual else 0

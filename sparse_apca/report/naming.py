@@ -1,10 +1,10 @@
-"""Names for the files that a fit can be saved as."""
+"""Names for the files that a fit or a monitor can be saved as."""
 
 import re
 
 from sparse_apca.schema.results import FitResult
 
-_EXTENSIONS = re.compile(r"(\.[a-z][a-z0-9]{0,6}){1,2}$", re.IGNORECASE)
+_EXTENSIONS = re.compile(r"(\.[a-z][a-z0-9]{1,6}){1,2}$", re.IGNORECASE)
 _LONGEST = 60
 
 
@@ -18,10 +18,14 @@ def file_name(result: FitResult, ending: str) -> str:
     result : A fit's result.
     ending : What the file holds, with its extension.
     """
-    choices = (
-        result.name or "",
-        _EXTENSIONS.sub("", result.data_name or ""),
-        f"{result.index[0]} to {result.index[-1]}",
-    )
-    stem = next(filter(None, (re.sub(r"\W+", "-", choice)[:_LONGEST].strip("-") for choice in choices)))
+    stem = _slug(result.name) or _slug(result.data_name) or _slug(f"{result.index[0]} to {result.index[-1]}")
     return f"{stem}-{result.method}-{ending}"
+
+
+def monitor_file_name(name: str | None, ending: str) -> str:
+    """Return a name such as `US-stocks-monitor-report.html`, from a monitor's `name` and the file's `ending`."""
+    return f"{_slug(name)}-monitor-{ending}".lstrip("-")
+
+
+def _slug(name: str | None) -> str:
+    return re.sub(r"\W+", "-", _EXTENSIONS.sub("", name or ""))[:_LONGEST].strip("-")

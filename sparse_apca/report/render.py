@@ -1,55 +1,85 @@
-"""A result as one HTML file."""
+"""A fit as one HTML file."""
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
+from sparse_apca.analysis.grouping import Grouping
 from sparse_apca.analysis.periods import PanelMoves
-from sparse_apca.report import finding, wording
+from sparse_apca.report import finding
 from sparse_apca.report.figures.criterion import criterion_figures
 from sparse_apca.report.figures.events import event_figure
-from sparse_apca.report.figures.loadings import loadings_figure
+from sparse_apca.report.figures.figure import Figure
+from sparse_apca.report.figures.kinds import kinds_figure
+from sparse_apca.report.figures.loadings import loading_meaning, loadings_figure
 from sparse_apca.report.figures.r_squared import r_squared_figure
 from sparse_apca.report.figures.spectrum import spectrum_figures
 from sparse_apca.report.figures.timeline import timeline_figure
-from sparse_apca.report.inlining import load_assets
+from sparse_apca.report.movers import movers_data
+from sparse_apca.report.series import series_data
 from sparse_apca.report.study import Study
 from sparse_apca.report.table import table_data
+from sparse_apca.report.templating import fill
+from sparse_apca.report.wording import clipped
 from sparse_apca.schema.results import FitResult
 
 MOST_FACTORS_DRAWN = 12
-
-_TEMPLATES = Environment(
-    loader=PackageLoader("sparse_apca.report"),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
-_TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-_TEMPLATES.filters |= {
-    "counted": wording.counted,
-    "percent": wording.percent,
-    "signed": wording.signed,
-    "clipped": wording.clipped,
-    "thousands": "{:,}".format,
-}
+_ROOM = 1_200_000  # characters, which the factors' figures share with the table of shocks
+_ROOM_PER_SHOCK = 700
 
 
 def render_report(result: FitResult, moves: PanelMoves | None = None) -> str:
-    study, drawn = Study(result), range(min(result.n_factors, MOST_FACTORS_DRAWN))
-    return _TEMPLATES.get_template("report.html").render(
-        assets=load_assets(),
+    """Return a fit's report, which needs no network.
+
+    Parameters
+    ----------
+    result : A fit's result.
+    moves : The panel's moves, from `with_moves`. Without them, the report says what it cannot show.
+    """
+    study = Study(result, moves)
+    drawn = _factor_figures(study)
+    rows, doubt, grouping = (
+        study.shock_rows,
+        finding.gravest_doubt(study),
+        Grouping.of(result.series_groups()),
+    )
+    data = {
+        "isPercent": study.units.is_percent,
+        "isShared": study.units.is_shared,
+        "names": [clipped(name, 80) for name in result.series],
+        "groups": grouping and {"names": grouping.names, "of": grouping.number_of.tolist()},
+        "shocks": movers_data(rows, result.series, study.units, moves, grouping),
+        "series": series_data(study),
+    }
+    return fill(
+        "report.html",
         result=result,
         study=study,
         noun=study.noun,
         method=finding.METHODS[result.method],
         values_fitted=finding.values_fitted(result.preparation),
+        is_doubtful=doubt is not None,
+        warnings=sorted(result.warnings, key=lambda warning: warning.code != doubt),
         headline=finding.headline(study),
         lede=finding.lede(study),
-        timelines=[timeline_figure(study, j) for j in drawn],
-        criteria=criterion_figures(study, drawn),
+        kinds=kinds_figure(rows, study.time, study.units, "shock"),
+        loading_meaning=loading_meaning(result),
+        drawn=drawn,
+        criteria=criterion_figures(study, range(len(drawn))),
         spectrum=spectrum_figures(result),
-        loadings=[loadings_figure(result, j) for j in drawn],
         r_squared=r_squared_figure(study),
         event_frequencies=event_figure(study),
         table=table_data(study),
+        data=data,
     )
+
+
+def _factor_figures(study: Study) -> list[list[Figure]]:
+    """The figures of the first factors: as many as there is room for, and at least one factor's."""
+    drawn: list[list[Figure]] = []
+    room = _ROOM - _ROOM_PER_SHOCK * len(study.result.shocks)
+    for j, factor in enumerate(study.result.factors[:MOST_FACTORS_DRAWN]):
+        figures = [timeline_figure(study, j)]
+        if any(loading is not None for loading in factor.loadings):
+            figures.append(loadings_figure(study.result, j))
+        room -= len(repr(figures))
+        if drawn and room < 0:
+            break
+        drawn.append(figures)
+    return drawn

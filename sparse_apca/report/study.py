@@ -7,8 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sparse_apca.analysis.periods import PanelMoves
 from sparse_apca.core.numerics.arrays import Floats
 from sparse_apca.panel.periods import Calendar
+from sparse_apca.report.figures.time_axis import TimeAxis
+from sparse_apca.report.shock_rows import ShockRow, shock_rows
+from sparse_apca.report.units import Units
+from sparse_apca.report.wording import clipped, step_of
 from sparse_apca.schema.results import FitResult
 
 STABLE = 0.8
@@ -28,15 +33,64 @@ class Move(NamedTuple):
 
 @dataclass(frozen=True)
 class Study:
+    """A fit's `result`, and its panel's `moves` if they can be had."""
+
     result: FitResult
+    moves: PanelMoves | None = None
 
     @property
     def is_sparse(self) -> bool:
+        """Whether the method selects periods."""
         return self.result.method != "dense"
 
+    @property
+    def is_surprise(self) -> bool:
+        """Whether the factors are in expected volatilities, and the shocks have a rarity."""
+        return self.result.method == "surprise"
+
+    @property
+    def n_selected(self) -> int:
+        """How many periods were selected. A result that was stored without shocks does not say."""
+        count = self.result.n_shocks
+        return int(self.values.any(0).sum()) if count is None else count
+
     @cached_property
+    def time(self) -> TimeAxis:
+        """The axis that the figures over time share."""
+        return TimeAxis(self.result.index)
+
+    @property
     def calendar(self) -> Calendar | None:
-        return Calendar.of(self.result.index)
+        """The periods' dates, if they are dates."""
+        return self.time.calendar
+
+    @property
+    def step(self) -> str:
+        """What to call the length of a period, such as day or month."""
+        return step_of(self.calendar)
+
+    @cached_property
+    def row_of(self) -> dict[str, int]:
+        """Each period's position."""
+        return {period: row for row, period in enumerate(self.result.index)}
+
+    @cached_property
+    def units(self) -> Units:
+        """How moves are written."""
+        preparation = self.result.preparation
+        return Units.of(
+            preparation.transform, preparation.standardize, self.moves.values if self.moves else None
+        )
+
+    @cached_property
+    def shock_rows(self) -> list[ShockRow]:
+        """The shocks in words."""
+        return shock_rows(self.result.shocks, self.result.index, self.units, self.step)
+
+    def factor_name(self, j: int) -> str:
+        """The number and the label of factor `j`, which counts from 0."""
+        label = self.result.factors[j].label
+        return f"{j + 1}. {clipped(label, 120)}" if label else f"Factor {j + 1}"
 
     @property
     def noun(self) -> str:
@@ -66,9 +120,9 @@ class Study:
         return {period: " · ".join(dict.fromkeys(texts)) for period, texts in found.items()}
 
     def strongest(self, most: int) -> list[Move]:
-        """The largest moves of all factors, largest first."""
+        """The `most` largest moves of all factors, largest first."""
         factors, rows = np.nonzero(self.values)
-        weights = np.sqrt([factor.explained_variance for factor in self.result.factors])
+        weights = np.sqrt([max(factor.explained_variance, 0) for factor in self.result.factors])
         sizes = np.abs(self.values[factors, rows]) * weights[factors]
         order = np.argsort(-sizes, kind="stable")[:most]
         at = factors[order], rows[order]

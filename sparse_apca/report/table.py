@@ -1,15 +1,19 @@
-"""The data of the table of dates, which assets/table.js sorts and pages."""
+"""The table of each factor's own selected periods."""
 
 from typing import Any
 
 from sparse_apca.report.study import Study
 
-MOST_ROWS = 25_000
+MOST_ROWS = 1_000
 
 
 def table_data(study: Study) -> dict[str, Any]:
+    """Return the `study`'s largest moves as `rows`, and the texts that they point to as `events`.
+
+    A row has the period's position and label, the factor, its value, its dense value, the stability, the size,
+    and the position of the event's text.
+    """
     result = study.result
-    # One event can cover thousands of periods, so each text is stored once.
     texts = {"": 0}
     rows = [
         [

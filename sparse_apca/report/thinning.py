@@ -6,12 +6,12 @@ from sparse_apca.core.numerics.arrays import Floats
 
 
 def evenly(count: int, most: int) -> list[int]:
-    """Evenly spaced positions, the first and the last among them."""
+    """About `most` evenly spaced positions out of `count`, the first and the last among them."""
     return np.linspace(0, count - 1, min(count, max(most, 2))).round().astype(int).tolist()
 
 
 def extremes(values: Floats, most: int) -> list[int]:
-    """The positions of the lowest and highest value in each stretch, so that no spike is lost."""
+    """At `most` so many positions: of the lowest and highest `values` in each stretch, so that no spike is lost."""
     if len(values) <= most:
         return list(range(len(values)))
     kept, start = {0, len(values) - 1}, 0

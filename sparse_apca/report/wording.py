@@ -1,17 +1,53 @@
 """Numbers in running text."""
 
+from collections.abc import Sequence
+
+from sparse_apca.panel.periods import DAY, Calendar
+
+RAREST = 1e-6
+"""A fitted tail cannot tell rarities below this apart."""
+_STEPS = ("day", 1, 1), ("week", 7, 7), ("month", 27, 33), ("quarter", 86, 95), ("year", 360, 370)
+
 
 def counted(count: int, noun: str) -> str:
+    """The `count` with its `noun`: 1 day, 3,273 days."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def percent(share: float) -> str:
+    """A `share` in percent, with at most one decimal."""
     return "under 0.1%" if 0 < share < 0.0005 else f"{100 * share:.1f}".removesuffix(".0") + "%"
 
 
 def signed(value: float) -> str:
+    """A `value` with its sign and two decimals."""
     return f"{value:+.2f}".replace("-", "−")
 
 
 def clipped(text: str, length: int) -> str:
+    """The `text`, cut to at most `length` characters."""
     return text if len(text) <= length else text[: length - 1].rstrip() + "…"
+
+
+def listed(parts: Sequence[str]) -> str:
+    """The `parts` as a phrase: A, B and C."""
+    return f"{', '.join(parts[:-1])} and {parts[-1]}" if len(parts) > 1 else "".join(parts)
+
+
+def one_in(rarity: float, step: str) -> str:
+    """A `rarity` among periods that are each called a `step`: 1 in 800 days."""
+    if rarity < RAREST:
+        return f"under 1 in a million {step}s"
+    count = 1 / rarity
+    return f"1 in {count:,.0f} {step}s" if count >= 2 else f"{rarity:.0%} of {step}s"
+
+
+def chance(value: float) -> str:
+    """A p-value or a q-value."""
+    return "<0.001" if value < 0.001 else f"{value:.3f}" if value < 0.1 else f"{value:.2f}"
+
+
+def step_of(calendar: Calendar | None) -> str:
+    """What one period of the `calendar` is: a day, a week, a month, a quarter, a year, or just a period."""
+    days = calendar.step / DAY if calendar else 0
+    return next((name for name, least, most in _STEPS if least <= days <= most), "period")

@@ -1,9 +1,7 @@
 """/v1/fits/{id}/…: what can be had from a fit that succeeded."""
 
-import re
 from collections.abc import Callable
 from typing import Annotated
-from urllib.parse import quote
 
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.responses import HTMLResponse
@@ -57,16 +55,9 @@ Period = Annotated[
 ]
 
 
-def _named(download: exports.Download, disposition: str) -> dict[str, str]:
-    """The header that names a file. A name beyond ASCII is given in both forms of RFC 6266."""
-    plain = re.sub(r"[^\w.-]", "_", download.name, flags=re.ASCII)
-    exact = "" if plain == download.name else f"; filename*=UTF-8''{quote(download.name)}"
-    return {"Content-Disposition": f'{disposition}; filename="{plain}"{exact}'}
-
-
 async def _table(service: Service, job_id: str, render: Callable[[FitResult], str], ending: str) -> Response:
-    table = await service.pool.run(exports.render_result, job_id, render, ending)
-    return CsvResponse(table.content, headers=_named(table, "attachment"))
+    table = await service.pool.run(exports.result_table, job_id, render, ending)
+    return CsvResponse(table.content, headers=table.headers("attachment"))
 
 
 @router.get("/shocks", response_model=Shocks)
@@ -75,7 +66,7 @@ async def get_shocks(
 ) -> Response:
     """The short answer: what happened on each selected period, the most remarkable first."""
     answer = await service.pool.run(exports.shocks_json, owner, job_id, limit)
-    return Response(answer.content, media_type="application/json", headers=_named(answer, "inline"))
+    return Response(answer.content, media_type="application/json", headers=answer.headers("inline"))
 
 
 @router.get("/shocks.csv", response_class=CsvResponse)
@@ -85,7 +76,7 @@ async def get_shocks_table(
     """A row per shock. The header `Fit-Warnings` has the codes of the fit's warnings, if there are any."""
     table, codes = await service.pool.run(exports.shocks_table, owner, job_id, limit)
     warnings = {"Fit-Warnings": ", ".join(codes)} if codes else {}
-    return CsvResponse(table.content, headers=_named(table, "attachment") | warnings)
+    return CsvResponse(table.content, headers=table.headers("attachment") | warnings)
 
 
 @router.get("/periods/{period:label}", response_model=PeriodExplanation)
@@ -117,7 +108,7 @@ async def get_support_table(service: Service, job_id: Succeeded) -> Response:
 async def get_report(service: Service, job_id: Succeeded, owner: Owner = "") -> Response:
     """One HTML file that needs no network."""
     report = await service.pool.run(exports.report, owner, job_id)
-    return HTMLResponse(report.content, headers=_named(report, "inline"))
+    return HTMLResponse(report.content, headers=report.headers("inline"))
 
 
 @router.post("/scores", response_model=Scores, openapi_extra=PANEL_BODY)

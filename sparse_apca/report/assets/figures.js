@@ -1,72 +1,93 @@
-// Draws each figure from the JSON beside it, in one common look, at whatever width it has.
-(() => {
-  const PAPER_WIDTH = 640;
-  const style = getComputedStyle(document.body);
-  const [ink, muted, rule] = ["--ink", "--muted", "--rule"].map((name) => style.getPropertyValue(name));
-  const isTouch = matchMedia("(pointer: coarse)").matches;
-  const axis = {
-    automargin: true,
-    gridcolor: rule,
-    zerolinecolor: muted,
-    exponentformat: "power",
-    minexponent: 5,
-    ticklabelstandoff: 4,
-    title: { standoff: 10 },
-  };
-  const template = {
-    layout: {
-      font: { family: style.fontFamily, size: 12, color: muted },
-      margin: { l: 8, r: 12, t: 28, b: 8 },
-      xaxis: axis,
-      yaxis: axis,
-      showlegend: false,
-      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
-      hovermode: "closest",
-      hoverlabel: { bgcolor: "white", bordercolor: muted, align: "left", font: { family: style.fontFamily, color: ink } },
-      dragmode: isTouch ? false : "zoom", // a finger must still scroll the page
-    },
-  };
-  // The buttons are listed so that none that sends data away can come with a new Plotly.
-  const config = {
-    displaylogo: false,
-    displayModeBar: isTouch ? false : "hover",
-    modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
-    showTips: false,
-  };
+// Draws each figure from the JSON beside it, at whatever width it has, and labels the point under the pointer.
+const LETTER_WIDTH = 6.8;
+const REACH = 24;
 
-  // Periods that are not dates stand at their positions, and a few of those in view are named.
-  function nameTicks(plot) {
-    const [low, high] = plot.layout.xaxis.range;
-    const inView = plot.layout.meta.ticks.filter(([position]) => low <= position && position <= high);
-    const step = Math.ceil(inView.length / (plot.clientWidth / 120));
-    const ticks = inView.filter((_, k) => k % step === 0);
-    return Plotly.update(plot, {}, {
-      "xaxis.tickvals": ticks.map(([position]) => position),
-      "xaxis.ticktext": ticks.map(([, label]) => label),
-    });
-  }
+function drawFigure(plot, { data, layout }, width, height) {
+  const hasBars = (orientation) => data.some((trace) => trace.type === "bar" && trace.orientation === orientation);
+  const x = new Scale(layout.xaxis, data.flatMap((trace) => trace.x), hasBars("h"));
+  const y = new Scale(layout.yaxis, data.flatMap((trace) => trace.y), hasBars(undefined));
+  const [xTitle, yTitle] = [x, y].map(({ axis }) => axis.title?.text);
+  const yTicks = y.ticks(height / 45);
+  const longest = Math.max(0, ...yTicks.map(([, text]) => text.length));
+  const labelWidth = Math.min(LETTER_WIDTH * longest + 10, 0.36 * width, 230), indent = yTitle ? 20 : 0;
+  const [left, right, top] = [indent + labelWidth + 6, width - 8, 6];
+  const bottom = height - (x.axis.visible === false ? 6 : xTitle ? 44 : 26);
+  x.spread(left, right);
+  y.spread(bottom, top);
 
-  async function draw(plot, width) {
-    if (plot.layout) return Plotly.relayout(plot, { width });
-    const { data, layout } = JSON.parse(plot.nextElementSibling.textContent);
-    await Plotly.newPlot(plot, data, { ...layout, template, width, height: plot.clientHeight }, config);
-    if (layout.meta) {
-      plot.on("plotly_relayout", () => nameTicks(plot));
-      await nameTicks(plot);
-    }
-  }
+  const rule = (axis, position, d) => {
+    const isZero = position === 0 && !axis.type && axis.zeroline !== false;
+    return (isZero || axis.showgrid !== false) && svg("path", { d, class: isZero ? "zero" : "grid" });
+  };
+  const xTicks = withRoom(x.ticks((right - left) / 60), x);
+  const shade = ({ y0, y1, fillcolor }) => svg("path", { d: `M0 ${y.at(y0)}H${right}V${y.at(y1)}H0z`, fill: fillcolor });
+  const title = plot.parentNode.querySelector("h3").textContent;
+  const picture = svg("svg", { viewBox: `0 0 ${width} ${height}`, preserveAspectRatio: "none", role: "img", "aria-label": title },
+    (layout.shapes ?? []).map(shade),
+    xTicks.map(([position]) => rule(x.axis, position, `M${x.at(position)} ${top}V${bottom}`)),
+    yTicks.map(([position]) => rule(y.axis, position, `M${left} ${y.at(position)}H${right}`)),
+    xTicks.map(([position, text]) => {
+      const middle = Math.min(x.at(position), width - (LETTER_WIDTH * text.length) / 2);
+      return svg("text", { x: middle, y: bottom + 17, class: "centred" }, text);
+    }),
+    xTitle && svg("text", { x: (left + right) / 2, y: height - 6, class: "centred" }, xTitle),
+    yTitle && svg("text", { transform: `translate(11 ${(top + bottom) / 2}) rotate(-90)`, class: "centred" }, yTitle),
+    data.map((trace) => drawTrace(trace, x, y)));
 
-  // One figure per task, so that the page answers meanwhile. A folded one is drawn when it is opened.
-  const observer = new ResizeObserver((entries) => {
-    for (const { target, contentRect } of entries) {
-      if (contentRect.width) setTimeout(draw, 0, target, contentRect.width);
-    }
+  // These labels are HTML, so that a long name can wrap.
+  const lines = yTicks.length && (bottom - top) / yTicks.length < 28 ? 1 : 2;
+  const labels = yTicks.map(([position, text]) => html("span", {
+    class: "tick", title: text,
+    style: `top: ${y.at(position)}px; left: ${(100 * indent) / width}%; width: ${(100 * labelWidth) / width}%; -webkit-line-clamp: ${lines}`,
+  }, text));
+  const tip = html("div", { class: "tip", hidden: "" });
+  plot.replaceChildren(picture, ...labels, tip);
+  followPointer(picture, tip, data.flatMap((trace) => (trace.hovertext ?? []).map((text, at) => (
+    { text, left: x.pixel(trace.x[at]), top: y.pixel(trace.y[at]), shock: trace.customdata?.[at] }
+  ))));
+}
+
+// Every so many ticks, so that their texts do not overlap.
+function withRoom(ticks, scale) {
+  if (ticks.length < 2) return ticks;
+  const needed = LETTER_WIDTH * Math.max(...ticks.map(([, text]) => text.length)) + 8;
+  const every = Math.ceil(needed / (scale.at(ticks[1][0]) - scale.at(ticks[0][0])));
+  return ticks.filter((_, at) => at % every === 0);
+}
+
+// A label's only markup is <br>, and <b> around a whole line.
+function labelLines(text) {
+  return text.split("<br>").map((line) => html(line.startsWith("<b>") ? "b" : "span", {}, plainText(line.replace(/<\/?b>/g, ""))));
+}
+
+function followPointer(picture, tip, points) {
+  const nearest = (event) => {
+    const box = picture.getBoundingClientRect();
+    const distance = (point) => Math.hypot(box.left + point.left - event.clientX, box.top + point.top - event.clientY);
+    const best = points.reduce((a, b) => (distance(b) < distance(a) ? b : a), points[0]);
+    return best && distance(best) <= REACH ? best : null;
+  };
+  const label = (event) => {
+    const point = nearest(event);
+    tip.hidden = !point;
+    picture.style.cursor = point?.shock === undefined ? "" : "pointer";
+    if (!point) return;
+    tip.replaceChildren(...labelLines(point.text));
+    tip.style.left = `${Math.max(0, Math.min(point.left - tip.offsetWidth / 2, picture.clientWidth - tip.offsetWidth))}px`;
+    tip.style.top = `${point.top - tip.offsetHeight - 12}px`;
+  };
+  picture.addEventListener("pointermove", label);
+  picture.addEventListener("pointerdown", label);
+  picture.addEventListener("mouseleave", () => { tip.hidden = true; });
+  picture.addEventListener("click", (event) => {
+    const shock = nearest(event)?.shock;
+    if (shock !== undefined) showShock(shock);
   });
-  const plots = [...document.querySelectorAll(".plot")];
-  plots.forEach((plot) => observer.observe(plot));
+}
 
-  // Printing lays the page out anew without telling the observer.
-  const redraw = (widthOf) => plots.filter((plot) => plot.layout).forEach((plot) => draw(plot, widthOf(plot)));
-  addEventListener("beforeprint", () => redraw(() => PAPER_WIDTH));
-  addEventListener("afterprint", () => redraw((plot) => plot.clientWidth || PAPER_WIDTH));
-})();
+for (const plot of document.querySelectorAll(".plot")) {
+  const figure = JSON.parse(plot.nextElementSibling.textContent);
+  if (figure.layout.showlegend) plot.before(legendOf(figure.data));
+  // A folded figure has no width, and is drawn when it is opened.
+  new ResizeObserver(([{ contentRect: { width, height } }]) => width && drawFigure(plot, figure, width, height)).observe(plot);
+}

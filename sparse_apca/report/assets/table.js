@@ -1,73 +1,66 @@
-// Sorts, searches and pages the table of dates.
-(() => {
-  const PAGE_SIZE = 25;
-  const section = document.getElementById("dates");
-  const data = JSON.parse(section.querySelector("script").textContent);
-  const headings = [...section.querySelectorAll("th")];
-  const search = section.querySelector("input");
-  const [previous, next] = section.querySelectorAll(".pager button");
+// Sorts, filters and pages each listing. Its rows are all in the page, so it can be read without scripts too.
+class Listing {
+  static PAGE_SIZE = 10;
 
-  const moves = data.rows.map(([period, label, factor, value, dense, stability, size, event]) => (
-    { period, label, factor, value, dense, stability, size, event: data.events[event] }
-  ));
-  const signed = (value) => (value < 0 ? "−" : "+") + Math.abs(value).toFixed(2);
-  const contents = {
-    period: (move) => move.label,
-    factor: (move) => move.factor,
-    value: (move) => signed(move.value),
-    size: bar,
-    dense: (move) => signed(move.dense),
-    stability: (move) => `${Math.round(100 * move.stability)}%`,
-    event: (move) => move.event,
-  };
-  let key = "size", direction = -1, page = 0, found = [];
+  constructor(root) {
+    this.body = root.querySelector("tbody");
+    this.rows = [...this.body.rows];
+    this.found = this.rows;
+    this.details = new Map(); // a row, and the opened row that follows it
+    this.headings = [...root.querySelectorAll("thead th")];
+    const pager = root.querySelector(".pager");
+    [this.filter, this.status, this.previous, this.next] = pager.children;
+    pager.hidden = this.rows.length <= Listing.PAGE_SIZE;
 
-  function bar(move) {
-    const element = document.createElement("span");
-    element.className = move.value < 0 ? "fall" : "rise";
-    element.style.width = `${(100 * move.size) / moves[0].size}%`; // the data come largest first
-    return element;
-  }
-
-  function arrange() {
-    const wanted = search.value.trim().toLowerCase();
-    const order = key === "event" ? new Intl.Collator().compare : (a, b) => a - b;
-    found = moves.filter((move) => `${move.label} ${move.event}`.toLowerCase().includes(wanted));
-    found.sort((a, b) => direction * order(a[key], b[key]));
-    for (const heading of headings) {
-      heading.setAttribute("aria-sort", heading.dataset.key !== key ? "none" : direction > 0 ? "ascending" : "descending");
+    for (const heading of root.querySelectorAll("[data-first]")) {
+      heading.addEventListener("click", () => this.sortBy(heading));
     }
-    turnTo(0);
+    this.filter.addEventListener("input", () => this.arrange());
+    this.previous.addEventListener("click", () => this.turnTo(this.page - 1));
+    this.next.addEventListener("click", () => this.turnTo(this.page + 1));
+    this.turnTo(0);
   }
 
-  function turnTo(number) {
-    page = number;
-    const start = page * PAGE_SIZE, end = Math.min(start + PAGE_SIZE, found.length);
-    const body = section.querySelector("tbody");
-    body.replaceChildren();
-    for (const move of found.slice(start, end)) {
-      const row = body.insertRow();
-      for (const heading of headings) {
-        const cell = row.insertCell();
-        cell.className = heading.className;
-        cell.append(contents[heading.dataset.key](move));
-      }
+  sortBy(chosen) {
+    const order = { ascending: "descending", descending: "ascending" }[chosen.getAttribute("aria-sort")];
+    for (const heading of this.headings) heading.setAttribute("aria-sort", "none");
+    chosen.setAttribute("aria-sort", order ?? chosen.dataset.first);
+    const direction = chosen.getAttribute("aria-sort") === "ascending" ? 1 : -1;
+    const keyOf = (cell) => {
+      if (!cell.dataset.sort && !cell.matches(".number")) return cell.textContent;
+      return parseFloat(cell.dataset.sort ?? cell.textContent.replace("−", "-").replaceAll(",", "")) || 0;
+    };
+    const keys = new Map(this.rows.map((row) => [row, keyOf(row.cells[chosen.cellIndex])]));
+    const compare = (a, b) => (typeof a === "string" ? a.localeCompare(b) : a - b);
+    this.sorted = [...this.rows].sort((a, b) => direction * compare(keys.get(a), keys.get(b)));
+    this.arrange();
+  }
+
+  arrange() {
+    const wanted = this.filter.value.trim().toLowerCase();
+    this.found = (this.sorted ?? this.rows).filter((row) => row.textContent.toLowerCase().includes(wanted));
+    this.turnTo(0);
+  }
+
+  turnTo(page) {
+    const start = page * Listing.PAGE_SIZE, total = this.found.length;
+    if (page < 0 || (page > 0 && start >= total)) return;
+    this.page = page;
+    const shown = this.found.slice(start, start + Listing.PAGE_SIZE), end = start + shown.length;
+    this.body.replaceChildren(...shown.flatMap((row) => [row, this.details.get(row) ?? []].flat()));
+    this.status.textContent = total ? `${thousands(start + 1)} to ${thousands(end)} of ${thousands(total)}` : "Nothing matches";
+    // A disabled button would drop the keyboard's focus.
+    this.previous.setAttribute("aria-disabled", page === 0);
+    this.next.setAttribute("aria-disabled", end === total);
+  }
+
+  reveal(row) {
+    if (!this.found.includes(row)) {
+      this.filter.value = "";
+      this.arrange();
     }
-    const [first, last, all] = [start + 1, end, found.length].map((count) => count.toLocaleString("en"));
-    section.querySelector("[role=status]").textContent = found.length ? `${first} to ${last} of ${all}` : "Nothing matches";
-    previous.disabled = page === 0;
-    next.disabled = end === found.length;
+    this.turnTo(Math.floor(this.found.indexOf(row) / Listing.PAGE_SIZE));
   }
+}
 
-  for (const heading of headings) {
-    heading.addEventListener("click", () => {
-      direction = heading.dataset.key === key ? -direction : heading.dataset.key === "size" ? -1 : 1;
-      key = heading.dataset.key;
-      arrange();
-    });
-  }
-  previous.addEventListener("click", () => turnTo(page - 1));
-  next.addEventListener("click", () => turnTo(page + 1));
-  search.addEventListener("input", arrange);
-  arrange();
-})();
+const listings = new Map([...document.querySelectorAll(".listing")].map((root) => [root, new Listing(root)]));

@@ -1,1 +1,1 @@
-"""One module per figure. Each gives plain Plotly JSON, and assets/figures.js adds the common look."""
+"""One module per figure. Each is described in a small part of Plotly's JSON, which assets/figures.js draws."""

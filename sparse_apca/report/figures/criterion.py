@@ -10,6 +10,7 @@ from sparse_apca.schema.results import SparsityCurve
 
 
 def criterion_figures(study: Study, factors: range) -> list[Figure]:
+    """Draw the curves that chose the sparsity of the `study`'s `factors`, if cross-validation chose it."""
     choice, noun = study.result.selection.sparsity, study.noun
     if choice is None:
         return []
@@ -45,7 +46,7 @@ def _figure(curve: SparsityCurve, title: str, name: str, noun: str) -> Figure:
             "mode": "lines",
             "line": {"color": BLUE, "width": 2},
             "showlegend": False,
-            **hovering(["Exact" if curve.exact[k] else "Approximate" for k in kept], " at %{x:,}: %{y:.6g}"),
+            **hovering([_hover(curve, k) for k in kept]),
         },
         {
             "name": f"Minimum, at {sparsity:,}",
@@ -53,11 +54,11 @@ def _figure(curve: SparsityCurve, title: str, name: str, noun: str) -> Figure:
             "y": [curve.criterion[best]],
             "mode": "markers",
             "marker": {"color": ORANGE, "size": 9},
-            **hovering(["Minimum"], " at %{x:,}: %{y:.6g}"),
+            **hovering([_hover(curve, best)]),
         },
     ]
     is_log = grid[-1] > 25 * sparsity  # or the minimum would hide against the edge
-    scale = {"type": "log", "dtick": 1} if is_log else {}
+    scale = {"type": "log"} if is_log else {}
     remark = f"The minimum is at {counted(sparsity, noun)}. "
     remark += (
         f"Any number from {least:,} to {most:,} fits about as well."
@@ -79,9 +80,13 @@ def _figure(curve: SparsityCurve, title: str, name: str, noun: str) -> Figure:
     )
 
 
+def _hover(curve: SparsityCurve, k: int) -> str:
+    return f"{curve.grid[k]:,}: {'' if curve.exact[k] else 'about '}{curve.criterion[k]:.6g}"
+
+
 def _kept(count: int, best: int) -> list[int]:
     """Close together around the minimum, and at the start, where the curve is steep."""
-    if count <= 2 * MOST_POINTS:
+    if count <= MOST_POINTS:
         return list(range(count))
     third = MOST_POINTS // 3
     around = range(max(0, best - third // 2), min(count, best + third // 2))

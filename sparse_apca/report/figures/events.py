@@ -8,8 +8,9 @@ MOST_CATEGORIES = 20
 
 
 def event_figure(study: Study) -> Figure | None:
+    """Draw the categories of the `study`'s events, if it has events and selected periods."""
     events, noun = study.result.events, study.noun
-    if events is None:
+    if events is None or not study.n_selected:
         return None
     categories = list(events.frequencies.items())[:MOST_CATEGORIES]
     described = {event.period for event in events.matched if event.category}
@@ -21,10 +22,9 @@ def event_figure(study: Study) -> Figure | None:
         "x": [count for _, count in rows],
         "y": list(range(len(rows))),
         "marker": {"color": [BLUE if k < len(categories) else GREY for k in range(len(rows))]},
-        "texttemplate": "%{x:,}",
+        "text": [f"{count:,}" for _, count in rows],
         "textposition": "outside",
-        "cliponaxis": False,
-        **hovering([wrapped(name) for name, _ in rows], ": %{x:,}"),
+        **hovering([f"{wrapped(name)}: {count:,}" for name, count in rows]),
     }
     remarks = [f"An event on the same {noun} is not proof of a cause."]
     if events.inactive:
@@ -39,9 +39,9 @@ def event_figure(study: Study) -> Figure | None:
         f"Selected {noun}s with an event of each kind. One {noun} can count in several.",
         [bars],
         {
-            "xaxis": axis("", visible=False, range=[0, 1.15 * longest], fixedrange=True),
+            "xaxis": axis("", visible=False, range=[0, 1.15 * longest]),
             "yaxis": named_rows([name for name, _ in rows]),
         },
-        40 + 30 * len(rows),
+        16 + 34 * len(rows),
         " ".join(remarks),
     )

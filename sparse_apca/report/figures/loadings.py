@@ -5,7 +5,6 @@ from statistics import fmean
 from typing import NamedTuple
 
 from sparse_apca.report.figures.figure import (
-    BAND,
     BLUE,
     MOST_POINTS,
     ORANGE,
@@ -13,6 +12,7 @@ from sparse_apca.report.figures.figure import (
     Figure,
     Spec,
     axis,
+    bands,
     hovering,
     literal,
     named_rows,
@@ -28,6 +28,8 @@ Z_95 = 1.96
 
 
 class Loading(NamedTuple):
+    """The `value` of one `series`' loading, and the `margin` of its interval."""
+
     value: float
     margin: float
     series: str
@@ -35,27 +37,37 @@ class Loading(NamedTuple):
 
 @dataclass(frozen=True)
 class Row:
-    """A band of the figure. Its loadings run from the highest, at its top, to the lowest."""
+    """A band of the figure, with a `name`. Its `loadings` run from the highest, at its top, to the lowest."""
 
     name: str
     loadings: list[Loading]
 
     @property
     def mean(self) -> float:
+        """The mean of its loadings."""
         return fmean(loading.value for loading in self.loadings)
 
 
+def loading_meaning(result: FitResult) -> str:
+    """What a loading of the `result` measures."""
+    meaning = "A loading is a series’ move per unit of the factor"
+    if result.method == "surprise":
+        return f"{meaning}, in the series’ own expected volatilities. It is close to a correlation."
+    return meaning + ", in the series’ standard deviations" * result.preparation.standardize + "."
+
+
 def loadings_figure(result: FitResult, j: int) -> Figure:
+    """Draw the loadings on factor `j`, from 0, of the `result`."""
     factor = result.factors[j]
     columns = zip(factor.loadings, factor.standard_errors, result.series, strict=True)
     loadings = sorted(
         (Loading(value, Z_95 * (error or 0), name) for value, error, name in columns if value is not None),
         reverse=True,
     )
-    guide = "A dot is a series’ move per unit of the factor, and its line the 95% interval."
+    guide = f"{loading_meaning(result)} A dot is a series, and its line the 95% interval."
     if result.groups:
         rows = _by_group(result, loadings)
-        height, guide = 44 if len(rows) > 5 else 60, f"{guide} The orange bar is the group’s mean."
+        height, guide = 36 if len(rows) > 5 else 60, f"{guide} The orange bar is the group’s mean."
     elif len(loadings) <= MOST_ROWS:
         rows, height = [Row(loading.series, [loading]) for loading in loadings], 20
     else:
@@ -74,12 +86,12 @@ def loadings_figure(result: FitResult, j: int) -> Figure:
     }
     if result.groups:
         data.append(_means(rows))
-        layout["shapes"] = [_band(k) for k in range(0, len(rows), 2)]
+        layout["shapes"] = bands(len(rows))
     elif len(loadings) > MOST_ROWS:
         layout["yaxis"] |= axis("Series, by loading")
     title = "Loadings" if result.n_factors == 1 else f"Loadings on factor {j + 1}"
     remark = _remark(loadings, len(drawn), len(result.series))
-    return Figure(title, guide, data, layout, 80 + height * max(len(rows), 1), remark)
+    return Figure(title, guide, data, layout, 56 + height * max(len(rows), 1), remark)
 
 
 def _by_group(result: FitResult, loadings: list[Loading]) -> list[Row]:
@@ -122,15 +134,12 @@ def _means(rows: list[Row]) -> Spec:
         "mode": "markers",
         "marker": {"symbol": "line-ns", "size": 22, "line": {"color": ORANGE, "width": 2}},
         **hovering(
-            [f"<b>{literal(row.name)}</b><br>Mean of {len(row.loadings):,} series" for row in rows],
-            ": %{x:.3g}",
+            [
+                f"<b>{literal(row.name)}</b><br>Mean of {len(row.loadings):,} series: {row.mean:.3g}"
+                for row in rows
+            ]
         ),
     }
-
-
-def _band(k: int) -> Spec:
-    across = {"xref": "paper", "x0": 0, "x1": 1, "y0": k - 0.5, "y1": k + 0.5}
-    return {"type": "rect", "fillcolor": BAND, "line": {"width": 0}, "layer": "below", **across}
 
 
 def _remark(loadings: list[Loading], n_drawn: int, n_series: int) -> str:

@@ -24,19 +24,26 @@ _SHARE = {"tickformat": ".0%", "rangemode": "tozero"}
 
 
 def r_squared_figure(study: Study) -> Figure:
+    """Draw how much of each of the `study`'s series its factors explain."""
     result = study.result
     columns = zip(result.r_squared.dense, result.r_squared.sparse, result.series, strict=True)
     points = sorted((x, y, name) for x, y, name in columns if x is not None and y is not None)
     dense, sparse = [x for x, _, _ in points], [y for _, y, _ in points]
-    if not study.is_sparse:
-        return _histogram(dense)
+    if study.is_surprise:
+        return _histogram(
+            dense, "their squared standardized moves that the factors explain, over all periods"
+        )
+    if not study.is_sparse or not study.n_selected or not points:
+        return _histogram(dense, "their variance that ordinary, dense factors explain")
     kept, top = evenly(len(points), MOST_POINTS), max(dense + sparse)
     dots = {
         "x": rounded(dense[k] for k in kept),
         "y": rounded(sparse[k] for k in kept),
         "mode": "markers",
         "marker": {"color": BLUE, "size": 5, "opacity": 0.6},
-        **hovering([f"<b>{literal(points[k][2])}</b>" for k in kept], "<br>Sparse %{y:.1%}, dense %{x:.1%}"),
+        **hovering(
+            [f"<b>{literal(points[k][2])}</b><br>Sparse {sparse[k]:.1%}, dense {dense[k]:.1%}" for k in kept]
+        ),
     }
     remark = f"The median R² is {percent(median(sparse))} sparse and {percent(median(dense))} dense."
     if len(kept) < len(points):
@@ -51,19 +58,25 @@ def r_squared_figure(study: Study) -> Figure:
     )
 
 
-def _histogram(shares: list[float]) -> Figure:
-    counts, edges = np.histogram(shares, 20, (0, 1))
+def _histogram(shares: list[float], whole: str) -> Figure:
+    counts, edges = np.histogram(np.clip(shares, 0, 1), 20, (0, 1))
     bars = {
         "type": "bar",
         "x": rounded(edges[:-1] + 0.025),
         "y": counts.tolist(),
         "marker": {"color": BLUE},
-        **hovering([f"{low:.0%} to {low + 0.05:.0%}" for low in edges[:-1]], ": %{y:,} series"),
+        **hovering(
+            [
+                f"{low:.0%} to {low + 0.05:.0%}: {n:,} series"
+                for low, n in zip(edges[:-1], counts, strict=True)
+            ]
+        ),
     }
     return Figure(
         _TITLE,
-        "The number of series by the share of their variance that the fit explains.",
+        f"The number of series by the share of {whole}.",
         [bars],
         {"xaxis": axis("R²", **_SHARE), "yaxis": axis("Series")},
-        remark=f"The median R² is {percent(median(shares))}.",
+        240,
+        f"The median R² is {percent(median(shares))}." if shares else "",
     )

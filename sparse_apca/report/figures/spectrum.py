@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from sparse_apca.report.figures.figure import BLUE, GREY, ORANGE, Figure, axis, rounded
+from sparse_apca.report.figures.figure import BLUE, GREY, ORANGE, Figure, axis, hovering, rounded
 from sparse_apca.schema.results import FitResult
 
 _RULES = {"ic": "The paper’s information criterion", "bai_ng": "Bai and Ng’s criterion"}
@@ -10,7 +10,10 @@ _HEIGHT = 240
 
 
 def spectrum_figures(result: FitResult) -> list[Figure]:
+    """Draw the `result`'s eigenvalues, and the curves by which the number of factors can be judged."""
     shown, choice = max(15, result.n_factors + 5), result.selection.n_factors
+    if result.method == "surprise":
+        return [_eigenvalues(result, shown)]
     by_ratio = choice is not None and choice.rule == "ratio"
     ratios = [after / before if before > 0 else 1.0 for before, after in pairwise(result.eigenvalues)]
     figures = [
@@ -38,15 +41,25 @@ def _eigenvalues(result: FitResult, shown: int) -> Figure:
         "x": list(range(1, len(values) + 1)),
         "y": rounded(values),
         "marker": {"color": [BLUE if k < result.n_factors else GREY for k in range(len(values))]},
-        "hovertemplate": "Eigenvalue %{x}: %{y:.4g}<extra></extra>",
+        **hovering([f"Eigenvalue {k}: {value:.4g}" for k, value in enumerate(values, 1)]),
     }
+    guide = "The variance along each of the leading principal components. Those in blue were kept."
+    remark = (
+        "" if result.selection.n_factors else "The number of factors was given, not chosen from the data."
+    )
+    if result.method == "surprise":
+        guide = "The variance of the standardized moves along each of their leading principal components."
+        remark = (
+            "Unless the request sets their number, the factors come from the components that stand above the noise. "
+            "Blue marks as many as there are factors."
+        )
     return Figure(
         "Eigenvalues",
-        "The variance along each of the leading principal components. Those in blue were kept.",
+        guide,
         [bars],
         {"xaxis": _counting("Component", len(values)), "yaxis": axis("Eigenvalue")},
         _HEIGHT,
-        "" if result.selection.n_factors else "The number of factors was given, not chosen from the data.",
+        remark,
     )
 
 
@@ -63,7 +76,7 @@ def _curve(title: str, guide: str, name: str, values: list[float], chosen: int |
             "opacity": 1,
             "line": {"width": 0},
         },
-        "hovertemplate": f"{name} at %{{x}}: %{{y:.4g}}<extra></extra>",
+        **hovering([f"{name} at {k}: {value:.4g}" for k, value in enumerate(values, 1)]),
     }
     layout = {"xaxis": _counting("Number of factors", len(values)), "yaxis": axis(name)}
     remark = f"The minimum, at {chosen}, set the number of factors." if chosen else ""

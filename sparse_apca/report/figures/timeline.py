@@ -1,7 +1,5 @@
 """A sparse factor over time, against its dense counterpart."""
 
-from typing import Any
-
 import numpy as np
 
 from sparse_apca.report.figures.figure import (
@@ -21,24 +19,22 @@ from sparse_apca.report.study import STABLE, Study
 from sparse_apca.report.thinning import extremes
 from sparse_apca.report.wording import signed
 
-MOST_LINE_POINTS = 5_000
+MOST_LINE_POINTS = 1_000
 
 
 def timeline_figure(study: Study, j: int) -> Figure:
-    result, noun = study.result, study.noun
-    dense = np.array(result.factors[j].dense_values)
+    """Draw factor `j`, from 0, of the `study` over time."""
+    noun, dense = study.noun, np.array(study.result.factors[j].dense_values)
     rows, support = extremes(dense, MOST_LINE_POINTS), np.flatnonzero(study.values[j]).tolist()
     data = [
         {
-            "name": "Dense factor",
-            "x": _places(study, rows),
+            "name": f"Every {noun}",
+            "x": study.time.places(rows),
             "y": rounded(dense[rows]),
             "mode": "lines",
             "line": {"color": GREY if study.is_sparse else BLUE, "width": 1},
-            **_hover(study, j, rows),
         }
     ]
-    guide = f"The common move on every {noun}, scaled to a mean square of 1."
     remarks = []
     if len(rows) < len(dense):
         remarks.append(
@@ -52,60 +48,46 @@ def timeline_figure(study: Study, j: int) -> Figure:
                 f"Spikes mark the {len(marked):,} locally largest of {len(support):,} selected {noun}s."
             )
         data += _spikes(study, j, marked)
-        guide = (
-            f"Spikes are the selected {noun}s: point at one for details. Grey is every {noun}’s common move."
+    name = "Expected volatilities" if study.is_surprise else "Factor value"
+    layout = {"xaxis": study.time.spec(), "yaxis": axis(name), "showlegend": study.is_sparse}
+    title = "The factor over time" if study.result.n_factors == 1 else f"Factor {j + 1} over time"
+    return Figure(title, _guide(study), data, layout, 280, " ".join(remarks))
+
+
+def _guide(study: Study) -> str:
+    noun = study.noun
+    if study.is_surprise:
+        return f"The factor’s move over the volatility expected of it. Spikes are the {noun}s that it made a shock."
+    if study.is_sparse:
+        return (
+            f"Spikes are the selected {noun}s, and grey is every {noun}’s common move. Each is scaled to a mean "
+            "square of 1, so the spikes stand taller."
         )
-        remarks.insert(0, "Both factors are scaled to a mean square of 1, so the sparse one stands taller.")
-
-    layout = {"xaxis": _time_axis(study), "yaxis": axis("Factor value"), "showlegend": study.is_sparse}
-    if study.calendar is None:  # assets/figures.js picks the ticks from these, to suit the width and the zoom
-        layout["meta"] = {"ticks": [[row, literal(result.index[row], 14)] for row in rows]}
-    title = "The factor over time" if result.n_factors == 1 else f"Factor {j + 1} over time"
-    return Figure(title, guide, data, layout, 380 if result.n_factors == 1 else 300, " ".join(remarks))
-
-
-def _time_axis(study: Study) -> Spec:
-    """With a fixed range, so that the factors' figures line up."""
-    last = len(study.result.index) - 1
-    if study.calendar is None:
-        return {"range": [-0.01 * last, 1.01 * last], "showgrid": False, "zeroline": False}
-    start, end = study.calendar.starts[[0, last]]
-    margin = (end - start) // 100
-    return {"type": "date", "range": [str(start - margin), str(end + margin)], "showgrid": False}
+    return f"The common move on every {noun}, scaled to a mean square of 1."
 
 
 def _spikes(study: Study, j: int, rows: list[int]) -> list[Spec]:
-    places, values = _places(study, rows), rounded(study.values[j, rows])
+    places, values = study.time.places(rows), rounded(study.values[j, rows])
     data = [strokes([(x, 0) for x in places], zip(places, values, strict=True), BLUE, 1)]
-    for name, is_stable, fill in ("Sparse factor", True, BLUE), ("Less stable", False, "white"):
+    weaker = "Less probable" if study.is_surprise else "Less stable"
+    for name, is_stable, fill in ("Selected", True, BLUE), (weaker, False, "white"):
         if chosen := [row for row in rows if (study.stability[j, row] >= STABLE) == is_stable]:
             data.append(
                 {
                     "name": name,
-                    "x": _places(study, chosen),
+                    "x": study.time.places(chosen),
                     "y": rounded(study.values[j, chosen]),
                     "mode": "markers",
                     "marker": {"size": 5, "color": fill, "line": {"color": BLUE, "width": 1}},
-                    **_hover(study, j, chosen),
+                    **hovering([_hover(study, j, row) for row in chosen]),
                 }
             )
     return data
 
 
-def _places(study: Study, rows: list[int]) -> list[Any]:
-    if study.calendar is None:
-        return rows
-    return np.datetime_as_string(study.calendar.starts[rows], unit="auto").tolist()
-
-
-def _hover(study: Study, j: int, rows: list[int]) -> Spec:
-    texts = []
-    for row in rows:
-        label, value = study.result.index[row], study.values[j, row]
-        lines = [f"<b>{literal(label)}</b>", f"Dense {signed(study.result.factors[j].dense_values[row])}"]
-        if study.is_sparse and value:
-            lines.insert(1, f"Value {signed(value)}, stability {study.stability[j, row]:.0%}")
-        if label in study.events:
-            lines.append(wrapped(study.events[label]))
-        texts.append("<br>".join(lines))
-    return hovering(texts)
+def _hover(study: Study, j: int, row: int) -> str:
+    label, sureness = study.result.index[row], "probability" if study.is_surprise else "stability"
+    text = (
+        f"<b>{literal(label)}</b><br>{signed(study.values[j, row])}, {sureness} {study.stability[j, row]:.0%}"
+    )
+    return f"{text}<br>{wrapped(study.events[label])}" if label in study.events else text

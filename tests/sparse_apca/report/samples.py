@@ -1,14 +1,21 @@
 """Results to render: real fits of small panels, and stretched copies for the large shapes."""
 
+import html
 import json
 import re
+import warnings
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 
+import sparse_apca
 from sparse_apca.analysis.fitting import analyse
+from sparse_apca.analysis.periods import with_moves
 from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.requests import FitRequest
 
+EXAMPLES = Path(__file__).parents[3] / "examples"
 HOSTILE = [
     "</script><script>window.hacked=1</script>",
     "<img src=x onerror=window.hacked=1>",
@@ -31,19 +38,42 @@ def planted(n_periods=120, n_series=20):
     return values
 
 
-def fitted(values=None, index=None, series=None, **request):
+def with_panel(values=None, index=None, series=None, **request):
+    """A result and its panel's moves."""
     values = planted() if values is None else values
     index = index or dates(len(values))
     series = series or [f"S{i}" for i in range(values.shape[1])]
     panel = Panel(values=values, index=index, series=series, notes=[])
-    return analyse(panel, FitRequest.model_validate(request))[0]
+    request = FitRequest.model_validate(request)
+    return with_moves(panel, request, *analyse(panel, request))
+
+
+def fitted(*data, **request):
+    return with_panel(*data, **request)[0]
+
+
+@cache
+def storms(method="surprise"):
+    """The example's result and moves. They are shared, so copy before changing them."""
+    tables = {"groups": EXAMPLES / "sectors.csv", "events": EXAMPLES / "storm_events.csv"}
+    with warnings.catch_warnings(action="ignore"):
+        model = sparse_apca.fit(EXAMPLES / "storms.csv", method=method, name="Storms", **tables)._model
+    return with_moves(model.panel, model.request, model.result, model.scoring)
+
+
+@cache
+def monitored():
+    """The arguments of the example's monitor's report."""
+    with warnings.catch_warnings(action="ignore"):
+        monitor = sparse_apca.Monitor(EXAMPLES / "storms.csv", groups=EXAMPLES / "sectors.csv", warm_up=250)
+    return "Storms", list(monitor.verdicts), monitor.backtest, monitor.outlook, 0.01
 
 
 def hostile():
-    """Every text that a user controls is markup."""
+    """Every text that a user controls is markup. Returns the result and its moves."""
     index = [f"{HOSTILE[t // 10 % 5]}{t}" for t in range(120)]
     series = [f"{HOSTILE[i % 5]}{i}" for i in range(20)]
-    result = fitted(
+    result, moves = with_panel(
         index=index,
         series=series,
         n_factors=1,
@@ -53,13 +83,14 @@ def hostile():
             for k, text in enumerate(HOSTILE)
         ],
     )
-    return result.model_copy(update={"notes": HOSTILE})
+    return result.model_copy(update={"notes": HOSTILE, "name": HOSTILE[0], "data_name": HOSTILE[1]}), moves
 
 
 def stretched(n_periods, n_series, sparsity, **request):
     """A small fit with its lists replaced by long ones, which is much quicker than a large fit."""
     rng, result = np.random.default_rng(1), fitted(n_factors=1, **request)
     result.index, result.series = dates(n_periods, "2020-01-01T00:00"), [f"S{i}" for i in range(n_series)]
+    result.shocks, result.n_shocks = [], None
     factor, dense = result.factors[0], rng.standard_t(4, n_periods)
     rows = np.sort(np.argsort(-np.abs(dense))[:sparsity])
     factor.values = np.where(np.isin(np.arange(n_periods), rows), 2 * dense, 0).tolist()
@@ -81,10 +112,20 @@ def markup(report):
 
 
 def figures(report):
-    """Each figure's Plotly JSON, by its title."""
-    pattern = r'<figure>.*?<h3>(.*?)</h3>.*?<script type="application/json">(.*?)</script>'
+    """Each figure's JSON, by its title."""
+    pattern = r'<figure>.*?<h3(?: hidden)?>(.*?)</h3>.*?<script type="application/json">(.*?)</script>'
     return {title: json.loads(spec) for title, spec in re.findall(pattern, markup(report), re.DOTALL)}
 
 
-def table(report):
-    return json.loads(re.findall(r'<script type="application/json">(.*?)</script>', markup(report))[-1])
+def data(report):
+    """What the scripts show when a date or a series is opened."""
+    return json.loads(re.search(r'<script type="application/json" id="data">(.*?)</script>', report)[1])
+
+
+def text(report, tag="main", id=None):
+    """The words in the first element with this tag and id."""
+    start = f'<{tag} [^>]*id="{id}"[^>]*>' if id else f"<{tag}(?: [^>]*)?>"
+    inner = re.search(f"{start}(.*?)</{tag}>", re.sub(r"<script.*?</script>", "", report, flags=re.S), re.S)[
+        1
+    ]
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", re.sub(r"</?(span|b)\b[^>]*>", "", inner))).split())

@@ -1,29 +1,16 @@
+"""The statistics of the fit."""
+
 import numpy as np
 import pytest
 
 from sparse_apca.report.render import render_report
-from tests.sparse_apca.report.samples import dates, figures, fitted, markup, planted, table
+from sparse_apca.report.study import Study
+from sparse_apca.report.table import table_data
+from tests.sparse_apca.report.samples import dates, figures, fitted, planted, storms, text
 
 
 def trace(figure, name):
     return next(trace for trace in figure["data"] if trace.get("name", "").startswith(name))
-
-
-def test_the_finding_comes_first_then_warnings_notes_and_figures():
-    result = fitted(n_factors=1, sparsity=12, groups={"absent": "A"})
-    result.notes = ["Dates were read day first."]
-    page = markup(render_report(result))
-    parts = [
-        f"One factor, active on 12 of 120 dates, explains {result.factors[0].explained_variance:.1%}",
-        "unmatched_groups",
-        "A zero means “not among the strongest dates”, not “no common risk”",
-        "Dates were read day first.",
-        "<figure>",
-        "The selected dates",
-        "arXiv 2407.09738",
-    ]
-    places = [page.index(part) for part in parts]
-    assert places == sorted(places)
 
 
 @pytest.mark.parametrize("method", ["paper", "refined", "lasso", "dense"])
@@ -31,9 +18,9 @@ def test_the_finding_comes_first_then_warnings_notes_and_figures():
 def test_every_method_shows_all_its_moves(method, n_factors):
     result = fitted(method=method, n_factors=n_factors)
     report = render_report(result)
-    listed = {(label, factor) for _, label, factor, *_ in table(report)["rows"]}
+    listed = {(label, factor) for _, label, factor, *_ in table_data(Study(result))["rows"]}
     assert listed == {(period, j) for j, factor in enumerate(result.factors, 1) for period in factor.support}
-    assert sum(title.endswith("over time") for title in figures(report)) == n_factors
+    assert sum("actor" in title and title.endswith("over time") for title in figures(report)) == n_factors
     assert sum(title.startswith("Loadings") for title in figures(report)) == n_factors
     assert ("A zero means" in report) == (method != "dense")
 
@@ -41,17 +28,17 @@ def test_every_method_shows_all_its_moves(method, n_factors):
 def test_the_timeline_has_the_support_with_its_events():
     result = fitted(n_factors=1, events=[{"period": "2020-01-11", "category": "Policy", "text": "Rate cut"}])
     factor, figure = result.factors[0], figures(render_report(result))["The factor over time"]
-    assert trace(figure, "Dense")["y"] == pytest.approx(factor.dense_values, rel=1e-4)
+    assert trace(figure, "Every")["y"] == pytest.approx(factor.dense_values, rel=1e-4)
     marks = {
-        x: (y, text)
+        x: (y, label)
         for marked in figure["data"]
         if marked["mode"] == "markers"
-        for x, y, text in zip(marked["x"], marked["y"], marked["hovertext"], strict=True)
+        for x, y, label in zip(marked["x"], marked["y"], marked["hovertext"], strict=True)
     }
     assert sorted(marks) == factor.support
-    value, text = marks["2020-01-11"]
+    value, label = marks["2020-01-11"]
     assert value == pytest.approx(factor.values[10], rel=1e-4)
-    assert all(part in text for part in ("2020-01-11", f"{abs(value):.2f}", "100%", "Rate cut (Policy)"))
+    assert all(part in label for part in ("2020-01-11", f"{abs(value):.2f}", "100%", "Rate cut (Policy)"))
 
 
 def test_each_factors_curve_marks_its_own_choice():
@@ -66,12 +53,12 @@ def test_each_factors_curve_marks_its_own_choice():
 def test_a_weak_factors_lone_spike_is_not_the_largest_move():
     result = fitted(n_factors=3, sparsity=[12, 8, 1])
     assert max(map(abs, result.factors[2].values)) > max(map(abs, result.factors[0].values))
-    assert table(render_report(result))["rows"][-1][2] == 3
+    assert table_data(Study(result))["rows"][-1][2] == 3
 
 
 def test_given_numbers_are_not_shown_as_chosen():
     report = render_report(fitted(n_factors=1, sparsity=12))
-    assert "The number of dates was given" in report
+    assert "The request set their number" in report
     assert "The number of factors was given" in report
     assert "How many dates" not in figures(report)
 
@@ -92,7 +79,7 @@ def test_loadings_have_intervals_and_group_means():
     assert by_name.keys() == {"A", "B", "In no group"}
     for group in result.groups:
         assert by_name[group.name] == pytest.approx(group.mean_loadings[0], rel=1e-4)
-    k = next(k for k, text in enumerate(dots["hovertext"]) if "<b>S3</b>" in text)
+    k = next(k for k, label in enumerate(dots["hovertext"]) if "<b>S3</b>" in label)
     expected = factor.loadings[3] + 1.96 * factor.standard_errors[3] * np.array([-1, 1])
     assert intervals["x"][3 * k : 3 * k + 2] == pytest.approx(expected, rel=1e-4)
 
@@ -117,12 +104,24 @@ def test_event_bars_count_categories_and_what_is_left():
 @pytest.mark.parametrize(
     ("index", "second", "noun"),
     [
-        ([f"{1990 + t // 4}-Q{t % 4 + 1}" for t in range(120)], "1990-04-01", "dates"),
+        ([f"{1990 + t // 4}-Q{t % 4 + 1}" for t in range(120)], "1990-04-01", "quarters"),
         (dates(120, "2020-01-01T09:30"), "2020-01-01T09:31", "periods"),
         ([f"week {t}" for t in range(120)], 1, "periods"),
     ],
 )
 def test_labels_are_placed_in_time_only_if_they_are_dates(index, second, noun):
     report = render_report(fitted(index=index, n_factors=1))
-    assert trace(figures(report)["The factor over time"], "Dense")["x"][1] == second
-    assert f"of 120 {noun}" in report
+    assert trace(figures(report)["The factor over time"], "Every")["x"][1] == second
+    assert f"in 120 {noun}." in text(report, "h1")
+
+
+def test_a_surprise_fit_has_no_statistic_of_the_other_methods():
+    result, moves = storms()
+    report = render_report(result, moves)
+    words, drawn = text(report, "section", "statistics"), figures(report)
+    assert all(part in words for part in ("expected volatilities", "Probability", "above the noise"))
+    assert not any(
+        part in words for part in ("random halves", "mean square of 1", "was given", "Dense variance")
+    )
+    assert "Eigenvalue ratios" not in drawn
+    assert sum(drawn["How much of each series is explained"]["data"][0]["y"]) == len(result.series)

@@ -2,7 +2,7 @@ import re
 from html.parser import HTMLParser
 
 from sparse_apca.report.render import render_report
-from tests.sparse_apca.report.samples import HOSTILE, figures, fitted, hostile, markup, table
+from tests.sparse_apca.report.samples import HOSTILE, data, figures, fitted, hostile, markup
 
 
 class Parsed(HTMLParser):
@@ -27,22 +27,22 @@ def strings(node):
 
 
 def test_texts_add_no_elements():
-    page = Parsed(render_report(hostile()))
+    page = Parsed(render_report(*hostile()))
     assert set(HOSTILE) <= set(page.texts)
     assert not {"img", "a"} & {tag for tag, _ in page.tags}
     assert page.tags.count(("script", {})) == Parsed(render_report(fitted())).tags.count(("script", {}))
 
 
 def test_json_cannot_end_its_script():
-    report = render_report(hostile())
-    blocks = re.findall(r'<script type="application/json">(.*?)</script>', markup(report))
+    report = render_report(*hostile())
+    blocks = re.findall(r'<script type="application/json"[^>]*>(.*?)</script>', markup(report))
     assert len(blocks) == len(figures(report)) + 1
     assert not any("<" in block for block in blocks)
-    assert all(any(text in event for event in table(report)["events"]) for text in HOSTILE)
+    assert set(HOSTILE) == set(data(report)["groups"]["names"])
 
 
-def test_plotly_gets_no_tags_or_entities_from_users():
-    texts = list(strings(figures(render_report(hostile()))))
+def test_figures_get_no_tags_or_entities_from_users():
+    texts = list(strings(figures(render_report(*hostile()))))
     tags = {tag for text in texts for tag in re.findall(r"<[^>]*>?", text)}
     assert tags == {"<b>", "</b>", "<br>", "<extra>", "</extra>"}
     assert any("&amp;lt;b&amp;gt;" in text for text in texts)

@@ -2,24 +2,34 @@ import numpy as np
 import pytest
 
 from sparse_apca.report.render import render_report
-from sparse_apca.report.table import MOST_ROWS
+from sparse_apca.report.study import Study
+from sparse_apca.report.table import MOST_ROWS, table_data
 from sparse_apca.report.thinning import extremes
 from sparse_apca.schema.results import Group
-from tests.sparse_apca.report.samples import figures, fitted, markup, planted, stretched, table
+from tests.sparse_apca.report.samples import (
+    data,
+    dates,
+    figures,
+    fitted,
+    markup,
+    planted,
+    stretched,
+    with_panel,
+)
 
 
 @pytest.mark.parametrize(("method", "sparsity"), [("paper", 60_000), ("dense", 200_000)])
 def test_a_long_panel_is_thinned_without_losing_its_extremes(method, sparsity):
     result = stretched(200_000, 20, sparsity, method=method)
     report, factor = render_report(result), result.factors[0]
-    assert len(markup(report)) < 3_000_000
+    assert len(markup(report)) < 400_000
     line = figures(report)["The factor over time"]["data"][0]["y"]
     assert [min(line), max(line)] == pytest.approx(
         [min(factor.dense_values), max(factor.dense_values)], rel=1e-4
     )
     assert f"{len(line):,} of 200,000 periods" in report
     assert f"the largest {MOST_ROWS:,} of {sparsity:,} moves" in report
-    assert table(report)["rows"][0][1] == result.index[np.abs(factor.values).argmax()]
+    assert table_data(Study(result))["rows"][0][1] == result.index[np.abs(factor.values).argmax()]
 
 
 def test_a_thinned_curve_keeps_its_minimum():
@@ -36,7 +46,7 @@ def test_a_wide_panel_is_thinned_without_losing_its_extremes(n_groups):
         Group(name=names[0], n_series=len(names), series=names, mean_loadings=[0]) for names in members
     ]
     report, loadings = render_report(result), result.factors[0].loadings
-    assert len(markup(report)) < 400_000
+    assert len(markup(report)) < 1_200_000
     dots = figures(report)["Loadings"]["data"][1]["x"]
     assert [min(dots), max(dots)] == pytest.approx([min(loadings), max(loadings)], rel=1e-4)
     assert f"{len(dots):,} of 20,000 series are drawn" in report
@@ -44,10 +54,11 @@ def test_a_wide_panel_is_thinned_without_losing_its_extremes(n_groups):
 
 
 def test_many_factors_are_all_listed_but_not_all_drawn():
-    report = render_report(fitted(planted(n_series=60), method="dense", n_factors=15))
-    assert sum(title.endswith("over time") for title in figures(report)) == 12
+    result = fitted(planted(n_series=60), method="dense", n_factors=15)
+    report = render_report(result)
+    assert sum(title.startswith("Factor") for title in figures(report)) == 12
     assert "The first 12 of 15 factors are drawn" in report
-    assert {factor for _, _, factor, *_ in table(report)["rows"]} == set(range(1, 16))
+    assert {factor for _, _, factor, *_ in table_data(Study(result))["rows"]} == set(range(1, 16))
 
 
 def test_every_lone_spike_survives_thinning():
@@ -56,3 +67,23 @@ def test_every_lone_spike_survives_thinning():
     kept = extremes(values, 100)
     assert len(kept) <= 100
     assert set(np.flatnonzero(np.abs(values) == 50)) <= set(kept)
+
+
+@pytest.mark.parametrize(
+    ("shape", "request_", "most"),
+    [
+        ((3_000, 330), {"n_factors": 12, "sparsity": 300}, 2_500_000),
+        ((60, 20_000), {"n_factors": 2, "sparsity": 8}, 3_000_000),
+    ],
+)
+def test_many_shocks_or_series_keep_the_file_small_and_the_most_unusual_moves(shape, request_, most):
+    groups = {f"S{i}": f"Sector {i % 17}" for i in range(shape[1])}
+    result, moves = with_panel(planted(*shape) / 100, dates(shape[0]), groups=groups, **request_)
+    report = render_report(result, moves)
+    assert len(result.shocks) == 1_000 or shape[1] == 20_000
+    assert len(report.encode()) < most
+    shown = data(report)
+    for shock, entry, sizes in zip(result.shocks, shown["shocks"], moves.standardized, strict=True):
+        kept = {result.series[at] for at in entry["series"]}
+        assert {result.series[np.abs(sizes).argmax()], *(one.series for one in shock.leaders)} <= kept
+    assert len(shown["series"]["lowest"]) == shape[1]

@@ -1,0 +1,75 @@
+import pytest
+
+from sparse_apca.report.monitor import render_monitor_report
+from sparse_apca.schema.fields import FitWarning
+from sparse_apca.schema.monitors import Verdict
+from tests.sparse_apca.report.samples import figures, monitored, text
+
+
+def test_it_shows_the_latest_verdict_every_alert_the_backtest_and_the_outlook():
+    _, verdicts, backtest, outlook, _ = monitored()
+    report, alerts = render_monitor_report(*monitored()), [one for one in verdicts if one.alert]
+    assert text(report, "h1") == f"No alert on {verdicts[-1].period}."
+    assert f"The last alert was {alerts[-1].period}" in text(report, "header")
+
+    table = text(report, "section", "shocks")
+    places = [table.index(f"{one.period} {one.shock.label or 'No one factor'}") for one in alerts]
+    assert places == sorted(places, reverse=True)
+    assert table.count("days extended tail") == sum(one.shock.rarity_extended for one in alerts) > 0
+
+    tested = text(report, "section", "backtest")
+    assert f"{backtest.rate:.2%}, where 1.00% is stated" in tested
+    assert f"Kupiec {backtest.kupiec_p_value:.2f}" in tested
+    assert f"Christoffersen {backtest.christoffersen_p_value:.2f}" in tested
+    drawn = figures(report)
+    assert drawn["Alerts by year"]["data"][0]["y"] == [year.n_alerts for year in backtest.by_year]
+    rarest = min(one.rarity for one in alerts)
+    assert max(drawn["Rarity over time"]["data"][0]["y"]) == pytest.approx(min(1 / rarest, 1e6), rel=1e-4)
+
+    one = outlook.series[0]
+    assert f"{one.series} {one.volatility:.2%} {one.usual:.2%}" in text(report, "section", "outlook")
+
+
+def test_an_alert_leads_with_its_explanation():
+    name, verdicts, *rest = monitored()
+    row = next(row for row, one in enumerate(verdicts) if one.alert and one.rarity > 1e-6)
+    report, last = render_monitor_report(name, verdicts[: row + 1], *rest), verdicts[row]
+    assert text(report, "h1") == f"Alert on {last.period}: 1 in {1 / last.rarity:,.0f} days."
+    assert f"led by {last.shock.leaders[0].series}" in text(report, "header")
+
+
+def test_a_rate_that_does_not_hold_is_said_first_and_in_the_tests():
+    name, verdicts, backtest, *rest = monitored()
+    doubt = FitWarning(code="rate_does_not_hold", message="Too many alerts.")
+    failed = backtest.model_copy(update={"kupiec_p_value": 0.0001, "warnings": [doubt]})
+    report = render_monitor_report(name, verdicts, failed, *rest)
+    assert "Too many alerts." in text(report, "header")
+    assert "Kupiec <0.001 The stated rate does not hold" in text(report, "section", "backtest")
+
+
+def test_a_monitor_of_prices_leads_with_the_doubt():
+    report = render_monitor_report(
+        *monitored(), warnings=[FitWarning(code="looks_like_levels", message="Prices.")]
+    )
+    assert "in doubt" in text(report, "h1")
+    assert "Prices." in text(report, "aside", "warnings")
+
+
+@pytest.mark.parametrize(
+    ("warnings", "headline"),
+    [
+        (None, "This monitor has no verdict yet."),
+        ([], "<week 1> is in the warm-up."),
+        ([FitWarning(code="wrong_units", message="<In percent>")], "<week 1> could not be judged."),
+    ],
+)
+def test_a_monitor_with_nothing_judged_says_so(warnings, headline):
+    verdicts = (
+        []
+        if warnings is None
+        else [Verdict(period="<week 1>", rarity=None, alert=False, shock=None, warnings=warnings)]
+    )
+    report = render_monitor_report(None, verdicts, None, None, 0.01)
+    assert text(report, "h1") == headline
+    assert all(part in text(report) for part in ("no alert", "untested", "no outlook"))
+    assert ("<In percent>" in text(report)) == bool(warnings)
