@@ -15,7 +15,6 @@ def test_it_shows_the_latest_verdict_every_alert_the_backtest_and_the_outlook():
     table = text(report, "section", "shocks")
     places = [table.index(f"{one.period} {one.shock.label or 'No one factor'}") for one in alerts]
     assert places == sorted(places, reverse=True)
-    assert table.count("days extended tail") == sum(one.shock.rarity_extended for one in alerts) > 0
 
     tested = text(report, "section", "backtest")
     assert f"{backtest.rate:.2%}, where 1.00% is stated" in tested
@@ -30,10 +29,15 @@ def test_it_shows_the_latest_verdict_every_alert_the_backtest_and_the_outlook():
     assert f"{one.series} {one.volatility:.2%} {one.usual:.2%}" in text(report, "section", "outlook")
 
 
-def test_an_alert_leads_with_its_explanation():
+@pytest.mark.parametrize("extended", [False, True])
+def test_an_alert_leads_with_its_explanation(extended):
     name, verdicts, *rest = monitored()
     row = next(row for row, one in enumerate(verdicts) if one.alert and one.rarity > 1e-6)
-    report, last = render_monitor_report(name, verdicts[: row + 1], *rest), verdicts[row]
+    last = verdicts[row].model_copy(deep=True)
+    last.shock.rarity_extended = extended
+    report = render_monitor_report(name, [*verdicts[:row], last], *rest)
+    assert ("extended tail" in text(report, "header")) == extended
+    assert ("days extended tail" in text(report, "section", "shocks")) == extended
     assert text(report, "h1") == f"Alert on {last.period}: 1 in {1 / last.rarity:,.0f} days."
     assert f"led by {last.shock.leaders[0].series}" in text(report, "header")
 
