@@ -1,17 +1,21 @@
 """From request bodies to monitors and their rows, and from monitors to files. All of it runs in the pool."""
 
 import hashlib
+import re
+from functools import partial
 
 import orjson
 
 from service.api.bodies import Body, is_multipart, too_large
 from service.api.callbacks import check_callback_url
+from service.api.exports import Download
 from service.api.intake import name_of_file, read_limits
 from service.api.monitor_views import Appended, current_state
 from sparse_apca.errors import ConflictError, InputError
 from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.ingest.panels import read_panel
 from sparse_apca.monitor.creation import begin
+from sparse_apca.monitor.feed import read_rows
 from sparse_apca.monitor.outlook import outlook
 from sparse_apca.monitor.requests import assemble_monitor_request
 from sparse_apca.monitor.tables import verdicts_csv
@@ -25,6 +29,7 @@ from worker.monitors import appending, records, register, verdicts
 from worker.monitors.records import MonitorRecord
 
 MONITOR_PARTS = "file", "request", "groups"
+LONGEST_STEM = 60
 
 
 def create_monitor(
@@ -90,7 +95,8 @@ def append_periods(
     correct : Whether they may change the past.
     request_id : The HTTP request's id, for the log.
     """
-    sent = read_panel(body.file(), options, read_limits(backend.settings))
+    read = partial(read_panel, body.file(), limits=read_limits(backend.settings))
+    sent = read_rows(read, options, records.get(backend.redis, owner, monitor_id).notes)
     periods, n_new, n_corrected = appending.append(backend, owner, monitor_id, sent, correct, request_id)
     warnings = [FitWarning(code=one.code, message=one.message) for one in sent.warnings]
     return Appended(
@@ -98,28 +104,35 @@ def append_periods(
     )
 
 
-def monitor_report(backend: Backend, owner: str, monitor_id: str) -> bytes:
+def monitor_report(backend: Backend, owner: str, monitor_id: str) -> Download:
     """The HTML report of `monitor_id`, which `owner` has in `backend`."""
 
-    def render(monitor: MonitorRecord) -> bytes:
+    def render(monitor: MonitorRecord) -> Download:
         _require_built(monitor)
         state, settings = current_state(backend, monitor), monitor.settings
-        return render_monitor_report(
+        page = render_monitor_report(
             monitor.name,
             verdicts.all_verdicts(backend.redis, monitor),
             monitor.backtest,
             outlook(state) if state else None,
             settings.alert_rate,
             transform=settings.transform,
-        ).encode()
+        )
+        return _download(page, monitor, "monitor-report.html")
 
     return records.reading(backend.redis, owner, monitor_id, render)
 
 
-def verdicts_table(backend: Backend, owner: str, monitor_id: str, only_alerts: bool) -> bytes:
+def verdicts_table(backend: Backend, owner: str, monitor_id: str, only_alerts: bool) -> Download:
     """The verdicts of `monitor_id`, which `owner` has in `backend`, as CSV; all, or `only_alerts`."""
     _require_built(monitor := records.get(backend.redis, owner, monitor_id))
-    return verdicts_csv(verdicts.all_verdicts(backend.redis, monitor, only_alerts=only_alerts)).encode()
+    table = verdicts_csv(verdicts.all_verdicts(backend.redis, monitor, only_alerts=only_alerts))
+    return _download(table, monitor, "alerts.csv" if only_alerts else "verdicts.csv")
+
+
+def _download(text: str, monitor: MonitorRecord, ending: str) -> Download:
+    stem = re.sub(r"\W+", "-", monitor.name or "")[:LONGEST_STEM].strip("-")
+    return Download(text.encode(), f"{stem or monitor.id}-{ending}")
 
 
 def _require_built(monitor: MonitorRecord) -> None:

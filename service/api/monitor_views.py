@@ -7,7 +7,7 @@ from typing import Literal
 from pydantic import BaseModel
 
 from service.api.views import Page, ShownFailure
-from sparse_apca.errors import DataLostError, NotFoundError
+from sparse_apca.errors import DataLostError
 from sparse_apca.monitor.outlook import outlook
 from sparse_apca.monitor.state import MonitorState
 from sparse_apca.schema import monitors as schema
@@ -33,7 +33,7 @@ class Monitor(schema.MonitorSummary):
     @property
     def is_finished(self) -> bool:
         """Whether there is nothing to wait for."""
-        return self.error is not None or (self.status == "ready" and not self.n_pending)
+        return self.error is not None or not (self.n_pending or self.progress)
 
 
 class Appended(schema.AppendedPeriods):
@@ -127,12 +127,6 @@ def with_verdicts(backend: Backend, owner: str, monitor_id: str, accepted: Appen
 
 def one_period(backend: Backend, owner: str, monitor_id: str, period: str) -> Appended:
     """The verdict on `period`, or that it is pending. The other parameters are those of `monitor_view`."""
-    monitor = records.get(backend.redis, owner, monitor_id)
-    if verdicts.position_of(backend.redis, monitor_id, period) is None:
-        raise NotFoundError(
-            "period_not_found",
-            f"The monitor has no period {period[:80]}. Its periods run from {monitor.first_period} to "
-            f"{monitor.last_period}: spell the label as it does.",
-        )
+    verdicts.position_of(backend.redis, records.get(backend.redis, owner, monitor_id), period)
     asked = Appended(items=[], pending=[period], n_new=0, n_corrected=0, notes=[], warnings=[])
     return with_verdicts(backend, owner, monitor_id, asked)

@@ -89,6 +89,17 @@ class RemoteMonitor:
         warn_of({one.code: one for verdict in verdicts for one in verdict.warnings}.values(), ScoreWarning)
         return verdicts
 
+    def remove(self, period: Any, *, timeout: float | None = None) -> None:
+        """Take back an appended period, such as one sent under a wrong date. Later verdicts are redone.
+
+        Parameters
+        ----------
+        period : A date, or one of the monitor's labels.
+        timeout : As for `wait`.
+        """
+        self._transport.send("DELETE", self._path("periods", as_text(period)))
+        self.wait(timeout)
+
     def details(self) -> MonitorDetails:
         """Its present status, settings, size and latest verdict."""
         return self._transport.call(MonitorDetails, "GET", self._path())
@@ -105,7 +116,7 @@ class RemoteMonitor:
         def has_ended(monitor: MonitorDetails) -> bool:
             if progress and monitor.progress:
                 progress(monitor.progress.stage, monitor.progress.fraction)
-            return bool(monitor.error) or not monitor.n_pending
+            return bool(monitor.error) or not (monitor.n_pending or monitor.progress)
 
         step = 1 if progress else 20
         monitor = self._transport.wait_for(MonitorDetails, self._path(), has_ended, timeout, step)

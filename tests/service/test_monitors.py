@@ -67,6 +67,7 @@ def test_creation_replays_the_history_as_the_library_does(client):
     assert [(row["period"], row["alert"] == "true") for row in table] == [
         (v.period, v.alert) for v in local.verdicts
     ]
+    assert "prices-verdicts.csv" in client.get(f"{path}/periods.csv").headers["content-disposition"]
     assert local.alerts[0].period in client.get(f"{path}/report").text
     assert client.get(f"{path}/periods/{prices().index[150]}").json() == as_json(local.verdicts)[150]
     assert problem(client.get(f"{path}/periods/1999-01-01"), 404)["code"] == "period_not_found"
@@ -128,6 +129,29 @@ def test_corrections_give_the_verdicts_of_the_library(client):
         monitor = client.get(path).json()
         assert (monitor["backtest"], monitor["n_alerts"]) == (local.backtest.model_dump(), len(local.alerts))
     assert all_verdicts(client, path) == expected()
+
+
+def test_a_row_under_a_wrong_date_can_be_taken_back(client):
+    path, stray = created(client, 218), b"date,S001,S003,new\n2061-01-03,50,60,70\n"
+    appended(client, path, stray)
+    assert problem(client.post(f"{path}/periods", content=rows(218)), 409)["code"] == "period_out_of_order"
+    assert client.delete(f"{path}/periods/2061-01-03").status_code == 204
+    assert problem(client.delete(f"{path}/periods/2061-01-03"), 404)["code"] == "period_not_found"
+    assert problem(client.delete(f"{path}/periods/{prices().index[217]}"), 409)["code"] == "period_in_history"
+    assert appended(client, path, rows(218, 260))["items"] == expected()[218:260]
+
+    client.delete(f"{path}/periods/{prices().index[230]}")
+    assert client.get(path, headers=WAIT).json()["n_series"] == 15
+    rest = take(prices(), [at for at in range(260) if at != 230])
+    assert all_verdicts(client, path) == as_json(in_library(rest, **QUICK).verdicts)
+
+
+def test_a_lone_date_is_read_in_the_order_of_the_history(client):
+    spelled = replace(prices(), index=["/".join(label.split("-")[::-1]) for label in prices().index])
+    path = post_monitor(client, rows(0, 200, spelled)).headers["location"]
+    assert spelled.index[200] == "07/10/2020"
+    assert appended(client, path, rows(200, panel=spelled))["items"] == expected()[200:201]
+    assert problem(client.post(f"{created(client)}/periods", content=rows(200, panel=spelled)), 422)
 
 
 def test_a_retry_under_one_key_makes_one_monitor(client):

@@ -1,14 +1,16 @@
-"""Accepts a monitor's new and corrected rows. Only a correction reads the whole history."""
+"""Adds, corrects and removes a monitor's rows. Only a change to the past reads the whole history."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from redis import RedisError
 from redis.client import Pipeline
 
 from sparse_apca.errors import ConflictError, DataLostError
 from sparse_apca.monitor.admission import Admitted, admit, with_corrections
+from sparse_apca.monitor.feed import without_period
 from sparse_apca.monitor.judging import advance
 from sparse_apca.monitor.rows import joined, take
 from sparse_apca.monitor.state import MonitorState
@@ -20,6 +22,8 @@ from worker.monitors.backlog import has_job, queue_job
 from worker.monitors.files import Drafts, StoredRows, discard, list_rows, load_state, origin_key
 from worker.monitors.limits import require_size, require_within
 from worker.monitors.records import MonitorRecord
+
+T = TypeVar("T")
 
 
 class Accepted(NamedTuple):
@@ -43,26 +47,38 @@ def append(
     correct : Whether they may change the past.
     request_id : The HTTP request's id, for the log.
     """
-    replaced_jobs: list[str] = []
+    return _apply(backend, owner, monitor_id, request_id, lambda change: change.append(sent, correct))
 
-    def change(monitor: MonitorRecord, transaction: Pipeline) -> Accepted:
-        drafts.abandon()
-        job = monitor.job
-        accepted = _Change(backend, monitor, transaction, drafts, request_id).make(sent, correct)
-        replaced_jobs[:] = [job] if job and job != monitor.job else []
-        return accepted
+
+def remove_period(
+    backend: Backend, owner: str, monitor_id: str, period: str, request_id: str | None = None
+) -> None:
+    """Take back the appended `period`, and have later verdicts redone. The other parameters are those of `append`."""
+    _apply(backend, owner, monitor_id, request_id, lambda change: change.remove(period))
+
+
+def _apply(
+    backend: Backend, owner: str, monitor_id: str, request_id: str | None, make: Callable[["_Change"], T]
+) -> T:
+    def attempt(monitor: MonitorRecord, transaction: Pipeline) -> tuple[T, str | None]:
+        if monitor.status == "failed" and monitor.error:
+            detail = f"The monitor could not be built, so create it again. {monitor.error.detail}"
+            raise ConflictError("monitor_failed", detail)
+        drafts.abandon()  # those of the last try
+        job, outcome = monitor.job, make(_Change(backend, monitor, transaction, drafts, request_id))
+        return outcome, job if job != monitor.job else None
 
     with Drafts(backend, monitor_id) as drafts:
-        accepted = records.changing(backend.redis, owner, monitor_id, change)
-    for job in replaced_jobs:
+        outcome, replaced_job = records.changing(backend.redis, owner, monitor_id, attempt)
+    if replaced_job:
         with suppress(RedisError):  # it would only waste a worker's time
-            backend.jobs.lifecycle.cancel(job)
-    return accepted
+            backend.jobs.lifecycle.cancel(replaced_job)
+    return outcome
 
 
 @dataclass
 class _Change:
-    """One try at an append. It reads and writes files first, and then fills the transaction."""
+    """One try at a change. It reads and writes files first, and then fills the transaction."""
 
     backend: Backend
     monitor: MonitorRecord
@@ -70,11 +86,8 @@ class _Change:
     drafts: Drafts
     request_id: str | None
 
-    def make(self, sent: Panel, correct: bool) -> Accepted:
+    def append(self, sent: Panel, correct: bool) -> Accepted:
         backend, monitor = self.backend, self.monitor
-        if monitor.status == "failed" and monitor.error:
-            detail = f"The monitor could not be built, so create it again. {monitor.error.detail}"
-            raise ConflictError("monitor_failed", detail)
         state, known = self._current_state(), records.series_of(backend.redis, monitor.id)
         rows = StoredRows(backend, monitor.id)
         # Pending rows may have brought series that no state has yet.
@@ -98,13 +111,27 @@ class _Change:
 
         if n_taken and len(series) > len(known):
             records.save_series(self.transaction, monitor, series)
-        if self._is_stranded():
-            queue_job(backend.jobs.lifecycle, self.transaction, monitor, self.request_id)
         metrics.count(self.transaction, "monitor_periods", accepted.n_new)
         metrics.count(self.transaction, "monitor_corrections", accepted.n_corrected)
-        self.drafts.keep(self.transaction)
-        records.save(self.transaction, monitor)
+        self._save()
         return accepted
+
+    def remove(self, period: str) -> None:
+        redis, monitor, transaction = self.backend.redis, self.monitor, self.transaction
+        position, rows = verdicts.position_of(redis, monitor, period), StoredRows(self.backend, monitor.id)
+        n_replayed = verdicts.position_of(redis, monitor, monitor.last_replayed) + 1
+        history = without_period(rows.at(range(monitor.n_periods)), position, n_replayed)
+        self._rewrite(rows, history, position)
+        verdicts.forget(transaction, monitor, period)
+        records.save_series(transaction, monitor, history.series)
+        metrics.count(transaction, "monitor_corrections")
+        self._save()
+
+    def _save(self) -> None:
+        if self._is_stranded():
+            queue_job(self.backend.jobs.lifecycle, self.transaction, self.monitor, self.request_id)
+        self.drafts.keep(self.transaction)
+        records.save(self.transaction, self.monitor)
 
     def _current_state(self) -> MonitorState | None:
         """The state after every accepted period, if there is one."""
@@ -131,11 +158,16 @@ class _Change:
             verdicts.publish(self.backend.redis, transaction, monitor, judged)
 
     def _correct(self, rows: StoredRows, admitted: Admitted) -> None:
-        monitor, transaction = self.monitor, self.transaction
-        whole = joined([rows.at(range(monitor.n_periods)), admitted.new])
+        whole = joined([rows.at(range(self.monitor.n_periods)), admitted.new])
         history, first = with_corrections(whole, admitted.corrected)
         require_size(self.backend.settings, *history.values.shape)
-        replaced = rows.blocks(range(first, monitor.n_periods))
+        self._rewrite(rows, history, first)
+        self.monitor.n_redone -= len(admitted.new.index)
+
+    def _rewrite(self, rows: StoredRows, history: Panel, first: int) -> None:
+        """Put `history` in place of the stored rows, from which it differs at the position `first`."""
+        monitor, transaction = self.monitor, self.transaction
+        replaced = rows.blocks(range(min(first, len(history.index) - 1), monitor.n_periods))
         start = min(replaced.values())
         rewritten = take(history, slice(start, None))
         blocks = self.drafts.rows(rewritten, start)
@@ -145,5 +177,5 @@ class _Change:
         list_rows(transaction, monitor.id, rewritten.index, blocks)
         verdicts.withdraw(transaction, monitor, first, history.index[first:])
         monitor.first_period, monitor.last_period = history.index[0], history.index[-1]
-        monitor.n_periods, monitor.n_redone = len(history.index), len(history.index) - len(admitted.new.index)
+        monitor.n_periods = monitor.n_redone = len(history.index)
         monitor.state = monitor.job = None

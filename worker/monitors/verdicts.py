@@ -1,16 +1,16 @@
 """A monitor's verdicts in Redis, and the callbacks that go out with them."""
 
-import hashlib
 from collections.abc import Sequence
 from typing import cast
 
 from redis import Redis
 from redis.client import Pipeline
 
+from sparse_apca.errors import NotFoundError
 from sparse_apca.schema.monitors import MonitorAlert, Verdict
 from worker import keys, metrics
 from worker.jobs.callbacks import Message, post
-from worker.jobs.records import decode, encode
+from worker.jobs.records import decode, encode, new_id
 from worker.monitors.records import MonitorRecord
 from worker.paging import page
 from worker.replies import texts
@@ -35,7 +35,7 @@ def publish(redis: Redis, transaction: Pipeline, monitor: MonitorRecord, verdict
     if not (alerts := {at: one for at, one in enumerate(verdicts, start) if one.alert}):
         return
     transaction.zadd(keys.monitor_alerts(monitor.id), {one.period: at for at, one in alerts.items()})
-    history_ends = position_of(redis, monitor.id, monitor.last_replayed) or 0
+    history_ends = position_of(redis, monitor, monitor.last_replayed)
     for at, verdict in alerts.items():
         if at > history_ends and not redis.sismember(keys.monitor_announced(monitor.id), verdict.period):
             _announce(transaction, monitor, verdict, is_corrected=at < monitor.n_redone)
@@ -48,8 +48,7 @@ def _announce(transaction: Pipeline, monitor: MonitorRecord, verdict: Verdict, *
         alert = MonitorAlert(
             **dict(verdict), monitor_id=monitor.id, name=monitor.name, corrected=is_corrected
         )
-        event = f"{monitor.id}_{hashlib.sha256(verdict.period.encode()).hexdigest()[:16]}"
-        data = alert.model_dump(mode="json")
+        event, data = new_id("alert"), alert.model_dump(mode="json")
         post(transaction, Message(id=event, owner=monitor.owner, url=url, type="monitor.alert", data=data))
 
 
@@ -63,14 +62,27 @@ def withdraw(transaction: Pipeline, monitor: MonitorRecord, first: int, labels: 
     labels : The labels of all periods from there on.
     """
     monitor.n_judged = min(monitor.n_judged, first)
-    transaction.hdel(keys.monitor_verdicts(monitor.id), *labels)
+    if labels:
+        transaction.hdel(keys.monitor_verdicts(monitor.id), *labels)
     transaction.zremrangebyscore(keys.monitor_alerts(monitor.id), first, "+inf")
 
 
-def position_of(redis: Redis, monitor_id: str, label: str) -> int | None:
-    """Where the period `label` is among those of `monitor_id` in `redis`, if it was accepted."""
-    score = redis.zscore(keys.monitor_periods(monitor_id), label)
-    return None if score is None else int(score)
+def forget(transaction: Pipeline, monitor: MonitorRecord, label: str) -> None:
+    """Drop the withdrawn period `label` from `monitor` in `transaction`. If it comes again, it is a new one."""
+    transaction.zrem(keys.monitor_periods(monitor.id), label)
+    transaction.hdel(keys.monitor_verdicts(monitor.id), label)
+    transaction.srem(keys.monitor_announced(monitor.id), label)
+
+
+def position_of(redis: Redis, monitor: MonitorRecord, label: str) -> int:
+    """Where the period `label` is among those that `monitor` has in `redis`. Raises `NotFoundError`."""
+    if (score := redis.zscore(keys.monitor_periods(monitor.id), label)) is None:
+        raise NotFoundError(
+            "period_not_found",
+            f"The monitor has no period {label[:80]}. Its periods run from {monitor.first_period} to "
+            f"{monitor.last_period}: spell the label as it does.",
+        )
+    return int(score)
 
 
 def verdicts_on(redis: Redis, monitor_id: str, labels: Sequence[str]) -> list[Verdict]:

@@ -24,7 +24,7 @@ from service.api.monitor_views import (
     with_verdicts,
 )
 from service.api.queries import unknown_parameters
-from service.api.routes.results import CsvResponse
+from service.api.routes.results import CsvResponse, _named
 from service.api.schemas import FIT_BODY, PANEL_BODY
 from service.api.views import JSON, Page, page_response
 from service.api.waiting import Awaited, Prefer, preferred_wait
@@ -33,7 +33,7 @@ from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.schema.fields import FitWarning, documented
 from sparse_apca.schema.monitors import MonitorRequest, MonitorStatus, Verdict
 from worker.jobs.upkeep import empty_trash
-from worker.monitors import records, register, verdicts
+from worker.monitors import appending, records, register, verdicts
 
 router = APIRouter(prefix="/v1/monitors", tags=["Monitors"])
 _callbacks = APIRouter()
@@ -218,7 +218,8 @@ async def get_verdicts_table(
     service: Service, owner: Owner, id: MonitorId, alerts: _OnlyAlerts = False
 ) -> Response:
     """A row per verdict, oldest first."""
-    return CsvResponse(await service.pool.run(tasks.verdicts_table, owner, id, alerts))
+    table = await service.pool.run(tasks.verdicts_table, owner, id, alerts)
+    return CsvResponse(table.content, headers=_named(table, "attachment"))
 
 
 @router.get("/{id}/periods/{period:label}", response_model=Verdict, responses={202: _PENDING})
@@ -232,10 +233,19 @@ async def get_verdict(
     return _pending(id, answer, headers) if answer.pending else _answer(answer.items[0], 200, headers)
 
 
+@router.delete("/{id}/periods/{period:label}", status_code=204)
+async def remove_period(
+    service: Service, owner: Owner, id: MonitorId, period: _Period, request: Request
+) -> None:
+    """Take back an appended period, such as one sent under a wrong date. A job redoes the later verdicts."""
+    await service.pool.run(appending.remove_period, owner, id, period, request.state.request_id)
+
+
 @router.get("/{id}/report", response_class=HTMLResponse)
 async def get_monitor_report(service: Service, owner: Owner, id: MonitorId) -> Response:
     """One HTML file that needs no network."""
-    return HTMLResponse(await service.pool.run(tasks.monitor_report, owner, id))
+    report = await service.pool.run(tasks.monitor_report, owner, id)
+    return HTMLResponse(report.content, headers=_named(report, "inline"))
 
 
 def describe_request(app: FastAPI) -> None:
