@@ -1,7 +1,6 @@
 """From request bodies to monitors and their rows, and from monitors to files. All of it runs in the pool."""
 
 import hashlib
-import re
 from functools import partial
 
 import orjson
@@ -20,6 +19,7 @@ from sparse_apca.monitor.outlook import outlook
 from sparse_apca.monitor.requests import assemble_monitor_request
 from sparse_apca.monitor.tables import verdicts_csv
 from sparse_apca.report.monitor import render_monitor_report
+from sparse_apca.report.naming import monitor_file_name
 from sparse_apca.schema.fields import FitWarning
 from sparse_apca.schema.monitors import MonitorRequest
 from worker.backend import Backend
@@ -29,7 +29,6 @@ from worker.monitors import appending, records, register, verdicts
 from worker.monitors.records import MonitorRecord
 
 MONITOR_PARTS = "file", "request", "groups"
-LONGEST_STEM = 60
 
 
 def create_monitor(
@@ -117,8 +116,9 @@ def monitor_report(backend: Backend, owner: str, monitor_id: str) -> Download:
             outlook(state) if state else None,
             settings.alert_rate,
             transform=settings.transform,
+            warnings=monitor.warnings,
         )
-        return _download(page, monitor, "monitor-report.html")
+        return _download(page, monitor, "report.html")
 
     return records.reading(backend.redis, owner, monitor_id, render)
 
@@ -131,8 +131,7 @@ def verdicts_table(backend: Backend, owner: str, monitor_id: str, only_alerts: b
 
 
 def _download(text: str, monitor: MonitorRecord, ending: str) -> Download:
-    stem = re.sub(r"\W+", "-", monitor.name or "")[:LONGEST_STEM].strip("-")
-    return Download(text.encode(), f"{stem or monitor.id}-{ending}")
+    return Download(text.encode(), monitor_file_name(monitor.name, ending))
 
 
 def _require_built(monitor: MonitorRecord) -> None:

@@ -67,7 +67,7 @@ def test_creation_replays_the_history_as_the_library_does(client):
     assert [(row["period"], row["alert"] == "true") for row in table] == [
         (v.period, v.alert) for v in local.verdicts
     ]
-    assert "prices-verdicts.csv" in client.get(f"{path}/periods.csv").headers["content-disposition"]
+    assert "prices-monitor-verdicts.csv" in client.get(f"{path}/periods.csv").headers["content-disposition"]
     assert local.alerts[0].period in client.get(f"{path}/report").text
     assert client.get(f"{path}/periods/{prices().index[150]}").json() == as_json(local.verdicts)[150]
     assert problem(client.get(f"{path}/periods/1999-01-01"), 404)["code"] == "period_not_found"

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 import httpx
+import numpy as np
 import pytest
 
 from service.checking.survey import survey
@@ -154,7 +155,9 @@ def test_each_appended_alert_is_announced_once_and_no_replayed_one(cluster, clie
     assert by_period[prices().index[291]] == last[0] | own | {"corrected": True}
     assert min(by_period) >= prices().index[200]
 
-    crash = replace(take(prices(), [299]), index=["2021-02-24"], values=0.85 * values[299:])
+    crash = replace(
+        take(prices(), [299]), index=["2021-02-24"], values=np.linspace(0.8, 0.92, 15) * values[299:]
+    )
     (verdict,) = appended(client, path, as_csv(crash))["items"]
     assert verdict | own | {"corrected": False} in announced().values()
 

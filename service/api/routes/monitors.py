@@ -24,7 +24,7 @@ from service.api.monitor_views import (
     with_verdicts,
 )
 from service.api.queries import unknown_parameters
-from service.api.routes.results import CsvResponse, _named
+from service.api.routes.results import CsvResponse
 from service.api.schemas import FIT_BODY, PANEL_BODY
 from service.api.views import JSON, Page, page_response
 from service.api.waiting import Awaited, Prefer, preferred_wait
@@ -219,7 +219,7 @@ async def get_verdicts_table(
 ) -> Response:
     """A row per verdict, oldest first."""
     table = await service.pool.run(tasks.verdicts_table, owner, id, alerts)
-    return CsvResponse(table.content, headers=_named(table, "attachment"))
+    return CsvResponse(table.content, headers=table.headers("attachment"))
 
 
 @router.get("/{id}/periods/{period:label}", response_model=Verdict, responses={202: _PENDING})
@@ -245,7 +245,7 @@ async def remove_period(
 async def get_monitor_report(service: Service, owner: Owner, id: MonitorId) -> Response:
     """One HTML file that needs no network."""
     report = await service.pool.run(tasks.monitor_report, owner, id)
-    return HTMLResponse(report.content, headers=_named(report, "inline"))
+    return HTMLResponse(report.content, headers=report.headers("inline"))
 
 
 def describe_request(app: FastAPI) -> None:
