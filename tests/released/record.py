@@ -1,4 +1,5 @@
-"""Records what a release promises: its OpenAPI document, and a data directory with what it must answer.
+"""Records what a release promises: its OpenAPI document, a data directory with what it must answer, and a
+saved monitor.
 
 Run `python -m tests.released.record NAME` when the stored format or the API grows. Never edit an old record.
 """
@@ -11,13 +12,27 @@ from pathlib import Path
 import numpy as np
 import redis
 
-from tests.calls import fitted, outcome, post_fit, submit
+from tests.calls import WAIT, fitted, outcome, post_fit, submit
 from tests.deployment import Served, wait_until
+from tests.feeds import QUICK, all_verdicts, appended, created, in_library, post_monitor, rows
 from tests.panels import as_csv, labelled, sample
 
 DRAWN = sample(n_periods=40, n_series=8, sparsity=[6], keep_largest=True)
 RETURNS = as_csv(labelled(np.where(np.eye(40, 8), np.nan, DRAWN.values.round(2))))
 PRICES = as_csv(labelled((100 + DRAWN.values.cumsum(0)).round(2)))
+
+
+def _monitors(client):
+    """One that has judged its 230 periods, and one that is to wait for a refit with its 225."""
+    current = post_monitor(client, rows(0, 200), {"Idempotency-Key": "kept"} | WAIT).headers["location"]
+    for start, stop in (200, 201), (201, 229), (229, 230):
+        appended(client, current, rows(start, stop))
+    whole = created(client, 300)
+    verdicts = all_verdicts(client, whole)
+    client.delete(whole)
+    # Rows 230 to 279 are judged by the recorded model, so their verdicts outlast a change to the fitting.
+    files = {"history": rows(0, 200).decode(), "next": rows(230, 280).decode()}
+    return {"current": current, "behind": created(client, 219), "verdicts": verdicts[:280], "files": files}
 
 
 def record(target):
@@ -31,20 +46,26 @@ def record(target):
         outcome(
             client, submit(client, as_csv(labelled(np.outer(DRAWN.values[:, 0], range(1, 5)))), n_factors=2)
         )
+        monitors = _monitors(client)
         (worker,) = (child for child in served.process.children() if child.cmdline()[-1] == "worker")
         worker.suspend()
         client.post(f"/v1/fits/{submit(client, RETURNS)}/cancel")
         queued = post_fit(client, RETURNS, {"Idempotency-Key": "kept"}, sparsity=6).json()["id"]
 
+        waiting = client.post(f"{monitors['behind']}/periods", content=rows(219, 225)).json()
+        assert waiting["pending"], waiting
+
         fits, panels = (client.get(f"/v1/{kind}").json()["items"] for kind in ("fits", "panels"))
         paths = [f"/v1/fits/{job['id']}" for job in fits if job["id"] != queued]
         paths += [f"/v1/panels/{panel['id']}{suffix}" for panel in panels for suffix in ("", "/values")]
+        paths += [monitors["current"], f"{monitors['current']}/periods?limit=1000"]
         promised = {
             "answers": {path: client.get(path).json() for path in paths},
             "scores": {
                 one: client.post(f"/v1/fits/{one}/scores", content=PRICES).json() for one in succeeded
             },
             "queued": queued,
+            "monitors": monitors,
             "files": {"prices": PRICES.decode(), "returns": RETURNS.decode()},
         }
         with redis.Redis(unix_socket_path=str(served.data_dir / "redis/socket")) as server:
@@ -56,6 +77,9 @@ def record(target):
         shutil.copytree(
             served.data_dir, target / "data", ignore=shutil.ignore_patterns("socket", "lock", "*.log")
         )
+    saved = in_library(rows(0, 200), **QUICK)
+    saved.append(rows(200, 230))
+    saved.save(target / "saved.monitor")
     (target / "promised.json").write_text(json.dumps(promised) + "\n")
     (target / "openapi.json").write_text(json.dumps(document, indent=1) + "\n")
 

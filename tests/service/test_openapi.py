@@ -6,6 +6,7 @@ import pytest
 
 from tests.calls import fitted
 from tests.deployment import Served
+from tests.feeds import created
 from tests.shared import ROOT
 
 
@@ -55,9 +56,10 @@ def test_a_generated_client_has_every_route_and_runs_a_fit(service, tmp_path):
     assert printed == "succeeded 30 30\n"
 
 
-def test_the_body_of_a_callback_is_described(service):
+@pytest.mark.parametrize("path", ["/v1/fits", "/v1/monitors"])
+def test_the_body_of_a_callback_is_described(service, path):
     document = service.client.get("/openapi.json").json()
-    (callback,) = document["paths"]["/v1/fits"]["post"]["callbacks"].values()
+    (callback,) = document["paths"][path]["post"]["callbacks"].values()
     (target,) = callback.values()
     name = target["post"]["requestBody"]["content"]["application/json"]["schema"]["$ref"].rpartition("/")[2]
     assert {"type", "timestamp", "data"} <= document["components"]["schemas"][name]["properties"].keys()
@@ -71,6 +73,7 @@ def test_schemathesis_finds_no_fault(tmp_path, key):
         job = fitted(served.client, groups={"S000": "a"}, events=[{"period": "2020"}])
         # Real ids, so that the routes are tried beyond their 404s. Deletes keep generated ones.
         real = [("/v1/fits/", job["id"]), ("/v1/panels/", job["request"]["panel_id"])]
+        real.append(("/v1/monitors/", created(served.client).rpartition("/")[2]))
         (tmp_path / "schemathesis.toml").write_text(
             "".join(
                 f'[[operations]]\ninclude-path-regex = "^{path}"\nexclude-method = "DELETE"\n'
