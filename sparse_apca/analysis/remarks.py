@@ -12,7 +12,7 @@ from sparse_apca.core.numerics.scaling import min_observations
 from sparse_apca.core.result import Notice
 from sparse_apca.panel.changes import ChangeState
 from sparse_apca.panel.choice import TransformChoice
-from sparse_apca.panel.coverage import is_faster, is_slower, typical_step
+from sparse_apca.panel.coverage import MOSTLY_EMPTY, is_faster, is_slower, typical_step
 from sparse_apca.panel.order import order_warning
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.spacing import frequency_name
@@ -21,7 +21,6 @@ from sparse_apca.schema.requests import FitRequest
 
 TRACE = 0.01
 """A loss of up to this share of the periods or of the values gets a note, and a larger one a warning."""
-MOSTLY_EMPTY = 0.9
 
 
 class Findings(NamedTuple):

@@ -8,6 +8,8 @@ from sparse_apca.panel.periods import weekdays
 from sparse_apca.panel.spacing import ONE_DAY, Spacing, Times, low_quantile
 
 ALWAYS_ENOUGH_SERIES = 30
+MOSTLY_EMPTY = 0.9
+"""The share of empty cells above which a panel is said to be mostly empty."""
 _OTHER_FREQUENCY = 2.2  # above 2, as months differ in length
 
 

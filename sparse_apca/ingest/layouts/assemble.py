@@ -11,6 +11,7 @@ from sparse_apca.ingest.in_place import by_rows, contiguous, reordered
 from sparse_apca.ingest.reading import Reading, count, listing, quote
 from sparse_apca.ingest.structure.grid import Flags, Floats, Ints
 from sparse_apca.ingest.values.labels import Periods, Place
+from sparse_apca.panel.coverage import MOSTLY_EMPTY
 from sparse_apca.panel.joining import join_split_periods
 from sparse_apca.panel.panel import Panel
 
@@ -171,6 +172,11 @@ def from_cells(
                 "Remove one, or set `series_column` or `value` to tell them apart.",
             )
         reading.note(f"Dropped {count(n_repeats, 'repeated value')} of the same series and period.")
+    if (share := 1 - (len(present) - n_repeats) / max(len(flat), 1)) > MOSTLY_EMPTY and len(present):
+        reading.note(
+            f"{share:.1%} of the {len(periods.labels):,} × {len(names):,} cells are empty, so a fit will be slow "
+            "and say little. Check that the right columns were read as the period and the series."
+        )
     return _without_empty(flat.reshape(-1, len(names)), periods, names, reading, codes)
 
 

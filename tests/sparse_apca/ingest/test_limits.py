@@ -90,3 +90,8 @@ def test_json_depth_is_limited():
         with pytest.raises(Error, match="SPARSE_APCA_MAX_JSON_DEPTH") as caught:
             load_json(data, limits)
         assert (type(caught.value), caught.value.code) == (InputError, "json_too_deep")
+
+
+def test_a_nearly_empty_grid_is_noted_before_any_fit():
+    lines = [f"{1900 + t},S{t},1.5\n{1900 + t},S{t + 1},2.5" for t in range(99)]
+    assert "98.0% of the 99 × 100 cells are empty" in " ".join(read("\n".join(["year,id,ret", *lines])).notes)
