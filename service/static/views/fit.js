@@ -26,10 +26,10 @@ const again = (fit, changes) => address(`panels/${fit.request.panel_id}`, { like
 
 function about(fit) {
   const { request, result } = fit;
-  const chosen = request.transform === "auto" && result ? " (chosen automatically)" : "";
+  const chosen = request.transform === "auto" && result ? " (proposed)" : "";
   return facts({
     Panel: link(address(`panels/${request.panel_id}`), dataName(fit) ?? "Its panel"),
-    Question: capitalized(methodName(request.method)),
+    Question: !result && capitalized(methodName(request.method)), // or the report says it
     Values: valuesName(result?.preparation.transform ?? request.transform) + chosen,
     Options: optionsInShort(request) || null,
     Made: moment(fit.created_at),
@@ -60,8 +60,8 @@ function succeeded(visit, fit) {
       "p.actions",
       null,
       linkButton(again(fit), "Change and fit again"),
-      linkButton(address("compare", { a: fit.id }), "Compare with another fit"),
-      linkButton(again(fit, { ask: "monitor" }), "Monitor this panel"),
+      linkButton(address("compare", { a: fit.id }), "Compare"),
+      linkButton(again(fit, { ask: "monitor" }), "Monitor its panel"),
       linkButton(address(`fits/${fit.id}/report`), "Enlarge the report"),
     ),
     downloads(visit, fitName(fit), DOWNLOADS),

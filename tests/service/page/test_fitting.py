@@ -88,7 +88,7 @@ def test_the_example_is_fitted_again_and_compared_by_keyboard_on_a_phone(visit, 
     assert not visit.overflows()
     visit.tab_to(visit.button("Find the dates"))
     visit.arrive_at("storms: largest moves")
-    visit.tab_to(visit.link("Compare with another fit"))
+    visit.tab_to(visit.link("Compare"))
     visit.arrive_at("Compare two fits")
     largest = look(service.client, page.get_by_label("Fit A").input_value())["result"]["shocks"]
     visit.tab_to(visit.button("Compare"))
