@@ -4,6 +4,9 @@
 >>> result = sparse_apca.fit("examples/prices.csv", transform="returns")
 >>> print(result.summary())
 
+The default method, `paper`, finds the largest moves. `method="surprise"` finds those that were most unexpected at
+the time, and tells their kinds apart. `Monitor` judges each new period as it comes.
+
 `Client` does the same on a running service. Later releases keep every name that `__all__` lists.
 """
 

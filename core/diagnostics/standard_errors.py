@@ -7,6 +7,7 @@ import numpy as np
 from sparse_apca.core.estimators.noise import whiten
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide
 from sparse_apca.core.numerics.cells import Cells
+from sparse_apca.core.numerics.coverage import MIN_SELECTED_PERIODS
 from sparse_apca.core.numerics.regression import invert
 from sparse_apca.core.options import StandardErrors
 
@@ -73,13 +74,17 @@ def infer(
         inverses = invert(grams)
         own = np.einsum("aai->ai", inverses)
         found.identified[:, part] = (own * np.einsum("aai->i", grams) < 1e10) & grams.any((0, 1))
-        if kind == "iid":
-            squared_error = np.vecdot(residuals.T, residuals.T) + elsewhere
-            variances = own * divide(squared_error, cells.counts[part] - len(design))
-        else:
+        squared_error = np.vecdot(residuals.T, residuals.T) + elsewhere
+        variances = iid = own * divide(squared_error, cells.counts[part] - len(design))
+        if kind == "hac":
             scores = regressors * residuals
             found.lags[part] = _andrews_lags(scores, periods, cells.n_periods, cells.counts[part])
             variances = _bartlett(np.einsum("abi,bti->ati", inverses, scores), periods, found.lags[part])
+            if (
+                cells.has_gaps
+            ):  # so few periods are fitted almost exactly, which leaves HAC nothing to measure
+                is_thin = (design != 0) @ observed.astype(np.float64) < MIN_SELECTED_PERIODS
+                variances = np.maximum(variances, iid * is_thin)
         found.standard_errors[:, part] = np.sqrt(variances.clip(0)) * found.identified[:, part]
     return found
 

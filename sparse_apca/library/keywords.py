@@ -47,7 +47,7 @@ def as_call(keywords: Mapping[str, Any], series_name: Callable[[Any], str] = as_
     reading = parse_read_options(
         {name: fields.pop(name) for name in ReadOptions.model_fields if name in fields}
     )
-    parts = {}
+    parts: dict[str, bytes] = {}
     for name in "groups", "events":
         if name in fields and (table := _as_file(fields[name])) is not None:
             parts[name] = table

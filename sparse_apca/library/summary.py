@@ -97,7 +97,8 @@ def _headline(result: FitResult, shown: int) -> str:
     if result.n_shocks is None:
         return f"{title}{panel}. This fit is from a release that kept no shocks: fit it again to see them."
     count = f"{result.n_shocks:,} shock{'s' * (result.n_shocks != 1)}" if result.n_shocks else "No shock"
-    cut = f" The {min(shown, len(result.shocks)):,} most remarkable:" if result.n_shocks > shown > 0 else ""
+    number = f"{min(shown, len(result.shocks)):,} " if shown > 1 else ""
+    cut = f" The {number}most remarkable:" if result.n_shocks > min(shown, len(result.shocks)) > 0 else ""
     if result.method == "dense":
         return f"{title}{panel}. Method 'dense' keeps every period.{cut}"
     return f"{title}{count} in {panel}.{cut}"

@@ -100,6 +100,12 @@ def test_a_route_with_one_observation_has_no_loading():
     assert "EWR_SLC on factor 1 (missing on 2013-03-08" in fit.warnings[-1].message
 
 
+@pytest.mark.parametrize(("method", "sparsity"), [("lasso", 2), ("refined", 1), ("paper", 1)])
+def test_a_loading_that_fits_its_few_periods_exactly_is_not_called_precise(method, sparsity):
+    fit = core.fit(real("flights_nyc"), method=method, n_factors=3, sparsity=sparsity, splits=1)
+    assert fit.standard_errors[fit.identified].min() > 0.1
+
+
 def test_the_one_month_yield_does_not_take_a_factor():
     fit = core.fit(real("ust_curve"), n_factors=3, sparsity=166, splits=1)
     assert np.abs(fit.loadings).max() < 4

@@ -132,7 +132,7 @@ def test_an_array_gives_arrays_and_a_mask_is_a_gap(expected):
 
 
 def test_what_is_left_out_of_an_array_keeps_its_place():
-    values = np.column_stack([np.full(80, np.nan), np.arange(80), VALUES])
+    values = np.column_stack([np.full((80, 2), np.nan), VALUES])
     values[40] = np.nan
     result, without = fit(values), fit(np.delete(VALUES, 40, axis=0))
     np.testing.assert_allclose(result.loadings, np.insert(without.loadings, [0, 0], np.nan, axis=0))
