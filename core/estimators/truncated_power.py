@@ -16,6 +16,7 @@ from sparse_apca.core.numerics.arrays import (
     Floats,
     Ints,
     divide,
+    down_to,
     largest,
     nth_largest,
     project_out,
@@ -51,6 +52,15 @@ class Scores(NamedTuple):
         values : m × T.
         """
         return cls(values, values**2)
+
+    def take(self, rows: np.ndarray) -> "Scores":
+        """Some of the batch.
+
+        Parameters
+        ----------
+        rows : Their positions.
+        """
+        return Scores(self.values[rows], self.strength[rows])
 
 
 class SparseFactors(NamedTuple):
@@ -158,15 +168,15 @@ class PowerMethod:
         return np.sort(self._ceilings)[:, ::-1]
 
     @cached_property
+    def _first_loadings(self) -> Floats:
+        return self._on_all_periods().regress_series(self._dense, self._dense)
+
+    @property
     def first_scores(self) -> Scores:
         """Each set's first factor before any cut. All sparsities share it."""
         if not self._cells.has_gaps:
-            return Scores.of(
-                self._dense
-            )  # an eigenvector is its own next step, unless it came from filled gaps
-        residual = self._whole_panel(np.arange(len(self._dense)))
-        residual = residual.on(residual.shortlist.including(np.ones(self._cells.n_periods, dtype=bool)))
-        return residual.regress_periods(residual.regress_series(self._dense, self._dense))
+            return Scores.of(self._dense)
+        return self._on_all_periods().regress_periods(self._first_loadings)
 
     def __call__(self, sets: Ints, sparsities: Ints) -> Floats:
         return self.run(sets, sparsities).factors
@@ -182,7 +192,7 @@ class PowerMethod:
         """
         factors = np.zeros((*sparsities.shape, self._cells.n_periods))
         found = SparseFactors(factors, np.zeros_like(sparsities), np.zeros(sparsities.shape, dtype=bool))
-        residual = self._whole_panel(sets)
+        residual = self._undeflated(sets)
         for j in range(sparsities.shape[1]):
             if j:
                 residual = self._deflated(residual, factors[:, :j])
@@ -190,11 +200,15 @@ class PowerMethod:
             self._iterate(residual, sparsities[:, j], column, None if steering is None else steering[:, j])
         return found
 
-    def _whole_panel(self, sets: Ints) -> _Residual:
+    def _undeflated(self, sets: Ints) -> _Residual:
         """The residual before any factor is known."""
         shortlist = Shortlist.empty(self._cells, len(self._spectra.membership))
         loadings, nothing = np.empty((len(sets), 0, self._cells.n_series)), np.empty((len(sets), 0, 0))
         return _Residual(shortlist, sets, self._spectra.membership[sets], loadings, nothing, nothing)
+
+    def _on_all_periods(self) -> _Residual:
+        residual = self._undeflated(np.arange(len(self._dense)))
+        return residual.on(residual.shortlist.including(np.ones(self._cells.n_periods, dtype=bool)))
 
     def _deflated(self, earlier: _Residual, factors: Floats) -> _Residual:
         """The residual once the last of the factors is removed too."""
@@ -210,19 +224,20 @@ class PowerMethod:
         """The first cut, and the dense factor that it was made from."""
         sets, shortlist = residual.sets, residual.shortlist
         if not residual.basis.size:
-            dense, scores = self._dense[sets], Scores(*(part[sets] for part in self.first_scores))
+            dense, loadings = self._dense[sets], self._first_loadings[sets]
         else:
             dense = self._spectra.leading_after(sets, residual.basis, shortlist.periods)
-            if self._cells.has_gaps:
-                loadings = residual.regress_series(shortlist.pick(dense), dense)
-                # The list needs room beyond the earlier factors' periods, or the cutoff would be far too low.
-                room = (np.count_nonzero(residual.factors.any(1), axis=1) + sparsity).clip(max=dense.shape[1])
-                longer = shortlist.covering(self._ceilings, sets, self._falling_ceilings[sets, room - 1])
-                return *self._cut(residual.on(longer), loadings, sparsity), dense
-            scores = Scores.of(dense)
-        kept = largest(scores.strength, sparsity)
-        longer = shortlist.including(kept.any(0))
-        return residual.on(longer), longer.pick(scores.values) * longer.pick(kept), dense
+            if (
+                not self._cells.has_gaps
+            ):  # an eigenvector is its own next step, unless it came from filled gaps
+                kept = largest(dense**2, sparsity)
+                longer = shortlist.including(kept.any(0))
+                return residual.on(longer), longer.pick(dense) * longer.pick(kept), dense
+            loadings = residual.regress_series(shortlist.pick(dense), dense)
+        # The list needs room beyond the earlier factors' periods, or the cutoff would be far too low.
+        room = (residual.factors.any(1).sum(1) + sparsity).clip(max=self._cells.n_periods)
+        longer = shortlist.covering(self._ceilings, sets, self._falling_ceilings[sets, room - 1])
+        return *self._cut(residual.on(longer), loadings, sparsity), dense
 
     def _cut(self, residual: _Residual, loadings: Floats, sparsity: Ints) -> tuple[_Residual, Floats]:
         """The strongest periods' scores. If a period that is not listed could be one of them, the list grows."""
@@ -233,7 +248,7 @@ class PowerMethod:
             residual = residual.on(longer)
             scores = residual.regress_periods(loadings)
             cutoffs = nth_largest(scores.strength, sparsity)
-        kept = largest(scores.strength, sparsity, cutoffs)
+        kept = down_to(scores.strength, sparsity, cutoffs)
         return residual, np.multiply(scores.values, kept, out=scores.values)
 
     def _iterate(

@@ -75,22 +75,32 @@ def nth_largest(sizes: Floats, counts: Ints) -> Floats:
     return rows[np.arange(len(places)), -places].reshape(counts.shape)
 
 
-def largest(sizes: Floats, counts: Ints, cutoffs: Floats | None = None) -> Bools:
+def largest(sizes: Floats, counts: Ints, guess: Bools | None = None) -> Bools:
     """Mark the largest entries of each row. In a tie the earlier period wins.
 
     Parameters
     ----------
     sizes : Rows along the last axis.
     counts : How many to mark in each row.
-    cutoffs : Their `nth_largest`, if it is known.
+    guess : Has no effect. Released callers may give it.
     """
     counts = np.asarray(counts)
-    cutoff = (nth_largest(sizes, counts) if cutoffs is None else cutoffs)[..., None]
-    counts = counts[..., None]
+    return down_to(sizes, counts, nth_largest(sizes, counts))
+
+
+def down_to(sizes: Floats, counts: Ints, cutoffs: Floats) -> Bools:
+    """`largest`, when each row's `nth_largest` is known.
+
+    Parameters
+    ----------
+    sizes, counts : As for `largest`.
+    cutoffs : The smallest entry to mark in each row.
+    """
+    cutoff, counts = cutoffs[..., None], counts[..., None]
     kept = sizes >= cutoff * (1 - ROUND_OFF)
     if np.count_nonzero(kept) == counts.sum():
         return kept
-    crowded = kept.sum(-1) > counts[..., 0]
+    crowded = kept.sum(-1, dtype=np.int32) > counts[..., 0]
     clear = sizes[crowded] > cutoff[crowded] * (1 + ROUND_OFF)
     tied = kept[crowded] & ~clear
     kept[crowded] = clear | (tied & (tied.cumsum(-1) <= counts[crowded] - clear.sum(-1, keepdims=True)))

@@ -1,9 +1,41 @@
-"""Dense factors of a panel with gaps: fill the gaps from the fit, refit, and repeat (EM)."""
+"""Dense factors of a panel with gaps: fill the gaps from the fit, refit, and repeat (EM).
+
+The filled panel is the fit plus its residual on the observed cells. A sweep forms that residual a few periods at
+a time and takes all that it needs from them at once, because reading the panel is most of the cost.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from sparse_apca.core.numerics.arrays import Floats, unit
+from sparse_apca.core.numerics.arrays import Floats, blocks, divide
 from sparse_apca.core.numerics.cells import Cells
+from sparse_apca.core.numerics.condensing import Condensed
+
+PROBES = 4
+"""How many directions each sweep moves toward the residual's leading components, where the next rank starts."""
+FIRST_PROBING_SWEEPS = 3
+MAX_SWEEPS = 200
+LONGEST_STEP = 1.5
+"""Gaps hide part of a new component, so it starts that much larger. Any step below 2 lowers the error."""
+
+
+class _Fit(NamedTuple):
+    """X ≈ scores' · directions, whose rows are orthonormal."""
+
+    scores: Floats
+    directions: Floats
+
+
+class _Sweep(NamedTuple):
+    """What one pass over a fit's residual R finds. V is the fit's directions, and then the probes."""
+
+    fit: _Fit
+    error: float
+    moved: Floats
+    """The filled panel's scores on the directions, and then R's on the probes."""
+    crosses: Floats
+    """moved · R."""
 
 
 class Completion:
@@ -17,11 +49,15 @@ class Completion:
     def __init__(self, cells: Cells):
         self.sweeps = 0
         """How many times the gaps have been refilled."""
-        self._cells = cells
-        self._gaps = 1 - cells.observed
-        self._bases = [np.empty((0, cells.n_periods))]
-        self._loadings = [np.empty((0, cells.n_series))]
-        self._errors = [float(cells.sums_of_squares.sum())]
+        self._cells, self._condensed = cells, Condensed(cells)
+        self._step = min(cells.values.size / cells.counts.sum(), LONGEST_STEP)
+        self._rng = np.random.default_rng(0)
+        nothing = _Fit(np.empty((0, self._condensed.cells.n_periods)), np.empty((0, cells.n_series)))
+        self._blocks, probes = _blocks(self._condensed.cells), self._fresh(PROBES)
+        for _ in range(FIRST_PROBING_SWEEPS):
+            self._last = self._sweep(nothing, _orthonormal(probes))
+            probes = self._last.crosses
+        self._fits, self._errors = [nothing], [self._last.error]
 
     def falls(self, max_rank: int) -> Floats:
         """What each further rank takes off the observed squared error: the panel's eigenvalues.
@@ -31,12 +67,9 @@ class Completion:
         max_rank : The last rank to fit.
         """
         while len(self._errors) <= max_rank:
-            filled = self._fill(self._bases[-1], self._loadings[-1])
-            basis = np.vstack([self._bases[-1], _next_direction(filled, self._bases[-1])])
-            basis, loadings, error = self._refit(basis, filled, tolerance=1e-4)
-            self._bases.append(basis)
-            self._loadings.append(loadings)
-            self._errors.append(error)
+            self._last = self._converge(*self._one_more_rank(self._last), tolerance=1e-4)
+            self._fits.append(self._last.fit)
+            self._errors.append(self._last.error)
         return (-np.diff(self._errors[: max_rank + 1])).clip(0)
 
     def filled(self, rank: int) -> Floats:
@@ -47,36 +80,79 @@ class Completion:
         rank : The number of components.
         """
         self.falls(rank)
-        start = self._fill(self._bases[rank], self._loadings[rank])
-        return self._fill(*self._refit(self._bases[rank], start, tolerance=1e-7)[:2])
-
-    def _fill(self, basis: Floats, loadings: Floats) -> Floats:
-        filled = np.dot(basis.T, loadings)
-        filled *= self._gaps
-        filled += self._cells.values
+        fit = _refitted(self._converge(self._fits[rank], np.empty((0, self._cells.n_series)), tolerance=1e-7))
+        filled = np.dot(self._condensed.expand(fit.scores).T, fit.directions)
+        for rows in _blocks(self._cells):
+            filled[rows] *= 1 - self._cells.observed[rows]
+            filled[rows] += self._cells.values[rows]
         return filled
 
-    def _refit(self, basis: Floats, filled: Floats, tolerance: float) -> tuple[Floats, Floats, float]:
-        error, total = np.inf, self._errors[0]
-        for _ in range(200):
-            self.sweeps += 1
-            basis = np.linalg.qr(filled @ (basis @ filled).T)[0].T
-            loadings = basis @ filled
-            filled = self._fill(basis, loadings)
-            # The fit is exact in the gaps, so its error on the filled panel is its observed error.
-            previous = error
-            error = float(np.vdot(filled, filled) + np.vdot(loadings, loadings - 2 * (basis @ filled)))
-            if previous - error <= tolerance * error + 1e-14 * total:
+    def _fresh(self, count: int) -> Floats:
+        """New probes. They are drawn over periods, so that the order of the columns plays no part."""
+        return self._rng.standard_normal((count, self._cells.n_periods)) @ self._cells.values
+
+    def _one_more_rank(self, last: _Sweep) -> tuple[_Fit, Floats]:
+        """The fit with the best component that the probes found, and the probes that go on."""
+        rank = len(last.fit.scores)
+        whitening = _whitening(last.moved[rank:])
+        crosses = whitening @ last.crosses[rank:]
+        best_first = np.linalg.eigh(crosses @ crosses.T)[1].T[::-1]
+        loadings = best_first @ crosses
+        scores = np.vstack([last.fit.scores, self._step * best_first[0] @ whitening @ last.moved[rank:]])
+        fit = _as_fit(scores, np.vstack([last.fit.directions, loadings[0]]))
+        return fit, np.vstack([loadings[1:], self._fresh(1)])
+
+    def _converge(self, fit: _Fit, probes: Floats, tolerance: float) -> _Sweep:
+        sweep = self._sweep(fit, _orthonormal(probes))
+        for _ in range(MAX_SWEEPS):
+            previous = sweep.error
+            sweep = self._sweep(_refitted(sweep), _orthonormal(sweep.crosses[len(fit.scores) :]))
+            if previous - sweep.error <= tolerance * sweep.error + 1e-14 * self._errors[0]:
                 break
-        return basis, loadings, max(error, 0.0)
+        return sweep
+
+    def _sweep(self, fit: _Fit, probes: Floats) -> _Sweep:
+        self.sweeps += 1
+        cells, vectors = self._condensed.cells, np.vstack([fit.directions, probes])
+        error, moved, crosses = 0.0, np.empty((len(vectors), cells.n_periods)), np.zeros_like(vectors)
+        for rows in self._blocks:
+            residual = np.dot(fit.scores[:, rows].T, fit.directions)
+            residual *= cells.observed[rows]
+            np.subtract(cells.values[rows], residual, out=residual)
+            error += float(np.vdot(residual, residual))
+            scores = np.matmul(vectors, residual.T, out=moved[:, rows])
+            scores[: len(fit.scores)] += fit.scores[:, rows]
+            crosses += scores @ residual
+        return _Sweep(fit, error, moved, crosses)
 
 
-def _next_direction(filled: Floats, basis: Floats) -> Floats:
-    """Close to the leading component of what the basis leaves unexplained."""
-    # A block of random directions, fixed and drawn over periods, so that column order plays no part.
-    block = np.random.default_rng(0).standard_normal((6, len(filled)))
-    for _ in range(4):
-        block = (block @ filled) @ filled.T
-        block = np.linalg.qr((block - block @ basis.T @ basis).T)[0].T
-    crosses = block @ filled
-    return unit(np.linalg.eigh(crosses @ crosses.T)[1][:, -1] @ block)
+def _blocks(cells: Cells) -> list[slice]:
+    """Few enough periods to stay in the fastest cache, but enough for an efficient product."""
+    return blocks(cells.n_periods, cells.n_series, max(2**15, 32 * cells.n_series))
+
+
+def _refitted(sweep: _Sweep) -> _Fit:
+    """The filled panel's regression on its own scores."""
+    fit, rank = sweep.fit, len(sweep.fit.scores)
+    scores = sweep.moved[:rank]
+    whitening = _whitening(scores)
+    loadings = whitening @ (scores @ fit.scores.T @ fit.directions + sweep.crosses[:rank])
+    left, sizes, directions = np.linalg.svd(loadings, full_matrices=False)
+    return _Fit((left * sizes).T @ whitening @ scores, directions)
+
+
+def _as_fit(scores: Floats, loadings: Floats) -> _Fit:
+    directions, mixing = np.linalg.qr(loadings.T)
+    return _Fit(mixing @ scores, directions.T)
+
+
+def _whitening(rows: Floats) -> Floats:
+    """W such that the rows of W · rows are orthonormal or zero. It is far cheaper than a QR of long rows."""
+    gram = rows @ rows.T
+    scales = divide(np.ones(len(gram)), np.sqrt(np.diag(gram)))
+    variances, rotation = np.linalg.eigh(gram * scales * scales[:, None])
+    return divide(rotation.T * scales, np.sqrt(variances * (variances > 1e-10))[:, None])
+
+
+def _orthonormal(rows: Floats) -> Floats:
+    return np.linalg.qr(rows.T)[0].T if len(rows) else rows

@@ -71,15 +71,16 @@ class Spectra:
         combined = self._combine(sets, np.tile(np.eye(n_factors, n_components), (n_sets, 1)))
         return unit(combined).reshape(n_sets, n_factors, -1)
 
-    def leading_after(self, sets: Ints, basis: Floats, periods: Ints) -> Floats:
+    def leading_after(self, sets: Ints, basis: Floats, periods: Ints | None = None) -> Floats:
         """The leading component of each of m problems, once its basis is projected out.
 
         Parameters
         ----------
         sets : The number of each problem's set of series.
         basis : k orthonormal vectors for each problem, m × k × n.
-        periods : The n periods on which they are given. They are zero elsewhere.
+        periods : The n periods on which they are given. They are zero elsewhere. By default, all.
         """
+        periods = np.arange(basis.shape[-1]) if periods is None else periods
         weights = _leading_eigenvector(self.eigenvalues[sets], self._coordinates(sets, basis, periods))
         combined = self._combine(sets, weights)
         combined[:, periods] = project_out(combined.take(periods, axis=1), basis)
