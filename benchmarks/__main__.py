@@ -8,7 +8,18 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks import discoveries, faults, fitting, monitoring, peers, serving, surprises
+from benchmarks import (
+    appending,
+    discoveries,
+    faults,
+    fitting,
+    monitoring,
+    peers,
+    reading,
+    scaling,
+    serving,
+    surprises,
+)
 from benchmarks.measure import Subject
 from tests.panels import STOCKS, as_csv, labelled, sample
 from tests.shared import ROOT
@@ -16,8 +27,11 @@ from tests.shared import ROOT
 PARTS = {
     "fit": fitting.costs,
     "search": fitting.search_gaps,
-    "scale": fitting.scaling,
+    "scale": scaling.tenfold,
+    "large": scaling.large,
+    "splits": scaling.many_splits,
     "http": serving.calls,
+    "memory": reading.memory,
     "throughput": serving.throughput,
     "status": serving.status_under_load,
     "peers": peers.compare,
@@ -28,14 +42,16 @@ PARTS = {
     "rates": monitoring.rates,
     "outlook": monitoring.outlooks,
     "monitor": monitoring.costs,
+    "append": appending.latency,
     "faults": faults.run,
+    "append-faults": appending.kills,
 }
-SLOW = "discoveries", "faults"
+SLOW = "discoveries", "faults", "append-faults"
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Prints each figure beside its target.")
     parser.add_argument(
-        "parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all but {' and '.join(SLOW)}"
+        "parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all but {', '.join(SLOW)}"
     )
     parser.add_argument(
         "--panel", type=Path, default=ROOT.parent / "shared" / STOCKS, help="a CSV with no gaps"

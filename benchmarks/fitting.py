@@ -1,40 +1,38 @@
-"""`core.fit`: its cost, its search, and how it scales."""
+"""`core.fit`: its cost, and whether its search finds the minimum."""
 
-import subprocess
-import sys
-import tempfile
 from functools import partial
 
-import numpy as np
-
-from benchmarks.measure import ratio, show, svd
+from benchmarks.measure import cpu_seconds, ratio, show, svd, with_gaps
 from sparse_apca import core
+from sparse_apca.ingest.panels import read_panel
 from tests.panels import sample
+from tests.shared import ROOT
 
-# Run in a fresh process, which reads the kernel's high-water mark of its own memory.
-PEAK = """
-import re, sys, numpy, core, threadpoolctl
-def kib(name): return int(re.search(name + r":\\s+(\\d+)", open("/proc/self/status").read())[1])
-threadpoolctl.threadpool_limits(1)
-before = kib("VmRSS")
-X = numpy.load(sys.argv[1])
-core.fit(X)
-print((kib("VmHWM") - before) * 1024 / X.nbytes)
-"""
+YIELDS = ROOT.parent / "shared" / "data" / "ust_curve.csv"
 
 
 def costs(subject):
-    """core.fit with all its diagnostics, on one thread"""
-    X = subject.panel.values
-    gapped = np.where(np.random.default_rng(0).random(X.shape) < 0.2, np.nan, X)
-    for what, values, options, target in [
-        ("all defaults", X, {}, 1.5),
-        ("three factors", X, {"n_factors": 3}, 10),
-        ("method refined", X, {"method": "refined"}, 10),
-        ("20% of cells missing", gapped, {}, 15),
-        ("method refined, three factors", X, {"method": "refined", "n_factors": 3}, None),
-    ]:
-        cost, took = ratio(partial(core.fit, values, series=subject.panel.series, **options), partial(svd, X))
+    """core.fit with all its diagnostics: median CPU time on one thread, in SVDs of the stock panel"""
+    stocks = subject.panel
+    rows = [
+        ("the stock panel, all defaults", stocks.values, stocks, {}, 1.0),
+        ("three factors", stocks.values, stocks, {"n_factors": 3}, 4),
+        ("20% of cells missing", with_gaps(stocks.values), stocks, {}, 3.5),
+        ("method surprise", stocks.values, stocks, {"method": "surprise"}, 4),
+        ("method refined", stocks.values, stocks, {"method": "refined"}, 10),
+        ("method refined, three factors", stocks.values, stocks, {"method": "refined", "n_factors": 3}, None),
+    ]
+    if YIELDS.exists():
+        yields = read_panel(YIELDS.read_bytes())
+        rows += [
+            ("11 Treasury yields, all defaults", yields.values, yields, {}, 2),
+            ("11 Treasury yields, three factors", yields.values, yields, {"n_factors": 3}, 10),
+        ]
+    else:
+        print(f"  {YIELDS} is absent, so the Treasury yields are left out.")
+    for what, values, panel, options, target in rows:
+        fit = partial(core.fit, values, series=panel.series, **options)
+        cost, took = ratio(fit, partial(svd, stocks.values), clock=cpu_seconds)
         show(what, cost, "SVDs", at_most=target, aside=f"{took:.2f} s")
 
 
@@ -57,26 +55,3 @@ def search_gaps(subject):
     ):
         worst = max(gap(sample(design, seed).values, n_factors) for seed in range(10))
         show(f"{design}, the worst of 10", worst, "", at_most=1e-4)
-
-
-def scaling(_):
-    """larger simulated panels; memory includes the panel itself"""
-    for small, large in ((20_000, 50), (200_000, 50)), ((250, 2_000), (250, 20_000)):
-        before, after = (sample(n_periods=T, n_series=N).values for T, N in (small, large))
-        growth, took = ratio(partial(core.fit, after), partial(core.fit, before), repeats=5)
-        plain, _ = ratio(partial(svd, after), partial(svd, before), repeats=5)
-        what = "time of {:,} × {:,} over {:,} × {:,}".format(*large, *small)
-        show(what, growth, "times", at_most=15, aside=f"{took:.2f} s; the SVD's grows {plain:.1f} times")
-        _show_peak(after)
-    X = sample(n_periods=20_000, n_series=2_000).values
-    cost, took = ratio(partial(core.fit, X), partial(svd, X), repeats=1)
-    show("time of 20,000 × 2,000", cost, "SVDs", at_most=1.5, aside=f"{took:.1f} s")
-    _show_peak(X)
-
-
-def _show_peak(X):
-    if sys.platform == "linux":
-        with tempfile.NamedTemporaryFile(suffix=".npy") as file:
-            np.save(file.name, X)
-            peak = float(subprocess.check_output([sys.executable, "-c", PEAK, file.name]))
-        show("peak memory on {:,} × {:,}".format(*X.shape), peak, "panels", at_most=4)

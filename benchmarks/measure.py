@@ -1,6 +1,8 @@
 """Timing, and the unit of time: one thin SVD of the same panel."""
 
+import re
 import time
+from pathlib import Path
 from statistics import median
 
 import numpy as np
@@ -19,13 +21,31 @@ def seconds(work):
     return time.perf_counter() - started
 
 
+def cpu_seconds(work):
+    """For work in this process. Unlike the time on the clock, it leaves out the wait for a busy machine."""
+    started = time.process_time()
+    work()
+    return time.process_time() - started
+
+
+def memory(field):
+    """Bytes of this process, as Linux counts them: VmRSS now, or VmHWM at the peak. NaN on another system."""
+    status = Path("/proc/self/status")
+    return 1024 * int(re.search(rf"{field}:\s+(\d+)", status.read_text())[1]) if status.exists() else np.nan
+
+
+def with_gaps(values):
+    """A copy with a random 20% of the cells missing."""
+    return np.where(np.random.default_rng(0).random(values.shape) < 0.2, np.nan, values)
+
+
 def svd(values):
     return np.linalg.svd(values, full_matrices=False)
 
 
-def ratio(work, unit, repeats=7):
+def ratio(work, unit, repeats=7, clock=seconds):
     """The ratio of median times, and the work's own. They take turns, so that both meet the same load."""
-    pairs = [(seconds(work), seconds(unit)) for _ in range(repeats)]
+    pairs = [(clock(work), clock(unit)) for _ in range(repeats)]
     ours, theirs = map(median, zip(*pairs, strict=True))
     return ours / theirs, ours
 
