@@ -10,6 +10,7 @@ import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 
 import httpx
 import psutil
@@ -48,19 +49,24 @@ class Caller:
             return post_fit(self.client, headers=headers, groups={"S000": "A", "S001": "A"}, **request)
         return self.client.post("/v1/fits", json=request | {"panel_id": self.panel_id}, headers=headers)
 
-    def submit_all(self, numbers):
-        return {number: self._submit_until_accepted(number) for number in numbers}
+    def submit_all(self, numbers, done):
+        try:
+            return {number: self._submit_until_accepted(number) for number in numbers if not done.is_set()}
+        except BaseException:
+            done.set()  # or the others would go on to the end before this is told
+            raise
 
     def _submit_until_accepted(self, number):
-        deadline = time.monotonic() + STUCK_SECONDS
+        deadline, answer = time.monotonic() + STUCK_SECONDS, "no answer"
         while time.monotonic() < deadline:
             with suppress(httpx.TransportError):
                 response = self.submit(number, {"Idempotency-Key": str(number)})
                 if response.status_code not in (429, 503):
                     assert response.is_success, response.text
                     return response.json()["id"]
+                answer = response.text
             time.sleep(1)
-        raise TimeoutError(f"job {number} was not accepted: the queue is stuck")
+        raise TimeoutError(f"job {number} was not accepted within {STUCK_SECONDS} s: {answer}")
 
     def count_listed(self):
         count, query = 0, {"limit": 1000, "view": "summary"}
@@ -77,9 +83,10 @@ def run(_, n_jobs=N_JOBS, seed=0, calm_seconds=4.0):
         expected = [_undisturbed(callers[0], variant) for variant in range(N_VARIANTS)]
         started, done = time.monotonic(), threading.Event()
         disturbing = threads.submit(_disturb, cluster, done, random.Random(seed), calm_seconds)
+        disturbing.add_done_callback(lambda _: done.set())  # it ends early only by an error
         try:
             shares = [range(first, n_jobs, len(callers)) for first in range(len(callers))]
-            accepted = list(threads.map(Caller.submit_all, callers, shares))
+            accepted = list(threads.map(partial(Caller.submit_all, done=done), callers, shares))
             with suppress(TimeoutError):
                 wait_until(lambda: cluster.metric("unfinished_jobs") == 0, seconds=STUCK_SECONDS)
         finally:

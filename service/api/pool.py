@@ -11,6 +11,7 @@ from service.api.parser import Parser, Task
 from service.api.turns import Turns
 from sparse_apca.errors import Error, InputError, UnavailableError
 from worker.backend import Backend
+from worker.logs import log
 from worker.settings import PREFIX, Settings
 
 P = ParamSpec("P")
@@ -27,13 +28,15 @@ class Pool:
     def __init__(self, settings: Settings):
         self._settings = settings
         self._turns = Turns(settings.parsers, is_shared=len(settings.api_keys) > 1)
-        self._idle: list[Parser] = []
-        self._busy: set[Parser] = set()
+        self._parsers: set[Parser] = set()
+        self._starting: set[asyncio.Task[None]] = set()
+        self._idle: asyncio.LifoQueue[Parser | None] = asyncio.LifoQueue()  # None is one that failed to start
+        self._n_waiting = 0
         self._is_closed = False
 
     async def warm_up(self) -> None:
         """Start one process, and return when it is ready."""
-        self._put_back(await self._give(None))
+        self._idle.put_nowait(await self._give(None))
 
     async def run(self, task: Callable[Concatenate[Backend, P], T], *args: P.args, **kwargs: P.kwargs) -> T:
         """What `task(backend, *args, **kwargs)` returns or raises in another process.
@@ -65,8 +68,7 @@ class Pool:
     def close(self) -> None:
         """End every process."""
         self._is_closed = True
-        parsers, self._idle = [*self._idle, *self._busy], []
-        for parser in parsers:
+        for parser in self._parsers:
             parser.end()
             parser.wait()
 
@@ -90,7 +92,7 @@ class Pool:
             raise
         finally:
             spare.cancel()
-        self._put_back(parser)
+        self._idle.put_nowait(parser)
         if error:
             raise _parser_died() if isinstance(error, MemoryError) else error
         return value
@@ -98,33 +100,66 @@ class Pool:
     async def _give(self, task: Task | None) -> Parser:
         """The process that has taken the task. One that died before it did is passed over."""
         while True:
-            is_new = not self._idle
-            parser = Parser(self._settings) if is_new else self._idle.pop()
-            self._busy.add(parser)
-            try:
-                async with asyncio.timeout(START_SECONDS):
-                    await parser.give(task)
+            if (parser := await self._next_idle()) is None:
+                raise _parser_died()
+            if await self._has_taken(parser, task):
                 return parser
-            except BaseException as failure:
-                self._discard(parser)
-                if not isinstance(failure, EOFError | OSError):
-                    raise
-                if is_new or self._is_closed:
-                    raise _parser_died() from None
 
-    def _put_back(self, parser: Parser) -> None:
-        self._busy.remove(parser)
-        self._idle.append(parser)
+    async def _next_idle(self) -> Parser | None:
+        """Whichever is free first. A process that is starting belongs to no request, and outlives a disconnect."""
+        if self._is_closed:
+            return None
+        self._n_waiting += 1
+        try:
+            if self._is_short:
+                self._start(is_spare=False)
+            return await self._idle.get()
+        finally:
+            self._n_waiting -= 1
 
-    def _discard(self, parser: Parser) -> None:
-        self._busy.remove(parser)
-        parser.end()
-        asyncio.get_running_loop().run_in_executor(None, parser.wait)
+    @property
+    def _is_short(self) -> bool:
+        return self._idle.qsize() + len(self._starting) < self._n_waiting
+
+    async def _has_taken(self, parser: Parser, task: Task | None) -> bool:
+        try:
+            async with asyncio.timeout(START_SECONDS):
+                await parser.give(task)
+        except BaseException as failure:
+            self._discard(parser)
+            if not isinstance(failure, EOFError | OSError):
+                raise
+            return False
+        return True
+
+    def _start(self, *, is_spare: bool) -> None:
+        async def start() -> None:
+            ready = None
+            try:
+                if not self._is_closed:
+                    self._parsers.add(parser := Parser(self._settings))
+                    ready = parser if await self._has_taken(parser, None) else None
+            except OSError as error:
+                log.warning("a parser could not be started: %s", error)
+            self._starting.remove(starting)
+            if ready:
+                self._idle.put_nowait(ready)
+            elif self._is_short and is_spare:
+                self._start(is_spare=False)
+            elif self._is_short:
+                self._idle.put_nowait(None)
+
+        self._starting.add(starting := asyncio.create_task(start()))
 
     def _start_spare(self) -> None:
         """The next request then need not wait for a process to start."""
-        if not (self._idle or self._is_closed) and len(self._busy) < self._settings.parsers:
-            self._idle.append(Parser(self._settings))
+        if self._idle.empty() and not self._starting and len(self._parsers) < self._settings.parsers:
+            self._start(is_spare=True)
+
+    def _discard(self, parser: Parser) -> None:
+        self._parsers.remove(parser)
+        parser.end()
+        asyncio.get_running_loop().run_in_executor(None, parser.wait)
 
 
 def _parser_died() -> Error:

@@ -9,6 +9,7 @@ from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect
 
 from service.api.caller import Caller, current_caller
+from service.api.parser import Parser
 from service.api.pool import Pool
 from service.api.turns import Turns
 from sparse_apca.errors import Error
@@ -98,6 +99,41 @@ def test_a_dead_parser_fails_only_its_own_task(tmp_path):
         assert "pool_tasks.py" in fault.value.__notes__[0]
 
     with_pool(play, parsers=2)
+
+
+def test_a_task_takes_the_first_free_parser_and_an_abandoned_one_wastes_no_start(tmp_path, monkeypatch):
+    made = []
+
+    class FrozenAfterTheFirst(Parser):
+        def __init__(self, settings):
+            super().__init__(settings)
+            made.append(psutil.Process(self._process.pid))
+            if len(made) > 1:
+                made[-1].suspend()
+
+    async def play(pool):
+        holding = asyncio.create_task(pool.run(pool_tasks.hold, tmp_path / "a"))
+        await started(tmp_path / "a")
+        abandoned = asyncio.create_task(pool.run(pool_tasks.divide, 6, by=3))
+        await settled()
+        abandoned.cancel()
+        waiting = asyncio.create_task(pool.run(pool_tasks.divide, 6, by=3))
+        await settled()
+        (tmp_path / "a").unlink()
+        assert (await holding, await waiting) == (made[0].pid, 2)
+        assert [is_gone(process) for process in made] == [False, False]
+
+    monkeypatch.setattr("service.api.pool.Parser", FrozenAfterTheFirst)
+    with_pool(play, parsers=3)
+
+
+def test_a_parser_that_cannot_start_fails_the_task(monkeypatch):
+    async def play(pool):
+        with pytest.raises(Error, match="died"):
+            await pool.run(pool_tasks.divide, 6, by=3)
+
+    monkeypatch.setattr("service.api.parser._START", "raise SystemExit")
+    with_pool(play)
 
 
 def test_the_time_limit_kills_the_parser(tmp_path):
