@@ -1,15 +1,17 @@
 """Joins rows that are one period under several labels."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from sparse_apca.core.numerics.arrays import Floats
 from sparse_apca.panel.panel import Panel
-from sparse_apca.panel.periods import Calendar, weekdays
+from sparse_apca.panel.periods import DAY, Calendar, weekdays
 from sparse_apca.panel.subsets import only_periods
 
 _MONTHS_IN = {"year": 12, "quarter": 3, "month": 1}
+_LABELS = {"year": r"(1[6-9]|2[01])\d\d", "quarter": r"\d{4}-Q\d", "month": r"\d{4}-\d\d"}
 _PAIRS_TRIED_FIRST = 16
 
 
@@ -40,6 +42,27 @@ def join_split_periods(panel: Panel) -> Panel:
             )
             return replace(panel, index=index, values=values, notes=[*panel.notes, note])
     return whole
+
+
+def dated_like(rows: Panel, label: str) -> Panel:
+    """New rows under labels of the earlier periods' kind, where those name months, quarters or years.
+
+    Parameters
+    ----------
+    rows : They are returned as they are unless they are dated by day, with one value per series and period.
+    label : The label of an earlier period.
+    """
+    unit = next((unit for unit, pattern in _LABELS.items() if re.fullmatch(pattern, label)), None)
+    if unit is None or not (calendar := Calendar.of(rows.index)) or calendar.shortest > DAY:
+        return rows
+    numbers = _period_numbers(calendar.starts, unit, rows.values)
+    distinct, firsts = np.unique(numbers, return_index=True)
+    values = np.fmax.reduceat(rows.values, firsts)
+    if np.count_nonzero(~np.isnan(values)) < np.count_nonzero(~np.isnan(rows.values)):
+        return rows
+    index = _labels(distinct, unit, calendar.starts)
+    note = f"The earlier periods are {unit}s, so {rows.index[-1]} was read as {index[-1]}."
+    return replace(rows, index=index, values=values, notes=[*rows.notes, note], follows_empty=[])
 
 
 def _period_numbers(starts: np.ndarray, unit: str, values: Floats) -> np.ndarray:

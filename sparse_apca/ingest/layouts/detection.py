@@ -1,11 +1,12 @@
 """Tells wide, long and transposed tables apart by their labels, never by their shape."""
 
+from sparse_apca.ingest.layouts.by_year import as_long
 from sparse_apca.ingest.layouts.long import looks_long, read_long
 from sparse_apca.ingest.layouts.transposed import period_row, read_transposed
 from sparse_apca.ingest.layouts.wide import read_wide
 from sparse_apca.ingest.reading import Reading
 from sparse_apca.ingest.structure.columns import Columns
-from sparse_apca.ingest.structure.period_column import find_period_column
+from sparse_apca.ingest.structure.period_column import PeriodColumn, find_period_column
 from sparse_apca.ingest.structure.table import Table, look_like_dates
 from sparse_apca.ingest.structure.vocabulary import MATURITY_WORDS, PERIOD_WORDS, SERIES_RANKS
 from sparse_apca.panel.panel import Panel
@@ -27,6 +28,9 @@ def read_table(table: Table, reading: Reading) -> Panel:
         long = options.series_column is not None or (period is not None and looks_long(columns, period))
         if long:
             reading.note("The table was read as long: each row holds one period of one series.")
+    if long and period and (stacked := as_long(columns, period, reading)):
+        columns = Columns(stacked)
+        period = PeriodColumn([0], stacked.text(0), "period")
     return read_long(columns, period, reading) if long else read_wide(columns, period, reading)
 
 

@@ -65,7 +65,7 @@ def looks_long(columns: Columns, period: PeriodColumn) -> bool:
 
 def _can_name(columns: Columns, column: int) -> bool:
     if not columns.numeric[column]:
-        return bool(columns.words[column])
+        return bool(columns.words[column] or columns.dates[column])  # Futures are named as in MAR21.
     # GEO and RIC are tickers as well as words for an identifier.
     ticker = (
         len(columns.names[column]) == 3 and columns.names[column].isupper() and columns.keys[column] != "cik"

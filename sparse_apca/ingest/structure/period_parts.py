@@ -13,7 +13,9 @@ from sparse_apca.ingest.values.year_parts import are_years, cycle_unit, join_yea
 
 _SAMPLE = 400
 _CLOCK = r"(?i)^[0-9]{1,2}:[0-9]{2}(?::[0-9.]+)?(?: ?[ap]m)?(?:z|[-+][0-9:]+)?$"
-_TIME_OF_DAY = re.compile(r".*time(?:m|utc)?|(?:uhr)?zeit|heure|hora|ora|tijd|hhmm(?:ss)?|время|时间|時刻")
+_TIME_OF_DAY = re.compile(
+    r".*time(?:m|utc)?|(?:uhr)?zeit|heure|hora|ora|tijd|minute|hhmm(?:ss)?|время|时间|時刻"
+)
 
 
 def find_year_column(columns: Columns) -> int | None:

@@ -62,9 +62,9 @@ def _carry_years(grid: Grid, line: Ints, reading: Reading) -> None:
     """Labels such as '2020 Jan', 'Feb', 'Mar', or a year on a line of its own above its months."""
     kinds = grid.kinds.ravel()[line[:400]]
     bare = line[:400][kinds == TEXT]
-    if len(bare) < 3 or not np.isin(kinds, (DATE, NUMBER)).any():
+    if len(bare) < 3:
         return
-    if (unit := unit_of(grid.cells.gather(bare[-40:]), expected=False)) is None:
+    if (unit := unit_of(last := grid.cells.gather(bare[-40:]))) is None:
         return
     line = line[grid.kinds.ravel()[line] != EMPTY]
     cells = grid.text(*np.divmod(line, grid.kinds.shape[1]))
@@ -75,6 +75,8 @@ def _carry_years(grid: Grid, line: Ints, reading: Reading) -> None:
     wanted = np.flatnonzero(is_part | (parts == "").to_numpy())
     if not len(wanted) or np.isnan(years[wanted[0]]):
         return
+    if np.isfinite(years[wanted]).sum() < 2 and unit_of(last, expected=False) is None:
+        return  # Under one year, M1 and M2 are more likely series.
     carried = pl.Series(years[wanted], nan_to_null=True).forward_fill().to_numpy()
     labels = join_years(carried, parts.gather(wanted), unit).filter(is_part[wanted])
     _rewrite(grid, line[is_part], labels)

@@ -89,7 +89,8 @@ SPELLINGS = [
     _spelling(
         "day",
         _NEAR_YEAR
-        + r"(?P<month>\d\d)(?P<day>\d\d)[t ]+(?P<hour>\d\d):?(?P<minute>\d\d):?(?P<second>\d\d)?z?",
+        + r"(?P<month>\d\d)(?P<day>\d\d)[t ]+(?P<hour>\d\d):?(?P<minute>\d\d):?(?P<second>\d\d)?"
+        + "(?:z| ?(?P<half>[ap]m))?",
     ),
     _spelling("day", _YEAR + r"-?w(?P<week>\d\d)-?(?P<day>[1-7])"),
     _spelling("week", _PREFIX + _YEAR + ",?[-/ ._]?" + _WEEK),

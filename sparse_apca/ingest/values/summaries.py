@@ -10,6 +10,7 @@ from sparse_apca.ingest.reading import Reading, count, listing
 from sparse_apca.ingest.structure.grid import Flags
 from sparse_apca.ingest.structure.vocabulary import SUMMARY
 from sparse_apca.ingest.values.spellings import POSSIBLE_DATE, spelling_of
+from sparse_apca.ingest.values.year_parts import IN_A_YEAR
 
 _YEAR = "(?:1[6-9]|2[01])[0-9]{2}"
 _WORD = (
@@ -20,7 +21,6 @@ _WORDS = rf"{_WORD}(?:\W+{_WORD})?\W*"
 # The US Bureau of Labor Statistics numbers its annual and half-yearly figures M13, Q05, A01 and S01.
 _NAMED_TOTAL = rf"^(?:{_YEAR}\W*(?:{_WORDS}|m13|q0?5|a0?1|(?:h|s|half ?)0?[123])|{_WORDS}(?:{_YEAR})?)$"
 _QUARTER = rf"^(?:{_YEAR}\W?q0?[1-4]|q[1-4]\W?{_YEAR})$"
-_IN_A_YEAR = {"month": 12, "quarter": 4}
 _THIRTEENTH = rf"^{_YEAR}[-/:.]?13$"
 
 
@@ -49,7 +49,7 @@ def find_summaries(labels: pl.Series, reading: Reading) -> Flags:
         return none
     # A lone quarter among months, or a lone year among days, is more likely mistyped, and is refused later.
     found = totals | (years & (unit != "day" or years.sum() > 1))
-    if unit in _IN_A_YEAR:
+    if unit in IN_A_YEAR:
         found |= _beside_full_years(lower, unit)
     found |= quarters & (unit in ("month", "week") and quarters.sum() > 1)
     if not found.any():
@@ -70,7 +70,7 @@ def _beside_full_years(labels: pl.Series, unit: str) -> pl.Series:
     years = labels.str.extract(f"({_YEAR})")
     is_date = pl.Series([POSSIBLE_DATE.match(label) is not None for label in labels])
     counts = Counter(years.filter(is_date))
-    full = [year for year, n in counts.items() if year and n == _IN_A_YEAR[unit]]
+    full = [year for year, n in counts.items() if year and n == IN_A_YEAR[unit]]
     return (years.is_in(full) & ~is_date & labels.str.contains(rf"^\D*{_YEAR}\D*$")).fill_null(False)
 
 

@@ -10,19 +10,21 @@ from sparse_apca.ingest.structure.grid import Floats
 from sparse_apca.ingest.structure.table import are_whole
 from sparse_apca.ingest.values.spellings import MONTHS
 
-_MOST = {"half": 2, "quarter": 4, "month": 12, "week": 53}
+IN_A_YEAR = {"month": 12, "quarter": 4}
+_MOST = IN_A_YEAR | {"half": 2, "week": 53}
 FORMS = {"half": "-H{}", "quarter": "-Q{}", "month": "-{:02}", "week": "-W{:02}"}
 _SURE = [
     ("month", r"m(0[1-9]|1[0-2])|(\d\d?)[月월]"),
-    (
-        "quarter",
-        r"(?:q|qtr|quarter|quartal) ?0?([1-4])|([1-4])(?:q|(?:st|nd|rd|th|\.)? (?:qtr|quarter|quartal))",
-    ),
+    ("quarter", r"(?:q|qtr|quarter|quartal|trimestre) ?0?([1-4])|([1-4])q"),
     ("week", r"(?:wk|kw|week) ?(\d\d?)|w(\d\d)"),
 ]
 # These could name series as well, as the money stocks M1 and M2 do.
 _LIKELY = [("month", r"m(\d)"), ("quarter", "[tk]([1-4])"), ("week", r"w(\d)"), ("half", "[hs]0?([12])")]
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
+_NUMERALS = _ROMAN | {numeral: n % 4 + 1 for n, numeral in enumerate("1234一二三四")}
+_QUARTER = re.compile(
+    r"第?([1-4一二三四]|[iv]+)(?:st|nd|rd|th|er|e|[.º°])? ?(?:qtr|quart|trim|kw|kv|vj|vierteljahr|кв|季度|분기)\D*"
+)
 
 
 def are_years(numbers: Floats) -> bool:
@@ -44,6 +46,11 @@ def _read(cell: str, counts: str | None, expected: bool = True) -> tuple[str, in
         return "month", MONTHS[cell]
     if cell.isdecimal():
         return (counts, int(cell)) if counts in _MOST and int(cell) <= _MOST[counts] else None
+    if (found := _QUARTER.fullmatch(cell)) and (number := _NUMERALS.get(found[1])):
+        return "quarter", number
+    first, _, last = re.sub(r"\.? ?[-–] ?", "-", cell).partition("-")
+    if MONTHS.get(first, 0) % 3 == 1 and MONTHS.get(last) == MONTHS[first] + 2:
+        return "quarter", MONTHS[last] // 3
     if expected and cell in _ROMAN:
         return "quarter", _ROMAN[cell]
     for unit, pattern in _SURE + _LIKELY * expected:

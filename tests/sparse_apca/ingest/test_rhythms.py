@@ -144,3 +144,28 @@ def test_a_counter_is_not_a_long_tables_value(counts):
         for i, (t, j) in enumerate(cells)
     )
     assert np.array_equal(read(table(["rad", "date", "firm", "x"], *rows)).values, values)
+
+
+@pytest.mark.parametrize("layout", ["above", "beside", "once", "a row for each year"])
+@pytest.mark.parametrize("names", ["Jan-Mar,Apr-Jun,Jul-Sep,Oct-Dec", "1er trim.,2e trim.,3e trim.,4e trim."])
+def test_quarters_named_apart_from_their_year(names, layout):
+    values, parts = prices(12), names.split(",") * 3
+    years = [year if quarter == 1 else "" for year, quarter in QUARTERS]
+    rows = list(zip(years, parts, *values.T, strict=True))
+    yearly = (
+        [name, 2019 + y, *values[4 * y : 4 * y + 4, j], 9.5] for j, name in enumerate(NAMES) for y in range(3)
+    )
+    content = {
+        "above": table(*zip(["", "", *NAMES], *rows, strict=True)),
+        "beside": table(["", "", *NAMES], *rows),
+        "once": table(["period", *NAMES], *([f"{year} {part}", *row] for year, part, *row in rows)),
+        "a row for each year": table(["id", "year", *parts[:4], "Annual"], *yearly),
+    }
+    panel = read(content[layout])
+    assert (panel.index, panel.series) == (spelled("{y}-Q{n}", QUARTERS), NAMES)
+    assert np.array_equal(panel.values, values)
+
+
+def test_tickers_may_look_like_months():
+    rows = ([day, name, 1.5] for day in DAYS for name in ("MAR22", "JUN22"))
+    assert read(table(["date", "ticker", "close"], *rows)).series == ["MAR22", "JUN22"]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sparse_apca.panel.joining import join_split_periods
+from sparse_apca.panel.joining import dated_like, join_split_periods
 from tests.sparse_apca.panel.calendars import CALENDARS, merged, month_days, walks
 
 WEEKDAYS, FRIDAYS = CALENDARS["weekdays"], CALENDARS["Fridays"]
@@ -60,3 +60,14 @@ def test_a_seven_day_series_does_not_move_tokyos_monday_to_sunday():
     np.testing.assert_array_equal(
         panel.values[np.isin(panel.index, WEEKDAYS), :5], join_split_periods(markets).values
     )
+
+
+@pytest.mark.parametrize(
+    ("earlier", "label"), [("2019-12", "2020-01"), ("2019-Q4", "2020-Q1"), ("2019", "2020")]
+)
+def test_new_rows_take_the_labels_of_the_earlier_periods(earlier, label):
+    start, end = walks(["2020-01-01"], 2), walks(["2020-01-31"], 3, "End")
+    rows = dated_like(merged(start, end), earlier)
+    assert (rows.index, rows.values.tolist()) == ([label], np.hstack([start.values, end.values]).tolist())
+    daily = walks(WEEKDAYS, 2)
+    assert dated_like(daily, earlier) is daily
