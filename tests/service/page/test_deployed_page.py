@@ -9,8 +9,7 @@ from tests.deployment import Cluster
 
 @pytest.fixture(scope="module")
 def cluster():
-    with Cluster(workers=0, root_path="/apca", api_keys="alice-key,bob-key", parsers=1) as running:
-        running.client.headers["Authorization"] = "Bearer bob-key"
+    with Cluster(workers=0, root_path="/apca", api_keys="alice-key,bob-key,carol-key", parsers=1) as running:
         yield running
 
 
@@ -20,6 +19,7 @@ def give_key(visit, key):
 
 
 def test_lists_are_paged_and_kept_apart_by_key(visit, cluster):
+    cluster.client.headers["Authorization"] = "Bearer bob-key"
     page, panels = visit.page, [upload(cluster.client, name=f"Panel no. {n}") for n in range(22)]
     page.goto(f"{cluster.url}/apca/#/panels")
     give_key(visit, "bob-key")
@@ -48,12 +48,13 @@ def test_lists_are_paged_and_kept_apart_by_key(visit, cluster):
 
 
 def test_a_waiting_fit_can_be_canceled_or_outlives_a_reload_and_an_outage(visit, cluster):
+    cluster.client.headers["Authorization"] = "Bearer carol-key"
     page = visit.page
     unwanted, wanted = (submit(cluster.client, name=name) for name in ("Unwanted", "Wanted"))
     page.goto(f"{cluster.url}/apca#/fits/{unwanted}")
     give_key(visit, "a wrong key")
     expect(page.get_by_role("alert")).to_contain_text("did not accept that key")
-    give_key(visit, "bob-key")
+    give_key(visit, "carol-key")
     visit.button("Cancel the fit").click()
     expect(page.get_by_text("The fit was canceled.")).to_be_visible()
     visit.link("Fits").click()
@@ -72,4 +73,4 @@ def test_a_waiting_fit_can_be_canceled_or_outlives_a_reload_and_an_outage(visit,
     visit.arrive_at("The report of Wanted")
     expect(visit.report.locator("h1")).to_be_visible()
     assert page.url.endswith(f"/apca/#/fits/{wanted}/report")
-    assert not any("bob-key" in url for url in visit.requests)
+    assert not any("carol-key" in url for url in visit.requests)
