@@ -49,7 +49,7 @@ def steps_like_time(moments: Ints) -> bool:
     ----------
     moments : Microseconds since 1970, in any order.
     """
-    steps: Ints = np.diff(np.unique(moments))
+    steps = np.diff(np.unique(moments)).astype(np.int64)
     if len(steps) < 2:
         return False
     usual = int(np.sort(steps)[(len(steps) - 1) // 2])
