@@ -1,5 +1,6 @@
 """Whatever a caller gives as a panel, in one form that is read here or sent to a service."""
 
+import datetime
 import io
 import os
 from collections.abc import Iterator, Mapping
@@ -9,6 +10,7 @@ from typing import Any
 
 import narwhals as nw
 import numpy as np
+import orjson
 import polars as pl
 from narwhals.dependencies import is_pandas_dataframe, is_pandas_series
 
@@ -97,6 +99,7 @@ def as_source(data: Any, *, one_row_allowed: bool = False) -> Source:
     Parameters
     ----------
     data : A frame, an array, a `Panel`, a file's path or bytes, an open file, a folder, or a list of paths.
+        A mapping, or a list of them, is read as the same JSON would be: records, or columns by name.
     one_row_allowed : Whether a pandas series or a flat array stands for one period.
     """
     if isinstance(data, Panel):
@@ -110,6 +113,8 @@ def as_source(data: Any, *, one_row_allowed: bool = False) -> Source:
     if paths and all(isinstance(path, str | os.PathLike) for path in paths):
         paths = list(map(Path, paths))
         return Source(read_files(paths), name=name_of(paths))
+    if paths and all(isinstance(record, Mapping) for record in paths):
+        return Source(orjson.dumps(_json_ready(data), default=as_text))
     if is_pandas_series(data):
         is_row = one_row_allowed and (data.index.nlevels == 1 or data.name is not None)
         data = (
@@ -126,6 +131,19 @@ def as_source(data: Any, *, one_row_allowed: bool = False) -> Source:
         table = frame.to_polars()
         return Source(table, frame.implementation.value, table)
     return _from_array(data, one_row_allowed)
+
+
+def _json_ready(value: Any) -> Any:
+    """With text for keys and dates, and JSON's own numbers and lists. A pandas series keeps its labels."""
+    if isinstance(value, Mapping) or is_pandas_series(value):
+        return {as_text(label): _json_ready(item) for label, item in value.items()}
+    if isinstance(value, list | tuple | range | np.ndarray | pl.Series):
+        return list(map(_json_ready, value))
+    if isinstance(value, float | np.floating):
+        return str(value) if np.isinf(value) else float(value)  # JSON would turn infinity into a gap
+    if isinstance(value, np.integer):
+        return int(value)
+    return as_text(value) if isinstance(value, datetime.date) else value
 
 
 def _from_array(data: Any, one_row_allowed: bool) -> Source:

@@ -155,7 +155,7 @@ def test_a_file_and_the_panel_read_from_it(tmp_path):
     [
         ("absent.csv", "unreadable_file"),
         (None, "invalid_panel"),
-        ({"a": 1}, "invalid_panel"),
+        ({"a": 1}, "unknown_field"),
         (VALUES[0], "invalid_panel"),
         (VALUES * 1j, "invalid_panel"),
         (WIDE.iloc[:0], "no_data"),

@@ -126,6 +126,16 @@ def test_scores_match_series_by_name(result):
     assert result.score(WIDE.iloc[-1])["score_1"].to_dict() == pytest.approx(scores["score_1"][-1:].to_dict())
 
 
+def test_a_new_row_may_be_a_record(result):
+    expected = result.score(WIDE[-2:])["score_1"].to_list()
+    records = [{"date": day, **row} for day, row in WIDE[-2:].iterrows()]
+    for rows in records, {name: WIDE[name][-2:] for name in NAMES}:
+        assert result.score(rows)["score_1"].to_list() == pytest.approx(expected)
+    assert result.score(records[-1])["score_1"].to_list() == pytest.approx(expected[-1:])
+    with pytest.raises(sparse_apca.InputError, match="S03"):
+        result.score(records[-1] | {"S03": np.inf})
+
+
 def test_surprise_gives_rarities_and_its_scores_repeat_its_shocks():
     storms = pd.read_csv(ROOT / "examples/storms.csv", index_col=0, parse_dates=True)
     result = sparse_apca.fit(storms, method="surprise")
