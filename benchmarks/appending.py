@@ -29,7 +29,7 @@ N_HISTORY = 150
 REQUEST = {"transform": "returns", "warm_up": 100, "refit_every": 20, "alert_rate": 0.1}
 """Many refits and many alerts, so that kills meet both."""
 VICTIMS = "api", "api", "parser", "worker", "job", "redis", "redis", "all"
-APPENDS_BETWEEN_KILLS = 25
+APPENDS_BETWEEN_KILLS = 35
 
 
 def latency(subject):
