@@ -191,6 +191,7 @@ def _doubts_about(scores: Scores, lags: int) -> list[FitWarning]:
     doubts = list(scores.warnings)
     # Rows that were sent only to give the next one its change are no fault.
     first = min(lags, len(scores.index) - 1)
-    if scores.absent_series or any(None in factor.scores[first:] for factor in scores.factors):
+    has_gaps = scores.absent_series or any(None in factor.scores[first:] for factor in scores.factors)
+    if has_gaps and not {"unknown_change", "absent_series"} & {warning.code for warning in doubts}:
         doubts.append(FitWarning(code="incomplete_scores", message=" ".join(scores.notes)))
     return doubts

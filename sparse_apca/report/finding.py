@@ -64,13 +64,11 @@ def headline(study: Study) -> str:
         return f"Of {periods}, the largest common move was {first}."
     if study.n_selected == 1:
         return f"One shock in {periods}: {first}."
-    foremost = (
-        "most unexpected"
-        if study.is_surprise
-        else "largest"
-        if study.result.n_factors == 1
-        else "most remarkable"
+    # Shocks are ranked by q-value, so with gaps or several factors the first need not be the largest.
+    is_largest = not shocks or (
+        study.result.n_factors == 1 and study.shock_rows[0].row == study.strongest(1)[0].row
     )
+    foremost = "most unexpected" if study.is_surprise else "largest" if is_largest else "most remarkable"
     return f"{counted(study.n_selected, 'shock')} in {periods}. The {foremost} was {first}."
 
 

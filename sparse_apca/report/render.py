@@ -42,7 +42,7 @@ def render_report(result: FitResult, moves: PanelMoves | None = None) -> str:
     data = {
         "isPercent": study.units.is_percent,
         "isShared": study.units.is_shared,
-        "names": [clipped(name, 80) for name in result.series],
+        "names": [clipped(name, 200) for name in result.series],
         "groups": grouping and {"names": grouping.names, "of": grouping.number_of.tolist()},
         "shocks": movers_data(rows, result.series, study.units, moves, grouping),
         "series": series_data(study),

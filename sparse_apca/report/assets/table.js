@@ -1,6 +1,7 @@
 // Sorts, filters and pages each listing. Its rows are all in the page, so it can be read without scripts too.
 class Listing {
   static PAGE_SIZE = 10;
+  static ROWS_ON_PAPER = 50;
 
   constructor(root) {
     this.body = root.querySelector("tbody");
@@ -18,6 +19,8 @@ class Listing {
     this.filter.addEventListener("input", () => this.arrange());
     this.previous.addEventListener("click", () => this.turnTo(this.page - 1));
     this.next.addEventListener("click", () => this.turnTo(this.page + 1));
+    addEventListener("beforeprint", () => this.show(0, Listing.ROWS_ON_PAPER));
+    addEventListener("afterprint", () => this.turnTo(this.page));
     this.turnTo(0);
   }
 
@@ -43,14 +46,18 @@ class Listing {
   }
 
   turnTo(page) {
-    const start = page * Listing.PAGE_SIZE, total = this.found.length;
-    if (page < 0 || (page > 0 && start >= total)) return;
+    const start = page * Listing.PAGE_SIZE;
+    if (page < 0 || (page > 0 && start >= this.found.length)) return;
     this.page = page;
-    const shown = this.found.slice(start, start + Listing.PAGE_SIZE), end = start + shown.length;
+    this.show(start, Listing.PAGE_SIZE);
+  }
+
+  show(start, most) {
+    const shown = this.found.slice(start, start + most), end = start + shown.length, total = this.found.length;
     this.body.replaceChildren(...shown.flatMap((row) => [row, this.details.get(row) ?? []].flat()));
     this.status.textContent = total ? `${thousands(start + 1)} to ${thousands(end)} of ${thousands(total)}` : "Nothing matches";
     // A disabled button would drop the keyboard's focus.
-    this.previous.setAttribute("aria-disabled", page === 0);
+    this.previous.setAttribute("aria-disabled", start === 0);
     this.next.setAttribute("aria-disabled", end === total);
   }
 

@@ -137,6 +137,14 @@ def test_the_table_sorts_and_pages(opened):
     expect(page.locator(DATES).first).to_have_text(min(result.shocks, key=lambda shock: shock.move).period)
 
 
+def test_paper_gets_more_than_the_first_page(opened):
+    page = opened(render_report(*storms()))
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    expect(page.locator(DATES)).to_have_count(storms()[0].n_shocks)
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+    expect(page.locator(DATES)).to_have_count(10)
+
+
 def test_the_keyboard_goes_from_a_date_to_a_series(opened):
     page = opened(render_report(*storms()))
     for _ in range(page.locator("#shocks thead button").count() + 1):

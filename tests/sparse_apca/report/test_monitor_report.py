@@ -1,3 +1,5 @@
+from itertools import cycle
+
 import pytest
 
 from sparse_apca.report.monitor import render_monitor_report
@@ -77,3 +79,19 @@ def test_a_monitor_with_nothing_judged_says_so(warnings, headline):
     assert text(report, "h1") == headline
     assert all(part in text(report) for part in ("no alert", "untested", "no outlook"))
     assert ("<In percent>" in text(report)) == bool(warnings)
+
+
+def test_a_kind_keeps_its_lane_when_a_refit_words_it_anew():
+    name, verdicts, *rest = monitored()
+    verdicts = [one.model_copy(deep=True) for one in verdicts]
+    labels = cycle(
+        ["Broad, led by A", "Broad, led by B", "A, B against C", "B, A against C", "C against A, B"]
+    )
+    for one in verdicts:
+        if one.shock:
+            one.shock.label = next(labels)
+    lanes = figures(render_monitor_report(name, verdicts, *rest))["Kinds of alert over time"]["layout"][
+        "yaxis"
+    ]
+    assert len(lanes["ticktext"]) == 3
+    assert {"Broad", "C against A, B"} < set(lanes["ticktext"])
