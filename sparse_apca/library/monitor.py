@@ -2,36 +2,34 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
 import polars as pl
 
 from sparse_apca.core.options import Progress
-from sparse_apca.errors import InputError
+from sparse_apca.errors import InputError, NotFoundError
 from sparse_apca.ingest.fit_requests import parse_read_options
 from sparse_apca.ingest.options import DEFAULT_LIMITS
 from sparse_apca.library.files import write_text
 from sparse_apca.library.frames import Axis
 from sparse_apca.library.keywords import as_call
+from sparse_apca.library.labels import as_text
+from sparse_apca.library.monitoring import monitor_summary, numbered_on
 from sparse_apca.library.sources import Source, as_source
-from sparse_apca.library.summary import Summary
 from sparse_apca.monitor import files
 from sparse_apca.monitor.admission import admit, with_corrections
 from sparse_apca.monitor.backtest import backtest
 from sparse_apca.monitor.creation import begin
+from sparse_apca.monitor.feed import read_rows, without_period
 from sparse_apca.monitor.history import History
 from sparse_apca.monitor.outlook import outlook
 from sparse_apca.monitor.replay import catch_up, replay
 from sparse_apca.monitor.requests import assemble_monitor_request
 from sparse_apca.monitor.rows import joined
-from sparse_apca.monitor.wording import backtest_text, verdict_text
 from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.monitors import Outlook, Verdict
 from sparse_apca.warnings import DataWarning, ScoreWarning, warn_of
-
-ALERTS_SHOWN = 5
 
 
 class Monitor:
@@ -83,16 +81,12 @@ class Monitor:
         **reading : Reading options, as for `read`.
         """
         source, last = as_source(rows, one_row_allowed=True), str(self._state.last_period)
-        sent = self._numbered(source, source.read(parse_read_options(reading)), last)
+        sent = read_rows(source.read, parse_read_options(reading), self._state.settings.notes)
+        if source.array_width is not None:
+            sent = numbered_on(sent, last, len(self._state.series))
         periods, new, corrected = admit(self._state, sent, last, self._history.known, correct=correct)
         if corrected.index:
-            history, first = with_corrections(joined([self._whole(), new]), corrected)
-            state, redone = replay(self._state, history)
-            verdicts = self._verdicts[:first] + redone[first:]
-            tested = backtest(state.settings, verdicts[: self._n_replayed])
-            self._take(
-                files.Saved(self.name, state, history, verdicts, self._n_replayed, tested, self.warnings)
-            )
+            self._redo(*with_corrections(joined([self._whole(), new]), corrected))
         elif new.index:
             self._history.add(new)
             self._state, verdicts = catch_up(self._state, self._history.at, len(self._history))
@@ -101,6 +95,21 @@ class Monitor:
         warn_of(sent.warnings, DataWarning)
         warn_of({one.code: one for verdict in found for one in verdict.warnings}.values(), ScoreWarning)
         return found
+
+    def remove(self, period: Any) -> None:
+        """Take back an appended period, such as one sent under a wrong date. Later verdicts are redone.
+
+        Parameters
+        ----------
+        period : A date, or one of the monitor's labels.
+        """
+        if not self._history.known([label := as_text(period)]).index:
+            detail = (
+                f"The monitor has no period {label[:80]}. Spell it as its last, {self._state.last_period}."
+            )
+            raise NotFoundError("period_not_found", detail)
+        position = self._history.position(label)
+        self._redo(without_period(self._whole(), position, self._n_replayed), position)
 
     @property
     def verdicts(self) -> Sequence[Verdict]:
@@ -128,10 +137,7 @@ class Monitor:
 
     def summary(self) -> str:
         """A few lines of text: any warnings, the back-test, the last alerts and the latest verdict."""
-        doubts = [f"warning ({warning.code}): {warning.message}" for warning in self.warnings]
-        alerts = [verdict_text(verdict) for verdict in self.alerts[-ALERTS_SHOWN:]]
-        latest = f"Latest: {verdict_text(self._verdicts[-1])}"
-        return Summary("\n".join([*doubts, backtest_text(self.backtest), *alerts, latest]))
+        return monitor_summary(self.warnings, self.backtest, self.alerts, self._verdicts[-1])
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write the monitor with its history to one file, which `load` reads, and return its path.
@@ -176,6 +182,7 @@ class Monitor:
                 self.outlook,
                 rate,
                 transform=self._state.settings.transform,
+                warnings=self.warnings,
             ),
         )
 
@@ -189,16 +196,12 @@ class Monitor:
     def _whole(self) -> Panel:
         return self._history.at(range(len(self._history)))
 
-    def _numbered(self, source: Source, sent: Panel, last: str) -> Panel:
-        if source.array_width is None:
-            return sent
-        if not last.isdecimal() or source.array_width < len(self._state.series):
-            raise InputError(
-                "unnamed_series",
-                "An array has no labels, so it can only continue a history that was an array, with every column in "
-                "its place and NaN for what is missing. Otherwise send a frame.",
-            )
-        return replace(sent, index=[str(int(last) + int(label)) for label in sent.index])
+    def _redo(self, history: Panel, first: int) -> None:
+        """Take `history` as its own. It differs from the present one at the position `first`."""
+        state, redone = replay(self._state, history)
+        verdicts = self._verdicts[:first] + redone[first:]
+        tested = backtest(state.settings, verdicts[: self._n_replayed])
+        self._take(files.Saved(self.name, state, history, verdicts, self._n_replayed, tested, self.warnings))
 
 
 def verdict_table(verdicts: Sequence[Verdict], kind: str) -> Any:
