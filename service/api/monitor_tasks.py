@@ -95,8 +95,16 @@ def append_periods(
     request_id : The HTTP request's id, for the log.
     """
     read = partial(read_panel, body.file(), limits=read_limits(backend.settings))
-    sent = read_rows(read, options, records.get(backend.redis, owner, monitor_id).notes)
-    periods, n_new, n_corrected = appending.append(backend, owner, monitor_id, sent, correct, request_id)
+    monitor = records.get(backend.redis, owner, monitor_id)
+    sent = read_rows(read, options, monitor.notes)
+    try:
+        periods, n_new, n_corrected = appending.append(backend, owner, monitor_id, sent, correct, request_id)
+    except ConflictError as error:
+        if sent.index[0] != "1" or not monitor.last_period.isdecimal() or error.code == "monitor_failed":
+            raise
+        # Numbering them on would turn a row that is sent twice into two periods.
+        hint = f"Rows with no labels are numbered from 1. If they are new, label them from {int(monitor.last_period) + 1}."
+        raise ConflictError(error.code, f"{hint} Otherwise: {error.detail}") from None
     warnings = [FitWarning(code=one.code, message=one.message) for one in sent.warnings]
     return Appended(
         items=[], pending=periods, n_new=n_new, n_corrected=n_corrected, notes=sent.notes, warnings=warnings

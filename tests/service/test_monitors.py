@@ -4,6 +4,7 @@ import io
 from dataclasses import replace
 
 import numpy as np
+import orjson
 import pytest
 
 from sparse_apca.monitor.rows import take
@@ -152,6 +153,17 @@ def test_a_lone_date_is_read_in_the_order_of_the_history(client):
     assert spelled.index[200] == "07/10/2020"
     assert appended(client, path, rows(200, panel=spelled))["items"] == expected()[200:201]
     assert problem(client.post(f"{created(client)}/periods", content=rows(200, panel=spelled)), 422)
+
+
+def test_a_row_with_no_label_is_told_which_to_take(client):
+    values = prices().values[:30, 3:6].tolist()
+    panel = client.post("/v1/panels", content=orjson.dumps({"values": values})).json()
+    path = client.post("/v1/monitors", json={"panel_id": panel["id"]}, headers=WAIT).headers["location"]
+    assert (
+        "label them from 31"
+        in problem(client.post(f"{path}/periods", json={"values": [[1, 2, 3]]}), 409)["detail"]
+    )
+    assert client.post(f"{path}/periods", json={"values": [[1, 2, 3]], "index": [31]}).json()["n_new"] == 1
 
 
 def test_a_retry_under_one_key_makes_one_monitor(client):
