@@ -57,10 +57,12 @@ class Doubt(Protocol):
     """A warning as a result holds it."""
 
     @property
-    def code(self) -> str: ...
+    def code(self) -> str:
+        """A stable name for the kind of warning."""
 
     @property
-    def message(self) -> str: ...
+    def message(self) -> str:
+        """What was seen, and the remedy."""
 
 
 def warn_of(doubts: Iterable[Doubt], kind: type[SparseAPCAWarning] | None = None) -> None:

@@ -18,6 +18,8 @@ CHUNK = 10
 
 
 class Experiment(NamedTuple):
+    """A `trial` that measures each panel drawn from a `design`."""
+
     trial: Callable[[Sample], Measures]
     design: Design
     weight: int = 1
@@ -35,6 +37,16 @@ def run(
     jobs: int,
     report: Callable[[float], None],
 ) -> Outcomes:
+    """Run each experiment once, however often it is listed.
+
+    Parameters
+    ----------
+    experiments : What to run.
+    replications : How many panels to draw for each, before its weight.
+    seed : The seed of all draws.
+    jobs : The most processes to use.
+    report : It is called with the share of the work that is done.
+    """
     chunks = []
     for experiment in dict.fromkeys(experiments):
         numbers = range(replications * experiment.weight)

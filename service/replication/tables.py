@@ -32,6 +32,8 @@ LEGEND = (
 
 
 class Table(NamedTuple):
+    """The `experiments` that a table needs, and how to `render` their outcomes as text."""
+
     experiments: list[Experiment]
     render: Callable[[Outcomes], str]
 
@@ -77,6 +79,7 @@ class _Block:
 
 
 def all_tables() -> dict[str, Table]:
+    """Every table, by the name that `--table` takes."""
     printed = tomllib.loads(files("service.replication").joinpath("published.toml").read_text())
     blocks = [_Block(**block) for block in printed["block"]]
     blocks += [

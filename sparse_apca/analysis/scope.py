@@ -66,7 +66,7 @@ def leading_side(loadings: Floats) -> Floats:
     loadings : An array whose last axis runs over the series.
     """
     scaled = divide(loadings, np.abs(loadings).max(-1, keepdims=True))
-    return np.where((scaled**3).sum(-1, keepdims=True) < 0, -scaled, scaled)
+    return np.where(np.vecdot(scaled**2, scaled)[..., None] < 0, -scaled, scaled)
 
 
 def without_wildest(z: Floats) -> Floats:
@@ -138,7 +138,7 @@ def judge(
 def _move_of_leading(z: Floats, loadings: Floats) -> Floats:
     """The joint move of each factor's leading series, in which the most exposed count most."""
     sided = leading_side(loadings)
-    return np.vecdot(without_wildest(z), sided**3 * (sided >= STRONG * sided.max(1, keepdims=True)))
+    return np.vecdot(without_wildest(z), sided**2 * sided * (sided >= STRONG * sided.max(1, keepdims=True)))
 
 
 def is_confined(z: Floats, counted: Floats, grouping: Grouping) -> Bools:

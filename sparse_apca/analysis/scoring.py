@@ -18,7 +18,7 @@ from sparse_apca.core.surprise.scorer import SurpriseScorer
 from sparse_apca.errors import InputError
 from sparse_apca.panel.coverage import ALWAYS_ENOUGH_SERIES as ALWAYS_ENOUGH_SERIES
 from sparse_apca.panel.coverage import too_few
-from sparse_apca.panel.joining import join_split_periods
+from sparse_apca.panel.joining import dated_like, join_split_periods
 from sparse_apca.panel.names import match_names
 from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.fields import FitWarning, documented
@@ -74,7 +74,9 @@ def score(model: ScoringModel, new: Panel) -> Scores:
     new : Values of the kind that the fit was sent. Series are matched by name, and `InputError` is raised if too
         few match.
     """
-    new, used = join_split_periods(new) if model.state else new, model.scorer.used
+    if model.state:
+        new = dated_like(join_split_periods(new), model.recent_labels[-1])
+    used = model.scorer.used
     positions = {
         name: at for name, at in match_names(new.series, model.series, model.aliases).items() if used[at]
     }

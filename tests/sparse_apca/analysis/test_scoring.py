@@ -176,6 +176,18 @@ def test_a_row_after_a_skipped_trading_day_is_a_warning():
     assert [one.selected[0] is None for one in found] == [False, False, True]
 
 
+def test_new_rows_are_dated_like_the_months_that_the_fit_joined():
+    starts = np.arange("2014-01", "2020-03", dtype="datetime64[M]")
+    firsts, lasts = (
+        list(map(str, one)) for one in (starts.astype("M8[D]"), (starts + 1).astype("M8[D]") - 1)
+    )
+    panel = merged(walks(firsts, 4), walks(lasts, 4, "End"))
+    model = analyse(only_periods(panel, slice(-4)), FitRequest(transform="returns", sparsity=5))[1]
+    found = score(model, only_periods(panel, slice(-4, -2)))
+    assert (found.index, found.n_observed) == (["2020-01"], [8])
+    assert score(model, only_periods(panel, slice(-3, -2))).index == ["2020-01"]
+
+
 def test_sunday_follows_thursday_where_the_week_runs_so():
     panel = walks(CALENDARS["Sunday to Thursday"], 8)
     model = analyse(panel, FitRequest(transform="returns", end="2020-06-04"))[1]
