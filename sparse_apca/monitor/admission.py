@@ -10,7 +10,7 @@ from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.errors import ConflictError, InputError
 from sparse_apca.monitor.rows import columns_of, joined, take
 from sparse_apca.monitor.state import MonitorState, Settings
-from sparse_apca.panel.joining import join_split_periods
+from sparse_apca.panel.joining import dated_like, join_split_periods
 from sparse_apca.panel.names import match_names
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.periods import span
@@ -51,7 +51,7 @@ def admit(
     known : Gives the stored rows of those of some labels that are known.
     correct : Whether rows may change the past.
     """
-    rows = tidy(state, join_split_periods(sent))
+    rows = tidy(state, dated_like(join_split_periods(sent), last))
     rows = replace(rows, index=[_respelled(label, last, state.settings) for label in rows.index])
     _require_fit_for(state, rows, sent)
     stored = known(rows.index)
@@ -144,9 +144,7 @@ def _respelled(label: str, last: str, settings: Settings) -> str:
         label = label.partition("T")[0]
     if settings.step_days < 1 and "T" in last and len(label) == len("2024-01-02"):
         return label + "T00:00:00"[: len(last) - len(label)]
-    if 28 <= settings.step_days <= 31 and (label[:7] == last[:7] or len(last) == len("2024-01")):
-        return last if label[:7] == last[:7] else label[:7]
-    return label
+    return last if 28 <= settings.step_days <= 31 and label[:7] == last[:7] else label
 
 
 def _require_fit_for(state: MonitorState, rows: Panel, sent: Panel) -> None:

@@ -52,17 +52,22 @@ def screen(fitted: Fitted, last_period: str, rows: Panel) -> Screened:
     to_judge = moves / np.sqrt(1 + skipped * is_spread)[:, None]
 
     absences = _absences(fitted.missing_for, ~np.isnan(levels.values))
-    n_observed = np.count_nonzero(~np.isnan(moves), axis=1)
+    n_observed = np.count_nonzero(~np.isnan(moves) & fitted.regular, axis=1)
     n_expected = np.count_nonzero((absences < VANISHED_AFTER) & fitted.regular, axis=1)
-    is_thin = too_few(n_observed, n_expected) | (n_observed < MIN_SERIES)
+    is_thin = too_few(n_observed, n_expected, fitted.schedule.on_weekends(rows.index)) | (
+        n_observed < MIN_SERIES
+    )
     in_other_units, sizes = fitted.yardstick.in_other_units(to_judge)
     in_other_units &= ~is_thin
     to_judge[is_thin | in_other_units] = np.nan
     lone = fitted.yardstick.lone_moves(to_judge)
 
     def warnings(row: int) -> Iterator[tuple[str, str]]:
-        if skipped[row]:
-            yield _skip(rows.index[row - 1] if row else last_period, int(skipped[row]), bool(is_spread[row]))
+        previous = rows.index[row - 1] if row else last_period
+        if is_spread[row] or (
+            skipped[row] and not fitted.schedule.is_holiday_between(previous, rows.index[row])
+        ):
+            yield _skip(previous, int(skipped[row]), bool(is_spread[row]))
         if in_other_units[row]:
             yield (
                 "wrong_units",
@@ -119,5 +124,5 @@ def _skip(previous: str, count: int, is_spread: bool) -> tuple[str, str]:
     return (
         "skipped_periods",
         f"This period follows {previous}, so {count} usual {'one is' if count == 1 else 'ones are'} missing, for a "
-        f"holiday or a lost row. {treatment} A lost row can be sent with correct=true.",
+        f"closure or a lost row. {treatment} A lost row can be sent with correct=true.",
     )

@@ -28,15 +28,17 @@ def is_faster(spacing: Spacing) -> Bools:
     return spacing.step * _OTHER_FREQUENCY < typical_step(spacing)
 
 
-def too_few(n_observed: Ints, n_expected: Ints | int) -> Bools:
+def too_few(n_observed: Ints, n_expected: Ints | int, is_weekend: Bools | bool = False) -> Bools:
     """Whether so few series cannot stand for so many: under 30, and a quarter or less, or one of three.
 
     Parameters
     ----------
     n_observed : How many series have a value, per period.
     n_expected : How many might have one.
+    is_weekend : A weekend comes every week, so there any minority of under 30 series is too few.
     """
     is_few = (4 * n_observed <= n_expected) | ((n_observed == 1) & (n_expected >= 3))
+    is_few |= is_weekend & (2 * n_observed < n_expected)
     return np.asarray(is_few & (n_observed < ALWAYS_ENOUGH_SERIES))
 
 
@@ -46,7 +48,6 @@ def thin_periods(seen: Bools, times: Times, spacing: Spacing) -> Bools:
     Series that have not begun, have ended or are of a lower frequency are not expected, so an unbalanced panel
     keeps its early years for as long as they have five series. Nor are more expected than the typical series ever
     has beside it. Where a few values are scattered over many series, their count is chance, and no period is thin.
-    A weekend comes every week, so there any minority of under 30 series is too few.
 
     Parameters
     ----------
@@ -66,8 +67,5 @@ def thin_periods(seen: Bools, times: Times, spacing: Spacing) -> Bools:
     expected = np.where(counts < THIN_PERIOD_SERIES, usual, np.minimum(running, usual))
     is_scattered = (10 * usual <= running) & (usual < ALWAYS_ENOUGH_SERIES)
     n_regular = counts - np.count_nonzero(seen[:, ~regular], axis=1)
-    is_thin = too_few(n_regular, expected)
-    if typical_step(spacing) <= ONE_DAY:
-        is_weekend = weekdays(times.astype("M8[us]")) >= 5
-        is_thin |= is_weekend & (2 * n_regular < expected) & (n_regular < ALWAYS_ENOUGH_SERIES)
-    return is_thin & (counts > 0) & ~is_scattered
+    is_weekend = (weekdays(times.astype("M8[us]")) >= 5) & (typical_step(spacing) <= ONE_DAY)
+    return too_few(n_regular, expected, is_weekend) & (counts > 0) & ~is_scattered

@@ -118,6 +118,36 @@ def test_a_flawed_row_has_a_coded_warning_and_is_no_alert(fed, spoil, code, is_j
     assert (verdict.rarity is not None, verdict.alert) == (is_judged, False)
 
 
+def test_a_yearly_holiday_is_not_taken_for_a_lost_row():
+    panel = frame(stormy(1100, 6))
+    holidays = ["2020-12-25", "2023-12-25", "2020-11-26", "2021-11-25", "2022-11-24", "2023-11-23"]
+    holidays += [
+        "2020-04-10",
+        "2021-04-02",
+        "2022-04-15",
+        "2023-04-07",
+        "2020-07-03",
+        "2022-07-04",
+        "2023-07-04",
+    ]
+    panel = panel.drop(pd.to_datetime([*holidays, "2023-10-05"]))
+    verdicts = Monitor(panel, warm_up=750, refit_every=200).verdicts
+    # 4 July and Christmas had each been closed only once before.
+    assert [one.period for one in verdicts if codes(one)] == ["2023-07-05", "2023-10-06", "2023-12-26"]
+
+
+def test_a_weekend_of_a_few_series_is_not_judged(fed):
+    monitor, rows = fed
+    saturday = rows.iloc[:1, :6].set_axis([pd.Timestamp("2020-10-10")])
+    assert "too_few_series" in codes(monitor.append(saturday)[0])
+
+
+def test_a_quarter_may_come_under_one_of_its_days():
+    panel = frame(stormy(70, 6), "QS")
+    monitor = Monitor(panel[:69].to_period("Q"))
+    assert monitor.append(panel[69:])[0].period == "2037-Q3"
+
+
 def test_a_row_in_percent_does_not_blind_the_monitor():
     panel = frame(shocked()[:260])
     panel.iloc[245] *= 100
