@@ -11,6 +11,10 @@ import numpy as np
 
 from benchmarks.measure import ratio, seconds, show, svd
 from sparse_apca import core
+from sparse_apca.analysis.fitting import analyse
+from sparse_apca.analysis.preparation import check_request
+from sparse_apca.ingest.panels import read_panel
+from sparse_apca.schema.requests import FitRequest
 from tests.calls import SLOW, WAIT, outcome, post_fit, slow_csv, submit, under_way, upload
 from tests.deployment import Served
 from tests.panels import as_csv, labelled, sample
@@ -26,6 +30,7 @@ def calls(subject):
 
         cost, took = ratio(partial(call, subject.csv), partial(svd, subject.panel.values))
         show(f"the {len(subject.csv) / 1e6:.0f} MB CSV", cost, "SVDs", at_most=3, aside=f"{took:.2f} s")
+        _show_stages(subject)
         whole, fit = (
             median(seconds(work) for _ in range(30))
             for work in (partial(call, as_csv(labelled(small))), partial(core.fit, small))
@@ -37,6 +42,26 @@ def calls(subject):
             at_most=150,
             aside=f"fit {1000 * fit:.0f} ms",
         )
+
+
+def _show_stages(subject):
+    """The CPU time of each step, outside the service. The rest of a call is transfer, storage and the job's fork."""
+
+    def cpu(work):
+        started = time.process_time()
+        work()
+        return time.process_time() - started
+
+    panel, request = subject.panel, FitRequest()
+    stages = {
+        "reading": partial(read_panel, subject.csv),
+        "checking the request": partial(check_request, panel, request),
+        "preparing, fitting and describing shocks": partial(analyse, panel, request),
+        "  of which core.fit": partial(core.fit, panel.values),
+        "writing the JSON": analyse(panel, request)[0].model_dump_json,
+    }
+    for name, work in stages.items():
+        show(f"  {name}", median(cpu(work) / cpu(partial(svd, panel.values)) for _ in range(7)), "SVDs")
 
 
 def throughput(subject):

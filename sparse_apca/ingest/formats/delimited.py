@@ -22,6 +22,13 @@ _LONGEST_QUOTE = 200
 
 
 def split_text(data: bytes, reading: Reading) -> Grid:
+    """Lay out delimited text as a grid.
+
+    Parameters
+    ----------
+    data : UTF-8 text with Unix line ends.
+    reading : The state of this reading.
+    """
     n_lines = data.count(b"\n") + 1
     reading.check_table_size(n_lines, 1)
     declared = re.match(rb'"?sep=([!-~\t ])"?[,;\t]*\n', data, re.IGNORECASE)

@@ -15,6 +15,7 @@ _MOST_HEADERS = 200
 
 
 def quote_spaced_labels(lines: pl.Series) -> pl.Series:
+    """The `lines`, with quotes around each period or name that holds a space."""
     return _quote_names(_quote_periods(lines))
 
 

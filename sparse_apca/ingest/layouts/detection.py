@@ -13,6 +13,13 @@ from sparse_apca.panel.panel import Panel
 
 
 def read_table(table: Table, reading: Reading) -> Panel:
+    """Read a table in the layout that the options name, or else the one that its labels show.
+
+    Parameters
+    ----------
+    table : The table.
+    reading : The state of this reading.
+    """
     options = reading.options
     reading.used.add("layout")
     columns = Columns(table)

@@ -31,16 +31,27 @@ class Columns:
         self.numeric = (counts[NUMBER] > 0) & ~self.words & ~self.dates
 
     def name(self, column: int) -> str:
+        """The name of a `column`, or its number if it has none."""
         return self.names[column] or f"column {column + 1}"
 
     def title(self, column: int) -> str:
+        """How a message refers to a `column`."""
         return f"column {quote(self.names[column])}" if self.names[column] else f"column {column + 1}"
 
     def pick(self, option: str, wanted: str, reading: Reading) -> int:
+        """The column that an option names.
+
+        Parameters
+        ----------
+        option : The option's name.
+        wanted : Its value: a header, or a number from 1.
+        reading : The state of this reading.
+        """
         reading.used.add(option)
         return pick(option, wanted, self.names)
 
     def is_counter(self, column: int) -> bool:
+        """Whether a `column` counts up by one, from 0 or 1."""
         numbers = self.table.numbers(column)
         return bool(numbers[0] in (0, 1) and (np.diff(numbers) == 1).all())
 
@@ -54,6 +65,7 @@ class Columns:
         return named and self.is_counter(column) and len(self.table.body) > 2
 
     def leading(self) -> list[int]:
+        """The first few filled columns, among which labels usually stand."""
         return np.flatnonzero(self.filled)[:4].tolist()
 
 

@@ -37,6 +37,8 @@ _ISO_DAY = "^[0-9]{4}-[0-9]{2}-[0-9]{2}$"
 
 @dataclass(eq=False)
 class Grid:
+    """Every cell of a file, as text, as a number and by its kind."""
+
     cells: pl.Series
     """Trimmed text, row after row. Null where the cell is absent or the file stores a number."""
     numbers: Floats
@@ -51,6 +53,7 @@ class Grid:
     """Whether the format itself says that the first row names the columns."""
 
     def place(self, row: int) -> str:
+        """Where a `row` is in the file, as in 'line 7'."""
         return f"{'row' if self.widths is None else 'line'} {self.lines[row]}"
 
     def text(self, rows: ArrayLike, columns: ArrayLike) -> pl.Series:
@@ -63,16 +66,27 @@ class Grid:
         return text.zip_with(text.is_not_null(), stored.cast(pl.String).str.strip_suffix(".0")).fill_null("")
 
     def cell(self, row: int, column: int) -> str:
+        """The text at a `row` and a `column`."""
         return self.text(row, column).item()
 
     def row(self, row: int) -> list[str]:
+        """The text of each cell of a `row`."""
         return self.text(row, np.arange(self.kinds.shape[1])).to_list()
 
     def row_text(self, row: int) -> str:
+        """The first filled cells of a `row`, as one line for a message."""
         return " ".join(self.text(row, np.flatnonzero(self.kinds[row])[:40]))
 
 
 def build_grid(cells: pl.Series, lines: Ints, stored: Floats | None = None) -> Grid:
+    """Sort cells into their kinds.
+
+    Parameters
+    ----------
+    cells : Trimmed text, row after row.
+    lines : Where each row is in the file.
+    stored : The numbers of the cells that have no text, flat.
+    """
     numbers = cells.cast(pl.Float64, strict=False).to_numpy(writable=True)
     if stored is not None:
         np.copyto(numbers, stored, where=cells.is_null().to_numpy())
@@ -119,6 +133,14 @@ def grid_from_rows(rows: Sequence[Sequence[Any]], reading: Reading, first_line: 
 
 
 def grid_with_header(names: Sequence[Any], rows: Iterable[Sequence[Any]], reading: Reading) -> Grid:
+    """A grid from a format that says which names its columns have.
+
+    Parameters
+    ----------
+    names : The header.
+    rows : Python values.
+    reading : The state of this reading.
+    """
     grid = grid_from_rows([names, *rows], reading, 0)
     grid.has_header = True
     return grid

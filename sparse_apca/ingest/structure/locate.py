@@ -12,6 +12,13 @@ from sparse_apca.ingest.structure.table import Table, no_data
 
 
 def find_table(grid: Grid, reading: Reading) -> Table:
+    """The first table of a grid, or the one that `table` asks for.
+
+    Parameters
+    ----------
+    grid : The file's cells.
+    reading : The state of this reading.
+    """
     if not grid.kinds.any():
         raise InputError("empty_file", "The file has no filled cell. Export the table again and send it.")
     complete_split_labels(grid, reading)

@@ -17,6 +17,8 @@ _CORNER_WORDS = {"date", "dates", "price", "ticker"}
 
 @dataclass
 class Block:
+    """The rows of one table's body, and the other rows above, inside and below it."""
+
     above: list[int]
     body: Ints
     inside: list[int]
@@ -69,6 +71,7 @@ class Rows:
         return bool(2 * np.count_nonzero(self.grid.kinds[row, self.value_columns]) > self.value_columns.sum())
 
     def blocks(self) -> list[Block]:
+        """The grid's tables, from the top."""
         data = self.data[self.rows]
         edges = np.flatnonzero(np.diff(data, prepend=False, append=False))
         if not len(edges):

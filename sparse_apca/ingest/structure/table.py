@@ -12,6 +12,8 @@ from sparse_apca.ingest.structure.grid import NUMBER, Flags, Floats, Grid, Ints
 
 @dataclass(eq=False)
 class Table:
+    """The text of a table's header, and which rows of the grid are its header and its body."""
+
     grid: Grid
     header: list[list[str]]
     header_rows: list[int]
@@ -33,9 +35,11 @@ class Table:
         return counts
 
     def text(self, column: int) -> pl.Series:
+        """The body's cells in a `column`, as text."""
         return self.grid.text(self.body, column)
 
     def numbers(self, column: int) -> Floats:
+        """The body's cells in a `column`, with NaN for all but plain numbers."""
         return self.grid.numbers[self.body, column]
 
     def is_whole(self, column: int) -> bool:
@@ -44,10 +48,12 @@ class Table:
         return len(numbers) > 0 and are_whole(numbers)
 
     def place(self, position: int) -> str:
+        """Where the body's row at a `position` is in the file."""
         return self.grid.place(self.body[position])
 
 
 def are_whole(numbers: Floats) -> bool:
+    """Whether all the `numbers` are integers."""
     return bool((numbers == np.round(numbers)).all())
 
 
@@ -61,6 +67,7 @@ def look_like_dates(numbers: Floats) -> Flags:
 
 
 def no_data() -> Error:
+    """The error for a file without numbers."""
     return InputError(
         "no_data",
         "The file has no rows of numbers. "
