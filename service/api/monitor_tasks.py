@@ -103,7 +103,8 @@ def append_periods(
         if sent.index[0] != "1" or not monitor.last_period.isdecimal() or error.code == "monitor_failed":
             raise
         # Numbering them on would turn a row that is sent twice into two periods.
-        hint = f"Rows with no labels are numbered from 1. If they are new, label them from {int(monitor.last_period) + 1}."
+        following = int(monitor.last_period) + 1
+        hint = f"Rows with no labels are numbered from 1. If they are new, label them from {following}."
         raise ConflictError(error.code, f"{hint} Otherwise: {error.detail}") from None
     warnings = [FitWarning(code=one.code, message=one.message) for one in sent.warnings]
     return Appended(
