@@ -11,7 +11,7 @@ import orjson
 from sparse_apca.analysis.periods import explain_period, with_moves, with_shocks
 from sparse_apca.analysis.shocks import short_answer
 from sparse_apca.analysis.tables import shocks_csv
-from sparse_apca.errors import DataLostError, NotFoundError
+from sparse_apca.errors import DataLostError, InputError, NotFoundError
 from sparse_apca.panel.panel import Panel
 from sparse_apca.report.naming import file_name
 from sparse_apca.report.render import render_report
@@ -77,7 +77,7 @@ def report(backend: Backend, owner: str, job_id: str) -> Download:
     job_id : A fit that succeeded.
     """
     result, moves = load_result(backend.store, job_id), None
-    with suppress(DataLostError):
+    with suppress(DataLostError, InputError):  # a later version may refuse a panel that an earlier one fitted
         panel, request = _inputs(backend, owner, job_id, "The report shows the panel's moves")
         result, moves = with_moves(panel, request, result, load_model(backend.store, job_id))
     return Download(render_report(result, moves).encode(), file_name(result, "report.html"))

@@ -2,7 +2,10 @@
 
 from urllib.parse import quote
 
+from typer.testing import CliRunner
+
 import sparse_apca
+from service.cli import app
 from tests.sparse_apca.report.samples import EXAMPLES, data, text
 
 OPTIONS = {"transform": "returns", "n_factors": 1, "sparsity": 17, "name": "Börse Q1"}
@@ -34,3 +37,17 @@ def test_downloads_are_named_and_the_report_is_the_librarys_until_the_panel_is_d
     without = service.client.get(f"{url}/report").text
     assert "deleted" in text(without, "p", "without-panel")
     assert text(without, "section", "shocks") == text(served, "section", "shocks")
+
+
+def test_the_command_line_writes_the_same_report_with_and_without_a_service(service, tmp_path):
+    command = ["fit", EXAMPLES / "storms.csv", "--method", "surprise", "--groups", EXAMPLES / "sectors.csv"]
+    reports = []
+    for where in [], ["--url", service.url]:
+        ran = CliRunner().invoke(
+            app, list(map(str, [*command, *where, "--report", tmp_path / "report.html"]))
+        )
+        assert ran.exit_code == 0, ran.output
+        reports.append((tmp_path / "report.html").read_text("utf-8"))
+    here, there = reports
+    assert (text(here), data(here)) == (text(there), data(there))
+    assert len(data(here)["shocks"][0]["groups"]) == 5
