@@ -57,7 +57,9 @@ def test_prices_are_previewed_and_fitted_twice_and_a_reload_loses_nothing(visit,
     expect(visit.report.locator("h1")).to_be_in_viewport()
     for button, ending, start in ("Report", "report.html", "<!doctype"), ("Shocks", "shocks.csv", "period,"):
         name, text = visit.download(f"{button} (")
-        assert name.startswith("prices-") and name.endswith(ending) and text.startswith(start)
+        assert name.startswith("prices-")
+        assert name.endswith(ending)
+        assert text.startswith(start)
 
     page.go_back()
     visit.arrive_at("prices.csv")
@@ -100,7 +102,8 @@ def test_the_example_is_fitted_again_and_compared_by_keyboard_on_a_phone(visit, 
     visit.tab_to(visit.button("Show more"))
     expect(visit.rows("Only in A").locator("th")).to_have_text(only_largest[:40])
     expect(visit.rows("Only in A").nth(20)).to_be_focused()
-    assert both and not visit.overflows()
+    assert both
+    assert not visit.overflows()
     visit.assert_clean(service.url)
 
 
@@ -175,7 +178,8 @@ def test_a_dropped_file_is_read_and_every_name_stays_text(visit, service):
     visit.arrive_at(HOSTILE[0])
     visit.link("Fits").click()
     expect(visit.rows("Fits").first).to_contain_text(HOSTILE[0])
-    assert page.evaluate("window.hacked") is None and not visit.overflows()
+    assert page.evaluate("window.hacked") is None
+    assert not visit.overflows()
     visit.assert_clean(service.url)
 
 

@@ -54,7 +54,8 @@ def test_a_monitor_is_created_fed_corrected_and_deleted_on_a_phone(visit, servic
     page.reload()
     expect(visit.rows("Verdicts").locator("th")).to_have_text([ROWS[SHOCK - k][:10] for k in range(10)])
     name, text = visit.download("Verdicts (CSV)")
-    assert name.startswith("desk-") and len(text.splitlines()) == SHOCK + 2
+    assert name.startswith("desk-")
+    assert len(text.splitlines()) == SHOCK + 2
     visit.link("Open the report").click()
     expect(visit.report.locator("h1")).to_be_visible()
 
