@@ -44,6 +44,51 @@ def test_a_repeated_factor_is_mended_by_fewer():
     assert warnings_of(X, n_factors=1, sparsity=40) == {}
 
 
+def test_repeated_and_offsetting_factors_are_mended_by_fewer_or_by_surprise():
+    drawn = sample("correlated-loadings", keep_largest=True)
+    drawn.factors[11] = 30, -30, 0
+    loadings = drawn.loadings[:, :1] + 0.4 * drawn.loadings
+    X = drawn.factors @ loadings.T + 0.1 * np.random.default_rng(0).standard_normal((300, 100))
+    found = warnings_of(X, method="refined", n_factors=3, sparsity=31)
+    for code in "repeated_factor", "offsetting_factors":
+        assert "'surprise'" in found[code]
+        assert code not in warnings_of(X, method="refined", n_factors=1, sparsity=31)
+        assert code not in warnings_of(X, method="surprise")
+
+
+def test_a_factor_that_is_not_sparse_is_described_by_dense():
+    rng = np.random.default_rng(1)
+    X = rng.standard_normal((200, 30)) + rng.standard_normal((200, 1))
+    assert "'dense'" in warnings_of(X, sparsity=20)["not_sparse"]
+    assert warnings_of(X, method="dense") == {}
+
+
+def test_a_factor_that_other_units_hide_is_found_by_standardizing():
+    noise = np.random.default_rng(0).standard_normal((200, 150))
+    X = np.column_stack([sample().values, 30 * noise])
+    assert "standardize" in warnings_of(X, sparsity=20)["no_factor_structure"]
+    assert warnings_of(X, sparsity=20, standardize=True) == {}
+
+
+def test_an_empty_factor_is_mended_by_fewer():
+    X = sample().values
+    assert "fewer factors" in warnings_of(X, n_factors=2, false_discovery_rate=0.01)["empty_factor"]
+    assert warnings_of(X, n_factors=1, false_discovery_rate=0.01) == {}
+
+
+def test_the_alert_rate_that_a_short_panel_is_offered_is_within_reach():
+    X = sample().values[:60]
+    offered = float(warnings_of(X, method="surprise")["alert_rate_out_of_reach"].split()[-1].rstrip("."))
+    assert "alert_rate_out_of_reach" not in warnings_of(X, method="surprise", alert_rate=offered)
+
+
+def test_one_period_of_many_is_mended_by_q_values():
+    X = sample().values
+    X[10] += 100 * np.random.default_rng(0).standard_normal(50) + 40 * sample().loadings[:, 0]
+    assert "false_discovery_rate to 0.05" in warnings_of(X, n_factors=1)["sparsity_at_boundary"]
+    assert warnings_of(X, n_factors=1, false_discovery_rate=0.05) == {}
+
+
 def test_a_narrow_grid_is_mended_by_a_wider_one():
     assert "grid in core.fit" in warnings_of(sample().values, grid=range(3, 6))["sparsity_at_boundary"]
     assert warnings_of(sample().values, grid=range(3, 30)) == {}
@@ -110,3 +155,7 @@ def test_the_one_month_yield_does_not_take_a_factor():
     fit = core.fit(real("ust_curve"), n_factors=3, sparsity=166, splits=1)
     assert np.abs(fit.loadings).max() < 4
     assert "1Mo on factor 3 (missing on 1990-07-12" in fit.warnings[-1].message
+    covered = real("ust_curve").dropna(subset="1Mo")
+    assert "1Mo on factor" not in warnings_of(covered, n_factors=3, sparsity=166, splits=1).get(
+        "series_set_aside", ""
+    )
