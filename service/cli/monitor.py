@@ -151,6 +151,20 @@ def append(
 
 
 @app.command()
+def remove(
+    monitor: Which,
+    period: Annotated[str, typer.Argument(help="The period's label, as the monitor prints it.")],
+    url: Url = None,
+    api_key: Key = None,
+) -> None:
+    """Take back an appended period, such as one sent under a wrong date. Later verdicts are redone."""
+    from service.cli import monitoring
+
+    with monitoring.home(url, api_key) as home, home.changing(monitor) as opened:
+        opened.remove(period)
+
+
+@app.command()
 def show(
     monitor: Which,
     url: Url = None,
@@ -176,7 +190,7 @@ def list_(url: Annotated[str, _option("The running service.", "SERVICE")], api_k
 
     with Client(url, api_key) as client:
         for one in client.monitors():
-            size = f"{one.n_periods:,} periods to {one.last_period}, {one.n_alerts:,} alerts"
+            size = f"{one.n_periods:,} periods to {one.last_period}, alerts: {one.n_alerts:,}"
             print(f"{one.id}  {one.status:<8}  {size}  {one.name or ''}".rstrip())
 
 

@@ -51,6 +51,11 @@ def test_a_remote_monitor_answers_as_a_local_one(client, tmp_path):
     assert remote.append(frame.iloc[280] * 1.01, correct=True) == local.append(
         frame.iloc[280] * 1.01, correct=True
     )
+    for monitor in local, remote:
+        monitor.remove(frame.index[270])
+        with pytest.raises(sparse_apca.NotFoundError):
+            monitor.remove(frame.index[270])
+    assert len(local.verdicts) == 289
     for name in "name", "verdicts", "alerts", "backtest", "outlook", "warnings":
         assert getattr(remote, name) == getattr(local, name)
     assert (remote.summary(), remote.verdict(frame.index[150])) == (local.summary(), local.verdicts[150])
@@ -99,6 +104,8 @@ def test_one_cron_line_is_enough(place, service, tmp_path):
     status, printed = run("append", *which, "-", "--correct", "--json", rows=rows(0, 253))
     assert json.loads(printed) == {"items": expected()[251:253]}
 
+    assert run("append", *which, "-", rows=rows(299))[0] != 1
+    assert run("remove", *which, prices().index[299]) == (0, "")
     status, printed = run("show", *which, "--json", "--report", tmp_path / "report.html")
     assert json.loads(printed)["latest"] == expected()[252]
     assert prices().index[250] in (tmp_path / "report.html").read_text()

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from tests.calls import fitted
-from tests.deployment import Served
-from tests.feeds import created
+from tests.deployment import Served, wait_until
+from tests.feeds import post_monitor, rows
 from tests.shared import ROOT
 
 
@@ -73,7 +73,9 @@ def test_schemathesis_finds_no_fault(tmp_path, key):
         job = fitted(served.client, groups={"S000": "a"}, events=[{"period": "2020"}])
         # Real ids, so that the routes are tried beyond their 404s. Deletes keep generated ones.
         real = [("/v1/fits/", job["id"]), ("/v1/panels/", job["request"]["panel_id"])]
-        real.append(("/v1/monitors/", created(served.client).rpartition("/")[2]))
+        monitor = post_monitor(served.client, rows(0, 200)).headers["location"]
+        wait_until(lambda: served.client.get(monitor).json()["status"] == "ready")
+        real.append(("/v1/monitors/", monitor.rpartition("/")[2]))
         (tmp_path / "schemathesis.toml").write_text(
             "".join(
                 f'[[operations]]\ninclude-path-regex = "^{path}"\nexclude-method = "DELETE"\n'
