@@ -20,7 +20,7 @@ PRINTED = {
     ("walkthrough.md", "sh"): [
         "period,factor,direction,scope",
         '"common":',
-        '"active":[null,false]',
+        '"selected":[false,false,false,false,false,true]',
         "30 shocks",
     ],
     ("walkthrough.md", "python"): ["2022-08-05 system up"],
@@ -36,6 +36,12 @@ def examples(page, language):
         rf"(?:<!-- (run|not run) -->\s*)?^```{language}\n(.*?)^```", page.read_text(), re.S | re.M
     )
     return "".join(block for mark, block in blocks if mark == "run" or (by_default and not mark))
+
+
+def shown_output(page, language):
+    """The lines of each text block that directly follows an example, and so claims to be what it prints."""
+    blocks = re.findall(rf"^```{language}\n[^`]*^```\n\n```text\n(.*?)^```", page.read_text(), re.S | re.M)
+    return "".join(blocks).splitlines()
 
 
 SCRIPTS = [(page, language) for page in PAGES for language in ("sh", "python") if examples(page, language)]
@@ -56,7 +62,8 @@ def test_the_examples_run(page, language, service, tmp_path):
         [*interpreter, "-c", source], cwd=tmp_path, env=variables, capture_output=True, text=True
     )
     assert finished.returncode == 0, finished.stdout + finished.stderr
-    assert [text for text in PRINTED.get((page.name, language), []) if text not in finished.stdout] == []
+    expected = [*PRINTED.get((page.name, language), []), *shown_output(page, language)]
+    assert [text for text in expected if text not in finished.stdout] == []
 
 
 def test_every_setting_is_listed_with_its_default():
