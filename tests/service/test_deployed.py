@@ -102,6 +102,18 @@ def test_an_abandoned_upload_frees_its_parser(cluster):
     assert upload(cluster.client)
 
 
+def test_zeroed_bytes_in_a_stored_file_are_told(cluster):
+    job = fitted(cluster.client)
+    panel_id = job["request"]["panel_id"]
+    for key in f"results/{job['id']}", f"panels/{panel_id}":
+        with (cluster.store / key).open("r+b") as file:
+            file.seek(2048)
+            file.write(bytes(512))
+    refit = cluster.client.post("/v1/fits", json={"panel_id": panel_id})
+    for response in cluster.client.get(f"/v1/fits/{job['id']}"), refit:
+        assert problem(response, 410)["code"] == "data_damaged"
+
+
 @pytest.mark.parametrize("leaves_a_mount_point", [False, True])
 def test_a_store_that_goes_away_loses_nothing(cluster, leaves_a_mount_point):
     client, away = cluster.client, cluster.directory / "away"

@@ -1,6 +1,7 @@
 """Which Redis `serve` runs."""
 
 import shutil
+import subprocess
 
 import pytest
 
@@ -70,3 +71,14 @@ def test_a_server_before_version_7_is_never_run(tmp_path, on_path):
     for named in "redis-server", "absent-server":
         with pytest.raises(Error, match="version 7 or later"):
             chosen(tmp_path, named)
+
+
+@pytest.mark.parametrize("has_micromamba", [True, False])
+def test_make_run_fetches_valkey_only_where_there_is_micromamba(tmp_path, has_micromamba):
+    for name in "Makefile", "pyproject.toml", "constraints.txt":
+        shutil.copy(ROOT / name, tmp_path)
+    # A dry run still runs the lines that call make, so it runs in a copy.
+    command = [program("make"), "--dry-run", "run", f"MICROMAMBA={'micromamba' * has_micromamba}"]
+    plan = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    assert ("--channel conda-forge" in plan and "valkey-server>=9" in plan) == has_micromamba
+    assert f'PATH="{tmp_path}/.venv/bin:' in plan.splitlines()[-1]

@@ -1,5 +1,6 @@
 """Several callers share one worker and one Redis, whose user has no channels, scripts or dangerous commands."""
 
+import socket
 import sys
 import time
 from contextlib import ExitStack, contextmanager
@@ -29,8 +30,19 @@ class Restricted(Cluster):
 
 
 @pytest.fixture(scope="module")
-def cluster():
-    with Restricted(callers="alice:a1,alice:a2", api_keys="bob,old,lost", lease_seconds=3) as running:
+def receiver():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        listener.settimeout(120)
+        yield listener
+
+
+@pytest.fixture(scope="module")
+def cluster(receiver):
+    host = "{}:{}".format(*receiver.getsockname())
+    callbacks = {"callback_hosts": host, "callback_secret": "c2VjcmV0", "callback_attempts": 1}
+    with Restricted(
+        callers="alice:a1,alice:a2", api_keys="bob,old,lost", lease_seconds=3, **callbacks
+    ) as running:
         yield running
 
 
@@ -51,9 +63,12 @@ def occupied(client):
     client.delete(f"/v1/fits/{job_id}")
 
 
-def test_such_a_user_is_enough(cluster, caller):
+def test_such_a_user_is_enough_for_a_fit_and_its_callback(cluster, caller, receiver):
     cluster.wait_ready()
-    assert fitted(caller("a1"))["attempts"] == 1
+    url = f"http://{cluster.settings['callback_hosts']}/ended"
+    assert fitted(caller("a1"), callback_url=url)["attempts"] == 1
+    with receiver.accept()[0] as connection:
+        assert connection.recv(11, socket.MSG_WAITALL) == b"POST /ended"
 
 
 def test_a_user_who_lacks_a_right_is_told(cluster, caller):
