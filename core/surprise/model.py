@@ -256,7 +256,9 @@ def _measure(kinds: Kinds, membership: Ints, moves: Moves) -> Measures:
         first, grouped = kinds.loadings[0], membership >= 0
         medians, share = group_moves(capped - scores[:, :1] * first, observed, membership)
         exposures = np.bincount(membership[grouped], first[grouped]) / np.bincount(membership[grouped])
-        columns.insert(1, (medians, share, medians + scores[:, :1] * exposures))
+        common = scores[:, :1] * exposures
+        # In a crash some group always strays from the rest. It can lead only by moving further than the crash.
+        columns.insert(1, (medians, share, (medians + common) * (np.abs(medians) > np.abs(common))))
     values, seen, own = (np.hstack(parts) for parts in zip(*columns, strict=True))
     visible = divide(own * np.sign(values), np.abs(values)).clip(_LEAST_VISIBLE, 1)
     visible[:, 0] = 1

@@ -121,6 +121,14 @@ def test_a_group_that_no_factor_describes_can_be_hit():
     assert rarest(fit(values), 1) != {700}
 
 
+def test_a_crash_is_not_put_down_to_the_group_that_fell_most():
+    values, members = stormy(n_series=300), np.arange(6)
+    values[700] -= 0.08
+    values[700, members] -= 0.04
+    found = fit(values, groups=["Small" if i in members else None for i in range(300)])
+    assert (found.leading_factor[700], found.hit_group[700]) == (0, None)
+
+
 def test_standard_errors_match_the_spread_over_samples():
     fits = [fit(stormy(400, 20, seed)) for seed in range(12)]
     spread = np.std([found.loadings[:, 0] for found in fits], axis=0).mean()
