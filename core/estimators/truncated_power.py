@@ -22,10 +22,10 @@ from sparse_apca.core.numerics.arrays import (
     project_out,
     unit,
 )
-from sparse_apca.core.numerics.cells import WIDE, Cells, over_periods, over_series
+from sparse_apca.core.numerics.cells import FEW_ROWS, WIDE, Cells, over_periods, over_series
 from sparse_apca.core.numerics.coverage import least_coverage, still_steering
 from sparse_apca.core.numerics.regression import regress_series
-from sparse_apca.core.numerics.shortlist import Shortlist, strength_ceilings
+from sparse_apca.core.numerics.shortlist import Ranked, Shortlist, strength_ceilings
 from sparse_apca.core.numerics.spectrum import Spectra
 
 TOLERANCE = 1e-3
@@ -107,7 +107,8 @@ class _Residual:
         """The loadings on a factor, scaled to length one. `dense` is all of it, if it goes on beyond the list."""
         panel, cells = self.shortlist.panel, self.shortlist.cells
         touched, factor = (cells, cut) if dense is None else (panel, dense)
-        if dense is None and panel.n_series >= WIDE:  # a copy then costs less than multiplying by zeros
+        if dense is None and panel.n_series >= WIDE and len(cut) > FEW_ROWS:
+            # Copying the selected periods then costs less than multiplying by the others' zeros.
             touched, periods = cells.touched_by(cut)
             factor = cut[:, periods]
         cross = over_periods(factor, touched.values)
@@ -160,23 +161,21 @@ class PowerMethod:
         return self._spectra.dense(1)[:, 0]
 
     @cached_property
-    def _ceilings(self) -> Floats:
+    def _ceilings(self) -> Ranked:
         return strength_ceilings(self._cells, self._spectra.membership)
 
     @cached_property
-    def _falling_ceilings(self) -> Floats:
-        return np.sort(self._ceilings)[:, ::-1]
+    def _first_strengths(self) -> Ranked:
+        return Ranked(self.first_scores.strength)
 
     @cached_property
-    def _first_loadings(self) -> Floats:
-        return self._on_all_periods().regress_series(self._dense, self._dense)
-
-    @property
     def first_scores(self) -> Scores:
         """Each set's first factor before any cut. All sparsities share it."""
-        if not self._cells.has_gaps:
-            return Scores.of(self._dense)
-        return self._on_all_periods().regress_periods(self._first_loadings)
+        if not self._cells.has_gaps:  # an eigenvector is its own next step, unless it came from filled gaps
+            return Scores.of(self._dense * np.sqrt(self._spectra.eigenvalues[:, :1]))
+        residual = self._undeflated(np.arange(len(self._dense)))
+        residual = residual.on(residual.shortlist.including(np.ones((1, self._cells.n_periods), dtype=bool)))
+        return residual.regress_periods(residual.regress_series(self._dense, self._dense))
 
     def __call__(self, sets: Ints, sparsities: Ints) -> Floats:
         return self.run(sets, sparsities).factors
@@ -206,13 +205,9 @@ class PowerMethod:
         loadings, nothing = np.empty((len(sets), 0, self._cells.n_series)), np.empty((len(sets), 0, 0))
         return _Residual(shortlist, sets, self._spectra.membership[sets], loadings, nothing, nothing)
 
-    def _on_all_periods(self) -> _Residual:
-        residual = self._undeflated(np.arange(len(self._dense)))
-        return residual.on(residual.shortlist.including(np.ones(self._cells.n_periods, dtype=bool)))
-
     def _deflated(self, earlier: _Residual, factors: Floats) -> _Residual:
         """The residual once the last of the factors is removed too."""
-        shortlist = earlier.shortlist.including(factors[:, -1].any(0))
+        shortlist = earlier.shortlist.including(factors[:, -1] != 0)
         factors, basis = shortlist.pick(factors), earlier.shortlist.spread(earlier.basis, shortlist)
         basis = np.concatenate([basis, unit(project_out(factors[:, -1], basis))[:, None]], axis=1)
         loadings = regress_series(shortlist.cells, factors).loadings
@@ -223,33 +218,35 @@ class PowerMethod:
     def _start(self, residual: _Residual, sparsity: Ints) -> tuple[_Residual, Floats, Floats]:
         """The first cut, and the dense factor that it was made from."""
         sets, shortlist = residual.sets, residual.shortlist
+        # The list needs room for this factor beside the earlier ones.
+        room = self._ceilings.at(sets, residual.factors.any(1).sum(1) + sparsity)
         if not residual.basis.size:
-            dense, loadings = self._dense[sets], self._first_loadings[sets]
-        else:
-            dense = self._spectra.leading_after(sets, residual.basis, shortlist.periods)
-            if (
-                not self._cells.has_gaps
-            ):  # an eigenvector is its own next step, unless it came from filled gaps
-                kept = largest(dense**2, sparsity)
-                longer = shortlist.including(kept.any(0))
-                return residual.on(longer), longer.pick(dense) * longer.pick(kept), dense
+            cutoffs = self._first_strengths.at(sets, sparsity)
+            longer = shortlist.covering(self._ceilings, sets, np.minimum(cutoffs, room))
+            values, strength = (longer.pick(part)[sets] for part in self.first_scores)
+            return residual.on(longer), values * down_to(strength, sparsity, cutoffs), self._dense[sets]
+        dense = self._spectra.leading_after(sets, residual.basis, shortlist.periods)
+        longer = shortlist.covering(self._ceilings, sets, room)
+        if self._cells.has_gaps:
             loadings = residual.regress_series(shortlist.pick(dense), dense)
-        # The list needs room beyond the earlier factors' periods, or the cutoff would be far too low.
-        room = (residual.factors.any(1).sum(1) + sparsity).clip(max=self._cells.n_periods)
-        longer = shortlist.covering(self._ceilings, sets, self._falling_ceilings[sets, room - 1])
-        return *self._cut(residual.on(longer), loadings, sparsity), dense
+            return *self._cut(residual.on(longer), loadings, sparsity), dense
+        kept = largest(dense**2, sparsity)
+        longer = longer.including(kept)
+        return residual.on(longer), longer.pick(dense) * longer.pick(kept), dense
 
     def _cut(self, residual: _Residual, loadings: Floats, sparsity: Ints) -> tuple[_Residual, Floats]:
-        """The strongest periods' scores. If a period that is not listed could be one of them, the list grows."""
-        scores = residual.regress_periods(loadings)
-        cutoffs = nth_largest(scores.strength, sparsity)
-        longer = residual.shortlist.covering(self._ceilings, residual.sets, cutoffs)
-        if longer is not residual.shortlist:
-            residual = residual.on(longer)
-            scores = residual.regress_periods(loadings)
+        """The strongest periods' scores. While a period that is not listed could be one of them, the list grows."""
+        while True:
+            scores, shortlist = residual.regress_periods(loadings), residual.shortlist
             cutoffs = nth_largest(scores.strength, sparsity)
-        kept = down_to(scores.strength, sparsity, cutoffs)
-        return residual, np.multiply(scores.values, kept, out=scores.values)
+            if shortlist.covers(residual.sets, cutoffs):
+                kept = down_to(scores.strength, sparsity, cutoffs)
+                return residual, np.multiply(scores.values, kept, out=scores.values)
+            # Cutoffs on a list that is far too short are far too low, so it grows in steps.
+            floors = self._ceilings.at(residual.sets, 3 * len(shortlist.periods) // 2 + 1)
+            residual = residual.on(
+                shortlist.covering(self._ceilings, residual.sets, np.maximum(cutoffs, floors))
+            )
 
     def _iterate(
         self, residual: _Residual, sparsity: Ints, out: SparseFactors, steering: Bools | None

@@ -26,6 +26,16 @@ def divide(numerator: Floats, denominator: Floats) -> Floats:
     return numerator / np.where(denominator > 0, denominator, np.inf)
 
 
+def zero_filled(values: Floats) -> Floats:
+    """A copy with zero for NaN. Unlike a mask, it is not slowed by gaps that are scattered.
+
+    Parameters
+    ----------
+    values : Any array.
+    """
+    return np.fmax(values, 0) + np.fmin(values, 0)
+
+
 def unit(rows: Floats) -> Floats:
     """Rows scaled to length one. A row of zeros stays as it is.
 

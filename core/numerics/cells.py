@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from sparse_apca.core.numerics.arrays import Floats, Ints
+from sparse_apca.core.numerics.arrays import Floats, Ints, blocks, zero_filled
 
 WIDE = 64
 """From this many series on, products with the panel outweigh the passes over one row of periods."""
-FEW_ROWS = 4
+FEW_ROWS = 5
 CACHED_CELLS = 2**21
 
 
@@ -75,7 +75,8 @@ class Cells:
         gaps = np.isnan(values)
         if not gaps.any():
             return cls(values, np.ones((len(values), 1)))
-        values[gaps] = 0
+        for rows in blocks(len(values), values.shape[1], 2**15):
+            values[rows] = zero_filled(values[rows])
         return cls(values, (~gaps).astype(np.float64))
 
     @property

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from sparse_apca.core.errors import FitError
 from sparse_apca.core.estimators.table import estimator_named
-from sparse_apca.core.numerics.arrays import ROUND_OFF, Bools, Floats, blocks
+from sparse_apca.core.numerics.arrays import ROUND_OFF, Bools, Floats, blocks, zero_filled
 from sparse_apca.core.numerics.cells import Cells
 from sparse_apca.core.options import MIN_PERIODS, Options
 
@@ -191,8 +191,11 @@ def learn_scaling(values: Floats, found: Survey, options: Options) -> Scaling:
     caps = None if options.winsorize is None else _caps(kept, options.winsorize)
     if caps is not None:
         kept = kept.clip(*caps)
-    has_gaps = found.counts[used].min() < len(values)
-    mean = np.nanmean(kept, axis=0) if has_gaps else kept.mean(0)
+    if (counts := found.counts[used]).min() < len(values):
+        parts = blocks(len(kept), kept.shape[1], 2**15)
+        mean = sum(zero_filled(kept[rows]).sum(0) for rows in parts) / counts
+    else:
+        mean = kept.mean(0)
     center = mean if options.center or estimator_named(options.method).fits_intercept else np.zeros_like(mean)
     if not options.standardize:
         unit = 2.0 ** np.round(np.log2(found.magnitude[used].max()))

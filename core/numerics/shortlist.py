@@ -19,8 +19,30 @@ LONGEST_SHARE = 0.5
 """A list of more of the periods than this saves too little to be worth its copy of the panel."""
 
 
-def strength_ceilings(cells: Cells, membership: Floats) -> Floats:
-    """Each period's sum of squares over each set of series, sets × T.
+class Ranked:
+    """One number for each set of series and each period, as `values`.
+
+    Parameters
+    ----------
+    values : Sets × T.
+    """
+
+    def __init__(self, values: Floats):
+        self.values, self._falling = values, np.sort(values)[:, ::-1]
+
+    def at(self, sets: Ints, places: Ints | int) -> Floats:
+        """Some sets' numbers at given places, counted from the largest.
+
+        Parameters
+        ----------
+        sets : The sets' numbers.
+        places : From one. A place past the end gives the smallest.
+        """
+        return self._falling[sets, np.minimum(places, self.values.shape[1]) - 1]
+
+
+def strength_ceilings(cells: Cells, membership: Floats) -> Ranked:
+    """Each period's sum of squares over each set of series.
 
     Parameters
     ----------
@@ -30,7 +52,7 @@ def strength_ceilings(cells: Cells, membership: Floats) -> Floats:
     squares = np.empty((len(membership), cells.n_periods))
     for part in blocks(cells.n_periods, cells.n_series, 2**15):
         squares[:, part] = membership @ (cells.values[part] ** 2).T
-    return squares
+    return Ranked(squares)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,26 +101,33 @@ class Shortlist:
 
         Parameters
         ----------
-        marked : Marks the periods to add (T).
+        marked : Rows × T. A period is added if any row marks it.
         """
-        listed = self.listed | marked
+        listed = self.listed | marked.any(0)
         if np.count_nonzero(listed) > LONGEST_SHARE * len(listed):
             listed[:] = True
         return Shortlist(self.panel, listed, self.bars)
 
-    def covering(self, ceilings: Floats, sets: Ints, cutoffs: Floats) -> "Shortlist":
-        """A list with every period that could reach the cutoffs: this very one, if it has them.
+    def covers(self, sets: Ints, cutoffs: Floats) -> bool:
+        """Whether every period that could reach the cutoffs is listed.
+
+        Parameters
+        ----------
+        sets, cutoffs : Each problem's set of series, and the strength of its weakest selected period.
+        """
+        return self.is_whole or bool((cutoffs * (1 - 1e-9) >= self.bars[sets]).all())
+
+    def covering(self, ceilings: Ranked, sets: Ints, cutoffs: Floats) -> "Shortlist":
+        """This list, lengthened until it `covers` the cutoffs.
 
         Parameters
         ----------
         ceilings : The panel's `strength_ceilings`.
-        sets, cutoffs : Each problem's set of series, and the strength of its weakest selected period.
+        sets, cutoffs : As for `covers`.
         """
-        if self.is_whole or (cutoffs * (1 - 1e-9) > self.bars[sets]).all():
-            return self
         bars = self.bars.copy()
         np.minimum.at(bars, sets, MARGIN * cutoffs)
-        return Shortlist(self.panel, self.listed, bars).including((ceilings >= bars[:, None]).any(0))
+        return Shortlist(self.panel, self.listed, bars).including(ceilings.values >= bars[:, None])
 
     def pick(self, rows: np.ndarray) -> np.ndarray:
         """The listed periods' values.

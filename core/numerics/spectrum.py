@@ -6,7 +6,10 @@ import numpy as np
 import scipy.linalg
 
 from sparse_apca.core.numerics.arrays import Floats, Ints, project_out, unit
-from sparse_apca.core.numerics.cells import over_periods, over_series
+from sparse_apca.core.numerics.cells import WIDE, over_periods, over_series
+
+SLOWEST_RATE = 0.6
+"""Power steps must shrink their error by this factor, or they are no faster than LAPACK."""
 
 
 class Gram:
@@ -48,14 +51,18 @@ class Spectra:
     gram : The panel's Gram matrix.
     series_sets : The positions of each set's series, one set per row.
     leading_only : Find only each set's first component.
+    whole : Those of the whole panel, if they are known. They can speed up `leading_only`.
     """
 
-    def __init__(self, gram: Gram, series_sets: Ints, *, leading_only: bool = False):
+    def __init__(
+        self, gram: Gram, series_sets: Ints, *, leading_only: bool = False, whole: "Spectra | None" = None
+    ):
         self.gram = gram
         self.series_sets = series_sets
         self.membership = np.zeros((len(series_sets), gram.values.shape[1]))
         np.put_along_axis(self.membership, series_sets, 1.0, axis=1)
-        pairs = [_decompose(gram.of(series), leading_only) for series in series_sets]
+        pairs = self._leading_from(whole) if leading_only and whole is not None else []
+        pairs = pairs or [_decompose(gram.of(series), leading_only) for series in series_sets]
         self.eigenvalues = np.array([values for values, _ in pairs])
         self._eigenvectors = [vectors for _, vectors in pairs]
 
@@ -85,6 +92,25 @@ class Spectra:
         combined = self._combine(sets, weights)
         combined[:, periods] = project_out(combined.take(periods, axis=1), basis)
         return unit(combined)
+
+    def _leading_from(self, whole: "Spectra") -> list[tuple[Floats, Floats]]:
+        """Each set's first component by power steps from the whole panel's; or nothing, if that would be slow.
+
+        No set's second eigenvalue is above the whole panel's, which tells how many steps reach round-off.
+        """
+        if not self.gram.is_tall or self.series_sets.shape[1] < WIDE:
+            return []
+        gram, vectors = self.gram.of(whole.series_sets[0]), unit(whole._eigenvectors[0][0] * self.membership)
+        second, least = whole.eigenvalues[0, 1], np.vecdot(vectors @ gram, vectors).min()
+        if second >= SLOWEST_RATE * least:
+            return []
+        for _ in range(int(np.log(1e-16) / np.log(max(second / least, 1e-8))) + 1):
+            vectors = unit(vectors @ gram * self.membership)
+        values, kept = (
+            np.vecdot(vectors @ gram, vectors),
+            np.take_along_axis(vectors, self.series_sets, axis=1),
+        )
+        return list(zip(values[:, None], kept[:, None], strict=True))
 
     def _combine(self, sets: Ints, weights: Floats) -> Floats:
         """Weighted sums of each set's components, each component as long as its singular value."""

@@ -7,7 +7,8 @@ from sparse_apca.core.estimators.thresholding import quartimax
 from sparse_apca.core.numerics.arrays import Floats, Ints, blocks, divide
 from sparse_apca.core.numerics.cells import Cells
 
-RUN = 16
+RUN = 8
+"""So many periods are summed at once by a triangular product, which is faster than `np.cumsum` down a panel."""
 _TRIANGLE = np.tri(RUN)
 
 
@@ -22,23 +23,19 @@ def explained_along(cells: Cells, periods: Ints, factor: Floats, series: Ints) -
     series : The positions of the series to sum over.
     """
     padding = -len(periods) % RUN
-    padded, values = np.pad(periods, (0, padding)), np.pad(factor[periods], (0, padding))
-    padded, values = padded.reshape(-1, RUN), values.reshape(-1, RUN)
-    explained = np.empty(padded.shape)
-    cross = weight = np.zeros((1, 1, 1))
-    for part in blocks(len(padded), RUN * cells.n_series, 2**16):
-        rows = padded[part]
-        cross = _running_sums(
-            values[part], cells.values.take(rows, axis=0).take(series, axis=2), cross[-1, -1]
-        )
-        observed = cells.observed.take(rows, axis=0)
-        observed = observed.take(series, axis=2) if cells.has_gaps else observed
-        weight = _running_sums(values[part] ** 2, observed, weight[-1, -1])
+    runs = np.pad(periods, (0, padding)).reshape(-1, RUN)
+    values = np.pad(factor[periods], (0, padding)).reshape(-1, RUN)
+    explained, cross, weight = np.empty(runs.shape), np.zeros(len(series)), np.zeros(len(series))
+    for part in blocks(len(runs), RUN * cells.n_series, 2**17):
+        crosses = _running_sums(values[part], _pick(cells.values, runs[part], series), cross)
         if cells.has_gaps:
-            explained[part] = np.vecdot(cross, cross / (weight + 1e-300))
+            weights = _running_sums(values[part] ** 2, _pick(cells.observed, runs[part], series), weight)
+            weights += 1e-300  # a series that is not yet seen has no cross either
+            explained[part] = np.vecdot(crosses, np.divide(crosses, weights, out=weights))
         else:
-            explained[part] = divide(np.vecdot(cross, cross), weight[..., 0])
-    return explained.ravel()[: len(periods)]
+            explained[part] = np.vecdot(crosses, crosses)
+    found = explained.ravel()[: len(periods)]
+    return found if cells.has_gaps else divide(found, np.cumsum(factor[periods] ** 2))
 
 
 def in_sample_errors(dense: DenseFit, max_sparsity: int) -> Floats:
@@ -56,8 +53,14 @@ def in_sample_errors(dense: DenseFit, max_sparsity: int) -> Floats:
     return dense.residual_variance + variances @ (1 - kept).clip(0)
 
 
-def _running_sums(weights: Floats, terms: Floats, carried: Floats) -> Floats:
-    """Cumulative sums of weighted terms (runs × RUN × series). A triangular product is faster than `np.cumsum`."""
+def _pick(panel: Floats, periods: Ints, series: Ints) -> Floats:
+    return panel.take(periods, axis=0).take(series, axis=-1, mode="clip")  # "clip" skips a slow check
+
+
+def _running_sums(weights: Floats, terms: Floats, total: Floats) -> Floats:
+    """Cumulative sums of weighted terms (runs × RUN × series), which go on from `total` and update it."""
     sums = (_TRIANGLE * weights[:, None]) @ terms
-    sums += np.vstack([np.broadcast_to(carried, sums.shape[2]), sums[:-1, -1]]).cumsum(0)[:, None]
+    before = np.vstack([total, sums[:-1, -1]]).cumsum(0)
+    sums += before[:, None]
+    total[:] = sums[-1, -1]
     return sums

@@ -174,7 +174,8 @@ class Halves:
             yield group
 
     def _prepare(self, train_sets: Ints) -> "_Group":
-        spectra = Spectra(self._dense.spectra.gram, train_sets, leading_only=self.n_factors == 1)
+        whole = self._dense.spectra
+        spectra = Spectra(whole.gram, train_sets, leading_only=self.n_factors == 1, whole=whole)
         halves = TrainingHalves(
             self.cells, spectra, self.n_factors, self._dense.residual_variance / self._unit**2
         )
