@@ -5,7 +5,7 @@ The grid is the one that `split_text` gives. Anything unusual is left to that fu
 
 import re
 from codecs import BOM_UTF8
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, cast
 
@@ -35,8 +35,21 @@ class _CellsInFile:
     line_starts: Ints
     sizes: Bytes
     """Each cell's bytes, with the separator after it. It is 0 past the end of a short line."""
+    rewritten: tuple[tuple[Ints, pl.Series], ...] = ()
+    """The rising positions and the new text of the cells that each `scatter` replaced."""
+
+    def scatter(self, positions: Ints, text: pl.Series) -> "_CellsInFile":
+        order = np.argsort(positions)
+        return replace(self, rewritten=(*self.rewritten, (positions[order], text.gather(order))))
 
     def gather(self, positions: Ints) -> pl.Series:
+        cells = self._as_in_file(positions)
+        for changed, text in self.rewritten:
+            found = np.flatnonzero(np.isin(positions, changed))
+            cells = cells.scatter(found, text.gather(np.searchsorted(changed, positions[found])))
+        return cells
+
+    def _as_in_file(self, positions: Ints) -> pl.Series:
         width = self.sizes.shape[1]
         parts = [pl.Series(dtype=pl.String)]
         for first in range(0, len(positions), 2**18):

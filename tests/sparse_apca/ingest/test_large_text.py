@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from sparse_apca.ingest.formats import large_text
+from sparse_apca.ingest.formats import large_text, sources
 from sparse_apca.ingest.formats.delimited import split_text
 from sparse_apca.ingest.in_place import contiguous, large_view
 from sparse_apca.ingest.options import DEFAULT_LIMITS, NO_OPTIONS
 from sparse_apca.ingest.reading import Reading
-from tests.sparse_apca.ingest.helpers import read
+from tests.sparse_apca.ingest.helpers import contents, read
 
 ODD_CELLS = ["", "", "NA", "nan", " 1.5", "2.5 ", " ", "+3", "1e999", "-inf", "007", ".5", "5.", "1e", "1_0", "0x1",
              "1.5%", "(2)", "1 2", "Nestlé", '"4.5"', '""', '" a "', "2020-01-13", "1d5", "-", "\xa01"]  # fmt: skip
@@ -59,6 +59,20 @@ def test_a_large_file_is_ordered_and_loses_its_empty_parts_in_place(n_periods):
     panel = read("\r\n".join([",".join(["date", *(f"s{j}" for j in range(500))]), *lines[::-1]]).encode())
     assert panel.index == np.delete(days, 7).tolist()
     np.testing.assert_array_equal(panel.values, np.delete(np.delete(values, 7, 0), 3, 1).astype(float))
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_a_large_file_may_write_each_year_once(turned, monkeypatch):
+    months = [(year, month) for year in (2019, 2020) for month in ("Jan", "Feb", "Mar", "Apr")]
+    labels = [[str(year) * (month == "Jan"), month] for year, month in months]
+    rows = [["", "", *"ABCDEFGH"], *([*label, *[f"{t}.5"] * 8] for t, label in enumerate(labels))]
+    rows = zip(*rows, strict=True) if turned else ([" ".join(row[:2]), *row[2:]] for row in rows)
+    text = "\n".join(map(",".join, rows))
+    general = read(text)
+    assert general.index[-1] == "2020-04"
+    monkeypatch.setattr(sources, "_LARGE", 0)
+    monkeypatch.setattr(sources, "split_text", None)
+    assert contents(read(text)) == contents(general)
 
 
 def test_long_lines_of_different_lengths_are_counted_right():
