@@ -62,7 +62,7 @@ def _closing_in(curve: Floats, known: Ints, *, in_thirds: bool) -> Ints:
     lowest = int(curve.argmin())
     if not in_thirds or lowest not in known:
         return np.array([lowest])
-    # With nothing to go by between exact points, narrow the intervals on both sides.
+    # With nothing to go by between evaluated points, narrow the intervals on both sides.
     beside = known[(np.searchsorted(known, lowest) + np.array([-1, 1])).clip(0, len(known) - 1)]
     if np.abs(beside - lowest).max() <= 4:
         return np.arange(max(lowest - 2, 0), min(lowest + 3, len(curve)))
@@ -70,7 +70,7 @@ def _closing_in(curve: Floats, known: Ints, *, in_thirds: bool) -> Ints:
 
 
 def _roughness(known: Ints, correction: Floats, *, is_curved: bool) -> float:
-    """The step of a random walk that would stray from its chords as far as the exact points do."""
+    """The step of a random walk that would stray from its chords as far as the evaluated points do."""
     before, after = np.diff(known)[:-1], np.diff(known)[1:]
     chords = (after * correction[:-2] + before * correction[2:]) / (before + after)
     strays = (correction[1:-1] - chords) / np.sqrt(before * after / (before + after))

@@ -23,7 +23,9 @@ def test_the_search_finds_the_exhaustive_minimum(design, seed):
     assert not searched.exact.all()
 
 
-@pytest.mark.parametrize("seed", [0, 9, 11])  # the last two have a second dip, far from the screen's minimum
+@pytest.mark.parametrize(
+    "seed", [0, 9, 11]
+)  # the last two have a second dip, far from the approximate minimum
 def test_the_search_finds_the_minimum_on_the_stock_panel(seed):
     panel = real_panel()
     searched, exact = (
@@ -58,7 +60,7 @@ def test_planted_dates_are_stable_and_forced_ones_are_not(method):
 
 
 @pytest.mark.parametrize("design", ["one-factor", "missing"])
-def test_the_screen_equals_a_regression_at_each_cut(design):
+def test_the_approximation_equals_a_regression_at_each_cut(design):
     cells = Cells.adopt(sample(design, n_periods=90, n_series=3000).values)
     rng = np.random.default_rng(0)
     factor, periods, series = rng.standard_normal(90), rng.permutation(90)[:45], np.arange(0, 3000, 2)

@@ -22,13 +22,20 @@ RETURNS = as_csv(labelled(np.where(np.eye(40, 8), np.nan, DRAWN.values.round(2))
 PRICES = as_csv(labelled((100 + DRAWN.values.cumsum(0)).round(2)))
 
 
+def _without_wording(answer):
+    """For answers that are computed anew: a warning's code is promised, and its message is not."""
+    if isinstance(answer, dict):
+        return {key: _without_wording(part) for key, part in answer.items() if key != "message"}
+    return [_without_wording(part) for part in answer] if isinstance(answer, list) else answer
+
+
 def _monitors(client):
     """One that has judged its 230 periods, and one that is to wait for a refit with its 225."""
     current = post_monitor(client, rows(0, 200), {"Idempotency-Key": "kept"} | WAIT).headers["location"]
     for start, stop in (200, 201), (201, 229), (229, 230):
         appended(client, current, rows(start, stop))
     whole = created(client, 300)
-    verdicts = all_verdicts(client, whole)
+    verdicts = _without_wording(all_verdicts(client, whole))
     client.delete(whole)
     # Rows 230 to 279 are judged by the recorded model, so their verdicts outlast a change to the fitting.
     files = {"history": rows(0, 200).decode(), "next": rows(230, 280).decode()}
@@ -42,6 +49,7 @@ def record(target):
         succeeded = [
             fitted(client, PRICES, transform="diff", winsorize=9, **annotations)["id"],
             *(fitted(client, RETURNS, method=method)["id"] for method in ("refined", "lasso", "dense")),
+            fitted(client, rows(0, 300), method="surprise", transform="returns")["id"],
         ]
         outcome(
             client, submit(client, as_csv(labelled(np.outer(DRAWN.values[:, 0], range(1, 5)))), n_factors=2)
@@ -62,7 +70,8 @@ def record(target):
         promised = {
             "answers": {path: client.get(path).json() for path in paths},
             "scores": {
-                one: client.post(f"/v1/fits/{one}/scores", content=PRICES).json() for one in succeeded
+                one: _without_wording(client.post(f"/v1/fits/{one}/scores", content=PRICES).json())
+                for one in succeeded
             },
             "queued": queued,
             "monitors": monitors,

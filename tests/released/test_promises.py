@@ -7,11 +7,14 @@ from pathlib import Path
 
 import pytest
 
-from tests.calls import outcome, post_fit
+import sparse_apca
+from tests.calls import WAIT, outcome, post_fit
 from tests.deployment import Served
+from tests.feeds import all_verdicts, appended, as_json, post_monitor
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/promised.json"))
 every_release = pytest.mark.parametrize("release", RELEASES, ids=[path.name for path in RELEASES])
+SAVED_MONITORS = sorted(Path(__file__).parent.glob("*/saved.monitor"))
 PROSE = {"description", "summary", "title", "examples", "info", "tags"}
 CONSTRAINTS = {
     "required",
@@ -118,3 +121,28 @@ def test_its_data_directory_opens_whole(release):
             post_fit(client, returns, {"Idempotency-Key": "kept"}, sparsity=6).json()["id"]
             == promised["queued"]
         )
+        if "monitors" in promised:
+            check_monitors(client, **promised["monitors"])
+
+
+def check_monitors(client, current, behind, verdicts, files):
+    history, following = files["history"].encode(), files["next"].encode()
+    assert post_monitor(client, history, {"Idempotency-Key": "kept"}).headers["location"] == current
+    assert lost(verdicts[230:], appended(client, current, following)["items"]) == []
+    assert lost(verdicts, all_verdicts(client, current)) == []
+    assert client.get(f"{current}/report").is_success
+    # Its pending rows need a new refit, so only their periods are promised.
+    assert client.get(behind, headers=WAIT).json()["error"] is None
+    caught_up = all_verdicts(client, behind)
+    assert lost(verdicts[:220], caught_up[:220]) == []
+    assert [one["period"] for one in caught_up] == [one["period"] for one in verdicts[:225]]
+
+
+@pytest.mark.filterwarnings("ignore::sparse_apca.SparseAPCAWarning")
+@pytest.mark.parametrize("path", SAVED_MONITORS, ids=[path.parent.name for path in SAVED_MONITORS])
+def test_its_saved_monitor_goes_on(path, tmp_path):
+    promised = json.loads(path.with_name("promised.json").read_text())["monitors"]
+    (following := tmp_path / "next.csv").write_text(promised["files"]["next"])
+    monitor = sparse_apca.Monitor.load(path)
+    monitor.append(following)
+    assert lost(promised["verdicts"], as_json(monitor.verdicts)) == []
