@@ -31,7 +31,7 @@ PARTS = {
     "large": scaling.large,
     "splits": scaling.many_splits,
     "http": serving.calls,
-    "memory": reading.memory,
+    "memory": reading.peak_memory,
     "throughput": serving.throughput,
     "status": serving.status_under_load,
     "peers": peers.compare,

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import show
+from benchmarks.measure import memory, show
 from sparse_apca.ingest.panels import read_panel
 
 N_SERIES = 5000
@@ -19,7 +19,7 @@ STYLES = {
 }
 
 
-def memory(subject, n_cells=100_000_000):
+def peak_memory(subject, n_cells=100_000_000):
     """the peak while a CSV of 100 million cells is read, with the file's own bytes, in panels of doubles"""
     fresh = multiprocessing.get_context("spawn")
     for name, style in STYLES.items():
@@ -44,11 +44,6 @@ def write_csv(path, values, n_periods, gaps=0.0, order=1, line_end=b"\n"):
 
 def _read(path, n_cells):
     """The bytes that reading adds to the process at its peak, and its CPU time."""
-    before, started = _memory("VmRSS"), time.process_time()
+    before, started = memory("VmRSS"), time.process_time()
     assert read_panel(path.read_bytes()).values.size == n_cells
-    return _memory("VmHWM") - before, time.process_time() - started
-
-
-def _memory(field):
-    status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
-    return 1024 * int(status[field].split()[0])
+    return memory("VmHWM") - before, time.process_time() - started

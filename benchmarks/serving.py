@@ -9,7 +9,7 @@ from statistics import median
 import httpx
 import numpy as np
 
-from benchmarks.measure import ratio, seconds, show, svd
+from benchmarks.measure import cpu_seconds, ratio, seconds, show, svd
 from sparse_apca import core
 from sparse_apca.analysis.fitting import analyse
 from sparse_apca.analysis.preparation import check_request
@@ -46,12 +46,6 @@ def calls(subject):
 
 def _show_stages(subject):
     """The CPU time of each step, outside the service. The rest of a call is transfer, storage and the job's fork."""
-
-    def cpu(work):
-        started = time.process_time()
-        work()
-        return time.process_time() - started
-
     panel, request = subject.panel, FitRequest()
     stages = {
         "reading": partial(read_panel, subject.csv),
@@ -61,7 +55,7 @@ def _show_stages(subject):
         "writing the JSON": analyse(panel, request)[0].model_dump_json,
     }
     for name, work in stages.items():
-        show(f"  {name}", median(cpu(work) / cpu(partial(svd, panel.values)) for _ in range(7)), "SVDs")
+        show(f"  {name}", ratio(work, partial(svd, panel.values), clock=cpu_seconds)[0], "SVDs")
 
 
 def throughput(subject):
