@@ -16,7 +16,7 @@ from sparse_apca.core.numerics.spectrum import Spectra
 from sparse_apca.core.options import Options
 from sparse_apca.core.selection.approximation import explained_along
 
-MIN_BATCH_CELLS = 2**23
+MIN_BATCH_CELLS = 2**22
 MIN_HALVES_AT_A_TIME = 10
 FEW_PERIODS = 250
 """Working on so many more periods costs less than another batch does."""
