@@ -69,7 +69,7 @@ def continue_fit(model: ScoringModel, levels: Panel) -> Continued:
 
 
 def _from_last_values(state: ChangeState, levels: Panel, follows: bool) -> tuple[Floats, bool, list[str]]:
-    times, dated = times_of(levels.index)
+    times, dated = times_of(levels.index, may_be_dates=state.dated or not levels.index[0].isdecimal())
     if dated != state.dated:
         state, follows = start_changes(levels, state.codes), False
     elif not follows or (dated and times[0] <= state.clock):

@@ -125,15 +125,16 @@ def with_corrections(history: Panel, corrected: Panel) -> tuple[Panel, int]:
 
 
 def _rank(label: str) -> int:
-    """A label's place in time, or among whole numbers."""
-    covered = span(label)
+    """A label's place in time, or among whole numbers. Years count as numbers, so that 1000 follows 999."""
+    covered = None if label.isdecimal() else span(label)
     return int(covered[0].astype("M8[us]").astype(np.int64)) if covered else int(label)
 
 
 def _comes_after(label: str, last: str) -> bool:
     """Labels that are neither dates nor whole numbers are taken in their order of arrival."""
-    are_dates, are_numbers = span(label) and span(last), label.isdecimal() and last.isdecimal()
-    return _rank(label) > _rank(last) if are_dates or are_numbers else True
+    if label.isdecimal() != last.isdecimal():
+        return True
+    return _rank(label) > _rank(last) if label.isdecimal() or (span(label) and span(last)) else True
 
 
 def _respelled(label: str, last: str, settings: Settings) -> str:

@@ -20,6 +20,7 @@ from sparse_apca.schema.fields import FitWarning
 from sparse_apca.schema.monitors import MonitorRequest
 
 _PERIODS_THAT_TELL = 20
+_LAST_YEAR = 2199
 # The longest step in days, then the default warm-up and the default distance between refits.
 _DEFAULTS = (4, 750, 250), (20, 156, 52), (float("inf"), 60, 12)
 
@@ -44,7 +45,8 @@ def begin(request: MonitorRequest, panel: Panel) -> Beginning:
     check_size(MIN_PERIODS, len(panel.series))
     if len(panel.index) < 2:
         raise InputError("too_few_periods", "A monitor needs two periods to tell its frequency. Send more.")
-    times, dated = times_of(panel.index[:_PERIODS_THAT_TELL])
+    is_count = panel.index[0].isdecimal() and int(panel.index[0]) > _LAST_YEAR
+    times, dated = times_of(panel.index[:_PERIODS_THAT_TELL], may_be_dates=not is_count)
     step_days = float(low_quantile(np.diff(times), 0.5) / ONE_DAY) if dated else 0.0
     _, warm_up, refit_every = next(one for one in _DEFAULTS if step_days <= one[0])
     warm_up = request.warm_up or warm_up

@@ -43,8 +43,10 @@ def refit(state: MonitorState, window: Panel) -> MonitorState:
 def _fit(state: MonitorState, window: Panel) -> Fitted:
     names = sorted(compress(window.series, np.count_nonzero(~np.isnan(window.values), axis=0)))
     levels = Panel(window.index, names, columns_of(window, names))
-    values, changes, _ = next_changes(start_changes(levels, codes_of(state.settings, names)), levels)
-    is_thin = thin_periods(~np.isnan(values), times_of(window.index)[0], changes.spacing)
+    times, dated = times_of(window.index, may_be_dates=state.settings.step_days > 0)
+    changes = start_changes(levels, codes_of(state.settings, names), may_be_dates=dated)
+    values, changes, _ = next_changes(changes, levels)
+    is_thin = thin_periods(~np.isnan(values), times, changes.spacing)
     is_unfit = is_thin | np.isin(np.array(state.window), state.excluded)
     if is_unfit.any():
         values = np.where(is_unfit[:, None], np.nan, values)
@@ -61,7 +63,7 @@ def _fit(state: MonitorState, window: Panel) -> Fitted:
         labels=label_factors(model.kinds.loadings, series, groups),
         regular=~is_slower(changes.spacing),
         missing_for=(~np.isnan(levels.values[::-1])).argmax(0)[used],
-        schedule=Schedule.of(list(compress(window.index, ~is_thin)), changes.spacing),
+        schedule=Schedule.of(list(compress(window.index, ~is_thin)), changes.spacing, dated),
         yardstick=Yardstick.of(values, np.ones(len(series), dtype=bool)),
         changes=changes,
         model=model,

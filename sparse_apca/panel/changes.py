@@ -86,15 +86,16 @@ class Changes(NamedTuple):
     """T × N, true where a value has no change because its series paused for too long."""
 
 
-def start_changes(first_periods: Panel, codes: list[int]) -> ChangeState:
+def start_changes(first_periods: Panel, codes: list[int], *, may_be_dates: bool = True) -> ChangeState:
     """Learn each series' calendar. No row is taken in: pass these same periods to `next_changes` next.
 
     Parameters
     ----------
     first_periods : Only their labels, and where they have values, are used.
     codes : Each series' transform, as `transforms.codes_for` gives it.
+    may_be_dates : As for `times_of`.
     """
-    times, dated = times_of(first_periods.index)
+    times, dated = times_of(first_periods.index, may_be_dates=may_be_dates)
     return ChangeState.before_any_row(codes, dated, spacing_of(times, ~np.isnan(first_periods.values), dated))
 
 

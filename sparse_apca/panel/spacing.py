@@ -30,14 +30,15 @@ class Spacing(NamedTuple):
     """The same, between two values of one date."""
 
 
-def times_of(index: list[str]) -> tuple[Times, bool]:
+def times_of(index: list[str], *, may_be_dates: bool = True) -> tuple[Times, bool]:
     """When each period starts, and whether the labels are dates.
 
     Parameters
     ----------
     index : The periods' labels.
+    may_be_dates : False for part of a panel whose periods are numbered, where 1999 is no year.
     """
-    calendar = Calendar.of(index)
+    calendar = Calendar.of(index) if may_be_dates else None
     return (calendar.starts.astype(np.int64), True) if calendar else (np.arange(len(index)), False)
 
 

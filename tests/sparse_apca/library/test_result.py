@@ -178,3 +178,13 @@ def test_a_result_can_be_pickled(result):
 def test_a_report_that_cannot_be_written(result, tmp_path):
     with pytest.raises(sparse_apca.InputError, match="Cannot write"):
         result.save_report(tmp_path / "absent/report.html")
+
+
+@pytest.mark.filterwarnings("ignore::sparse_apca.SparseAPCAWarning")
+def test_a_next_period_numbered_with_four_digits_is_not_taken_for_a_year():
+    moves = np.random.default_rng(0).normal(size=(1201, 6))
+    levels = pd.DataFrame(moves.cumsum(0), pd.Index(np.arange(1, 1202), name="period")).add_prefix("s")
+    result = sparse_apca.fit(levels[:1200], transform="diff", sparsity=5)
+    alone, after_the_last = result.score(levels[1200:]), result.score(levels[1199:])
+    assert alone.notna().all(axis=None)
+    pd.testing.assert_frame_equal(alone, after_the_last.tail(1))

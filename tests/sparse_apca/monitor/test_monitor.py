@@ -241,3 +241,20 @@ def test_the_days_that_matter_are_alerts_and_not_taken_for_bad_data():
     monitor = Monitor(sparse_apca.read(shared_file("data/ust_curve.csv")), refit_every=500)
     assert {"2001-09-13", "2008-09-15", "2023-03-13"} <= {verdict.period for verdict in monitor.alerts}
     assert 0.007 <= monitor.backtest.rate <= 0.014
+
+
+@pytest.mark.parametrize("first", [550, 9550])
+@pytest.mark.parametrize("n_history", [300, 445])
+def test_numbered_periods_are_not_taken_for_years_when_they_have_four_digits(first, n_history):
+    values = 100 * (1 + stormy(460 if first > 1000 else 950, 6)).cumprod(0)
+    levels = pd.DataFrame(values, pd.Index(np.arange(first, first + len(values)), name="period")).add_prefix(
+        "s"
+    )
+    monitor = Monitor(levels[:n_history], transform="returns", **QUICK)
+    for row in range(n_history, 455):
+        monitor.append(levels[row : row + 1])
+    monitor.append(levels[455:])
+    assert [int(one.period) for one in monitor.verdicts] == list(levels.index)
+    from_one = Monitor(values, transform="returns", **QUICK)
+    assert [one.rarity for one in monitor.verdicts] == [one.rarity for one in from_one.verdicts]
+    assert monitor.backtest.by_year == []
