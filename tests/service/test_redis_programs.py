@@ -79,6 +79,7 @@ def test_make_run_fetches_valkey_only_where_there_is_micromamba(tmp_path, has_mi
         shutil.copy(ROOT / name, tmp_path)
     # A dry run still runs the lines that call make, so it runs in a copy.
     command = [program("make"), "--dry-run", "run", f"MICROMAMBA={'micromamba' * has_micromamba}"]
+    command.append("--no-print-directory")  # under `make test` it would end with that
     plan = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     assert ("--channel conda-forge" in plan and "valkey-server>=9" in plan) == has_micromamba
     assert f'PATH="{tmp_path}/.venv/bin:' in plan.splitlines()[-1]
