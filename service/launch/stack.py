@@ -98,7 +98,8 @@ def run_stack(
             for child in children:
                 child.start()
             while not signals and not _is_ready(redis.url, listener, n_workers):
-                if dead := [child.name for child in children if not child.is_alive]:
+                dead = [child.name for child in children if not child.is_alive]
+                if dead and not signals:  # a stop that was sent to every process may have ended them
                     if dead[0] == server.name:
                         raise redis.failure()
                     raise InputError(

@@ -5,6 +5,7 @@ import shutil
 import signal
 import socket
 import subprocess
+import sys
 from contextlib import suppress
 
 import psutil
@@ -100,3 +101,30 @@ def test_it_mends_redis_log_and_a_sigterm_to_every_process_fails_no_upload():
             assert said.readline() == b"HTTP/1.1 201 Created\r\n"
         assert served.process.wait(60) == 0
         assert "Traceback" not in served.log
+
+
+STOPPED_WHILE_CHECKING = """
+import os, psutil
+from service.launch import stack
+from sparse_apca.__main__ import main
+
+def is_ready(*_):
+    children = psutil.Process().children()
+    for process in psutil.Process(), *children:
+        process.terminate()
+    os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOWAIT)
+    return False
+
+stack._is_ready = is_ready
+main()
+"""
+
+
+def test_a_sigterm_to_every_process_during_the_start_is_a_clean_stop():
+    served = Served()
+    served.start = lambda: None
+    with served:
+        options = "--port", served.port, "--data-dir", served.data_dir
+        process = served.spawn(sys.executable, "-c", STOPPED_WHILE_CHECKING, "serve", *options)
+        assert process.wait(60) == 0, served.log
+        assert "stopping once" in served.log
