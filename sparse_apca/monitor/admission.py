@@ -13,7 +13,7 @@ from sparse_apca.monitor.state import MonitorState, Settings
 from sparse_apca.panel.joining import dated_like, join_split_periods
 from sparse_apca.panel.names import match_names
 from sparse_apca.panel.panel import Panel
-from sparse_apca.panel.periods import span
+from sparse_apca.panel.periods import Span, span
 from sparse_apca.panel.transforms import codes_for, require_positive
 
 SAME_VALUE = 1e-9
@@ -124,17 +124,21 @@ def with_corrections(history: Panel, corrected: Panel) -> tuple[Panel, int]:
     return take(both, [positions[label] for label in labels]), first
 
 
+def _as_date(label: str) -> Span | None:
+    """Years are ordered as numbers and not as dates, so that 1000 follows 999."""
+    return None if label.isdecimal() else span(label)
+
+
 def _rank(label: str) -> int:
-    """A label's place in time, or among whole numbers. Years count as numbers, so that 1000 follows 999."""
-    covered = None if label.isdecimal() else span(label)
+    """A label's place in time, or among whole numbers."""
+    covered = _as_date(label)
     return int(covered[0].astype("M8[us]").astype(np.int64)) if covered else int(label)
 
 
 def _comes_after(label: str, last: str) -> bool:
     """Labels that are neither dates nor whole numbers are taken in their order of arrival."""
-    if label.isdecimal() != last.isdecimal():
-        return True
-    return _rank(label) > _rank(last) if label.isdecimal() or (span(label) and span(last)) else True
+    are_numbers, are_dates = label.isdecimal() and last.isdecimal(), _as_date(label) and _as_date(last)
+    return _rank(label) > _rank(last) if are_numbers or are_dates else True
 
 
 def _respelled(label: str, last: str, settings: Settings) -> str:

@@ -63,7 +63,7 @@ def _fit(state: MonitorState, window: Panel) -> Fitted:
         labels=label_factors(model.kinds.loadings, series, groups),
         regular=~is_slower(changes.spacing),
         missing_for=(~np.isnan(levels.values[::-1])).argmax(0)[used],
-        schedule=Schedule.of(list(compress(window.index, ~is_thin)), changes.spacing, dated),
+        schedule=Schedule.of(times[~is_thin], dated, changes.spacing),
         yardstick=Yardstick.of(values, np.ones(len(series), dtype=bool)),
         changes=changes,
         model=model,

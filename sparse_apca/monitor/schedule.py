@@ -30,11 +30,10 @@ class Schedule:
     holidays: list[str]
 
     @classmethod
-    def of(cls, index: list[str], spacing: Spacing, dated: bool) -> "Schedule":
-        """Learn from the labels of some fitted periods, their series' calendars, and whether they are dates."""
-        if not (dated and index):
+    def of(cls, times: Times, dated: bool, spacing: Spacing) -> "Schedule":
+        """Learn from some fitted periods, as `times_of` gives them, and their series' calendars."""
+        if not (dated and len(times)):
             return cls(0, 0, [True] * 7, [])
-        times = times_of(index)[0]
         counts = np.bincount(weekdays(times.astype("M8[us]")), minlength=7)
         step, pause = low_quantile(np.diff(times), 0.5), low_quantile(spacing.reach_in_a_day, 0.5)
         weekmask, holidays = (4 * counts > counts.max()).tolist(), []

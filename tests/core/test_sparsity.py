@@ -23,9 +23,8 @@ def test_the_search_finds_the_exhaustive_minimum(design, seed):
     assert not searched.exact.all()
 
 
-@pytest.mark.parametrize(
-    "seed", [0, 9, 11]
-)  # the last two have a second dip, far from the approximate minimum
+# The last two have a second dip, far from the approximate minimum.
+@pytest.mark.parametrize("seed", [0, 9, 11])
 def test_the_search_finds_the_minimum_on_the_stock_panel(seed):
     panel = real_panel()
     searched, exact = (

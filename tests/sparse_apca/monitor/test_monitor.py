@@ -247,9 +247,7 @@ def test_the_days_that_matter_are_alerts_and_not_taken_for_bad_data():
 @pytest.mark.parametrize("n_history", [300, 445])
 def test_numbered_periods_are_not_taken_for_years_when_they_have_four_digits(first, n_history):
     values = 100 * (1 + stormy(460 if first > 1000 else 950, 6)).cumprod(0)
-    levels = pd.DataFrame(values, pd.Index(np.arange(first, first + len(values)), name="period")).add_prefix(
-        "s"
-    )
+    levels = frame(values).set_axis(pd.Index(np.arange(first, first + len(values)), name="period"))
     monitor = Monitor(levels[:n_history], transform="returns", **QUICK)
     for row in range(n_history, 455):
         monitor.append(levels[row : row + 1])
