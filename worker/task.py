@@ -2,6 +2,7 @@
 
 import time
 from contextlib import suppress
+from typing import Any
 
 from redis import RedisError
 
@@ -11,7 +12,7 @@ from worker.backend import Backend
 from worker.jobs.lifecycle import Lifecycle, internal_error
 from worker.jobs.records import JobProgress, JobRecord, decode
 from worker.kinds import kind_named
-from worker.kinds.base import Attempt
+from worker.kinds.base import Attempt, JobKind
 from worker.logs import log
 from worker.settings import load_settings
 
@@ -63,7 +64,8 @@ def perform(job_id: str, attempt: int) -> None:
 
 
 def _run(backend: Backend, held: JobRecord) -> object:
-    kind, stored = kind_named(held.kind), backend.redis.hget(keys.job(held.id), "request")
+    kind: JobKind[Any] = kind_named(held.kind)
+    stored = backend.redis.hget(keys.job(held.id), "request")
     if stored is None:  # the job has just been deleted
         return None
     reporter = _Reporter(backend.jobs.lifecycle, held.id)

@@ -7,14 +7,19 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
+from service.api import operations
 from service.api.access import Access
 from service.api.background import background_work
 from service.api.context import Context
-from service.api.errors import add_error_handlers, problems
-from service.api.middleware import RequestFrame
-from service.api.pool import Pool
-from service.api.routes import fits, monitors, operations, pages, panels, results
-from service.api.schemas import complete_openapi
+from service.api.fits import result_routes
+from service.api.fits import routes as fit_routes
+from service.api.http.middleware import RequestFrame
+from service.api.http.openapi import complete_openapi
+from service.api.http.problems import add_error_handlers, problems
+from service.api.monitors import routes as monitor_routes
+from service.api.page import add_pages
+from service.api.panels import routes as panel_routes
+from service.api.parsers.pool import Pool
 from service.api.waiting import Waiting
 from worker.backend import Backend
 from worker.settings import Settings
@@ -71,10 +76,10 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.waiting = waiting
     app.add_middleware(RequestFrame, access=access)
     add_error_handlers(app)
-    for module in panels, fits, results, monitors:
+    for module in panel_routes, fit_routes, result_routes, monitor_routes:
         app.include_router(module.router, responses=problems(_ON_DATA))
     app.include_router(operations.router, responses=problems(_ANYWHERE))
-    pages.add_pages(app)
+    add_pages(app)
     complete_openapi(app, needs_key=bool(settings.api_keys))
-    monitors.describe_request(app)
+    monitor_routes.describe_request(app)
     return app

@@ -6,9 +6,9 @@ from contextlib import asynccontextmanager
 
 from redis import RedisError
 
-from service.api.bodies import sweep_spools
+from service.api.access import adopt_data, report_unreachable
 from service.api.callbacks import send_callbacks, warn_of_short_secrets
-from service.api.callers import adopt_data, report_unreachable
+from service.api.http.bodies import sweep_spools
 from service.api.waiting import Waiting
 from sparse_apca.errors import Error
 from worker.backend import Backend

@@ -14,8 +14,8 @@ from pydantic import SecretStr
 from redis import RedisError
 from standardwebhooks import Webhook
 
-from service.api.callers import owner_named
-from service.api.problems import problem_of
+from service.api.access import owner_named
+from service.api.http.problems import problem_of
 from sparse_apca.errors import Error, InputError
 from worker.backend import Backend
 from worker.jobs import callbacks as outbox

@@ -5,9 +5,10 @@ from typing import Annotated
 
 from fastapi import Depends, Query, Request, Security
 from fastapi.security import HTTPBearer
+from starlette.convertors import PathConvertor, register_url_convertor
 
 from service.api.access import Access
-from service.api.pool import Pool
+from service.api.parsers.pool import Pool
 from service.api.waiting import Waiting
 from sparse_apca.ingest.options import ReadOptions
 from worker.backend import Backend
@@ -47,3 +48,10 @@ Cursor = Annotated[
         examples=[120],
     ),
 ]
+
+
+class _LabelConvertor(PathConvertor):
+    regex = r"[\s\S]+"  # a period's label may hold slashes and line breaks
+
+
+register_url_convertor("label", _LabelConvertor())

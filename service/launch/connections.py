@@ -6,7 +6,7 @@ from uuid import uuid4
 
 from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol
 
-from service.api.errors import problem_response
+from service.api.http.problems import problem_response
 from sparse_apca.errors import Error
 from worker.logs import log, logging_as
 from worker.settings import PREFIX, Settings

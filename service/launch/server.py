@@ -8,7 +8,7 @@ from functools import partial
 import uvicorn
 
 from service.api.app import create_app
-from service.api.proxy import BehindProxy
+from service.api.http.middleware import BehindProxy
 from service.checking.survey import watch_for_strays
 from service.launch.connections import LimitedConnection
 from service.launch.listening import local_url

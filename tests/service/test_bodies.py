@@ -1,7 +1,7 @@
 import os
 import tempfile
 
-from service.api.bodies import SPOOL_PREFIX, sweep_spools
+from service.api.http.bodies import SPOOL_PREFIX, sweep_spools
 
 
 def test_only_abandoned_uploads_are_swept(tmp_path, monkeypatch):

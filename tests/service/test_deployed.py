@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from service.api.pool import QUICK_SECONDS
+from service.api.parsers.pool import QUICK_SECONDS
 from tests.calls import fitted, look, outcome, post_fit, problem, submit, upload
 from tests.deployment import Cluster, is_gone, wait_until
 from tests.panels import small_csv

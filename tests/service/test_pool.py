@@ -8,10 +8,10 @@ import pytest
 from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect
 
-from service.api.caller import Caller, current_caller
-from service.api.parser import Parser
-from service.api.pool import Pool
-from service.api.turns import Turns
+from service.api.http.middleware import Caller, current_caller
+from service.api.parsers.pool import Pool
+from service.api.parsers.process import Parser
+from service.api.parsers.turns import Turns
 from sparse_apca.errors import Error
 from tests import pool_tasks
 from tests.deployment import is_gone
@@ -123,7 +123,7 @@ def test_a_task_takes_the_first_free_parser_and_an_abandoned_one_wastes_no_start
         assert (await holding, await waiting) == (made[0].pid, 2)
         assert [is_gone(process) for process in made] == [False, False]
 
-    monkeypatch.setattr("service.api.pool.Parser", FrozenAfterTheFirst)
+    monkeypatch.setattr("service.api.parsers.pool.Parser", FrozenAfterTheFirst)
     with_pool(play, parsers=3)
 
 
@@ -132,7 +132,7 @@ def test_a_parser_that_cannot_start_fails_the_task(monkeypatch):
         with pytest.raises(Error, match="died"):
             await pool.run(pool_tasks.divide, 6, by=3)
 
-    monkeypatch.setattr("service.api.parser._START", "raise SystemExit")
+    monkeypatch.setattr("service.api.parsers.process._START", "raise SystemExit")
     with_pool(play)
 
 

@@ -4,7 +4,7 @@ import orjson
 import pytest
 from pydantic import BaseModel
 
-from service.api.problems import problem_of
+from service.api.http.problems import problem_of
 from sparse_apca.errors import ConflictError, NotFoundError, UnavailableError
 from tests.deployment import Cluster
 from worker import keys, kinds, task

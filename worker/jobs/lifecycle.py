@@ -5,8 +5,9 @@ succeeds, and the worker holds the job on a lease that it must keep renewing.
 """
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 
 from pydantic import BaseModel
 from redis import Redis, RedisError
@@ -18,7 +19,6 @@ from worker.jobs.leases import grant_lease
 from worker.jobs.queues import end_turn, queue_named, send, withdraw
 from worker.jobs.records import Failure, JobProgress, JobRecord, Status, decode, encode, new_id, now
 from worker.kinds import kind_named
-from worker.kinds.base import Ending
 from worker.logs import log, logging_as
 from worker.replies import transact, watch
 from worker.settings import PREFIX, Settings
@@ -28,6 +28,62 @@ LATE_WRITE_SECONDS = 120
 UNKEPT_SECONDS = 86_400
 
 Change = Callable[[JobRecord, Pipeline], bool]
+
+
+@dataclass(frozen=True)
+class Ending:
+    """The transaction in which a job ends.
+
+    Parameters
+    ----------
+    job : The record, with its final `status` and `error`.
+    outcome : What `run` returned, if the job succeeded.
+    redis : For reading. The keys that the kind `watches` cannot change before the transaction is done.
+    transaction : For writing. All of it is written with the job's end, or none of it.
+    lifecycle : Its `add` queues a further job in the same transaction.
+    """
+
+    job: JobRecord
+    outcome: object
+    redis: Redis
+    transaction: Pipeline
+    lifecycle: "Lifecycle"
+
+
+class Bookkeeping:
+    """What the queue must know of a kind of job: which files are its own, and what its end changes."""
+
+    is_kept = False
+    """Whether an ended job stays until the caller deletes it. If not, its record expires after a day,
+    and the files that it stored belong to whatever `on_end` gave them to."""
+
+    def holds(self, job: JobRecord) -> Sequence[str]:
+        """The store keys that must outlive the job, even if they are deleted meanwhile. They never change."""
+        return ()
+
+    def stores(self, job: JobRecord) -> Sequence[str]:
+        """The store keys that `run` writes. They are deleted unless the job succeeds."""
+        return ()
+
+    def attachments(self, job: JobRecord) -> Sequence[str]:
+        """The store keys that came with the request of a kept job. They are deleted with the job."""
+        return ()
+
+    def watches(self, job: JobRecord) -> Sequence[str]:
+        """The Redis keys that `on_end` reads."""
+        return ()
+
+    def on_end(self, ending: Ending) -> None:
+        """Add to the transaction `ending`, whether the job succeeded, failed or was canceled.
+
+        It is called again if a watched key changes, so it must have no other effect.
+        """
+        return
+
+
+def bookkeeping_of(job: JobRecord) -> Bookkeeping:
+    """That of the job's kind."""
+    return kind_named(job.kind)
 
 
 class Lifecycle:
@@ -169,7 +225,7 @@ class Lifecycle:
         failure: Error | None = None,
         outcome: object = None,
     ) -> bool:
-        kind = kind_named(job.kind)
+        kind = bookkeeping_of(job)
         if job.status == "queued":
             withdraw(self._redis, job, transaction)
         job.status, job.finished_at, job.error = status, now(), Failure.of(failure) if failure else None
@@ -190,7 +246,7 @@ class Lifecycle:
         """A fault in a kind's `on_end` fails the job, which would otherwise never end."""
         n_before = len(transaction)
         try:
-            kind_named(job.kind).on_end(Ending(job, outcome, self._redis, transaction, self))
+            bookkeeping_of(job).on_end(Ending(job, outcome, self._redis, transaction, self))
         except RedisError:
             raise
         except Exception:
@@ -205,7 +261,7 @@ class Lifecycle:
 
         def attempt(transaction: Pipeline) -> JobRecord | None:
             job = self.record(job_id)
-            if job and (watched := kind_named(job.kind).watches(job)):
+            if job and (watched := bookkeeping_of(job).watches(job)):
                 watch(transaction, *watched)
             transaction.multi()
             if job is None or not change(job, transaction):
@@ -227,7 +283,7 @@ class Lifecycle:
 
 def unfinished_sets(job: JobRecord) -> tuple[str, ...]:
     """The Redis sets that list `job` from its acceptance to its end."""
-    return keys.UNFINISHED, keys.unfinished_of(job.owner), *map(keys.holders, kind_named(job.kind).holds(job))
+    return keys.UNFINISHED, keys.unfinished_of(job.owner), *map(keys.holders, bookkeeping_of(job).holds(job))
 
 
 def internal_error(job_id: str) -> Error:

@@ -12,12 +12,10 @@ from redis.exceptions import OutOfMemoryError
 from sparse_apca.errors import BusyError, Error, InputError, NotFoundError
 from sparse_apca.schema.requests import FitRequest
 from worker import keys
-from worker.jobs.lifecycle import Lifecycle, unfinished_sets
+from worker.jobs.lifecycle import Lifecycle, bookkeeping_of, unfinished_sets
 from worker.jobs.queues import withdraw
 from worker.jobs.records import JobRecord, JobState, JobSummary, decode
 from worker.jobs.removal import remove, stage_file
-from worker.kinds import kind_named
-from worker.kinds.fit import with_tables
 from worker.paging import page
 from worker.replies import text, transact
 from worker.settings import PREFIX, Settings
@@ -39,6 +37,12 @@ class Idempotency(NamedTuple):
 def unknown_fit(job_id: str) -> Error:
     """The error for a `job_id` that is no fit's, or another caller's."""
     return NotFoundError("fit_not_found", f"There is no fit {job_id[:80]}. List yours at GET /v1/fits.")
+
+
+def with_tables(request: FitRequest, tables: dict[str, bytes]) -> FitRequest:
+    """Put the JSON of each of the `TABLES` back into the part of a request that Redis holds."""
+    fields = {name: orjson.loads(table) for name, table in tables.items()}
+    return FitRequest.model_validate(request.model_dump() | fields)
 
 
 class Jobs:
@@ -212,7 +216,7 @@ class Jobs:
             self.lifecycle.cancel(job_id)
         if (job := self.lifecycle.record(job_id)) is None:
             return
-        kind = kind_named(job.kind)
+        kind = bookkeeping_of(job)
 
         def forget(writes: Pipeline) -> None:
             if not job.is_finished:

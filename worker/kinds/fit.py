@@ -4,13 +4,13 @@ import time
 from collections.abc import Sequence
 
 import numpy as np
-import orjson
 
 from sparse_apca.analysis.fitting import analyse
 from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.requests import FitRequest
 from worker import keys, metrics
 from worker.jobs.records import JobRecord
+from worker.jobs.register import with_tables
 from worker.kinds.base import Attempt, Ending, JobKind
 from worker.storage.archive import fit_keys, load_panel, load_tables, panel_key, save_fit, tables_key
 
@@ -53,18 +53,6 @@ class Fit(JobKind[FitRequest]):
     def warm_up(self) -> None:
         values = np.random.default_rng(0).standard_normal((20, 8))
         analyse(Panel(list(map(str, range(20))), list("abcdefgh"), values), FitRequest())
-
-
-def with_tables(request: FitRequest, tables: dict[str, bytes]) -> FitRequest:
-    """Put the groups and events back into a request.
-
-    Parameters
-    ----------
-    request : The part that Redis holds.
-    tables : The JSON of each missing field, by the field's name.
-    """
-    fields = {name: orjson.loads(table) for name, table in tables.items()}
-    return FitRequest.model_validate(request.model_dump() | fields)
 
 
 FIT = Fit()

@@ -4,7 +4,7 @@ from typing import get_args
 
 from playwright.sync_api import expect
 
-from service.api.routes.pages import EXAMPLES
+from service.api.page import EXAMPLES
 from sparse_apca.core import estimator_named
 from sparse_apca.core.options import Method
 from tests.browser import PHONE

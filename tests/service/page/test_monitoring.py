@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from service.api.routes.pages import EXAMPLES
+from service.api.page import EXAMPLES
 from tests.browser import PHONE
 from tests.calls import upload
 

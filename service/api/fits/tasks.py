@@ -1,51 +1,88 @@
-"""Stored panels and results, rendered. All of it runs in the pool."""
+"""Accepts fits, and renders their results. All of it runs in the pool of parsers."""
 
-import re
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Literal, NamedTuple
-from urllib.parse import quote
 
-import orjson
-
+from service.api.callbacks import check_callback_url
+from service.api.http.answers import Download
+from service.api.http.bodies import Body
+from service.api.intake import Submission, read_limits
+from service.api.validation import admit
 from sparse_apca.analysis.periods import explain_period, with_moves, with_shocks
+from sparse_apca.analysis.scoring import score
 from sparse_apca.analysis.shocks import short_answer
 from sparse_apca.analysis.tables import shocks_csv
 from sparse_apca.errors import DataLostError, InputError, NotFoundError
+from sparse_apca.ingest.fit_requests import assemble_request
+from sparse_apca.ingest.options import ReadOptions
+from sparse_apca.ingest.panels import read_panel
 from sparse_apca.panel.panel import Panel
 from sparse_apca.report.naming import file_name
 from sparse_apca.report.render import render_report
 from sparse_apca.schema.requests import FitRequest
 from sparse_apca.schema.results import FitResult
 from worker.backend import Backend
+from worker.logs import log, logging_as
 from worker.storage.archive import load_model, load_result
 
-
-class Download(NamedTuple):
-    """A file's `content`, and the `name` to save it under."""
-
-    content: bytes
-    name: str
-
-    def headers(self, disposition: Literal["inline", "attachment"]) -> dict[str, str]:
-        """The header that gives the `disposition` and the name. A name beyond ASCII takes both forms of RFC 6266."""
-        plain = re.sub(r"[^\w.-]", "_", self.name, flags=re.ASCII)
-        exact = "" if plain == self.name else f"; filename*=UTF-8''{quote(self.name)}"
-        return {"Content-Disposition": f'{disposition}; filename="{plain}"{exact}'}
+FIT_PARTS = "file", "request", "groups", "events"
 
 
-def panel_values(backend: Backend, owner: str, panel_id: str) -> bytes:
-    """Return a panel as JSON, as it was read.
+def submit_fit(
+    backend: Backend, owner: str, body: Body, options: ReadOptions, key: str | None, request_id: str
+) -> str:
+    """Check a fit request, queue it, and return the job's id.
 
     Parameters
     ----------
-    backend : Where it is stored.
+    backend : Where to queue it.
     owner : The caller.
-    panel_id : The panel's id.
+    body : The request as JSON, or a form with the parts in `FIT_PARTS`.
+    options : How to read the file, if one came along.
+    key : The caller's Idempotency-Key.
+    request_id : The HTTP request's id, for the log.
     """
-    panel = backend.panels.load(owner, panel_id)
-    body = {"index": panel.index, "series": panel.series, "values": panel.values}
-    return orjson.dumps(body, option=orjson.OPT_SERIALIZE_NUMPY)
+    settings = backend.settings
+    sent = Submission.of(body, FIT_PARTS, settings)
+    request = assemble_request(sent.parts, options, read_limits(settings))
+    sent.require_one_panel(request, options)
+
+    idempotency = sent.idempotency(key, request, options)
+    if earlier := backend.jobs.replayed(owner, idempotency):
+        return earlier
+    if request.callback_url is not None:
+        check_callback_url(request.callback_url, settings, owner)
+    if idempotency is None:  # with a key, a twin of this call may be what has just filled the queue
+        backend.jobs.require_room(owner)
+
+    staged = None
+    if sent.file is None:
+        request = admit(request, backend.panels.load(owner, str(request.panel_id)), settings)
+    else:
+        panel = read_panel(sent.file, options, read_limits(settings))
+        request = admit(request, panel, settings)
+        staged = backend.panels.stage(panel, sent.file_name)
+        request = request.model_copy(update={"panel_id": staged.id})
+    job_id = backend.jobs.accept(
+        owner, request, staged=staged, idempotency=idempotency, request_id=request_id
+    )
+    with logging_as(job_id=job_id, request_id=request_id):
+        log.info("job queued")
+    return job_id
+
+
+def score_periods(backend: Backend, job_id: str, body: Body, options: ReadOptions) -> str:
+    """Score new periods with a finished fit, and return the scores as JSON.
+
+    Parameters
+    ----------
+    backend : Where the fit is kept.
+    job_id : The fit's id.
+    body : The new periods, in any form that a panel takes.
+    options : How to read them.
+    """
+    new = read_panel(body.file(), options, read_limits(backend.settings))
+    return score(load_model(backend.store, job_id), new).model_dump_json()
 
 
 def result_table(backend: Backend, job_id: str, render: Callable[[FitResult], str], ending: str) -> Download:

@@ -6,12 +6,12 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 
-from service.api import exports, intake, previews
-from service.api.bodies import received
 from service.api.context import Cursor, Limit, Owner, Service
-from service.api.queries import unknown_parameters
-from service.api.schemas import PANEL_BODY, PanelValues
-from service.api.views import Page, PanelPage, page_response
+from service.api.http.answers import Page, page_response
+from service.api.http.bodies import received
+from service.api.http.openapi import PANEL_BODY, PanelValues
+from service.api.http.queries import unknown_parameters
+from service.api.panels import tasks
 from sparse_apca.errors import Error
 from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.schema.fields import FitWarning, documented
@@ -22,6 +22,12 @@ from worker.storage.summaries import PanelSummary
 router = APIRouter(prefix="/v1/panels", tags=["Panels"])
 PanelId = Annotated[str, Path(description="The panel's id.", examples=["pnl_5f0c1a"])]
 _check_query = unknown_parameters(["limit", "cursor"], PanelSummary.model_fields)
+
+
+class PanelPage(Page):
+    """Panels, newest first."""
+
+    items: list[PanelSummary] = documented("This page's panels.", [])
 
 
 class UploadOptions(ReadOptions):
@@ -45,7 +51,7 @@ async def upload_panel(
     """Read a file and keep it. The format and layout are told from its bytes; `notes` lists every guess."""
     reading = ReadOptions(**options.model_dump(exclude={"name"}, exclude_unset=True))
     async with received(request, service.backend.settings) as body:
-        panel = await service.pool.run(intake.add_panel, owner, body, reading, options.name)
+        panel = await service.pool.run(tasks.add_panel, owner, body, reading, options.name)
     response.headers["Location"] = f"{router.prefix}/{panel.id}"
     return panel
 
@@ -73,13 +79,13 @@ def get_panel(service: Service, owner: Owner, id: PanelId) -> PanelSummary:
 @router.get("/{id}/values", response_model=PanelValues)
 async def get_panel_values(service: Service, owner: Owner, id: PanelId) -> Response:
     """The panel as it was read."""
-    return Response(await service.pool.run(exports.panel_values, owner, id), media_type="application/json")
+    return Response(await service.pool.run(tasks.panel_values, owner, id), media_type="application/json")
 
 
 @router.get("/{id}/preview")
-async def get_panel_preview(service: Service, owner: Owner, id: PanelId) -> previews.PanelEnds:
+async def get_panel_preview(service: Service, owner: Owner, id: PanelId) -> tasks.PanelEnds:
     """The first and the last periods of the first few series, to check how the file was read."""
-    return await service.pool.run(previews.panel_ends, owner, id)
+    return await service.pool.run(tasks.panel_ends, owner, id)
 
 
 @router.delete("/{id}", status_code=204)

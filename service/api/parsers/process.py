@@ -89,7 +89,7 @@ def serve(descriptor: int, parent: int) -> None:
                 return incoming.read(int.from_bytes(length))
             raise SystemExit
 
-        importlib.import_module("service.api.intake")
+        importlib.import_module("service.api.fits.tasks")
         threadpool_limits(1)
         settings = pickle.loads(next_message())
         configure_logging(settings.log_level)

@@ -10,10 +10,13 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse
 from pydantic import BaseModel
 
-from service.api import monitor_tasks as tasks
-from service.api.bodies import is_multipart, received
 from service.api.context import Cursor, Limit, Owner, Reading, Service
-from service.api.monitor_views import (
+from service.api.http.answers import JSON, CsvResponse, Page, page_response
+from service.api.http.bodies import is_multipart, received
+from service.api.http.openapi import FIT_BODY, PANEL_BODY
+from service.api.http.queries import unknown_parameters
+from service.api.monitors import tasks
+from service.api.monitors.views import (
     Appended,
     Monitor,
     MonitorCallback,
@@ -23,10 +26,6 @@ from service.api.monitor_views import (
     one_period,
     with_verdicts,
 )
-from service.api.queries import unknown_parameters
-from service.api.routes.results import CsvResponse
-from service.api.schemas import FIT_BODY, PANEL_BODY
-from service.api.views import JSON, Page, page_response
 from service.api.waiting import Awaited, Prefer, preferred_wait
 from sparse_apca.errors import Error, NotFoundError
 from sparse_apca.ingest.options import ReadOptions

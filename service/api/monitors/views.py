@@ -6,7 +6,8 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from service.api.views import Page, ShownFailure
+from service.api.http.answers import Page
+from service.api.http.problems import ShownFailure
 from sparse_apca.errors import DataLostError
 from sparse_apca.monitor.outlook import outlook
 from sparse_apca.monitor.state import MonitorState

@@ -6,7 +6,7 @@ from fastapi import FastAPI
 from pydantic import BaseModel, ConfigDict
 from pydantic.json_schema import models_json_schema
 
-from service.api.problems import Problem
+from service.api.http.problems import Problem
 from sparse_apca.schema.fields import documented
 
 
@@ -25,12 +25,6 @@ class PanelValues(BaseModel):
         default=None,
     )
     series: list[str | int] | None = documented("The series' names.", ["APA", "XOM"], default=None)
-
-
-class Health(BaseModel):
-    """The answer of a service that is working."""
-
-    status: str = documented("Always `ok`: a fault is a 503.", "ok")
 
 
 def _file(description: str) -> dict[str, Any]:

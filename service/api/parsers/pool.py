@@ -6,9 +6,9 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from starlette.requests import ClientDisconnect
 
-from service.api.caller import current_caller
-from service.api.parser import Parser, Task
-from service.api.turns import Turns
+from service.api.http.middleware import current_caller
+from service.api.parsers.process import Parser, Task
+from service.api.parsers.turns import Turns
 from sparse_apca.errors import Error, InputError, UnavailableError
 from worker.backend import Backend
 from worker.logs import log

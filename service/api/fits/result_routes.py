@@ -5,13 +5,13 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.responses import HTMLResponse
-from starlette.convertors import PathConvertor, register_url_convertor
 
-from service.api import exports, intake
-from service.api.bodies import received
 from service.api.context import Owner, Reading, Service
-from service.api.routes.fits import FitId
-from service.api.schemas import PANEL_BODY
+from service.api.fits import tasks
+from service.api.fits.routes import FitId
+from service.api.http.answers import CsvResponse
+from service.api.http.bodies import received
+from service.api.http.openapi import PANEL_BODY
 from sparse_apca.analysis import tables
 from sparse_apca.analysis.scoring import Scores
 from sparse_apca.analysis.shocks import MAX_SHOCKS
@@ -19,19 +19,7 @@ from sparse_apca.errors import ConflictError
 from sparse_apca.schema.results import FitResult
 from sparse_apca.schema.shocks import PeriodExplanation, Shocks
 
-
-class _LabelConvertor(PathConvertor):
-    regex = r"[\s\S]+"  # a period's label may hold slashes and line breaks
-
-
-register_url_convertor("label", _LabelConvertor())
 router = APIRouter(prefix="/v1/fits/{id}", tags=["Results"])
-
-
-class CsvResponse(Response):
-    """A table as comma-separated text."""
-
-    media_type = "text/csv"
 
 
 def _succeeded(service: Service, owner: Owner, id: FitId) -> str:
@@ -56,7 +44,7 @@ Period = Annotated[
 
 
 async def _table(service: Service, job_id: str, render: Callable[[FitResult], str], ending: str) -> Response:
-    table = await service.pool.run(exports.result_table, job_id, render, ending)
+    table = await service.pool.run(tasks.result_table, job_id, render, ending)
     return CsvResponse(table.content, headers=table.headers("attachment"))
 
 
@@ -65,7 +53,7 @@ async def get_shocks(
     service: Service, owner: Owner, job_id: Succeeded, limit: ShockLimit = MAX_SHOCKS
 ) -> Response:
     """The short answer: what happened on each selected period, the most remarkable first."""
-    answer = await service.pool.run(exports.shocks_json, owner, job_id, limit)
+    answer = await service.pool.run(tasks.shocks_json, owner, job_id, limit)
     return Response(answer.content, media_type="application/json", headers=answer.headers("inline"))
 
 
@@ -74,7 +62,7 @@ async def get_shocks_table(
     service: Service, owner: Owner, job_id: Succeeded, limit: ShockLimit = MAX_SHOCKS
 ) -> Response:
     """A row per shock. The header `Fit-Warnings` has the codes of the fit's warnings, if there are any."""
-    table, codes = await service.pool.run(exports.shocks_table, owner, job_id, limit)
+    table, codes = await service.pool.run(tasks.shocks_table, owner, job_id, limit)
     warnings = {"Fit-Warnings": ", ".join(codes)} if codes else {}
     return CsvResponse(table.content, headers=table.headers("attachment") | warnings)
 
@@ -82,7 +70,7 @@ async def get_shocks_table(
 @router.get("/periods/{period:label}", response_model=PeriodExplanation)
 async def get_period(service: Service, owner: Owner, job_id: Succeeded, period: Period) -> Response:
     """Any fitted period, selected or not: each series' move, split into its common and its own part."""
-    answer = await service.pool.run(exports.period_json, owner, job_id, period)
+    answer = await service.pool.run(tasks.period_json, owner, job_id, period)
     return Response(answer, media_type="application/json")
 
 
@@ -107,7 +95,7 @@ async def get_support_table(service: Service, job_id: Succeeded) -> Response:
 @router.get("/report", response_class=HTMLResponse)
 async def get_report(service: Service, job_id: Succeeded, owner: Owner = "") -> Response:
     """One HTML file that needs no network."""
-    report = await service.pool.run(exports.report, owner, job_id)
+    report = await service.pool.run(tasks.report, owner, job_id)
     return HTMLResponse(report.content, headers=report.headers("inline"))
 
 
@@ -115,5 +103,5 @@ async def get_report(service: Service, job_id: Succeeded, owner: Owner = "") -> 
 async def score_periods(service: Service, job_id: Succeeded, options: Reading, request: Request) -> Response:
     """Were these systemic periods? Applies the fit to new ones, sent in any form that a panel can have."""
     async with received(request, service.backend.settings) as body:
-        scores = await service.pool.run(intake.score_periods, job_id, body, options)
+        scores = await service.pool.run(tasks.score_periods, job_id, body, options)
     return Response(scores, media_type="application/json")

@@ -1,16 +1,13 @@
 """From request bodies to monitors and their rows, and from monitors to files. All of it runs in the pool."""
 
-import hashlib
 from functools import partial
 
-import orjson
-
-from service.api.bodies import Body, is_multipart, too_large
 from service.api.callbacks import check_callback_url
-from service.api.exports import Download
-from service.api.intake import name_of_file, read_limits
-from service.api.monitor_views import Appended, current_state
-from sparse_apca.errors import ConflictError, InputError
+from service.api.http.answers import Download
+from service.api.http.bodies import Body
+from service.api.intake import Submission, read_limits
+from service.api.monitors.views import Appended, current_state
+from sparse_apca.errors import ConflictError
 from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.ingest.panels import read_panel
 from sparse_apca.monitor.creation import begin
@@ -21,9 +18,7 @@ from sparse_apca.monitor.tables import verdicts_csv
 from sparse_apca.report.monitor import render_monitor_report
 from sparse_apca.report.naming import monitor_file_name
 from sparse_apca.schema.fields import FitWarning
-from sparse_apca.schema.monitors import MonitorRequest
 from worker.backend import Backend
-from worker.jobs.register import Idempotency
 from worker.logs import log, logging_as
 from worker.monitors import appending, records, register, verdicts
 from worker.monitors.records import MonitorRecord
@@ -46,15 +41,11 @@ def create_monitor(
     request_id : The HTTP request's id, for the log.
     """
     settings = backend.settings
-    parts, filenames = body.split(MONITOR_PARTS) if is_multipart(body.content_type) else (_json(body), {})
-    file = parts.pop("file", None)
-    for name, part in parts.items():
-        if len(part) > settings.max_request_bytes:
-            raise too_large(f"The part {name}", settings, "max_request_bytes")
-    request = assemble_monitor_request(parts, read_limits(settings))
-    _require_one_history(request, file, options)
+    sent = Submission.of(body, MONITOR_PARTS, settings)
+    request = assemble_monitor_request(sent.parts, read_limits(settings))
+    sent.require_one_panel(request, options)
 
-    idempotency = None if key is None else Idempotency(key, _fingerprint(request, file, options))
+    idempotency = sent.idempotency(key, request, options)
     if earlier := register.replayed(backend.redis, owner, idempotency):
         return earlier
     if request.callback_url is not None:
@@ -62,11 +53,11 @@ def create_monitor(
     if idempotency is None:  # with a key, a twin of this call may be what has just taken the last place
         register.require_room(backend, owner)
 
-    if file is None:
+    if sent.file is None:
         panel_id = str(request.panel_id)
         panel, default_name = backend.panels.load(owner, panel_id), backend.panels.name(panel_id)
     else:
-        panel, default_name = read_panel(file, options, read_limits(settings)), name_of_file(filenames)
+        panel, default_name = read_panel(sent.file, options, read_limits(settings)), sent.file_name
     request = request.model_copy(update={"name": request.name or default_name})
     monitor_id = register.create(backend, owner, request, begin(request, panel), idempotency, request_id)
     with logging_as(monitor_id=monitor_id, request_id=request_id):
@@ -151,29 +142,3 @@ def _require_built(monitor: MonitorRecord) -> None:
         raise ConflictError(
             "no_result", f"The monitor's status is {monitor.status}, so it has no verdicts. {remedy}"
         )
-
-
-def _json(body: Body) -> dict[str, bytes]:
-    if not (data := body.read()).removeprefix(b"\xef\xbb\xbf").lstrip().startswith(b"{"):
-        raise InputError(
-            "invalid_request",
-            'The body must be a JSON object such as {"panel_id": "…"}. To send the history along, use multipart '
-            "(curl -F file=@history.csv); or upload it to /v1/panels first.",
-        )
-    return {"request": data}
-
-
-def _require_one_history(request: MonitorRequest, file: bytes | None, options: ReadOptions) -> None:
-    if (file is None) == (request.panel_id is None):
-        given = "neither" if file is None else "both"
-        raise InputError("invalid_request", f"Give panel_id or a part named file. This request has {given}.")
-    if file is None and (unused := options.model_dump(exclude_none=True)):
-        detail = f"{', '.join(unused)}: reading options apply to a file. Give them when you upload the panel."
-        raise InputError("invalid_request", detail)
-
-
-def _fingerprint(request: MonitorRequest, file: bytes | None, options: ReadOptions) -> str:
-    fields = [model.model_dump(exclude_defaults=True) for model in (request, options)]
-    digest = hashlib.sha256(orjson.dumps(fields, option=orjson.OPT_SORT_KEYS))
-    digest.update(file or b"")
-    return digest.hexdigest()

@@ -7,12 +7,13 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from service.api import intake
-from service.api.bodies import is_multipart, received
 from service.api.context import Cursor, Limit, Owner, Reading, Service
-from service.api.queries import unknown_parameters
-from service.api.schemas import FIT_BODY
-from service.api.views import JSON, FitCallback, Job, JobPage, Page, job_json, page_response
+from service.api.fits import tasks
+from service.api.fits.views import FitCallback, Job, JobPage, job_json
+from service.api.http.answers import JSON, Page, page_response
+from service.api.http.bodies import is_multipart, received
+from service.api.http.openapi import FIT_BODY
+from service.api.http.queries import unknown_parameters
 from service.api.waiting import Prefer, preferred_wait
 from sparse_apca.errors import Error
 from sparse_apca.schema.fields import FitWarning
@@ -77,7 +78,7 @@ async def submit_fit(
     )
     async with received(request, service.backend.settings, limit) as body:
         request_id = request.state.request_id
-        job_id = await service.pool.run(intake.submit_fit, owner, body, options, idempotency_key, request_id)
+        job_id = await service.pool.run(tasks.submit_fit, owner, body, options, idempotency_key, request_id)
     response = await _awaited(service, owner, job_id, prefer, otherwise=202)
     response.headers["Location"] = f"{router.prefix}/{job_id}"
     return response

@@ -1,0 +1,1 @@
+"""What every route shares: bodies, queries, answers, errors and the OpenAPI document."""

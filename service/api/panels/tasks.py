@@ -1,0 +1,87 @@
+"""Reads uploaded panels, and shows stored ones. All of it runs in the pool of parsers."""
+
+import numpy as np
+import orjson
+
+from service.api.http.bodies import Body, is_multipart
+from service.api.intake import LONGEST_NAME, name_of_file, read_limits
+from sparse_apca.errors import InputError
+from sparse_apca.ingest.options import ReadOptions
+from sparse_apca.ingest.panels import read_panel
+from sparse_apca.schema.results import numbers
+from worker.backend import Backend
+from worker.storage.summaries import PanelPreview, PanelSummary
+
+PANEL_PARTS = "file", "name"
+PERIODS_AT_EACH_END = 3
+SERIES_SHOWN = 8
+
+
+class PanelEnds(PanelPreview):
+    """The first and the last three periods of the first eight series, as they were read."""
+
+
+def panel_ends(backend: Backend, owner: str, panel_id: str) -> PanelEnds:
+    """Return the ends of a panel. It runs in the pool.
+
+    Parameters
+    ----------
+    backend : Where the panel is stored.
+    owner : The caller.
+    panel_id : The panel's id.
+    """
+    panel = backend.panels.load(owner, panel_id)
+    every = np.arange(len(panel.index))
+    rows = np.union1d(every[:PERIODS_AT_EACH_END], every[-PERIODS_AT_EACH_END:]).tolist()
+    return PanelEnds(
+        index=[panel.index[row] for row in rows],
+        series=panel.series[:SERIES_SHOWN],
+        values=[numbers(panel.values[row, :SERIES_SHOWN]) for row in rows],
+    )
+
+
+def panel_values(backend: Backend, owner: str, panel_id: str) -> bytes:
+    """Return a panel as JSON, as it was read.
+
+    Parameters
+    ----------
+    backend : Where it is stored.
+    owner : The caller.
+    panel_id : The panel's id.
+    """
+    panel = backend.panels.load(owner, panel_id)
+    body = {"index": panel.index, "series": panel.series, "values": panel.values}
+    return orjson.dumps(body, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+def add_panel(
+    backend: Backend, owner: str, body: Body, options: ReadOptions, name: str | None = None
+) -> PanelSummary:
+    """Read an uploaded panel and keep it.
+
+    Parameters
+    ----------
+    backend : Where to keep it.
+    owner : The caller.
+    body : The file, or a form with the part `file` and perhaps the part `name`.
+    options : How to read the file.
+    name : What to call the panel. By default it is the part `name`, or else the file's name.
+    """
+    if is_multipart(body.content_type):
+        parts, filenames = body.split(PANEL_PARTS)
+        file = parts["file"] if "file" in parts else body.file()  # which says what is missing
+        name = name or _given_name(parts.get("name", b"")) or name_of_file(filenames)
+    else:
+        file = body.read()
+    panel = read_panel(file, options, read_limits(backend.settings))
+    for what, labels in ("periods", panel.index), ("series", panel.series):
+        if len(labels) < 2:
+            detail = f"A panel needs several {what}, and this one has {len(labels)}. Send more {what}."
+            raise InputError(f"too_few_{what}", " ".join([detail, *panel.notes]))
+    return backend.panels.add(owner, panel, name)
+
+
+def _given_name(part: bytes) -> str:
+    if len(name := part.decode(errors="replace").strip()) > LONGEST_NAME:
+        raise InputError("invalid_request", f"name: It has over {LONGEST_NAME} characters. Shorten it.")
+    return name

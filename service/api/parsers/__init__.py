@@ -1,0 +1,1 @@
+"""The processes that read and render for the API."""

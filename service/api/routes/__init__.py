@@ -1,1 +1,0 @@
-"""The HTTP routes: a few lines each, over plain functions."""
