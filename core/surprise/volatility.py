@@ -5,7 +5,7 @@ ARCH model of Zumbach (2004). All columns share one set of weights.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import scipy.optimize
@@ -20,6 +20,7 @@ GAP_WEIGHT = 0.15
 MEAN_SIZE_TO_SD = np.sqrt(np.pi / 2)
 
 _STEP = 32
+_CACHED_CELLS = 2**15
 _FITTED_CELLS = 60_000
 _MIN_FITTED_PERIODS = 200
 _PRIOR_WEIGHTS = np.array([0.2, 0.35, 0.25, 0.1, 0.1])
@@ -83,12 +84,17 @@ class Volatility:
         n_columns = sizes.shape[1]
         forecasts, past = np.empty(sizes.shape), memory.reshape(len(HALF_LIVES), -1)
         from_past, from_block = self._kernels
-        for start in range(0, len(sizes), _STEP):
-            block = _weighted(sizes[start : start + _STEP], observed[start : start + _STEP])
-            n = len(block)
-            sums = from_past[:n] @ past + from_block[:n, :n] @ block + self.weights[-1]
-            np.divide(sums[:, :n_columns], sums[:, n_columns:], out=forecasts[start : start + n])
-            past = _remember(past, block)
+        for part in _cached_parts(len(sizes), n_columns):
+            weighted = _weighted(sizes[part], observed[part])
+            sums = np.empty(weighted.shape)
+            for start in range(0, len(weighted), _STEP):
+                block = weighted[start : start + _STEP]
+                n = len(block)
+                np.add(from_past[:n] @ past, from_block[:n, :n] @ block, out=sums[start : start + n])
+                left, added = _fading(n)
+                past = left * past + added @ block
+            sums += self.weights[-1]
+            np.divide(sums[:, :n_columns], sums[:, n_columns:], out=forecasts[part])
         return forecasts, past.reshape(memory.shape)
 
     def next(self, memory: Floats) -> Floats:
@@ -111,14 +117,25 @@ class Volatility:
         return from_past, np.tril(kernel[lags[:, None] - lags - 1], -1)
 
 
+def _cached_parts(n_periods: int, n_columns: int) -> list[slice]:
+    """Whole steps of periods, few enough to stay in the processor's cache."""
+    length = _STEP * max(_CACHED_CELLS // (2 * _STEP * n_columns), 1)
+    return [slice(start, start + length) for start in range(0, n_periods, length)]
+
+
 def _weighted(sizes: Floats, observed: Bools) -> Floats:
     """The weighted sizes, and beside them their weights."""
-    return np.hstack([np.where(observed, sizes, GAP_WEIGHT), np.where(observed, 1.0, GAP_WEIGHT)])
+    both = np.full((len(sizes), 2, sizes.shape[1]), GAP_WEIGHT)
+    np.copyto(both[:, 0], sizes, where=observed)
+    np.copyto(both[:, 1], 1.0, where=observed)
+    return both.reshape(len(sizes), -1)
 
 
-def _remember(past: Floats, block: Floats) -> Floats:
-    powers = DECAYS[:, None] ** np.arange(len(block), -1, -1)
-    return powers[:, :1] * past + (powers[:, 1:] * (1 - DECAYS[:, None])) @ block
+@lru_cache(maxsize=128)
+def _fading(n_periods: int) -> tuple[Floats, Floats]:
+    """After so many periods: what is left of each exponential mean, and what each of the periods adds to it."""
+    powers = DECAYS[:, None] ** np.arange(n_periods, -1, -1)
+    return powers[:, :1], powers[:, 1:] * (1 - DECAYS[:, None])
 
 
 def _sample(sizes: Floats, observed: Bools) -> tuple[Floats, Floats]:
@@ -127,13 +144,28 @@ def _sample(sizes: Floats, observed: Bools) -> tuple[Floats, Floats]:
     wanted = max(_FITTED_CELLS // n_columns, min(_MIN_FITTED_PERIODS, n_periods // 8), 1)
     stride = max(-(-n_periods // min(wanted, 1500)), 1)
     # A stride that divides a week or a day would see one weekday or one hour only.
-    while stride > 1 and np.gcd(stride, 2 * 3 * 5 * 7) > 1 and stride > 4:
+    while stride > 4 and np.gcd(stride, 2 * 3 * 5 * 7) > 1:
         stride += 1
-    past, means, targets = fresh_memory(n_columns).reshape(len(HALF_LIVES), -1), [], []
-    for start in range(0, n_periods, stride):
-        seen = observed[start]
-        means.append((past[:, :n_columns] / past[:, n_columns:])[:, seen])
-        targets.append(sizes[start, seen])
-        past = _remember(past, _weighted(sizes[start : start + stride], observed[start : start + stride]))
-    stacked = np.hstack(means)
-    return np.vstack([stacked, np.ones(stacked.shape[1])]), np.concatenate(targets)
+    sums, seen = _sums_at(stride, sizes, observed), observed[::stride]
+    means = np.ones((len(HALF_LIVES) + 1, np.count_nonzero(seen)))
+    for mean, of_half_life in zip(means, sums, strict=False):
+        mean[:] = (of_half_life[:, :n_columns] / of_half_life[:, n_columns:])[seen]
+    return means, sizes[::stride][seen]
+
+
+def _sums_at(stride: int, sizes: Floats, observed: Bools) -> Floats:
+    """The memory before every `stride`th period, as half-lives × those periods × `_weighted`'s columns."""
+    n_strides, width = (len(sizes) - 1) // stride, 2 * sizes.shape[1]
+    sums = np.ones((len(HALF_LIVES), n_strides + 1, width))
+    left, added = _fading(stride)
+    step = min(max(_CACHED_CELLS // (stride * width), 1), _STEP)
+    lags = np.arange(step)
+    from_past = left ** (lags + 1)
+    from_block = np.tril(left[..., None] ** np.abs(lags[:, None] - lags))
+    for start in range(0, n_strides, step):
+        n = min(step, n_strides - start)
+        rows = slice(start * stride, (start + n) * stride)
+        gains = added @ _weighted(sizes[rows], observed[rows]).reshape(n, stride, width)
+        block = np.matmul(from_block[:, :n, :n], gains.swapaxes(0, 1), out=sums[:, start + 1 : start + n + 1])
+        block += from_past[:, :n, None] * sums[:, start, None]
+    return sums
