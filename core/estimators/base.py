@@ -25,11 +25,25 @@ class Labels(NamedTuple):
     has_names: bool
 
 
+class Offers(NamedTuple):
+    """What an estimator's fits hold, so that nothing else has to know a method by its name."""
+
+    selects: bool = True
+    """It singles out some periods. Otherwise every period is in every factor."""
+    rarity: bool = False
+    """It ranks every period by how unexpected it was. Otherwise its shocks are the largest moves."""
+    joint: bool = False
+    """One series alone never makes a shock."""
+    in_volatilities: bool = False
+    """Factors and loadings are in expected volatilities, and each factor is a kind of shock."""
+
+
 class Estimator(ABC):
     """A way to turn a panel into a `Fit`. To reuse the usual steps, derive from `PipelineEstimator`."""
 
     options: frozenset[str]
     """The fields of `Options` that it accepts. Any other is refused unless it has its default."""
+    offers = Offers()
     fits_intercept = False
     """Whether each series gets a mean even when `center` is off."""
 

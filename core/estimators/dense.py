@@ -1,5 +1,6 @@
 """Method `dense`: ordinary asymptotic PCA, which selects every period."""
 
+from sparse_apca.core.estimators.base import Offers
 from sparse_apca.core.estimators.estimate import Estimate
 from sparse_apca.core.estimators.pipeline import PIPELINE_OPTIONS, PipelineEstimator
 from sparse_apca.core.estimators.principal_components import DenseFit
@@ -13,6 +14,7 @@ class Dense(PipelineEstimator):
 
     # The options of cross-validation do nothing here, but released requests may carry them.
     options = PIPELINE_OPTIONS - {"sparsity", "false_discovery_rate"}
+    offers = Offers(selects=False)
 
     def estimate(self, cells: Cells, dense: DenseFit, sparsities: Ints, options: Options) -> Estimate:
         """See `PipelineEstimator.estimate`."""

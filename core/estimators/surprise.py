@@ -22,7 +22,7 @@ import numpy as np
 import scipy.special
 
 from sparse_apca.core.diagnostics.warnings import left_out_warnings, levels_warning
-from sparse_apca.core.estimators.base import Estimator, Labels
+from sparse_apca.core.estimators.base import Estimator, Labels, Offers
 from sparse_apca.core.numerics.arrays import Floats, as_factors, blocks, divide
 from sparse_apca.core.numerics.cells import Cells
 from sparse_apca.core.numerics.scaling import spread, survey
@@ -47,6 +47,7 @@ class Surprise(Estimator):
     """The estimator of method `surprise`."""
 
     options = frozenset({"alert_rate", "groups", "n_factors", "max_factors"})
+    offers = Offers(rarity=True, joint=True, in_volatilities=True)
 
     def fit(self, values: Floats, options: Options, labels: Labels, progress: Progress) -> Fit:
         """See `Estimator.fit`."""

@@ -26,16 +26,7 @@ def group_loadings(
     uploaded: list[str],
     aliases: Aliases | None = None,
 ) -> tuple[list[Group], list[FitWarning]]:
-    """Return each group's mean loadings, and warnings about names that match nothing.
-
-    Parameters
-    ----------
-    groups : The request's groups, by the name of a series or by one of its aliases.
-    series : The names of the fitted series.
-    fit : The fit.
-    uploaded : The names of all series of the panel, including those that the request left out.
-    aliases : Other names of the series, as in `Panel.aliases`.
-    """
+    """Return each group's mean loadings, and warnings about names that match nothing."""
     group_of, members = groups_of(groups, series, aliases), defaultdict(list)
     for position, name in enumerate(group_of):
         if name is not None and fit.used[position]:
@@ -63,14 +54,7 @@ def group_loadings(
 
 
 def attribute_events(events: list[Event], index: list[str], fit: Fit) -> tuple[Attribution, list[FitWarning]]:
-    """Join each event to the selected periods that it overlaps.
-
-    Parameters
-    ----------
-    events : The request's events.
-    index : The labels of the fitted periods.
-    fit : The fit.
-    """
+    """Join each event to the selected periods that it overlaps."""
     selected = np.flatnonzero(fit.factors.any(1) if fit.selected is None else fit.selected)
     labels = [str(event.period) for event in events]
     rows_of = _rows_covered(set(labels), index)

@@ -9,6 +9,7 @@ from sparse_apca.analysis.labels import label_factors
 from sparse_apca.analysis.preparation import prepare
 from sparse_apca.analysis.scoring import ScoringModel
 from sparse_apca.analysis.shocks import Selected, find_shocks
+from sparse_apca.analysis.units import infer_units
 from sparse_apca.core.options import Progress
 from sparse_apca.core.selection.sparsity import Curve
 from sparse_apca.panel.panel import Panel
@@ -49,6 +50,7 @@ def analyse(
     request, fitted = prepared.request, prepared.panel
     index, series = fitted.index, fitted.series
     group_of = None if request.groups is None else groups_of(request.groups, series, panel.aliases)
+    units = infer_units(fitted, prepared.codes, None, group_of, request.standardizes)
     with fit_errors():
         fit = core.fit_with(
             fitted.values, request.options(group_of), index=index, series=series, progress=progress
@@ -65,7 +67,7 @@ def analyse(
         events, more = attribute_events(request.events, index, fit)
         warnings += more
     selected = Selected.of(fit)
-    shocks, more = find_shocks(fitted, selected, fit.scorer, group_of, events)
+    shocks, more = find_shocks(fitted, selected, fit.scorer, group_of, events, units, prepared.shown)
     labels = label_factors(fit.loadings.T, series, group_of)
     result = FitResult(
         name=request.name,
@@ -76,12 +78,13 @@ def analyse(
         preparation=Preparation(
             transform=prepared.transform, winsorize=request.winsorize, standardize=request.standardizes
         ),
+        units=units,
         shocks=shocks,
         n_shocks=int(selected.mask.sum()),
         rarity=None if fit.rarity is None else numbers(fit.rarity),
         n_factors=fit.n_factors,
         factors=[_factor(fit, j, index, label) for j, label in enumerate(labels)],
-        loading_units=_loading_units(fit, request),
+        loading_units=_loading_units(request),
         r_squared=RSquared(
             sparse=or_null(fit.used, fit.r_squared_sparse), dense=or_null(fit.used, fit.r_squared_dense)
         ),
@@ -95,8 +98,8 @@ def analyse(
     return result, ScoringModel.of(fit, prepared)
 
 
-def _loading_units(fit: core.Fit, request: FitRequest) -> LoadingUnits:
-    if fit.rarity is not None:
+def _loading_units(request: FitRequest) -> LoadingUnits:
+    if core.estimator_named(request.method).offers.in_volatilities:
         return "expected_volatility"
     return "standard_deviations" if request.standardizes else "panel"
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparse_apca.analysis.describing import is_unusual
-from sparse_apca.analysis.grouping import Grouping, Groups
+from sparse_apca.analysis.describing import ShownMoves, group_means, is_unusual, units_of_groups
+from sparse_apca.analysis.grouping import Grouping
 from sparse_apca.analysis.labels import label_factors
 from sparse_apca.analysis.preparation import prepare
 from sparse_apca.analysis.scoring import ScoringModel
 from sparse_apca.analysis.shocks import Selected, find_shocks
 from sparse_apca.core.diagnostics.warnings import name_some
-from sparse_apca.core.numerics.arrays import Floats
+from sparse_apca.core.numerics.arrays import Floats, divide
 from sparse_apca.errors import NotFoundError
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.periods import Calendar, span
@@ -23,16 +23,12 @@ from sparse_apca.schema.shocks import GroupMove, PeriodExplanation, SeriesMove
 
 
 class PanelMoves(NamedTuple):
-    """What the report needs of a panel, beyond the result.
-
-    Parameters
-    ----------
-    values : The fitted periods × series, in the panel's units, with NaN for a gap.
-    standardized : A row for each of the result's shocks: the moves as multiples of each series' usual move.
-    """
+    """What the report needs of a panel, beyond the result."""
 
     values: Floats
+    """The moves of the fitted periods × series, as they are shown, with NaN for a gap."""
     standardized: Floats
+    """A row for each of the result's shocks: the moves as multiples of each series' usual move."""
 
 
 def explain_period(
@@ -41,41 +37,43 @@ def explain_period(
     """Split each series' move on one period into the part that the factors explain, and its own.
 
     Raises `NotFoundError` if the fit has no such period.
-
-    Parameters
-    ----------
-    panel, request : What `analyse` was given.
-    result, model : What it returned.
-    period : The label of a fitted period, or a date that falls in just one.
     """
     row = _row_of(period, result.index)
-    fitted, label = _fitted_panel(panel, request, result), result.index[row]
+    (fitted, shown), label = _fitted_panel(panel, request, result), result.index[row]
     result = _completed(fitted, result, model)
     parts = model.scorer.decompose(fitted.values, np.array([row]))
-    moves, common, standardized = fitted.values[row], parts.common[0], parts.standardized[0]
+    moves, common, standardized = shown.moves[row], parts.common[0], parts.standardized[0]
+    if shown.moves is not fitted.values:  # the factors explain the same share of the move that is shown
+        common = common * divide(np.abs(moves), np.abs(fitted.values[row]))
     counted, groups = ~np.isnan(moves + standardized), result.series_groups()
     shock = next((shock for shock in result.shocks if shock.period == label), None)
     rarity = result.rarity[row] if result.rarity else None
-    by_series = zip(
-        result.series,
-        *(numbers(part) for part in (moves, common, moves - common, standardized)),
-        groups or [None] * len(moves),
-        strict=True,
-    )
+    by_series = [
+        SeriesMove(
+            series=name,
+            move=move,
+            common=explained,
+            own=own,
+            standardized=size,
+            group=groups[at] if groups else None,
+            **shown.seen_and_expected(row, at),
+        )
+        for at, (name, move, explained, own, size) in enumerate(
+            zip(result.series, *map(numbers, (moves, common, moves - common, standardized)), strict=True)
+        )
+    ]
     return PeriodExplanation(
         period=label,
         selected=shock is not None
         or any(factor.values[row] for factor in result.factors)
         or (rarity is not None and rarity <= request.alert_rate),
-        move=moves[counted].mean() if counted.any() else None,
+        move=(moves if result.units.shared else standardized)[counted].mean() if counted.any() else None,
         breadth=is_unusual(standardized[counted]).mean() if counted.any() else None,
         q_value=shock.q_value if shock else None,
         rarity=rarity,
         shock=shock,
-        series=[
-            SeriesMove(**dict(zip(SeriesMove.model_fields, fields, strict=True))) for fields in by_series
-        ],
-        groups=None if groups is None else _by_group(groups, moves, common, standardized),
+        series=by_series,
+        groups=None if groups is None else _by_group(result, moves, common, standardized),
     )
 
 
@@ -83,32 +81,21 @@ def with_shocks(panel: Panel, request: FitRequest, result: FitResult, model: Sco
     """Return a result with its shocks and labels, which are computed now if it was stored without them.
 
     Such shocks have no q-values, and are ordered by the size of the factors' move.
-
-    Parameters
-    ----------
-    panel, request : What `analyse` was given.
-    result, model : What it returned.
     """
-    return _completed(_fitted_panel(panel, request, result), result, model)
+    return _completed(_fitted_panel(panel, request, result)[0], result, model)
 
 
 def with_moves(
     panel: Panel, request: FitRequest, result: FitResult, model: ScoringModel
 ) -> tuple[FitResult, PanelMoves]:
-    """Return the result as `with_shocks` does, and the moves that let its report show every series.
-
-    Parameters
-    ----------
-    panel, request : What `analyse` was given.
-    result, model : What it returned.
-    """
-    fitted = _fitted_panel(panel, request, result)
+    """Return the result as `with_shocks` does, and the moves that let its report show every series."""
+    fitted, shown = _fitted_panel(panel, request, result)
     result = _completed(fitted, result, model)
     rows = np.array(_positions([shock.period for shock in result.shocks], result.index), dtype=np.intp)
     standardized = (
         model.scorer.decompose(fitted.values, rows).standardized if len(rows) else fitted.values[:0]
     )
-    return result, PanelMoves(fitted.values, standardized)
+    return result, PanelMoves(shown.moves, standardized)
 
 
 def _completed(fitted: Panel, result: FitResult, model: ScoringModel) -> FitResult:
@@ -119,7 +106,7 @@ def _completed(fitted: Panel, result: FitResult, model: ScoringModel) -> FitResu
     groups = result.series_groups()
     lost = selected.mask & np.isnan(fitted.values).all(1)
     known = replace(selected, mask=selected.mask & ~lost)
-    shocks, warnings = find_shocks(fitted, known, model.scorer, groups, result.events)
+    shocks, warnings = find_shocks(fitted, known, model.scorer, groups, result.events, result.units)
     if lost.any():
         message = (
             "These selected periods have too few series to be fitted today, so shocks leaves them out: "
@@ -137,16 +124,18 @@ def _completed(fitted: Panel, result: FitResult, model: ScoringModel) -> FitResu
     )
 
 
-def _fitted_panel(panel: Panel, request: FitRequest, result: FitResult) -> Panel:
-    """The values that were fitted. Rows are matched by label, as an earlier version may have kept others."""
-    prepared = prepare(panel, request.model_copy(update={"transform": result.preparation.transform})).panel
+def _fitted_panel(panel: Panel, request: FitRequest, result: FitResult) -> tuple[Panel, ShownMoves]:
+    """The values that were fitted, and the moves to show for them."""
+    again = prepare(panel, request.model_copy(update={"transform": result.preparation.transform}))
+    prepared = again.panel
     if prepared.index == result.index and prepared.series == result.series:
-        return prepared
+        return prepared, again.shown or ShownMoves(prepared.values)
+    # An earlier release kept other rows, so they are matched by label.
     if result.preparation.transform == "none":
         prepared = panel
     padded = np.pad(prepared.values, (0, 1), constant_values=np.nan)
     cells = np.ix_(_positions(result.index, prepared.index), _positions(result.series, prepared.series))
-    return Panel(result.index, result.series, padded[cells])
+    return Panel(result.index, result.series, values := padded[cells]), ShownMoves(values)
 
 
 def _positions(wanted: list[str], present: list[str]) -> list[int]:
@@ -170,20 +159,32 @@ def _row_of(period: str, index: list[str]) -> int:
     raise NotFoundError("period_not_found", f"'{period[:100]}' is not a period of this fit. {hint}")
 
 
-def _by_group(groups: Groups, moves: Floats, common: Floats, standardized: Floats) -> list[GroupMove]:
-    if not (grouping := Grouping.of(groups)):
+def _by_group(result: FitResult, moves: Floats, common: Floats, standardized: Floats) -> list[GroupMove]:
+    if not (grouping := Grouping.of(result.series_groups())):
         return []
-    counted = ~np.isnan(moves + common + standardized)
-    sums = grouping.sums(np.where(counted, [counted, moves, common, is_unusual(standardized)], 0))
+    units = units_of_groups(result.units, result.series, grouping)
+    common_in_usual = common * divide(np.abs(standardized), np.abs(moves))
+    counts = grouping.sums(~np.isnan(moves + standardized))
+    figures = np.transpose(
+        [
+            counts,
+            group_means(grouping, units, moves, standardized),
+            group_means(grouping, units, common, common_in_usual),
+            divide(grouping.sums(is_unusual(standardized)), counts),
+        ]
+    )
     return [
         GroupMove(
             group=name,
             n_observed=count,
-            move=move / count,
-            common=explained / count,
-            own=(move - explained) / count,
-            breadth=n_moved / count,
+            move=move,
+            common=explained,
+            own=move - explained,
+            breadth=breadth,
+            unit=unit,
         )
-        for name, (count, move, explained, n_moved) in zip(grouping.names, sums.T.tolist(), strict=True)
+        for name, unit, (count, move, explained, breadth) in zip(
+            grouping.names, units, figures.tolist(), strict=True
+        )
         if count
     ]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sparse_apca.analysis import remarks
+from sparse_apca.analysis.describing import ShownMoves
 from sparse_apca.analysis.remarks import Findings
 from sparse_apca.core.numerics.arrays import Floats
 from sparse_apca.core.numerics.scaling import survey
@@ -43,6 +44,8 @@ class Prepared:
     """From which later rows continue."""
     slower_series: list[str] = field(default_factory=list)
     """The series of a lower frequency than the panel."""
+    shown: ShownMoves | None = None
+    """The moves to show, if they are not the values that are fitted."""
 
     @property
     def transform(self) -> AppliedTransform:

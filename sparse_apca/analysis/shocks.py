@@ -5,15 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sparse_apca.analysis.describing import describe_periods
+from sparse_apca.analysis.columns import shown, with_text
+from sparse_apca.analysis.describing import ShownMoves, describe_periods
 from sparse_apca.analysis.grouping import Groups
 from sparse_apca.analysis.labels import label_factors
-from sparse_apca.core import Fit, PeriodScorer
+from sparse_apca.core import Fit, PeriodScorer, estimator_named
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.periods import DAY, Calendar
 from sparse_apca.schema.results import Attribution, FitResult, FitWarning
 from sparse_apca.schema.shocks import Shock, ShockEvent, Shocks
+from sparse_apca.schema.units import Units
 
 MAX_SHOCKS = 1000
 MAX_EVENTS = 5
@@ -72,7 +74,13 @@ class Selected:
 
 
 def find_shocks(
-    panel: Panel, selected: Selected, scorer: PeriodScorer, groups: Groups | None, events: Attribution | None
+    panel: Panel,
+    selected: Selected,
+    scorer: PeriodScorer,
+    groups: Groups | None,
+    events: Attribution | None,
+    units: Units,
+    moves: ShownMoves | None = None,
 ) -> tuple[list[Shock], list[FitWarning]]:
     """Describe the most remarkable selected periods, and warn if there are too many to list.
 
@@ -83,6 +91,7 @@ def find_shocks(
     scorer : The fit's scorer, which knows each series' usual move.
     groups : Each series' group, if the request has groups.
     events : The request's events, joined to the selected periods.
+    units, moves : The units of the moves, and the moves to show if they are not the panel's values.
     """
     ranked = selected.ranked()
     rows = ranked[:MAX_SHOCKS]
@@ -96,9 +105,17 @@ def find_shocks(
             if selected.hit_group[row] is not None:
                 loadings[at] = members == selected.hit_group[row]
     standardized = scorer.decompose(panel.values, rows).standardized
-    joint = selected.rarity is not None
+    seen = (moves or ShownMoves(panel.values)).at(rows)
     described = describe_periods(
-        panel.values[rows], standardized, loadings, panel.series, groups, joint=joint
+        seen.moves,
+        standardized,
+        loadings,
+        panel.series,
+        groups,
+        joint=estimator_named(scorer.method).offers.joint,
+        units=units,
+        values=seen.values,
+        expected=seen.expected,
     )
     labels = [*label_factors(selected.loadings.T, panel.series, groups), None]
     by_period, episodes = _events_by_period(events), number_episodes(rows, episode_gap(panel.index))
@@ -117,6 +134,8 @@ def find_shocks(
             rows.tolist(), leading.tolist(), episodes.tolist(), described, strict=True
         )
     ]
+    for shock in shocks:
+        shock.shown = shown(shock, units)
     if len(ranked) == len(rows):
         return shocks, []
     message = (
@@ -135,7 +154,7 @@ def short_answer(result: FitResult, limit: int = MAX_SHOCKS) -> Shocks:
     limit : The most shocks to list.
     """
     return Shocks(
-        items=result.shocks[:limit],
+        items=[with_text(shock, result.units) for shock in result.shocks[:limit]],
         n_shocks=result.n_shocks or 0,
         labels=[factor.label for factor in result.factors],
         warnings=result.warnings,

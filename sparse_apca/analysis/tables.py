@@ -6,23 +6,16 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
+from sparse_apca.analysis.columns import columns_of, csv_cell
 from sparse_apca.schema.results import FitResult
-from sparse_apca.schema.shocks import Shock
 
 # A spreadsheet runs a cell that starts like a formula. Depending on the reader's locale, a cell may also start
 # after a semicolon, a tab or a line break inside our text, and quotes or spaces before the sign do not protect.
 _FORMULA = re.compile(r"""^(?= *[\t\r\n])|(?:^|(?<=[;\t\r\n]))(?=(?:[^\S\t\r\n]|")*[-=+@－＝＋＠])""")
 
-_PLAIN_SHOCK_COLUMNS = "period", "factor", "direction", "scope", "move", "breadth", "n_moved", "n_observed"
-
 
 def factors_csv(result: FitResult) -> str:
-    """Return a row per period, with a column per factor, and the rarity if the method gives one.
-
-    Parameters
-    ----------
-    result : The result of a fit.
-    """
+    """Return a row per period, with a column per factor, and the rarity if the method gives one."""
     columns: dict[str, Sequence[object]] = {"period": result.index}
     columns |= {f"factor_{j}": factor.values for j, factor in enumerate(result.factors, 1)}
     if result.rarity is not None:
@@ -31,12 +24,7 @@ def factors_csv(result: FitResult) -> str:
 
 
 def loadings_csv(result: FitResult) -> str:
-    """Return a row per series, with its loadings, their standard errors, its R² and its group.
-
-    Parameters
-    ----------
-    result : The result of a fit.
-    """
+    """Return a row per series, with its loadings, their standard errors, its R² and its group."""
     columns: dict[str, Sequence[object]] = {"series": result.series}
     columns |= {f"loading_{j}": factor.loadings for j, factor in enumerate(result.factors, 1)}
     columns |= {f"standard_error_{j}": factor.standard_errors for j, factor in enumerate(result.factors, 1)}
@@ -47,12 +35,7 @@ def loadings_csv(result: FitResult) -> str:
 
 
 def support_csv(result: FitResult) -> str:
-    """Return a row per factor and selected period.
-
-    Parameters
-    ----------
-    result : The result of a fit.
-    """
+    """Return a row per factor and selected period."""
     events = defaultdict(list)
     for event in result.events.matched if result.events else ():
         events[event.period].append(event)
@@ -72,37 +55,11 @@ def support_csv(result: FitResult) -> str:
 
 
 def shocks_csv(result: FitResult, limit: int | None = None) -> str:
-    """Return a row per shock, the most remarkable first.
-
-    Parameters
-    ----------
-    result : The result of a fit.
-    limit : The most shocks to list. By default, all that the result holds.
-    """
-    return csv_of_columns(shock_columns(result, limit))
-
-
-def shock_columns(result: FitResult, limit: int | None = None) -> dict[str, list[object]]:
-    """Return the shocks as flat columns by name. Lists, such as the leaders, are joined by semicolons.
-
-    Parameters
-    ----------
-    result, limit : As for `shocks_csv`.
-    """
+    """Return a row per shock, the most remarkable first."""
     shocks = result.shocks[:limit]
-    names = *_PLAIN_SHOCK_COLUMNS, "episode", "q_value", *([] if result.rarity is None else ["rarity"])
-    columns = {name: [getattr(shock, name) for shock in shocks] for name in names}
-    columns["label"] = [shock.label for shock in shocks]
-    columns["leaders"] = [one_cell(f"{one.series} ({one.move:+.4g})" for one in s.leaders) for s in shocks]
-    if result.groups is not None:
-        columns["groups"] = [one_cell(f"{one.group} ({one.move:+.4g})" for one in s.groups) for s in shocks]
-    if result.events is not None:
-        columns["events"] = [_events(shock) for shock in shocks]
-    return columns
-
-
-def _events(shock: Shock) -> str:
-    return one_cell(event.text or event.category for event in shock.events)
+    return csv_of_columns(
+        {column.name: [csv_cell(shock, column.name) for shock in shocks] for column in columns_of(result)}
+    )
 
 
 def one_cell(texts: Iterable[str | None]) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from sparse_apca.library.summary import LEADERS_SHOWN, format_move
+from sparse_apca.analysis.columns import LEADERS_SHOWN, leader_text
 from sparse_apca.panel.periods import Calendar
 from sparse_apca.report.figures.figure import BLUE, GREY, ORANGE, hovering, literal, strokes
 from sparse_apca.schema.results import FitResult
@@ -16,12 +16,7 @@ _MARKERS = {"system": (BLUE, "circle"), "group": (ORANGE, "diamond"), "single": 
 
 
 def plot_result(result: FitResult) -> go.Figure:
-    """Draw the shocks and the leading factors on one time axis.
-
-    Parameters
-    ----------
-    result : A fit's result.
-    """
+    """Draw the shocks and the leading factors on one time axis."""
     calendar = Calendar.of(result.index)
     places: list[Any] = calendar.starts.tolist() if calendar else result.index
     place_of = dict(zip(result.index, places, strict=True))
@@ -36,7 +31,7 @@ def plot_result(result: FitResult) -> go.Figure:
         figure.add_scatter(
             x=places, y=factor.dense_values, line=line, name="every period", showlegend=False, row=row, col=1
         )
-        if result.method != "dense":
+        if result.offers.selects:
             ends = [(place, value) for place, value in zip(places, factor.values, strict=True) if value]
             figure.add_scatter(**strokes([(place, 0) for place, _ in ends], ends, BLUE, 1), row=row, col=1)
     for scope, (color, symbol) in _MARKERS.items():
@@ -51,7 +46,7 @@ def plot_result(result: FitResult) -> go.Figure:
                 row=1,
                 col=1,
             )
-    if result.shocks and result.preparation.transform == "returns":
+    if result.shocks and result.units.are_shares:
         figure.update_yaxes(tickformat=".1%", row=1, col=1)
     figure.update_xaxes(showticklabels=True)
     if calendar is None:
@@ -68,9 +63,5 @@ def plot_result(result: FitResult) -> go.Figure:
 
 
 def _hover(shock: Shock, result: FitResult) -> str:
-    leaders = [
-        f"{literal(one.series)} {format_move(one.move, result)}" for one in shock.leaders[:LEADERS_SHOWN]
-    ]
-    return "<br>".join(
-        [f"<b>{literal(shock.period)}</b>", f"Mean {format_move(shock.move, result)}", *leaders]
-    )
+    leaders = [literal(leader_text(one, result.units), 120) for one in shock.leaders[:LEADERS_SHOWN]]
+    return "<br>".join([f"<b>{literal(shock.period)}</b>", f"Mean {result.units.move(shock.move)}", *leaders])

@@ -1,17 +1,15 @@
 """A result in a few lines: first any doubt, then the shocks, then the factors."""
 
-import math
 from collections import Counter
 from collections.abc import Iterable
 from html import escape
 
+from sparse_apca.analysis.columns import shown
 from sparse_apca.analysis.labels import brief
-from sparse_apca.library.tables import event_words
 from sparse_apca.schema.results import FitResult
 from sparse_apca.schema.shocks import Shock
 
 DATES_SHOWN = 10
-LEADERS_SHOWN = 3
 KINDS_SHOWN = 6
 _NUMBER_COLUMNS = {"mean move", "breadth", "q-value", "rarity"}
 _QUESTIONS = {
@@ -30,13 +28,7 @@ class Summary(str):
 
 
 def summarise(result: FitResult, shocks: int = DATES_SHOWN) -> str:
-    """The result as plain text.
-
-    Parameters
-    ----------
-    result : A fit's result.
-    shocks : The most shocks to list.
-    """
+    """The result as plain text."""
     doubts = _doubts(result)
     lines = [
         *doubts,
@@ -51,12 +43,7 @@ def summarise(result: FitResult, shocks: int = DATES_SHOWN) -> str:
 
 
 def summarise_as_html(result: FitResult) -> str:
-    """The same summary for a notebook.
-
-    Parameters
-    ----------
-    result : A fit's result.
-    """
+    """The same summary for a notebook."""
 
     def tagged(tag: str, texts: Iterable[str], style: str = "") -> str:
         return "".join(f'<{tag} style="{style}">{escape(text)}</{tag}>' for text in texts)
@@ -72,65 +59,46 @@ def summarise_as_html(result: FitResult) -> str:
     )
 
 
-def format_move(move: float, result: FitResult) -> str:
-    """A `move` in the units of the `result`: returns in percent, and anything else as it is.
-
-    All moves of a result get the same decimals, which give its typical leader about three digits.
-    """
-    if result.preparation.transform == "returns":
-        return f"{move:+.2%}"
-    sizes = sorted(abs(one.move) for shock in result.shocks[:DATES_SHOWN] for one in shock.leaders[:1])
-    typical = sizes[len(sizes) // 2] if sizes else 0
-    if not 1e-4 < typical < 1e9:
-        return f"{move:+.3g}"
-    return f"{move:+,.{max(2 - math.floor(math.log10(typical)), 0)}f}"
-
-
 def _doubts(result: FitResult) -> list[str]:
     return [f"Warning ({warning.code}): {warning.message}" for warning in result.warnings]
 
 
-def _headline(result: FitResult, shown: int) -> str:
+def _headline(result: FitResult, most: int) -> str:
     name = result.name or result.data_name
     title = f"{name}: " if name else ""
     panel = f"{len(result.index):,} periods ({result.index[0]} to {result.index[-1]}) of {len(result.series):,} series"
     if result.n_shocks is None:
         return f"{title}{panel}. This fit is from a release that kept no shocks: fit it again to see them."
     count = f"{result.n_shocks:,} shock{'s' * (result.n_shocks != 1)}" if result.n_shocks else "No shock"
-    number = f"{min(shown, len(result.shocks)):,} " if shown > 1 else ""
-    cut = f" The {number}most remarkable:" if result.n_shocks > min(shown, len(result.shocks)) > 0 else ""
-    if result.method == "dense":
+    number = f"{min(most, len(result.shocks)):,} " if most > 1 else ""
+    cut = f" The {number}most remarkable:" if result.n_shocks > min(most, len(result.shocks)) > 0 else ""
+    if not result.offers.selects:
         return f"{title}{panel}. Method 'dense' keeps every period.{cut}"
     return f"{title}{count} in {panel}.{cut}"
 
 
-def _shock_rows(result: FitResult, shown: int) -> list[list[str]]:
+def _shock_rows(result: FitResult, most: int) -> list[list[str]]:
     """The heading and the rows, without any column that is empty throughout."""
-    cells = [_cells(shock, result) for shock in result.shocks[:shown]]
+    cells = [_cells(shock, result) for shock in result.shocks[:most]]
     headings = [heading for heading in (cells[0] if cells else ()) if any(row[heading] for row in cells)]
     return [headings, *([row[heading] for heading in headings] for row in cells)] if cells else []
 
 
 def _cells(shock: Shock, result: FitResult) -> dict[str, str]:
-    leaders = shock.leaders[:LEADERS_SHOWN]
-    is_by_kind = result.n_factors > 1 or result.rarity is not None  # the direction is then that of the kind
+    text = shown(shock, result.units)
+    is_by_kind = result.n_factors > 1 or result.offers.rarity  # the direction is then that of the kind
     return {
         "period": shock.period,
         "scope": shock.scope,
         "kind": brief(shock.label) if shock.label and is_by_kind else "",
         "direction": shock.direction,
-        "mean move": format_move(shock.move, result),
-        "breadth": f"{shock.breadth:.0%}",
-        "q-value": "" if shock.q_value is None or shock.rarity else _chance(shock.q_value),
-        "rarity": f"1 in {1 / shock.rarity:,.0f}" if shock.rarity else "",
+        "mean move": text.move,
+        "breadth": text.breadth,
+        "rarity" if result.offers.rarity else "q-value": text.evidence,
         "leading group": shock.groups[0].group if shock.groups and not is_by_kind else "",
-        "led by": ", ".join(f"{one.series} {format_move(one.move, result)}" for one in leaders),
-        "events": event_words(shock),
+        "led by": text.leaders,
+        "events": text.events,
     }
-
-
-def _chance(q_value: float) -> str:
-    return "<0.001" if q_value < 0.001 else f"{q_value:.3f}"
 
 
 def _aligned(rows: list[list[str]]) -> list[str]:
@@ -167,7 +135,7 @@ def _factors(result: FitResult) -> list[str]:
 
 
 def _about_the_fit(result: FitResult) -> list[str]:
-    lines = _factors(result) if result.rarity is None else _kinds(result)
+    lines = _kinds(result) if result.offers.in_volatilities else _factors(result)
     if result.events:
         common = ", ".join(f"{name} ({count})" for name, count in list(result.events.frequencies.items())[:3])
         lines.append(

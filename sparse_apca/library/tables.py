@@ -3,14 +3,21 @@
 from collections.abc import Sequence
 from functools import reduce
 from operator import or_
-from typing import Any
 
 import polars as pl
 
+from sparse_apca.analysis.columns import cell, columns_of
 from sparse_apca.analysis.scoring import Scores
 from sparse_apca.library.frames import Columns
 from sparse_apca.schema.results import FitResult
-from sparse_apca.schema.shocks import PeriodExplanation, Shock
+from sparse_apca.schema.shocks import PeriodExplanation
+
+_TYPES: dict[type, pl.DataType] = {
+    int: pl.Int64(),
+    float: pl.Float64(),
+    str: pl.String(),
+    list: pl.List(pl.String),
+}
 
 
 def numbers(values: Sequence[float | None]) -> pl.Series:
@@ -25,35 +32,11 @@ def per_factor(result: FitResult, field: str) -> Columns:
 
 def shock_columns(result: FitResult) -> Columns:
     """The shocks of the `result`, without their periods. Groups and events are there if they were given."""
-    shocks = result.shocks
-
-    def column(field: str, dtype: Any) -> tuple[str, pl.Series]:
-        return field, pl.Series([getattr(shock, field) for shock in shocks], dtype=dtype)
-
-    columns = dict(
-        [
-            column("factor", pl.Int64),
-            column("direction", pl.String),
-            column("scope", pl.String),
-            column("move", pl.Float64),
-            column("breadth", pl.Float64),
-            column("rarity" if result.rarity is not None else "q_value", pl.Float64),
-            column("episode", pl.Int64),
-            column("label", pl.String),
-        ]
-    )
-    names = pl.List(pl.String)
-    columns["leaders"] = pl.Series([[one.series for one in shock.leaders] for shock in shocks], dtype=names)
-    if result.groups is not None:
-        columns["groups"] = pl.Series([[one.group for one in shock.groups] for shock in shocks], dtype=names)
-    if result.events is not None:
-        columns["events"] = pl.Series([event_words(shock) or None for shock in shocks], dtype=pl.String)
-    return columns
-
-
-def event_words(shock: Shock) -> str:
-    """The events that fall on the `shock`, on one line."""
-    return "; ".join(dict.fromkeys(event.text or event.category or "event" for event in shock.events))
+    return {
+        name: pl.Series([cell(shock, name) for shock in result.shocks], dtype=_TYPES[kind])
+        for name, kind, _ in columns_of(result)
+        if name != "period"
+    }
 
 
 def score_columns(scores: Scores) -> Columns:
@@ -73,10 +56,10 @@ def score_columns(scores: Scores) -> Columns:
 
 def explanation_columns(explanation: PeriodExplanation) -> Columns:
     """Each series' move in the `explanation` of a period, and its common and own parts."""
-    columns = {
-        field: numbers([getattr(one, field) for one in explanation.series])
-        for field in ("move", "common", "own", "standardized")
-    }
+    fields = ["move", "common", "own", "standardized"]
+    if any(one.expected is not None for one in explanation.series):
+        fields += ["value", "expected"]
+    columns = {field: numbers([getattr(one, field) for one in explanation.series]) for field in fields}
     if explanation.groups is not None:
         columns["group"] = pl.Series([one.group for one in explanation.series], dtype=pl.String)
     return columns

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from sparse_apca.core.diagnostics.warnings import SURE_Q_VALUE
 from sparse_apca.report.study import Study
-from sparse_apca.report.wording import clipped, counted, listed
 from sparse_apca.schema.results import Preparation
+from sparse_apca.wording import clipped, counted, listed
 
 METHODS = {
     "paper": "Largest moves (Gao’s estimator)",
@@ -68,7 +68,7 @@ def headline(study: Study) -> str:
     is_largest = not shocks or (
         study.result.n_factors == 1 and study.shock_rows[0].row == study.strongest(1)[0].row
     )
-    foremost = "most unexpected" if study.is_surprise else "largest" if is_largest else "most remarkable"
+    foremost = "most unexpected" if study.has_kinds else "largest" if is_largest else "most remarkable"
     return f"{counted(study.n_selected, 'shock')} in {periods}. The {foremost} was {first}."
 
 
@@ -99,7 +99,7 @@ def _first_shock(study: Study) -> str:
     if row.shock.scope == "single":
         return f"{when}, one series moved alone: {row.leaders[0]}."
     text = f"{when}, {row.shock.n_moved:,} of {row.shock.n_observed:,} series moved unusually"
-    if study.units.is_shared and row.shock.scope == "system":
+    if study.units.shared and row.shock.scope == "system":
         text += f" and the mean move was {row.move}"
     return f"{text}, led by {row.led_by}." if row.leaders else f"{text}."
 

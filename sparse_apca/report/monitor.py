@@ -5,6 +5,7 @@ from statistics import median
 
 import numpy as np
 
+from sparse_apca.analysis.units import look_like_returns
 from sparse_apca.monitor.backtest import LEVEL
 from sparse_apca.report.figures.kinds import kinds_figure
 from sparse_apca.report.figures.monitor import rarity_figure, years_figure
@@ -13,11 +14,11 @@ from sparse_apca.report.finding import DOUBTS, TRANSFORMS
 from sparse_apca.report.movers import movers_data
 from sparse_apca.report.shock_rows import ShockRow, shock_rows
 from sparse_apca.report.templating import fill
-from sparse_apca.report.units import Units
-from sparse_apca.report.wording import clipped, step_of
 from sparse_apca.schema.fields import FitWarning
 from sparse_apca.schema.monitors import Backtest, Outlook, SeriesOutlook, Verdict
 from sparse_apca.schema.shocks import Shock
+from sparse_apca.schema.units import Units
+from sparse_apca.wording import clipped, step_of
 
 MOST_ALERTS = 1_000
 MOST_SERIES = 1_000
@@ -34,6 +35,7 @@ def render_monitor_report(
     *,
     transform: str = "none",
     warnings: Sequence[FitWarning] = (),
+    units: Units | None = None,
 ) -> str:
     """Return a monitor's report, which needs no network.
 
@@ -45,10 +47,11 @@ def render_monitor_report(
     alert_rate : The share of periods that should be alerts.
     transform : The transform that it applies.
     warnings : The doubts about its history, from when it was created.
+    units : The units of its moves, unless it was stored without them.
     """
     time = TimeAxis([verdict.period for verdict in verdicts])
     alerts = [verdict.shock for verdict in reversed(verdicts) if verdict.shock]
-    step, units = step_of(time.calendar), _units(transform, alerts, outlook)
+    step, units = step_of(time.calendar), units or _guessed_units(transform, alerts, outlook)
     rows = shock_rows(alerts[:MOST_ALERTS], time.index, units, step)
     names = sorted({leader.series for row in rows for leader in row.shock.leaders})
     series = sorted(outlook.series if outlook else (), key=_ratio, reverse=True)
@@ -81,8 +84,7 @@ def render_monitor_report(
         warned=warned[:MOST_WARNED],
         n_warned=len(warned),
         data={
-            "isPercent": units.is_percent,
-            "isShared": units.is_shared,
+            "isShared": units.shared,
             "names": [clipped(name, 200) for name in names],
             "shocks": movers_data(rows, names, units),
         },
@@ -100,12 +102,13 @@ def _with_lasting_kinds(rows: Sequence[ShockRow]) -> list[ShockRow]:
     return merged
 
 
-def _units(transform: str, alerts: Sequence[Shock], outlook: Outlook | None) -> Units:
+def _guessed_units(transform: str, alerts: Sequence[Shock], outlook: Outlook | None) -> Units:
     """The alerts' leaders are the only moves at hand, so the outlook says what a usual one is."""
-    if not outlook or not outlook.series:
-        return Units.of(transform, False, None)
     moves = np.array([leader.move for alert in alerts for leader in alert.leaders])
-    return Units.of(transform, False, moves, _MEDIAN_SIZE * median(one.usual for one in outlook.series))
+    usual = [one.usual for one in outlook.series] if outlook else []
+    if transform == "none" and usual and look_like_returns(moves, _MEDIAN_SIZE * median(usual)):
+        return Units(default="fraction")
+    return Units.of_transform(transform)
 
 
 def _ratio(series: SeriesOutlook) -> float:

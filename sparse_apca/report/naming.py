@@ -12,11 +12,6 @@ def file_name(result: FitResult, ending: str) -> str:
     """Return a name such as `prices-surprise-report.html`, which is safe on any file system.
 
     It starts with the fit's name, or else the panel's, or else the first and the last period.
-
-    Parameters
-    ----------
-    result : A fit's result.
-    ending : What the file holds, with its extension.
     """
     stem = _slug(result.name) or _slug(result.data_name) or _slug(f"{result.index[0]} to {result.index[-1]}")
     return f"{stem}-{result.method}-{ending}"

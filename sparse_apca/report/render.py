@@ -16,8 +16,8 @@ from sparse_apca.report.series import series_data
 from sparse_apca.report.study import Study
 from sparse_apca.report.table import table_data
 from sparse_apca.report.templating import fill
-from sparse_apca.report.wording import clipped
 from sparse_apca.schema.results import FitResult
+from sparse_apca.wording import clipped
 
 MOST_FACTORS_DRAWN = 12
 _ROOM = 1_200_000  # characters, which the factors' figures share with the table of shocks
@@ -40,8 +40,8 @@ def render_report(result: FitResult, moves: PanelMoves | None = None) -> str:
         Grouping.of(result.series_groups()),
     )
     data = {
-        "isPercent": study.units.is_percent,
-        "isShared": study.units.is_shared,
+        "areShares": study.units.are_shares,
+        "isShared": study.units.shared,
         "names": [clipped(name, 200) for name in result.series],
         "groups": grouping and {"names": grouping.names, "of": grouping.number_of.tolist()},
         "shocks": movers_data(rows, result.series, study.units, moves, grouping),

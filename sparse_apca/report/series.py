@@ -7,8 +7,8 @@ import numpy as np
 from sparse_apca.core.numerics.arrays import Floats, blocks
 from sparse_apca.report.figures.loadings import Z_95
 from sparse_apca.report.study import Study
-from sparse_apca.report.units import Units
-from sparse_apca.report.wording import clipped
+from sparse_apca.schema.units import Units, move_text, number_text
+from sparse_apca.wording import clipped
 
 # Over all series together, so that a wide panel cannot make the file large.
 MOST_EXPOSURES = 20_000
@@ -29,7 +29,7 @@ def series_data(study: Study) -> dict[str, Any]:
     """
     result, units, moves = study.result, study.units, study.moves
     count = min(len(result.series), MOST_SERIES)
-    shares = result.r_squared.dense if study.is_surprise else result.r_squared.sparse
+    shares = result.r_squared.dense if study.has_kinds else result.r_squared.sparse
     leaders = result.shocks[0].leaders if result.shocks else []
     data: dict[str, Any] = {
         "factors": [study.factor_name(j) for j in range(result.n_factors)],
@@ -43,16 +43,16 @@ def series_data(study: Study) -> dict[str, Any]:
     shocks = np.array([study.row_of[shock.period] for shock in result.shocks], dtype=np.intp)
     everywhere = np.arange(len(values))
     dates = {
-        "lowest": _foremost(values, everywhere, 1, each, units),
-        "highest": _foremost(values, everywhere, -1, each, units),
-        "onShocks": _foremost(values[shocks], shocks, 0, each, units),
+        "lowest": _foremost(values, everywhere, 1, each, result.series, units),
+        "highest": _foremost(values, everywhere, -1, each, result.series, units),
+        "onShocks": _foremost(values[shocks], shocks, 0, each, result.series, units),
     }
     used = {int(row) for lists in dates.values() for pairs in lists for row in pairs[::2]}
     return data | dates | {"periods": {row: clipped(result.index[row], 40) for row in sorted(used)}}
 
 
-def _exposures(study: Study, count: int) -> list[list[float]]:
-    factors, written = study.result.factors, Units()
+def _exposures(study: Study, count: int) -> list[list[int | str]]:
+    factors = study.result.factors
     loadings, errors = (
         np.array([getattr(factor, field)[:count] for factor in factors], dtype=np.float64).T
         for field in ("loadings", "standard_errors")
@@ -63,7 +63,7 @@ def _exposures(study: Study, count: int) -> list[list[float]]:
             number
             for j in order
             if not np.isnan(values[j])
-            for number in (j, written.shown(values[j]), written.shown(Z_95 * margins[j]))
+            for number in (j, move_text(values[j]), number_text(Z_95 * margins[j]))
         ]
         for order, values, margins in zip(
             kept.tolist(), loadings.tolist(), np.nan_to_num(errors).tolist(), strict=True
@@ -71,11 +71,14 @@ def _exposures(study: Study, count: int) -> list[list[float]]:
     ]
 
 
-def _foremost(values: Floats, rows: np.ndarray, sign: int, most: int, units: Units) -> list[list[float]]:
+def _foremost(
+    values: Floats, rows: np.ndarray, sign: int, most: int, series: list[str], units: Units
+) -> list[list[int | str]]:
     """Each column's lowest values (sign 1), its highest (−1) or its largest in size (0), with their rows."""
     if not len(rows):
         return [[] for _ in range(values.shape[1])]
-    found, most = [], min(most, len(rows))
+    found: list[list[int | str]] = []
+    most = min(most, len(rows))
     for part in blocks(values.shape[1], len(rows)):
         block = values[:, part].T
         keys = sign * block if sign else -np.abs(block)
@@ -85,7 +88,7 @@ def _foremost(values: Floats, rows: np.ndarray, sign: int, most: int, units: Uni
             rows[kept].tolist(), np.take_along_axis(block, kept, 1).tolist(), strict=True
         ):
             pairs = [
-                (row, units.shown(move))
+                (row, units.move(move, series[len(found)]))
                 for row, move in zip(places, picked, strict=True)
                 if not np.isnan(move)
             ]

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sparse_apca.report.units import Units
-from sparse_apca.report.wording import chance, clipped, listed, one_in
+from sparse_apca.analysis.columns import LEADERS_SHOWN, group_text, leader_text, shown
 from sparse_apca.schema.shocks import Scope, Shock
+from sparse_apca.schema.units import Units
+from sparse_apca.wording import clipped, listed
 
 SCOPES: dict[Scope, str] = {"system": "Whole system", "group": "Group of series", "single": "Single series"}
-LEADERS_SHOWN = 3
-NO_FACTOR = "No one factor"
 
 
 class ShockRow(NamedTuple):
@@ -47,39 +46,22 @@ def shock_rows(shocks: Sequence[Shock], index: Sequence[str], units: Units, step
     row_of = {period: row for row, period in enumerate(index)}
     ranked = sorted(range(len(shocks)), key=lambda at: shocks[at].rarity or 0)
     ranks = {at: rank for rank, at in enumerate(ranked, 1)}
+    texts = [shown(shock, units, step) for shock in shocks]
     return [
         ShockRow(
             shock=shock,
             row=row_of[shock.period],
             rank=ranks[at],
-            kind=_kind(shock),
+            kind=text.kind,
             scope=SCOPES[shock.scope],
-            sureness=_sureness(shock, ranks[at], step),
-            move=units.move(shock.move),
+            sureness=text.evidence or f"{ranks[at]:,}",
+            move=text.move,
             group=_group(shock, units),
-            leaders=[
-                f"{clipped(one.series, 40)} {units.move(one.move)}" for one in shock.leaders[:LEADERS_SHOWN]
-            ],
-            events=" · ".join(
-                dict.fromkeys(
-                    clipped(one.text or one.category or "Unnamed event", 200) for one in shock.events
-                )
-            ),
+            leaders=[leader_text(one, units) for one in shock.leaders[:LEADERS_SHOWN]],
+            events=clipped(text.events, 600),
         )
-        for at, shock in enumerate(shocks)
+        for at, (shock, text) in enumerate(zip(shocks, texts, strict=True))
     ]
-
-
-def _kind(shock: Shock) -> str:
-    if shock.scope == "single" and shock.leaders:
-        return f"{clipped(shock.leaders[0].series, 40)} alone"
-    return clipped(shock.label or (f"Factor {shock.factor}" if shock.factor else NO_FACTOR), 120)
-
-
-def _sureness(shock: Shock, rank: int, step: str) -> str:
-    if shock.rarity is not None:
-        return one_in(shock.rarity, step)
-    return f"{rank:,}" if shock.q_value is None else chance(shock.q_value)
 
 
 def _group(shock: Shock, units: Units) -> str:
@@ -88,5 +70,4 @@ def _group(shock: Shock, units: Units) -> str:
         shock.groups[0].group != shock.label and (shock.scope != "group" or shock.groups[0].breadth < 0.5)
     ):
         return ""
-    name, move = clipped(shock.groups[0].group, 40), shock.groups[0].move
-    return f"{name} {units.move(move)}" if units.is_shared else name
+    return group_text(shock.groups[0], units)

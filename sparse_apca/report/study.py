@@ -12,9 +12,9 @@ from sparse_apca.core.numerics.arrays import Floats
 from sparse_apca.panel.periods import Calendar
 from sparse_apca.report.figures.time_axis import TimeAxis
 from sparse_apca.report.shock_rows import ShockRow, shock_rows
-from sparse_apca.report.units import Units
-from sparse_apca.report.wording import clipped, step_of
 from sparse_apca.schema.results import FitResult
+from sparse_apca.schema.units import Units
+from sparse_apca.wording import clipped, step_of
 
 STABLE = 0.8
 """A date counts as stable if this share of the half-panels picks it too."""
@@ -41,12 +41,12 @@ class Study:
     @property
     def is_sparse(self) -> bool:
         """Whether the method selects periods."""
-        return self.result.method != "dense"
+        return self.result.offers.selects
 
     @property
-    def is_surprise(self) -> bool:
-        """Whether the factors are in expected volatilities, and the shocks have a rarity."""
-        return self.result.method == "surprise"
+    def has_kinds(self) -> bool:
+        """Whether the factors are kinds of shock, in expected volatilities."""
+        return self.result.offers.in_volatilities
 
     @property
     def n_selected(self) -> int:
@@ -74,13 +74,10 @@ class Study:
         """Each period's position."""
         return {period: row for row, period in enumerate(self.result.index)}
 
-    @cached_property
+    @property
     def units(self) -> Units:
         """How moves are written."""
-        preparation = self.result.preparation
-        return Units.of(
-            preparation.transform, preparation.standardize, self.moves.values if self.moves else None
-        )
+        return self.result.units
 
     @cached_property
     def shock_rows(self) -> list[ShockRow]:

@@ -6,7 +6,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from sparse_apca.report import wording
+from sparse_apca import wording
 from sparse_apca.report.inlining import load_assets
 
 

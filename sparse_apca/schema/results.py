@@ -1,38 +1,32 @@
 """A fit's result. An undefined number is null."""
 
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, model_validator
 
+from sparse_apca.core.estimators.table import estimator_named
 from sparse_apca.core.options import Criterion, FactorRule, Method
 from sparse_apca.schema.fields import FitWarning as FitWarning
 from sparse_apca.schema.fields import documented
 from sparse_apca.schema.requests import AppliedTransform
 from sparse_apca.schema.shocks import Shock
+from sparse_apca.schema.units import Units
+
+if TYPE_CHECKING:
+    from sparse_apca.core.estimators.base import Offers
 
 Numbers = list[float | None]
 LoadingUnits = Literal["panel", "standard_deviations", "expected_volatility"]
 
 
 def or_null(defined: np.ndarray, values: np.ndarray) -> list[Any]:
-    """Return an array as a list, with None wherever it is not defined.
-
-    Parameters
-    ----------
-    defined : True for the values to keep.
-    values : An array of the same shape.
-    """
+    """Return an array as a list, with None wherever it is not defined."""
     return np.where(defined, values, np.array(None)).tolist()
 
 
 def numbers(values: np.ndarray) -> Numbers:
-    """Return an array as a list, with None for NaN.
-
-    Parameters
-    ----------
-    values : An array of floats.
-    """
+    """Return an array as a list, with None for NaN."""
     return or_null(~np.isnan(values), values)
 
 
@@ -202,6 +196,7 @@ class FitResult(BaseModel):
     preparation: Preparation = documented(
         "How the values were prepared.", {"transform": "none", "winsorize": None, "standardize": False}
     )
+    units: Units = documented("The unit of each series' move.", {"default": "fraction"}, default=Units())
     shocks: list[Shock] = documented(
         "What happened on each selected period, the most remarkable first. At most 1,000 are listed.",
         [],
@@ -242,6 +237,17 @@ class FitResult(BaseModel):
     )
     warnings: list[FitWarning] = documented("The reasons to doubt this result. Read these first.", [])
     notes: list[str] = documented("How the file was read and prepared.", ["Dates were read day first."])
+
+    @model_validator(mode="after")
+    def _has_units(self) -> "FitResult":
+        if "units" not in self.model_fields_set:  # an earlier release stored it
+            self.units = Units.of_transform(self.preparation.transform, self.preparation.standardize)
+        return self
+
+    @property
+    def offers(self) -> "Offers":
+        """What a fit by this method holds."""
+        return estimator_named(self.method).offers
 
     def series_groups(self) -> list[str | None] | None:
         """Return each series' group, with None for a series in no group, or None if there are no groups."""

@@ -1,4 +1,4 @@
-"""What happened on a period. Moves are in the panel's own units, after its transform."""
+"""What happened on a period. Moves are in the `units` of the result."""
 
 from typing import Literal
 
@@ -8,21 +8,28 @@ from sparse_apca.schema.fields import FitWarning, documented
 
 Scope = Literal["system", "group", "single"]
 Direction = Literal["up", "down"]
+_VALUE = "The value that was seen. It is null unless the move is a gap from an expected value."
+_EXPECTED = "The value that was expected. It is null wherever `value` is."
+_GROUP_UNIT = "The unit that its series share, or else `usual`: multiples of each one's usual move."
+_MEAN = "The mean move of the observed series. If their units differ, each counts in its own usual moves."
 
 
 class Leader(BaseModel):
     """A series that led a shock."""
 
     series: str = documented("The name of the series.", "APA")
-    move: float = documented("Its move on that period, in the panel's units.", -0.118)
+    move: float = documented("Its move on that period, in its unit.", -0.118)
+    value: float | None = documented(_VALUE, 3860, default=None)
+    expected: float | None = documented(_EXPECTED, 18200, default=None)
 
 
 class LeadingGroup(BaseModel):
     """A group of series that led a shock."""
 
     group: str = documented("The name of the group.", "Oil")
-    move: float = documented("The mean move of its observed series, in the panel's units.", -0.094)
+    move: float = documented("The mean move of its observed series, in `unit`.", -0.094)
     breadth: float = documented("The share of its observed series that moved unusually.", 0.9)
+    unit: str | None = documented(_GROUP_UNIT, "fraction", default=None)
 
 
 class ShockEvent(BaseModel):
@@ -31,6 +38,18 @@ class ShockEvent(BaseModel):
     period: str = documented("The event's own date, as it was given.", "2014-11-28")
     category: str | None = documented("The event's category, as it was given.", "Oil")
     text: str | None = documented("The event's text, as it was given.", "OPEC keeps its output")
+
+
+class ShockText(BaseModel):
+    """A shock in the words of the summary and the report, ready to be printed."""
+
+    what: str = documented("Who moved, and which way.", "Oil, down")
+    kind: str = documented("Who moved.", "Oil")
+    move: str = documented("The mean move. It is empty if the series' units differ.", "-0.40%")
+    breadth: str = documented("The share of the series that moved unusually.", "8%")
+    evidence: str = documented("The rarity, or else the q-value, or else nothing.", "1 in 800")
+    leaders: str = documented("The first leaders, with their moves.", "APA -11.80%, XOM -4.17%")
+    events: str = documented("The events of that period.", "OPEC keeps its output")
 
 
 class Shock(BaseModel):
@@ -50,7 +69,7 @@ class Shock(BaseModel):
     scope: Scope = documented(
         "Whether the whole system moved, a group of series, or a single series.", "group"
     )
-    move: float = documented("The mean move of the observed series, in the panel's units.", -0.004)
+    move: float = documented(_MEAN, -0.004)
     breadth: float = documented("The share of the observed series that moved unusually.", 0.08)
     n_moved: int = documented("How many series moved unusually.", 26)
     n_observed: int = documented("How many series have a value on this period.", 326)
@@ -82,6 +101,9 @@ class Shock(BaseModel):
         False,
         default=False,
     )
+    shown: ShockText | None = documented(
+        "The same in words. It is null in a result that an earlier release stored.", None, default=None
+    )
 
 
 class Shocks(BaseModel):
@@ -97,7 +119,7 @@ class SeriesMove(BaseModel):
     """One series' move on a period, split in two: move = common + own."""
 
     series: str = documented("The name of the series.", "APA")
-    move: float | None = documented("Its move, in the panel's units. It is null for a gap.", -0.118)
+    move: float | None = documented("Its move, in its unit. It is null for a gap.", -0.118)
     common: float | None = documented(
         "The part that the factors explain. It is null for a gap, and for a series that the fit left out.",
         -0.09,
@@ -109,6 +131,8 @@ class SeriesMove(BaseModel):
         "Its move as a multiple of its usual move, which decides whether it was unusual.", -6.2
     )
     group: str | None = documented("Its group, if the request gave it one.", "Oil")
+    value: float | None = documented(_VALUE, 3860, default=None)
+    expected: float | None = documented(_EXPECTED, 18200, default=None)
 
 
 class GroupMove(BaseModel):
@@ -116,10 +140,11 @@ class GroupMove(BaseModel):
 
     group: str = documented("The name of the group.", "Oil")
     n_observed: int = documented("How many of its series have a value on this period.", 21)
-    move: float = documented("Their mean move, in the panel's units.", -0.094)
+    move: float = documented("Their mean move, in `unit`.", -0.094)
     common: float = documented("The part that the factors explain.", -0.08)
     own: float = documented("The rest of their mean move.", -0.014)
     breadth: float = documented("The share of them that moved unusually.", 0.9)
+    unit: str | None = documented(_GROUP_UNIT, "fraction", default=None)
 
 
 class PeriodExplanation(BaseModel):
@@ -127,7 +152,7 @@ class PeriodExplanation(BaseModel):
 
     period: str = documented("The label of the period.", "2014-11-28")
     selected: bool = documented("Whether the fit selected this period.", True)
-    move: float | None = documented("The mean move of the observed series, in the panel's units.", -0.004)
+    move: float | None = documented(_MEAN, -0.004)
     breadth: float | None = documented("The share of the observed series that moved unusually.", 0.08)
     q_value: float | None = documented("The period's q-value, if it is among the fit's shocks.", 0.002)
     rarity: float | None = documented("The period's rarity. Only method `surprise` gives it.", 0.001)

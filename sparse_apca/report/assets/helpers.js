@@ -14,16 +14,8 @@ const svg = (tag, attributes = {}, ...children) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
 const thousands = (count) => count.toLocaleString("en");
-const sign = (value) => (value < 0 ? "−" : value > 0 ? "+" : "");
-
-// The numbers come rounded and scaled, from Units.shown in units.py.
-function sizeText(value, isPercent) {
-  const size = Math.abs(value);
-  if (isPercent) return `${size.toLocaleString("en", { minimumFractionDigits: 2 })}%`;
-  if (size && (size < 1e-6 || size >= 1e15)) return size.toExponential(2);
-  return size.toLocaleString("en", { maximumFractionDigits: 8 });
-}
-const moveText = (value, isPercent = report.isPercent) => sign(value) + sizeText(value, isPercent);
+// Moves come as text, from schema/units.py. A bar needs the number back.
+const numberIn = (text) => parseFloat(text.replaceAll(",", ""));
 
 const groupOf = (series) => report.groups?.names[report.groups.of[series]] ?? "";
 const linkTo = (text, click) => html("button", { type: "button", class: "link", click }, text);

@@ -15,9 +15,9 @@ function inSteps(numbers, step) {
 function exposureTable(series) {
   const { exposures, factors } = report.series, loadings = inSteps(exposures[series], 3);
   if (!loadings.length) return remark("No loading could be estimated for this series.");
-  const shown = loadings.slice(0, 6), largest = largestOf(shown.map(([, loading]) => loading));
+  const shown = loadings.slice(0, 6), largest = largestOf(shown.map(([, loading]) => numberIn(loading)));
   const rows = shown.map(([factor, loading, margin]) => [
-    factors[factor], barCell(loading, largest), numberCell(moveText(loading, false)), numberCell(`± ${sizeText(margin, false)}`),
+    factors[factor], barCell(numberIn(loading), largest), numberCell(loading), numberCell(`± ${margin}`),
   ]);
   return [
     smallTable("Exposure", ["Exposure to", "", "Loading", "Margin"], rows),
@@ -28,7 +28,7 @@ function exposureTable(series) {
 function datesTable(title, pairs) {
   const rows = inSteps(pairs, 2).map(([period, move]) => {
     const label = report.series.periods[period], shock = shockOfPeriod.get(period);
-    return [shock === undefined ? label : linkTo(label, () => showShock(shock)), numberCell(moveText(move))];
+    return [shock === undefined ? label : linkTo(label, () => showShock(shock)), numberCell(move)];
   });
   return rows.length ? smallTable(title, [title, "Move"], rows) : null;
 }
@@ -44,8 +44,8 @@ function profileOf(series) {
     explained[series] !== null && report.series.exposures[series].length > 0 && remark(`The factors explain ${explained[series]}% of its variance.`),
     exposureTable(series),
     lowest && html("div", { class: "columns narrow" },
-      datesTable(report.isPercent ? "Worst dates" : "Lowest values", lowest[series]),
-      datesTable(report.isPercent ? "Best dates" : "Highest values", highest[series]),
+      datesTable(report.areShares ? "Worst dates" : "Lowest values", lowest[series]),
+      datesTable(report.areShares ? "Best dates" : "Highest values", highest[series]),
       datesTable("Largest in a shock", onShocks[series])),
   ];
 }

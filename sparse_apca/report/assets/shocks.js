@@ -33,13 +33,13 @@ function bySeries(shock) {
     groupOf(series) && html("small", {}, groupOf(series)),
   ];
   if (!shock.sizes) {
-    const rows = movers.map((mover) => [name(mover), numberCell(moveText(mover.move))]);
+    const rows = movers.map((mover) => [name(mover), numberCell(mover.move)]);
     return html("div", {}, smallTable("Leading series", ["Leading series", "Move"], rows));
   }
   movers.sort((a, b) => Math.abs(b.size) - Math.abs(a.size));
-  const length = (mover) => (report.isShared ? mover.move : mover.size);
+  const length = (mover) => (report.isShared ? numberIn(mover.move) : mover.size);
   const asRow = (mover, largest) => [
-    name(mover), barCell(length(mover), largest), numberCell(moveText(mover.move)), numberCell(Math.abs(mover.size).toFixed(1)),
+    name(mover), barCell(length(mover), largest), numberCell(mover.move), numberCell(Math.abs(mover.size).toFixed(1)),
   ];
   const holder = html("div");
   let most = MOVERS_AT_FIRST, found = movers;
@@ -62,13 +62,13 @@ function bySeries(shock) {
 }
 
 function byGroup(shock) {
-  const length = ([, move, , size]) => (report.isShared ? move : size ?? 0);
+  const length = ([, move, , size]) => (report.isShared ? numberIn(move) : size ?? 0);
   const largest = largestOf(shock.groups.map(length));
   const groups = [...shock.groups].sort((a, b) => length(a) - length(b));
   const rows = groups.map((group) => [
-    group[0], barCell(length(group), largest), report.isShared && numberCell(moveText(group[1])), numberCell(`${group[2]}%`),
+    group[0], barCell(length(group), largest), numberCell(group[1]), numberCell(`${group[2]}%`),
   ]);
-  const headings = [shock.sizes ? "Group" : "Leading groups", "", ...(report.isShared ? ["Mean move"] : []), "Moved"];
+  const headings = [shock.sizes ? "Group" : "Leading groups", "", "Mean move", "Moved"];
   return html("div", {}, smallTable("Moves by group", headings, rows),
     shock.groupsLeftOut ? remark(`Left out for moving less unusually: ${thousands(shock.groupsLeftOut)} more.`) : null);
 }

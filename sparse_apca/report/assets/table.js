@@ -31,7 +31,7 @@ class Listing {
     const direction = chosen.getAttribute("aria-sort") === "ascending" ? 1 : -1;
     const keyOf = (cell) => {
       if (!cell.dataset.sort && !cell.matches(".number")) return cell.textContent;
-      return parseFloat(cell.dataset.sort ?? cell.textContent.replace("−", "-").replaceAll(",", "")) || 0;
+      return parseFloat(cell.dataset.sort ?? cell.textContent.replaceAll(",", "")) || 0;
     };
     const keys = new Map(this.rows.map((row) => [row, keyOf(row.cells[chosen.cellIndex])]));
     const compare = (a, b) => (typeof a === "string" ? a.localeCompare(b) : a - b);

@@ -2,7 +2,7 @@
 
 from sparse_apca.report.figures.figure import BLUE, GREY, Figure, axis, hovering, named_rows, wrapped
 from sparse_apca.report.study import Study
-from sparse_apca.report.wording import counted
+from sparse_apca.wording import counted
 
 MOST_CATEGORIES = 20
 

@@ -7,8 +7,8 @@ from functools import lru_cache
 from html import escape
 from typing import Any
 
-from sparse_apca.report.wording import clipped
 from sparse_apca.schema.shocks import Scope
+from sparse_apca.wording import clipped
 
 Spec = dict[str, Any]
 

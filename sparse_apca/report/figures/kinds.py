@@ -17,7 +17,7 @@ from sparse_apca.report.figures.figure import (
 )
 from sparse_apca.report.figures.time_axis import TimeAxis
 from sparse_apca.report.shock_rows import SCOPES, ShockRow
-from sparse_apca.report.units import Units
+from sparse_apca.schema.units import Units
 
 MOST_LANES = 12
 _GUIDE = (
@@ -39,9 +39,9 @@ def kinds_figure(rows: Sequence[ShockRow], time: TimeAxis, units: Units, what: s
         return None
     kinds = [SCOPES["single"] if row.shock.scope == "single" else row.kind for row in rows]
     title = f"Kinds of {what} over time"
-    if len(set(kinds) - {SCOPES["single"]}) == 1 and units.is_shared:  # one lane would say little
+    if len(set(kinds) - {SCOPES["single"]}) == 1 and units.shared:  # one lane would say little
         marks = shock_marks(rows, time, rounded(row.shock.move for row in rows))
-        scale = axis("Mean move", rangemode="tozero") | ({"tickformat": "%"} if units.is_percent else {})
+        scale = axis("Mean move", rangemode="tozero") | ({"tickformat": "%"} if units.are_shares else {})
         return Figure(title, _GUIDE, marks, {"xaxis": time.spec(), "yaxis": scale, "showlegend": True}, 280)
     counts = Counter(kinds).most_common()
     named = counts if len(counts) <= MOST_LANES else counts[: MOST_LANES - 1]

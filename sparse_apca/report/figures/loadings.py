@@ -20,8 +20,8 @@ from sparse_apca.report.figures.figure import (
     strokes,
 )
 from sparse_apca.report.thinning import evenly
-from sparse_apca.report.wording import clipped
 from sparse_apca.schema.results import FitResult
+from sparse_apca.wording import clipped
 
 MOST_ROWS = 40
 Z_95 = 1.96
@@ -51,7 +51,7 @@ class Row:
 def loading_meaning(result: FitResult) -> str:
     """What a loading of the `result` measures."""
     meaning = "A loading is a series’ move per unit of the factor"
-    if result.method == "surprise":
+    if result.offers.in_volatilities:
         return f"{meaning}, in the series’ own expected volatilities. It is close to a correlation."
     return meaning + ", in the series’ standard deviations" * result.preparation.standardize + "."
 

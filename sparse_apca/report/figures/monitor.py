@@ -19,8 +19,8 @@ from sparse_apca.report.figures.kinds import shock_marks
 from sparse_apca.report.figures.time_axis import TimeAxis
 from sparse_apca.report.shock_rows import ShockRow
 from sparse_apca.report.thinning import extremes
-from sparse_apca.report.wording import RAREST, counted, one_in
 from sparse_apca.schema.monitors import Backtest, Verdict
+from sparse_apca.wording import RAREST, counted, one_in
 
 
 def rarity_figure(

@@ -17,7 +17,7 @@ from sparse_apca.report.figures.figure import (
 )
 from sparse_apca.report.study import Study
 from sparse_apca.report.thinning import evenly
-from sparse_apca.report.wording import percent
+from sparse_apca.wording import percent
 
 _TITLE = "How much of each series is explained"
 _SHARE = {"tickformat": ".0%", "rangemode": "tozero"}
@@ -29,7 +29,7 @@ def r_squared_figure(study: Study) -> Figure:
     columns = zip(result.r_squared.dense, result.r_squared.sparse, result.series, strict=True)
     points = sorted((x, y, name) for x, y, name in columns if x is not None and y is not None)
     dense, sparse = [x for x, _, _ in points], [y for _, y, _ in points]
-    if study.is_surprise:
+    if study.has_kinds:
         return _histogram(
             dense, "their squared standardized moves that the factors explain, over all periods"
         )

@@ -12,7 +12,7 @@ _HEIGHT = 240
 def spectrum_figures(result: FitResult) -> list[Figure]:
     """Draw the `result`'s eigenvalues, and the curves by which the number of factors can be judged."""
     shown, choice = max(15, result.n_factors + 5), result.selection.n_factors
-    if result.method == "surprise":
+    if result.offers.in_volatilities:
         return [_eigenvalues(result, shown)]
     by_ratio = choice is not None and choice.rule == "ratio"
     ratios = [after / before if before > 0 else 1.0 for before, after in pairwise(result.eigenvalues)]
@@ -47,7 +47,7 @@ def _eigenvalues(result: FitResult, shown: int) -> Figure:
     remark = (
         "" if result.selection.n_factors else "The number of factors was given, not chosen from the data."
     )
-    if result.method == "surprise":
+    if result.offers.in_volatilities:
         guide = "The variance of the standardized moves along each of their leading principal components."
         remark = (
             "Unless the request sets their number, the factors come from the components that stand above the noise. "

@@ -17,7 +17,7 @@ from sparse_apca.report.figures.figure import (
 )
 from sparse_apca.report.study import STABLE, Study
 from sparse_apca.report.thinning import extremes
-from sparse_apca.report.wording import signed
+from sparse_apca.wording import signed
 
 MOST_LINE_POINTS = 1_000
 
@@ -48,7 +48,7 @@ def timeline_figure(study: Study, j: int) -> Figure:
                 f"Spikes mark the {len(marked):,} locally largest of {len(support):,} selected {noun}s."
             )
         data += _spikes(study, j, marked)
-    name = "Expected volatilities" if study.is_surprise else "Factor value"
+    name = "Expected volatilities" if study.has_kinds else "Factor value"
     layout = {"xaxis": study.time.spec(), "yaxis": axis(name), "showlegend": study.is_sparse}
     title = "The factor over time" if study.result.n_factors == 1 else f"Factor {j + 1} over time"
     return Figure(title, _guide(study), data, layout, 280, " ".join(remarks))
@@ -56,7 +56,7 @@ def timeline_figure(study: Study, j: int) -> Figure:
 
 def _guide(study: Study) -> str:
     noun = study.noun
-    if study.is_surprise:
+    if study.has_kinds:
         return f"The factor’s move over the volatility expected of it. Spikes are the {noun}s that it made a shock."
     if study.is_sparse:
         return (
@@ -69,7 +69,7 @@ def _guide(study: Study) -> str:
 def _spikes(study: Study, j: int, rows: list[int]) -> list[Spec]:
     places, values = study.time.places(rows), rounded(study.values[j, rows])
     data = [strokes([(x, 0) for x in places], zip(places, values, strict=True), BLUE, 1)]
-    weaker = "Less probable" if study.is_surprise else "Less stable"
+    weaker = "Less probable" if study.has_kinds else "Less stable"
     for name, is_stable, fill in ("Selected", True, BLUE), (weaker, False, "white"):
         if chosen := [row for row in rows if (study.stability[j, row] >= STABLE) == is_stable]:
             data.append(
@@ -86,7 +86,7 @@ def _spikes(study: Study, j: int, rows: list[int]) -> list[Spec]:
 
 
 def _hover(study: Study, j: int, row: int) -> str:
-    label, sureness = study.result.index[row], "probability" if study.is_surprise else "stability"
+    label, sureness = study.result.index[row], "probability" if study.has_kinds else "stability"
     text = (
         f"<b>{literal(label)}</b><br>{signed(study.values[j, row])}, {sureness} {study.stability[j, row]:.0%}"
     )

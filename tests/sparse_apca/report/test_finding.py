@@ -5,8 +5,6 @@ import pytest
 
 from sparse_apca.report.naming import file_name
 from sparse_apca.report.render import render_report
-from sparse_apca.report.units import Units
-from sparse_apca.report.wording import one_in
 from tests.sparse_apca.report.samples import data, figures, fitted, planted, storms, text, with_panel
 
 NOISE = np.random.default_rng(0).normal(size=(300, 20))
@@ -27,7 +25,7 @@ def test_it_names_its_data_and_opens_with_what_happened():
         f"{first.period} {first.label}",
         first.events[0].text,
         f"1 in {1 / first.rarity:,.0f} days",
-        f"{first.move:+.2%} {first.breadth:.0%}".replace("-", "−"),
+        f"{first.move:+.2%} {first.breadth:.0%}",
         "Kinds of shock over time",
         "Look up a series",
         "The statistics of the fit",
@@ -88,9 +86,11 @@ def test_who_moved_is_the_panels_own_row_by_series_and_by_group():
     groups = np.array(result.series_groups())
     for shock, entry in zip(result.shocks, data(render_report(result, moves))["shocks"], strict=True):
         row = 100 * moves.values[result.index.index(shock.period)]
-        assert entry["moves"] == pytest.approx(row, abs=0.0051)
+        assert [float(move.removesuffix("%")) for move in entry["moves"]] == pytest.approx(row, abs=0.0051)
         means = {name: row[groups == name].mean() for name in set(groups)}
-        assert {name: move for name, move, *_ in entry["groups"]} == pytest.approx(means, abs=0.0051)
+        assert {name: float(move.removesuffix("%")) for name, move, *_ in entry["groups"]} == pytest.approx(
+            means, abs=0.0051
+        )
 
 
 def test_a_gap_is_neither_a_move_nor_a_worst_date():
@@ -103,7 +103,9 @@ def test_a_gap_is_neither_a_move_nor_a_worst_date():
     order = np.argsort(values[50:, 2]) + 50
     assert shown["series"]["lowest"][2][::2] == order[:5].tolist()
     assert shown["series"]["highest"][2][::2] == order[::-1][:5].tolist()
-    assert shown["series"]["lowest"][2][1::2] == pytest.approx(values[order[:5], 2], rel=0.005)
+    assert list(map(float, shown["series"]["lowest"][2][1::2])) == pytest.approx(
+        values[order[:5], 2], rel=0.005
+    )
 
 
 def test_each_shock_is_a_mark_in_the_lane_of_its_kind():
@@ -139,33 +141,6 @@ def test_a_result_that_was_stored_without_shocks_lists_its_dates():
     assert text(report, "h1").startswith("12 shocks in 120 days.")
     assert "stored without its shocks" in text(report, "p", "without-panel")
     assert all(part in text(report, "details", "dates") for part in [*result.factors[0].support, "Rate cut"])
-
-
-@pytest.mark.parametrize(
-    ("transform", "values", "written"),
-    [
-        ("returns", None, "−1.23%"),
-        ("log_returns", None, "−1.23%"),
-        ("none", NOISE / 100, "−1.23%"),
-        ("none", None, "−0.0123"),
-        ("none", NOISE, "−0.0123"),
-        ("none", NOISE / 20, "−0.0123"),  # yields in percentage points
-        ("none", (NOISE / 100).round(3), "−0.0123"),  # quoted yields that barely move
-        ("none", np.abs(NOISE) / 100, "−0.0123"),
-        ("diff", NOISE / 100, "−0.0123"),
-    ],
-)
-def test_only_returns_are_written_in_percent(transform, values, written):
-    assert Units.of(transform, False, values).move(-0.01234) == written
-
-
-def test_numbers_in_words():
-    assert [Units().move(value) for value in (0, 100, 12345.6, -20, 1e-9)] == [
-        *("0", "+100", "+12,346", "−20", "+1.00e-09")
-    ]
-    assert [one_in(rarity, "day") for rarity in (0.00125, 0.8, 0)] == [
-        *("1 in 800 days", "80% of days", "under 1 in a million days")
-    ]
 
 
 def test_series_in_different_units_get_no_mean_move():

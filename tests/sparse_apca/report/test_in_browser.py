@@ -9,7 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from sparse_apca.report.monitor import render_monitor_report
 from sparse_apca.report.render import render_report
-from sparse_apca.report.units import Units
+from sparse_apca.schema.units import Units
 from tests.sparse_apca.report.samples import HOSTILE, dates, hostile, monitored, planted, storms, with_panel
 
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
@@ -66,7 +66,7 @@ def point_at(page, mark):
 
 def test_a_date_opens_to_show_who_moved_twice_in_a_row(opened):
     result, moves = storms()
-    page, written = opened(render_report(result, moves)), Units(is_percent=True)
+    page, written = opened(render_report(result, moves)), result.units
     for number in 0, 1:
         period = result.shocks[number].period
         row, first = moves.values[result.index.index(period)], np.abs(moves.standardized[number]).argmax()
@@ -76,7 +76,7 @@ def test_a_date_opens_to_show_who_moved_twice_in_a_row(opened):
         expect(series).to_have_count(10)
         expect(series.first).to_contain_text(written.move(row[first]))
         banks = page.get_by_role("table", name="Moves by group").locator("tr", has_text="Banks")
-        mean = banks.locator(".number").first.text_content().replace("−", "-").removesuffix("%")
+        mean = banks.locator(".number").first.text_content().removesuffix("%")
         assert float(mean) == pytest.approx(100 * row[:8].mean(), abs=0.0051)
         page.get_by_role("button", name="More series").click()
         expect(series).to_have_count(40)

@@ -1,4 +1,4 @@
-"""Numbers in running text."""
+"""Counts, shares and rarities in running text. `schema/units.py` writes moves."""
 
 from collections.abc import Sequence
 
@@ -21,7 +21,7 @@ def percent(share: float) -> str:
 
 def signed(value: float) -> str:
     """A `value` with its sign and two decimals."""
-    return f"{value:+.2f}".replace("-", "−")
+    return f"{value:+.2f}"
 
 
 def clipped(text: str, length: int) -> str:
@@ -34,12 +34,14 @@ def listed(parts: Sequence[str]) -> str:
     return f"{', '.join(parts[:-1])} and {parts[-1]}" if len(parts) > 1 else "".join(parts)
 
 
-def one_in(rarity: float, step: str) -> str:
-    """A `rarity` among periods that are each called a `step`: 1 in 800 days."""
+def one_in(rarity: float, step: str | None = None) -> str:
+    """A rarity in words: 1 in 800, or 1 in 800 days if a period is called a `step`."""
+    steps = f" {step}s" if step else ""
     if rarity < RAREST:
-        return f"under 1 in a million {step}s"
-    count = 1 / rarity
-    return f"1 in {count:,.0f} {step}s" if count >= 2 else f"{rarity:.0%} of {step}s"
+        return f"under 1 in a million{steps}"
+    if rarity > 0.5:  # "1 in 1" would say nothing
+        return f"{rarity:.0%} of {step or 'period'}s"
+    return f"1 in {1 / rarity:,.0f}{steps}"
 
 
 def chance(value: float) -> str:

@@ -1,0 +1,110 @@
+"""A shock's columns and its words, once, for frames, CSV, the summary, the report and the page."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from sparse_apca.schema.results import FitResult
+from sparse_apca.schema.shocks import Leader, LeadingGroup, Shock, ShockText
+from sparse_apca.schema.units import Units, move_text, number_text
+from sparse_apca.wording import chance, clipped, one_in
+
+LEADERS_SHOWN = 3
+_LONGEST_NAME = 40
+
+
+class Column(NamedTuple):
+    """A field of `Shock` as a column. One of type `list` holds names in a frame, and names with moves in CSV."""
+
+    name: str
+    type: type
+    applies: Callable[[FitResult], bool] = lambda result: True
+
+
+# A new column goes last, so that the positions in a CSV file never change.
+COLUMNS = (
+    Column("period", str),
+    Column("factor", int),
+    Column("direction", str),
+    Column("scope", str),
+    Column("move", float),
+    Column("breadth", float),
+    Column("n_moved", int),
+    Column("n_observed", int),
+    Column("episode", int),
+    Column("q_value", float),
+    Column("rarity", float, lambda result: result.offers.rarity),
+    Column("label", str),
+    Column("leaders", list),
+    Column("groups", list, lambda result: result.groups is not None),
+    Column("events", str, lambda result: result.events is not None),
+)
+
+
+def columns_of(result: FitResult) -> list[Column]:
+    """The columns that a result's shocks have."""
+    return [column for column in COLUMNS if column.applies(result)]
+
+
+def cell(shock: Shock, name: str) -> object:
+    """A shock's value in a column. Leaders and groups are lists of names."""
+    if name in ("leaders", "groups"):
+        return [one for one, _ in _movers(shock, name)]
+    if name == "events":
+        return _events(shock) or None
+    return getattr(shock, name)
+
+
+def csv_cell(shock: Shock, name: str) -> object:
+    """The same for CSV, where leaders and groups are one text: `APA (-0.118); XOM (-0.04)`."""
+    if name in ("leaders", "groups"):
+        return "; ".join(f"{one} ({move:+.4g})" for one, move in _movers(shock, name))
+    return cell(shock, name)
+
+
+def shown(shock: Shock, units: Units, step: str | None = None) -> ShockText:
+    """A shock as people read it. `step` is what one period is called, for "1 in 800 days"."""
+    kind = _kind(shock)
+    evidence = "" if shock.q_value is None else chance(shock.q_value)
+    return ShockText(
+        what=f"{kind}, {shock.direction}",
+        kind=kind,
+        move=units.move(shock.move) if units.shared else "",
+        breadth=f"{shock.breadth:.0%}",
+        evidence=evidence if shock.rarity is None else one_in(shock.rarity, step),
+        leaders=", ".join(leader_text(leader, units) for leader in shock.leaders[:LEADERS_SHOWN]),
+        events=_events(shock),
+    )
+
+
+def with_text(shock: Shock, units: Units) -> Shock:
+    """The shock with `shown` filled in, which one from an earlier release lacks."""
+    return shock if shock.shown else shock.model_copy(update={"shown": shown(shock, units)})
+
+
+def leader_text(leader: Leader, units: Units) -> str:
+    """`APA -11.80%`, or `Clark -79% (18,200 expected, 3,860 seen)`."""
+    text = f"{clipped(leader.series, _LONGEST_NAME)} {units.move(leader.move, leader.series)}"
+    if leader.value is None or leader.expected is None:
+        return text
+    return f"{text} ({number_text(leader.expected)} expected, {number_text(leader.value)} seen)"
+
+
+def group_text(group: LeadingGroup, units: Units) -> str:
+    """`Oil -9.40%`."""
+    return f"{clipped(group.group, _LONGEST_NAME)} {move_text(group.move, group.unit or units.default)}"
+
+
+def _kind(shock: Shock) -> str:
+    if shock.scope == "single" and shock.leaders:
+        return f"{clipped(shock.leaders[0].series, _LONGEST_NAME)} alone"
+    return clipped(shock.label or (f"Factor {shock.factor}" if shock.factor else "No one factor"), 120)
+
+
+def _movers(shock: Shock, name: str) -> list[tuple[str, float]]:
+    if name == "groups":
+        return [(one.group, one.move) for one in shock.groups]
+    return [(one.series, one.move) for one in shock.leaders]
+
+
+def _events(shock: Shock) -> str:
+    return "; ".join(dict.fromkeys(one.text or one.category or "Unnamed event" for one in shock.events))

@@ -1,0 +1,78 @@
+"""Tells each series' unit from its transform and its values, unless the caller states it."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from sparse_apca.analysis.grouping import Groups
+from sparse_apca.core.diagnostics.warnings import name_some
+from sparse_apca.core.numerics.arrays import Floats
+from sparse_apca.errors import InputError
+from sparse_apca.panel.names import match_names
+from sparse_apca.panel.panel import Panel
+from sparse_apca.schema.units import Units
+
+USUAL_RETURNS = 0.0005, 0.02
+"""The median size of daily returns lies between these. Changes of a yield in percentage points are larger."""
+_CELLS_JUDGED = 50_000
+_AS_GIVEN, _LOG = 1, 4
+_UNIT_OF_CODE = {5: "fraction", 6: "fraction", 7: "fraction", 8: "fraction", _LOG: "own"}
+
+
+def infer_units(
+    panel: Panel,
+    codes: Sequence[int],
+    stated: str | Mapping[str, str] | None = None,
+    groups: Groups | None = None,
+    standardize: bool = False,
+) -> Units:
+    """The units of a transformed `panel`, whose series have the transforms that `codes_for` gave.
+
+    `stated` is the request's `unit`. `standardize` says that the series are on different scales, so that those
+    with no known unit do not share one.
+    """
+    as_given = np.equal(codes, _AS_GIVEN)
+    sample = panel.values[:: max(min(panel.values.size // _CELLS_JUDGED, len(panel.values) // 100), 1)]
+    # Among several transforms, a series that is no growth rate may be anything: a count, a rate or an index.
+    unknown = "own" if standardize or len(set(codes) - _UNIT_OF_CODE.keys()) > 1 else "number"
+    units = [_UNIT_OF_CODE.get(code, unknown) for code in codes]
+    if as_given.all() and look_like_returns(sample):
+        units = ["fraction"] * len(codes)
+    units = _with_stated(units, panel, stated, groups)
+    default = Counter(units).most_common(1)[0][0]
+    others = {name: unit for name, unit in zip(panel.series, units, strict=True) if unit != default}
+    return Units(default=default, by_series=others)
+
+
+def look_like_returns(values: Floats, usual: float | None = None) -> bool:
+    """Whether moves are small fractions of both signs, and finer than quoted rates are.
+
+    `usual` is the median size of a move, to be given if the values are not typical ones.
+    """
+    sample = values[np.isfinite(values) & (values != 0)]
+    if not (sample < 0).any() or not (sample > 0).any() or np.quantile(np.abs(sample), 0.95) > 0.5:
+        return False
+    is_quoted = np.allclose(sample, sample.round(3), rtol=0, atol=1e-9)
+    low, high = USUAL_RETURNS
+    return bool(low < (usual or np.median(np.abs(sample))) < high and not is_quoted)
+
+
+def _with_stated(
+    units: list[str], panel: Panel, stated: str | Mapping[str, str] | None, groups: Groups | None
+) -> list[str]:
+    """A series' own entry comes before its group's, and that before `*`."""
+    if not isinstance(stated, Mapping):
+        return [stated or unit for unit in units]
+    positions = match_names(stated, panel.series, panel.aliases)
+    if unknown := [name for name in stated if name not in {"*", *positions, *(groups or ())}]:
+        raise InputError(
+            "invalid_request",
+            f"unit names what is neither a fitted series nor a group: {name_some(unknown)}. "
+            "Check the names, and use '*' for all the rest.",
+        )
+    for at, group in enumerate(groups or [None] * len(units)):
+        units[at] = stated.get(group or "*") or stated.get("*") or units[at]
+    for name, at in positions.items():
+        units[at] = stated[name]
+    return units

@@ -1,0 +1,88 @@
+"""The unit of each series' move, and the one way in which a move is written."""
+
+from collections.abc import Iterable
+
+from pydantic import BaseModel
+
+from sparse_apca.schema.fields import documented
+
+USUAL = "usual"
+"""The unit of a mean over unlike series: each move counts as a multiple of its series' usual move."""
+_SHARES = "fraction", "relative"
+_SUFFIXES = {"fraction": "%", "relative": "%", "percent": "%", "number": "", "own": "", USUAL: "× usual"}
+
+
+class Units(BaseModel):
+    """The unit of each series' move.
+
+    `fraction` is a return or a growth rate, so 0.01 is 1%. `relative` is a value over the expected one, less one.
+    `percent` is in percent already. `number` is a unit with no name, and `own` is one that no other series shares.
+    Any other word, such as `bp`, is the caller's.
+    """
+
+    default: str = documented(
+        "The unit of every series that `by_series` lacks.", "fraction", default="number"
+    )
+    by_series: dict[str, str] = documented("The units of the other series.", {"US10Y": "bp"}, default={})
+    levels: list[str] = documented(
+        "The series whose values are levels. Their move is the value less the one that was expected.",
+        [],
+        default=[],
+    )
+
+    @classmethod
+    def of_transform(cls, transform: object, standardize: bool = False) -> "Units":
+        """What the name of the transform alone tells, for a fit or a monitor that was stored without units."""
+        if transform in ("returns", "log_returns"):
+            return cls(default="fraction")
+        return cls(default="own" if standardize or transform == "fred" else "number")
+
+    def of(self, series: str) -> str:
+        """The unit of one series."""
+        return self.by_series.get(series, self.default)
+
+    def of_mean(self, series: Iterable[str] | None = None) -> str:
+        """The unit of the mean move of some series, or of all. It is `usual` unless they share one."""
+        units = [self.default, *self.by_series.values()] if series is None else list(map(self.of, series))
+        is_shared = len(set(units)) == 1 and units[0] != "own"
+        return units[0] if is_shared else USUAL
+
+    @property
+    def shared(self) -> bool:
+        """Whether all series have one unit, so that the mean of their moves has it too."""
+        return self.of_mean() != USUAL
+
+    @property
+    def are_shares(self) -> bool:
+        """Whether 0.01 is written as 1% for every series."""
+        return self.of_mean() in _SHARES
+
+    def move(self, value: float, series: str | None = None) -> str:
+        """A move of one series, or else a mean move, with its sign: -4.40%, +1,280 or -12 bp."""
+        return move_text(value, self.of_mean() if series is None else self.of(series))
+
+    def size(self, value: float, series: str | None = None) -> str:
+        """The same with no sign, as for a volatility."""
+        return self.move(abs(value), series).removeprefix("+")
+
+
+def move_text(value: float, unit: str = "number") -> str:
+    """A move in a unit, with its sign. A move that is not zero never reads as zero."""
+    size = abs(value) * (100 if unit in _SHARES else 1)
+    if unit in ("fraction", "percent") and 0.005 <= size < 1000:
+        digits = f"{size:.2f}"
+    elif unit in ("relative", USUAL) and 0.05 <= size < 1000:
+        digits = f"{size:.1f}" if size < 9.95 else f"{size:.0f}"
+    else:
+        digits = number_text(size)
+    sign = "-" if value < 0 else "+"
+    return (sign if value else "") + digits + _SUFFIXES.get(unit, f" {unit}")
+
+
+def number_text(value: float) -> str:
+    """A number to three digits, or whole if it has more: 0.0123, 12.3 or 12,346."""
+    if value and not 1e-6 <= abs(value) < 1e15:
+        return f"{value:.2e}"
+    if abs(value) >= 99.95:
+        return f"{value:,.0f}"
+    return f"{float(f'{value:.3g}'):.8f}".rstrip("0").removesuffix(".")
