@@ -198,7 +198,9 @@ def test_a_result_without_shocks_gets_them_from_its_panel():
     # The panel may now be prepared with a period that the old fit did not keep.
     longer = labelled(np.vstack([PANEL.values, PANEL.values[:1]]))
     again = {shock.period: shock for shock in with_shocks(longer, request, bare, model).shocks}
-    assert again == {shock.period: shock.model_copy(update={"q_value": None}) for shock in result.shocks}
+    for shock in result.shocks:
+        shock.q_value, shock.shown.evidence = None, ""
+    assert again == {shock.period: shock for shock in result.shocks}
 
 
 def test_a_selected_period_that_can_no_longer_be_prepared_is_named_and_not_described():
