@@ -2,22 +2,21 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 
+from sparse_apca.core.choices import MIN_WINSORIZE, Auto
+from sparse_apca.core.choices import Criterion as Criterion
+from sparse_apca.core.choices import FactorRule as FactorRule
+from sparse_apca.core.choices import StandardErrors as StandardErrors
 from sparse_apca.core.errors import FitError
 from sparse_apca.core.estimators.table import Method as Method
 from sparse_apca.core.estimators.table import estimator_named
 from sparse_apca.core.numerics.arrays import Ints
 
-FactorRule = Literal["ratio", "ic", "bai_ng"]
-Criterion = Literal["ic", "pc"]
-StandardErrors = Literal["hac", "iid"]
-Auto = Literal["auto"]
 Progress = Callable[[str, float], None]
 
-MIN_WINSORIZE = 0.1
 MIN_PERIODS = 3
 MIN_SERIES = 2
 MIN_SERIES_TO_SPLIT = 4  # the penalty is negative for a training half of one series

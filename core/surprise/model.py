@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.special
 
+from sparse_apca.core.choices import MIN_SURPRISE_PERIODS
 from sparse_apca.core.errors import FitError
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide
 from sparse_apca.core.selection.discoveries import benjamini_hochberg
@@ -18,7 +19,7 @@ from sparse_apca.core.surprise.kinds import Kinds, cap_largest
 from sparse_apca.core.surprise.moves import Moves, SeriesMemory, Standardizer
 from sparse_apca.core.surprise.rarity import Rarity
 
-MIN_PERIODS = 40
+MIN_PERIODS = MIN_SURPRISE_PERIODS
 MIN_SERIES = 3
 """Also the fewest observed series with which a period is judged."""
 _MIN_PERIODS_PER_SLOT = 5

@@ -1,6 +1,6 @@
 """The tables that go with a panel: groups of series, and dated events."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -135,11 +135,13 @@ def read_events(
         ]
 
 
-def canonical_labels(labels: list[str], day_first: bool | None = None) -> list[str]:
+def canonical_labels(
+    labels: list[str], day_first: bool | None = None, place: Callable[[int], str] = lambda i: f"label {i + 1}"
+) -> list[str]:
     """Dates in their canonical spelling, each at its own granularity. Other labels stay as typed."""
     with only_problems():
         reading = Reading(ReadOptions(day_first=day_first), DEFAULT_LIMITS)
-        return parse_mixed(labels, lambda i: f"event {i + 1}", reading)
+        return parse_mixed(labels, place, reading)
 
 
 def _open(data: bytes, reading: Reading, what: str) -> Grid:

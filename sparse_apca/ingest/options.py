@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict
+
+from sparse_apca.schema.options import Shown, option
 
 
 class ReadOptions(BaseModel):
@@ -11,54 +13,58 @@ class ReadOptions(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    layout: Literal["wide", "long", "transposed"] | None = Field(
-        default=None,
-        description="`wide`: a row per period. `long`: a row per period and series. "
-        "`transposed`: a row per series.",
-        examples=["long"],
+    layout: Literal["wide", "long", "transposed"] | None = option(
+        "`wide`: a row per period. `long`: a row per period and series. `transposed`: a row per series.",
+        "long",
+        Shown(
+            "Layout",
+            words={
+                "wide": "A row per period",
+                "long": "A row per period and series",
+                "transposed": "A row per series",
+            },
+        ),
     )
-    value: str | None = Field(
-        default=None,
-        description="Which value to take where each series has several: a column of a long table, "
+    value: str | None = option(
+        "Which value to take where each series has several: a column of a long table, "
         "a field of a stacked header, or an indicator of a transposed table.",
-        examples=["Adj Close"],
+        "Adj Close",
+        Shown("Value to take", "Such as Adj Close"),
     )
-    series_column: str | None = Field(
-        default=None,
-        description="The column that names the series in a long or transposed table: "
-        "its header, or its number from 1.",
-        examples=["TICKER"],
+    series_column: str | None = option(
+        "The column that names the series in a long or transposed table: its header, or its number from 1.",
+        "TICKER",
+        Shown("Column of names", "Name or number"),
     )
-    period_column: str | None = Field(
-        default=None,
-        description="The column that holds the periods: its header, or its number from 1.",
-        examples=["date"],
+    period_column: str | None = option(
+        "The column that holds the periods: its header, or its number from 1.",
+        "date",
+        Shown("Column of periods", "Name or number"),
     )
-    table: int | None = Field(
-        default=None,
-        description="Which of several stacked tables to read, from 1.",
-        examples=[2],
+    table: int | None = option(
+        "Which of several stacked tables to read, from 1.",
+        2,
+        Shown("Table", "Number"),
     )
-    sheet: str | None = Field(
-        default=None,
-        description="Which sheet of a workbook, or file of a zip archive, to read: "
-        "its name, or its number from 1.",
-        examples=["Returns"],
+    sheet: str | None = option(
+        "Which sheet of a workbook, or file of a zip archive, to read: its name, or its number from 1.",
+        "Returns",
+        Shown("Sheet, or file in a zip", "Name or number"),
     )
-    day_first: bool | None = Field(
-        default=None,
-        description="Whether 01/02/2024 is 1 February (true) or 2 January (false).",
-        examples=[True],
+    day_first: bool | None = option(
+        "Whether 01/02/2024 is 1 February (true) or 2 January (false).",
+        True,
+        Shown("01/02/2024 means", words={"true": "1 February", "false": "2 January"}),
     )
-    decimal: Literal[".", ","] | None = Field(
-        default=None,
-        description="The decimal mark. The other one is then a thousands separator.",
-        examples=[","],
+    decimal: Literal[".", ","] | None = option(
+        "The decimal mark. The other one is then a thousands separator.",
+        ",",
+        Shown("Decimal mark", words={".": "Point", ",": "Comma"}),
     )
-    encoding: str | None = Field(
-        default=None,
-        description="The character encoding of a text file, by any name that Python knows.",
-        examples=["cp1251"],
+    encoding: str | None = option(
+        "The character encoding of a text file, by any name that Python knows.",
+        "cp1251",
+        Shown("Encoding", "Such as cp1251"),
     )
 
 

@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import narwhals as nw
 import numpy as np
@@ -14,59 +14,59 @@ from narwhals.dependencies import is_pandas_dataframe, is_pandas_series
 from pydantic import BaseModel
 
 from sparse_apca.errors import InputError
-from sparse_apca.ingest.fit_requests import parse_read_options
+from sparse_apca.ingest.fit_requests import TABLE_READERS, parse_read_options
 from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.library.files import read_files
 from sparse_apca.library.labels import as_text
+from sparse_apca.schema.options import Names, forms_of, relabelled
+from sparse_apca.schema.requests import FitRequest, MonitorRequest
 
 
 @dataclass(frozen=True)
 class Call:
-    """A call's options, as they go over the wire.
-
-    Parameters
-    ----------
-    parts : `request` as JSON, and `groups` and `events` where they are tables.
-    reading : How to read the panel.
-    """
+    """A call's options as they go over the wire: `request` as JSON, any tables, and how to read the panel."""
 
     parts: dict[str, bytes]
     reading: ReadOptions
 
 
 def as_call(keywords: Mapping[str, Any], series_name: Callable[[Any], str] = as_text) -> Call:
-    """Sort keywords into a request and reading options. A keyword that is None keeps its default.
+    """Sort the keywords of a fit or a monitor into a request and reading options. None keeps a default.
 
-    Parameters
-    ----------
-    keywords : Fields of the request and of `ReadOptions`. Labels may be dates or numbers, and `groups`
-        and `events` may be mappings, frames or paths.
-    series_name : Gives the panel's name for one of the caller's labels of a series.
+    Labels may be dates or numbers, and a table may be a mapping, a frame or a path. `series_name` gives the
+    panel's name for one of the caller's labels of a series.
     """
     fields = {name: value for name, value in keywords.items() if value is not None}
     reading = parse_read_options(
         {name: fields.pop(name) for name in ReadOptions.model_fields if name in fields}
     )
     parts: dict[str, bytes] = {}
-    for name in "groups", "events":
-        if name in fields and (table := _as_file(fields[name])) is not None:
+    for name in filter(fields.__contains__, TABLE_READERS):
+        if (table := as_file(fields[name])) is not None:
             parts[name] = table
             del fields[name]
-    if "groups" in fields:
-        fields["groups"] = _groups(fields["groups"], series_name)
-    if "events" in fields:
-        fields["events"] = _events(fields["events"])
-    fields |= {name: as_text(fields[name]) for name in ("start", "end") if name in fields}
-    if isinstance(series := fields.get("series"), Iterable) and not isinstance(series, str):
-        fields["series"] = list(map(series_name, series))
+    if "events" in fields and (pairs := _pairs(fields["events"])) is not None:
+        fields["events"] = [{"period": period, "text": text} for period, text in pairs]
+    declared = MonitorRequest.model_fields | FitRequest.model_fields
+    types = {name: one.rebuild_annotation() for name, one in declared.items()}
+    request = {name: as_json(value, types.get(name), name, series_name) for name, value in fields.items()}
     try:
-        parts["request"] = orjson.dumps(_plain(fields, "The request"))
+        parts["request"] = orjson.dumps(request)
     except orjson.JSONEncodeError as error:
         raise InputError("invalid_request", f"An option has no form in JSON ({error}).") from None
     return Call(parts, reading)
 
 
-def _as_file(table: Any) -> bytes | None:
+def as_json(value: Any, annotation: Any, name: str, series_name: Callable[[Any], str] = as_text) -> Any:
+    """A caller's value for the field `name`, in JSON's own types, with its labels as a panel spells them."""
+
+    def spell(mark: Names, label: Any) -> str:
+        return series_name(label) if mark is Names.SERIES else as_text(label)
+
+    return _plain(relabelled(_containers(value, annotation), annotation, spell), name)
+
+
+def as_file(table: Any) -> bytes | None:
     """A table goes as a file, so that the reader finds its columns as it does in an upload."""
     if isinstance(table, str | os.PathLike):
         return read_files([Path(table)])
@@ -88,27 +88,15 @@ def _pairs(given: Any) -> Iterable[tuple[Any, Any]] | None:
     return given.items() if isinstance(given, Mapping) else None
 
 
-def _groups(given: Any, series_name: Callable[[Any], str]) -> Any:
-    if (pairs := _pairs(given)) is None:
-        return given
-    return {
-        series_name(series): group if isinstance(group, list | set) else as_text(group)
-        for series, group in pairs
-        if group is not None
-    }
-
-
-def _events(given: Any) -> Any:
-    if (pairs := _pairs(given)) is not None:
-        return [{"period": as_text(period), "text": text} for period, text in pairs]
-    if not isinstance(given, list | tuple):
-        return given
-    return [
-        {**event, "period": as_text(event["period"])}
-        if isinstance(event, Mapping) and "period" in event
-        else event
-        for event in given
-    ]
+def _containers(value: Any, annotation: Any) -> Any:
+    """With a dict or a list for whatever stands in the place of one, such as a pandas series or index."""
+    forms = forms_of(annotation)
+    if dict in forms and (pairs := _pairs(value)) is not None:
+        inner = get_args(forms[dict])[1]
+        return {key: _containers(part, inner) for key, part in pairs if part is not None}
+    if list in forms and isinstance(value, Iterable) and not isinstance(value, str | Mapping | BaseModel):
+        return list(value)
+    return list(value) if isinstance(value, set) else value
 
 
 def _plain(value: Any, name: str) -> Any:

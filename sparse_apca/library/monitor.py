@@ -9,7 +9,7 @@ import polars as pl
 
 from sparse_apca.core.options import Progress
 from sparse_apca.errors import InputError, NotFoundError
-from sparse_apca.ingest.fit_requests import parse_read_options
+from sparse_apca.ingest.fit_requests import assemble_monitor_request, parse_read_options
 from sparse_apca.ingest.options import DEFAULT_LIMITS
 from sparse_apca.library.files import write_text
 from sparse_apca.library.frames import Axis
@@ -25,7 +25,6 @@ from sparse_apca.monitor.feed import read_rows, without_period
 from sparse_apca.monitor.history import History
 from sparse_apca.monitor.outlook import outlook
 from sparse_apca.monitor.replay import catch_up, replay
-from sparse_apca.monitor.requests import assemble_monitor_request
 from sparse_apca.monitor.rows import joined
 from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.monitors import Outlook, Verdict
@@ -49,7 +48,7 @@ class Monitor:
     def __init__(self, history: Any, *, progress: Progress | None = None, **options: Any):
         source = as_source(history)
         call = as_call(options, source.series_name)
-        request = assemble_monitor_request(call.parts, DEFAULT_LIMITS)
+        request = assemble_monitor_request(call.parts, DEFAULT_LIMITS, call.reading.day_first)
         if request.panel_id is not None or request.callback_url is not None:
             raise InputError(
                 "invalid_request", "panel_id and callback_url need a service. Use sparse_apca.Client."

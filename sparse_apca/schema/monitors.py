@@ -1,73 +1,17 @@
-"""A monitor: what is asked of it, its verdict on each period, its back-test and its outlook."""
+"""A monitor's verdict on each period, its back-test and its outlook."""
 
 from datetime import datetime
-from typing import Annotated, Literal
+from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel
 
-from sparse_apca.core.surprise.model import MIN_PERIODS
 from sparse_apca.schema.fields import FitWarning, documented
-from sparse_apca.schema.requests import (
-    DEFAULT_ALERT_RATE,
-    AppliedTransform,
-    Count,
-    FitRequest,
-    Label,
-    Name,
-    Rate,
-    Transform,
-)
+from sparse_apca.schema.requests import MIN_WARM_UP as MIN_WARM_UP
+from sparse_apca.schema.requests import AppliedTransform
+from sparse_apca.schema.requests import MonitorRequest as MonitorRequest
 from sparse_apca.schema.shocks import Shock
 
-MIN_WARM_UP = MIN_PERIODS + 2  # a transform can use up two periods
-
 MonitorStatus = Literal["building", "ready", "failed"]
-
-
-class MonitorRequest(BaseModel):
-    """What to monitor, and how."""
-
-    model_config = ConfigDict(**FitRequest.model_config)
-
-    panel_id: str | None = documented(
-        "An uploaded panel that holds the history. Leave it out when the file comes in the same call.",
-        "pnl_5f0c1a",
-        default=None,
-    )
-    name: Name | None = documented("A name for this monitor, in your own words.", "US stocks", default=None)
-    transform: Transform = documented(
-        "How to turn levels into changes. `auto` chooses once, from the periods of the warm-up.",
-        "returns",
-        default="none",
-    )
-    alert_rate: Rate = documented(
-        "A period is an alert if its rarity is at most this. It is the share of periods that should be alerts.",
-        0.01,
-        default=DEFAULT_ALERT_RATE,
-    )
-    warm_up: Annotated[Count, Field(ge=MIN_WARM_UP)] | None = documented(
-        "How many first periods only teach the model, and get no rarity. The default is 750 on a daily or faster "
-        "panel, 156 on a weekly one, and 60 on a slower one.",
-        750,
-        default=None,
-    )
-    refit_every: Count | None = documented(
-        "After how many periods the model is fitted again. The default is 250 on a daily or faster panel, 52 on a "
-        "weekly one, and 12 on a slower one.",
-        250,
-        default=None,
-    )
-    groups: dict[str, Label] | None = documented(
-        "Each series' group. Each group is tested too, and groups describe the alerts.",
-        {"XOM": "Oil"},
-        default=None,
-    )
-    callback_url: str | None = documented(
-        "This address gets a signed POST for each alert on an appended period. The operator must allow its host.",
-        "https://risk.example.com/hooks/apca",
-        default=None,
-        max_length=2000,
-    )
 
 
 class Verdict(BaseModel):

@@ -1,9 +1,12 @@
-"""A fit request."""
+"""What can be asked of a fit and of a monitor. Each field is also a keyword, a flag and a field of the page.
+
+The command line's help reads this file, so it loads no numpy.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -16,10 +19,23 @@ from pydantic import (
     model_validator,
 )
 
-from sparse_apca.core import FitError, Options, estimator_named
-from sparse_apca.core.options import MIN_WINSORIZE, Auto, Criterion, FactorRule, Method, StandardErrors
+from sparse_apca.core.choices import (
+    MIN_SURPRISE_PERIODS,
+    MIN_WINSORIZE,
+    Auto,
+    Criterion,
+    FactorRule,
+    Method,
+    StandardErrors,
+)
+from sparse_apca.core.errors import FitError
+from sparse_apca.core.estimators.table import estimator_named
 from sparse_apca.errors import InputError
 from sparse_apca.schema.fields import documented
+from sparse_apca.schema.options import Names, Shown, option
+
+if TYPE_CHECKING:
+    from sparse_apca.core.options import Options
 
 AppliedTransform = Literal["none", "returns", "log_returns", "diff", "fred"]
 Transform = Literal[AppliedTransform, "auto"]
@@ -28,6 +44,7 @@ Name = Annotated[str, Field(max_length=200)]
 Rate = Annotated[float, Field(gt=0, lt=1)]
 
 DEFAULT_ALERT_RATE = 0.01
+MIN_WARM_UP = MIN_SURPRISE_PERIODS + 2  # a transform can use up two periods
 
 
 def _expecting(expected: str) -> WrapValidator:
@@ -43,6 +60,9 @@ def _expecting(expected: str) -> WrapValidator:
 
 
 Label = Annotated[str | int, _expecting("text or a whole number"), AfterValidator(str)]
+Period = Annotated[Label, Names.PERIOD]
+Series = Annotated[Label, Names.SERIES]
+SeriesKey = Annotated[str, Names.SERIES]
 
 
 class _Strict(BaseModel):
@@ -71,29 +91,36 @@ class Grid(_Strict):
 class CrossValidation(_Strict):
     """How the sparsity is chosen: fit on half of the series, and measure the error on the others."""
 
-    splits: Count = documented(
-        "How many random halves of the series to fit. They also give `stability`.", 10, default=10
+    splits: Count = option(
+        "How many random halves of the series to fit. They also give `stability`.",
+        10,
+        Shown("Random halves"),
+        default=10,
     )
-    criterion: Criterion = documented(
+    criterion: Criterion = option(
         "Which of the paper's two criteria to minimize: `ic` penalizes the log of the error, and `pc` the "
         "error itself.",
         "ic",
+        Shown("Criterion for the sparsity", words={"ic": "IC", "pc": "PC"}),
         default="ic",
     )
-    grid: Grid | None = documented(
+    grid: Grid | None = option(
         "The sparsities to try. By default, all from 1 to half the number of periods are searched.",
         {"min": 20, "max": 60},
-        default=None,
+        Shown("Sparsities to try", "All; or least, most, step"),
     )
-    per_factor: bool = documented(
-        "Choose a sparsity for each factor, in place of one for all.", False, default=False
+    per_factor: bool = option(
+        "Choose a sparsity for each factor, in place of one for all.",
+        False,
+        Shown("A sparsity for each factor"),
+        default=False,
     )
 
 
 class Event(_Strict):
     """Something that happened, to be joined to the selected periods."""
 
-    period: Label = documented(
+    period: Period = documented(
         "When it happened: a date, a month, a quarter, a year, or one of the panel's labels.", "2008-10-13"
     )
     category: str | None = documented(
@@ -102,109 +129,138 @@ class Event(_Strict):
     text: str | None = documented("What happened, in your own words.", "Bank rescue announced", default=None)
 
 
-class FitRequest(_Strict):
-    """What to fit, and how."""
+class Request(_Strict):
+    """The options that fits and monitors share."""
 
-    panel_id: str | None = documented(
+    panel_id: str | None = option(
         "The id of an uploaded panel. Leave it out when the file comes in the same call.",
         "pnl_5f0c1a",
-        default=None,
+        Shown(flag=False),
     )
-    name: Name | None = documented("A name for this fit, in your own words.", "US stocks", default=None)
-    method: Method = documented(
+    name: Name | None = option("A name for it, in your own words.", "US stocks", Shown("Name"))
+    transform: Transform = option(
+        "How to turn levels into changes. `fred` applies the file's own transformation codes. `auto` chooses "
+        "from the data and says why in the notes; a monitor chooses once, from its warm-up.",
+        "returns",
+        Shown(),
+        default="none",
+    )
+    alert_rate: Rate = option(
+        "For method `surprise` and monitors: a period is a shock, or an alert, if its rarity is at most this. "
+        "About this share of the periods are.",
+        DEFAULT_ALERT_RATE,
+        Shown("Share of periods to flag", "0.01, or 1%"),
+        default=DEFAULT_ALERT_RATE,
+    )
+    groups: dict[SeriesKey, Annotated[Label, Names.GROUP]] | None = option(
+        "Each series' group, such as its sector. Groups label the factors and describe the shocks. Method "
+        "`surprise` and monitors test each group too.",
+        {"XOM": "Oil"},
+        Shown("Groups", table="A table of series and group."),
+    )
+
+
+class FitRequest(Request):
+    """What to fit, and how."""
+
+    method: Method = option(
         "`paper` is Gao's estimator, which finds the largest common moves. `surprise` finds the most "
         "unexpected ones, and tells their kinds apart. `refined` is more accurate than `paper` with uneven or "
         "autocorrelated noise and correlated loadings. `lasso` is the paper's baseline, and `dense` is "
         "ordinary asymptotic PCA.",
         "paper",
+        Shown(),
         default="paper",
     )
-    n_factors: Annotated[Count | Auto, _expecting("'auto' or a whole number from 1")] = documented(
-        "The number of factors, or `auto` to let the data choose it.", "auto", default="auto"
-    )
-    factor_rule: FactorRule = documented(
-        "How the number of factors is chosen: by the eigenvalue `ratio`, by the paper's criterion `ic`, or "
-        "by Bai and Ng's.",
-        "ratio",
-        default="ratio",
-    )
-    max_factors: Count | None = documented(
-        "The most factors that `auto` considers. By default it is a third of the number of series or of "
-        "periods, whichever is smaller.",
-        8,
-        default=None,
+    n_factors: Annotated[Count | Auto, _expecting("'auto' or a whole number from 1")] = option(
+        "The number of factors, or `auto` to let the data choose it.",
+        "auto",
+        Shown("Number of factors", "Automatic"),
+        default="auto",
     )
     sparsity: Annotated[
         Count | Annotated[list[Count], Field(min_length=1)] | Auto,
         _expecting("'auto', a whole number from 1, or a list of such numbers"),
-    ] = documented(
+    ] = option(
         "How many periods each factor selects. Give one number for all factors, a list with one per factor, "
         "or `auto` to choose by cross-validation.",
         30,
+        Shown("Periods per factor", "Automatic; or 30; or 30, 12"),
         default="auto",
     )
-    false_discovery_rate: Rate | None = documented(
+    false_discovery_rate: Rate | None = option(
         "Select the periods whose q-value is at most this, in place of `sparsity`. There may be none.",
         0.05,
-        default=None,
+        Shown("Or select by q-value", "Such as 0.05"),
     )
-    alert_rate: Rate = documented(
-        "For method `surprise`: a period is a shock if its rarity is at most this. It is about the share of "
-        "periods that are selected.",
-        DEFAULT_ALERT_RATE,
-        default=DEFAULT_ALERT_RATE,
+    start: Period | None = option(
+        "The first period to fit.", "2007-01-01", Shown("First period", "The panel’s first")
+    )
+    end: Period | None = option(
+        "The last period to fit. A year or a month is included to its end.",
+        "2010",
+        Shown("Last period", "The panel’s last"),
+    )
+    series: list[Series] | None = option(
+        "Fit only these series.", ["AAPL", "XOM"], Shown("Only these series", "All; or A, B, C")
+    )
+    standardize: bool | None = option(
+        "Divide each series by its standard deviation. By default this is done only with transform `fred`, "
+        "or where `auto` finds series in different units.",
+        False,
+        Shown("One scale for all series"),
+    )
+    winsorize: float | None = option(
+        "Cap each series at this many robust standard deviations from its median.",
+        10,
+        Shown("Cap on outliers, in deviations", "None; or 10"),
+        ge=MIN_WINSORIZE,
+    )
+    center: bool = option(
+        "Subtract each series' mean first. Method `refined` always fits a mean.",
+        True,
+        Shown("Subtract each mean"),
+        default=True,
+    )
+    factor_rule: FactorRule = option(
+        "How the number of factors is chosen: by the eigenvalue `ratio`, by the paper's criterion `ic`, or "
+        "by Bai and Ng's.",
+        "ratio",
+        Shown(
+            "Rule that counts factors",
+            words={"ratio": "Eigenvalue ratio", "ic": "Gao’s criterion", "bai_ng": "Bai and Ng’s criterion"},
+        ),
+        default="ratio",
+    )
+    max_factors: Count | None = option(
+        "The most factors that `auto` considers. By default it is a third of the number of series or of "
+        "periods, whichever is smaller.",
+        8,
+        Shown("Most factors to consider", "Automatic"),
+    )
+    standard_errors: StandardErrors = option(
+        "`hac` allows for noise that is autocorrelated or of changing variance, and `iid` does not.",
+        "hac",
+        Shown("Standard errors", words={"hac": "Robust (HAC)", "iid": "For independent noise"}),
+        default="hac",
     )
     cv: CrossValidation = documented(
         "How cross-validation chooses the sparsity. If the sparsity is given, only `splits` counts.",
         {"splits": 10},
         default=CrossValidation(),
     )
-    seed: int = documented("The seed from which the random halves are drawn.", 0, default=0, ge=0, lt=2**63)
-    center: bool = documented(
-        "Subtract each series' mean first. Method `refined` always fits a mean.", True, default=True
+    seed: int = option(
+        "The seed from which the random halves are drawn.", 0, Shown("Seed"), default=0, ge=0, lt=2**63
     )
-    standardize: bool | None = documented(
-        "Divide each series by its standard deviation. By default this is done only with transform `fred`, "
-        "or where `auto` finds series in different units.",
-        False,
-        default=None,
-    )
-    transform: Transform = documented(
-        "How to turn levels into changes before the fit. `fred` applies the file's own transformation codes, "
-        "and `auto` chooses from the data and says why in the notes.",
-        "none",
-        default="none",
-    )
-    start: Label | None = documented("The first period to fit.", "2007-01-01", default=None)
-    end: Label | None = documented(
-        "The last period to fit. A year or a month is included to its end.", "2010", default=None
-    )
-    series: list[Label] | None = documented("Fit only these series.", ["AAPL", "XOM"], default=None)
-    winsorize: float | None = documented(
-        "Cap each series at this many robust standard deviations from its median.",
-        10,
-        default=None,
-        ge=MIN_WINSORIZE,
-    )
-    standard_errors: StandardErrors = documented(
-        "`hac` allows for noise that is autocorrelated or of changing variance, and `iid` does not.",
-        "hac",
-        default="hac",
-    )
-    groups: dict[str, Label] | None = documented(
-        "Each series' group, such as its sector. Groups label the factors and describe the shocks.",
-        {"XOM": "Oil"},
-        default=None,
-    )
-    events: list[Event] | None = documented(
+    events: list[Event] | None = option(
         "Dated events, to be joined to the selected periods.",
         [{"period": "2008-10-13", "category": "Policy"}],
-        default=None,
+        Shown("Events", table="A table of period, category and text."),
     )
-    callback_url: str | None = documented(
+    callback_url: str | None = option(
         "This address gets a signed POST when the job ends. The operator must allow its host.",
         "https://risk.example.com/hooks/apca",
-        default=None,
+        Shown(flag=False),
         max_length=2000,
     )
 
@@ -215,13 +271,15 @@ class FitRequest(_Strict):
             return self.transform == "fred" and "standardize" in estimator_named(self.method).options
         return self.standardize
 
-    def options(self, groups: Sequence[str | None] | None = None) -> Options:
+    def options(self, groups: Sequence[str | None] | None = None) -> "Options":
         """Return the core's options for this request. Raises `InputError` for one that does not apply.
 
         Parameters
         ----------
         groups : Each fitted series' group, in the panel's order. Only a method that uses groups gets them.
         """
+        from sparse_apca.core.options import Options
+
         with fit_errors():
             options = Options(
                 method=self.method,
@@ -242,6 +300,30 @@ class FitRequest(_Strict):
                 false_discovery_rate=self.false_discovery_rate,
             )
             return replace(options, groups=groups) if options.accepts("groups") else options
+
+
+class MonitorRequest(Request):
+    """What to monitor, and how."""
+
+    warm_up: Annotated[Count, Field(ge=MIN_WARM_UP)] | None = option(
+        "How many first periods only teach the model, and get no rarity. The default is 750 on a daily or faster "
+        "panel, 156 on a weekly one, and 60 on a slower one.",
+        750,
+        Shown("Periods to learn from first", "750 on a daily panel"),
+    )
+    refit_every: Count | None = option(
+        "After how many periods the model is fitted again. The default is 250 on a daily or faster panel, 52 on a "
+        "weekly one, and 12 on a slower one.",
+        250,
+        Shown("Periods between refits", "250 on a daily panel"),
+    )
+    callback_url: str | None = option(
+        "On a service, this address gets a signed POST for each alert on an appended period. The operator must "
+        "allow its host.",
+        "https://risk.example.com/hooks/apca",
+        Shown("Address to call on an alert", "None"),
+        max_length=2000,
+    )
 
 
 @contextmanager

@@ -1,5 +1,5 @@
-"""Records what a release promises: its OpenAPI document, a data directory with what it must answer, and a
-saved monitor.
+"""Records what a release promises: its OpenAPI document, its flags, a data directory with what it must
+answer, and a saved monitor.
 
 Run `python -m tests.released.record NAME` when the stored format or the API grows. Never edit an old record.
 """
@@ -16,6 +16,7 @@ from tests.calls import WAIT, fitted, outcome, post_fit, submit
 from tests.deployment import Served, wait_until
 from tests.feeds import QUICK, all_verdicts, appended, created, in_library, post_monitor, rows
 from tests.panels import as_csv, labelled, sample
+from tests.released.flags import record_flags
 
 DRAWN = sample(n_periods=40, n_series=8, sparsity=[6], keep_largest=True)
 RETURNS = as_csv(labelled(np.where(np.eye(40, 8), np.nan, DRAWN.values.round(2))))
@@ -86,6 +87,7 @@ def record(target):
         shutil.copytree(
             served.data_dir, target / "data", ignore=shutil.ignore_patterns("socket", "lock", "*.log")
         )
+    record_flags(target)
     saved = in_library(rows(0, 200), **QUICK)
     saved.append(rows(200, 230))
     saved.save(target / "saved.monitor")

@@ -10,6 +10,8 @@ from pydantic import BaseModel, Field
 from redis import Redis
 from redis.client import Pipeline
 
+from sparse_apca.schema.options import tables_of
+from sparse_apca.schema.requests import FitRequest
 from worker import keys
 from worker.backend import Backend
 from worker.jobs.records import decode, encode, now
@@ -78,7 +80,7 @@ def read_message(backend: Backend, entry: str) -> Message | None:
     record, job = backend.jobs.lifecycle.record(entry), backend.jobs.find(entry, tables=False)
     if record is None or job is None:
         return None
-    data = job.model_dump(mode="json", exclude={"request": {"groups", "events"}})
+    data = job.model_dump(mode="json", exclude={"request": set(tables_of(FitRequest))})
     url, happened = str(job.request.callback_url), data["finished_at"]
     return Message(
         id=entry, owner=record.owner, url=url, type=f"fit.{job.status}", data=data, timestamp=happened

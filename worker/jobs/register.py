@@ -10,6 +10,7 @@ from redis.client import Pipeline
 from redis.exceptions import OutOfMemoryError
 
 from sparse_apca.errors import BusyError, Error, InputError, NotFoundError
+from sparse_apca.schema.options import tables_of
 from sparse_apca.schema.requests import FitRequest
 from worker import keys
 from worker.jobs.lifecycle import Lifecycle, bookkeeping_of, unfinished_sets
@@ -23,7 +24,7 @@ from worker.storage.archive import load_tables, save_tables, tables_key
 from worker.storage.panels import Panels, unknown_panel
 from worker.storage.summaries import PanelSummary
 
-TABLES = "groups", "events"
+TABLES = tuple(tables_of(FitRequest))
 """The fields of a request that can be megabytes long. They are kept in the store, and not in Redis."""
 
 

@@ -19,13 +19,14 @@ from sparse_apca.ingest.panels import read_panel
 from sparse_apca.panel.panel import Panel
 from sparse_apca.report.naming import file_name
 from sparse_apca.report.render import render_report
+from sparse_apca.schema.options import tables_of
 from sparse_apca.schema.requests import FitRequest
 from sparse_apca.schema.results import FitResult
 from worker.backend import Backend
 from worker.logs import log, logging_as
 from worker.storage.archive import load_model, load_result
 
-FIT_PARTS = "file", "request", "groups", "events"
+FIT_PARTS = "file", "request", *tables_of(FitRequest)
 
 
 def submit_fit(

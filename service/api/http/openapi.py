@@ -8,6 +8,8 @@ from pydantic.json_schema import models_json_schema
 
 from service.api.http.problems import Problem
 from sparse_apca.schema.fields import documented
+from sparse_apca.schema.options import tables_of
+from sparse_apca.schema.requests import FitRequest
 
 
 class PanelValues(BaseModel):
@@ -52,25 +54,24 @@ PANEL_BODY = {
         },
     }
 }
-FIT_BODY = {
-    "requestBody": {
-        "required": True,
-        "content": {
-            "multipart/form-data": _form(
-                [],
-                file=_PANEL_FILE,
-                request={
-                    "type": "string",
-                    "description": "A FitRequest, as JSON.",
-                    "examples": ['{"seed": 0}'],
-                },
-                groups=_file("A table of series and group."),
-                events=_file("A table of period, category and text."),
-            ),
-            "application/json": _json("FitRequest"),
-        },
+
+
+def request_body(model: type[BaseModel]) -> dict[str, Any]:
+    """The body of a request of this model: JSON, or a form with the panel's file and any tables."""
+    request = {
+        "type": "string",
+        "description": f"A {model.__name__}, as JSON.",
+        "examples": ['{"name": "Mine"}'],
     }
-}
+    tables = {name: _file(description) for name, description in tables_of(model).items()}
+    content = {
+        "multipart/form-data": _form([], file=_PANEL_FILE, request=request, **tables),
+        "application/json": _json(model.__name__),
+    }
+    return {"requestBody": {"required": True, "content": content}}
+
+
+FIT_BODY = request_body(FitRequest)
 
 
 def complete_openapi(app: FastAPI, *, needs_key: bool) -> None:

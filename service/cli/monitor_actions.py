@@ -1,4 +1,4 @@
-"""sparse-apca monitor: in a file, or on a service."""
+"""What the monitor commands do, in a file or on a service. It is slow to import, so --help does not."""
 
 import fcntl
 import os

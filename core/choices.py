@@ -1,0 +1,13 @@
+"""The words and bounds that options take. The command line's help reads them, so this loads no numpy."""
+
+from typing import Literal
+
+from sparse_apca.core.estimators.table import Method as Method
+
+FactorRule = Literal["ratio", "ic", "bai_ng"]
+Criterion = Literal["ic", "pc"]
+StandardErrors = Literal["hac", "iid"]
+Auto = Literal["auto"]
+
+MIN_WINSORIZE = 0.1
+MIN_SURPRISE_PERIODS = 40
