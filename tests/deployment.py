@@ -37,6 +37,13 @@ def program(name):
     return find_program(name) or pytest.skip(f"{name} is not installed")
 
 
+def run(*command, **options):
+    """What a command prints. It must succeed."""
+    finished = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert finished.returncode == 0, finished.stdout + finished.stderr
+    return finished.stdout
+
+
 def wait_until(condition, seconds=180, what="the condition"):
     """The deadline only keeps a broken run from hanging: it is far above any real wait."""
     deadline = time.monotonic() + seconds

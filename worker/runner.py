@@ -82,6 +82,9 @@ class FitWorker(Worker):
         if not self.is_horse and time.monotonic() - self._reported_at > 0.9:
             self._reported_at = time.monotonic()
             metrics.report_alive(self.connection, self.name)
+            if self._settings.heartbeat_file:
+                with suppress(OSError):  # the probe then fails, and the job goes on
+                    self._settings.heartbeat_file.touch()
             if self._held is None:
                 reconcile(self.connection, self._lifecycle)
 

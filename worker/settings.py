@@ -4,6 +4,7 @@ import base64
 import binascii
 import re
 from functools import cache
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import (
@@ -108,6 +109,7 @@ class Settings(BaseSettings):
     max_attempts: PositiveInt = 5
     lease_seconds: float = Field(default=10, ge=3)
     drain_seconds: PositiveFloat = 60
+    heartbeat_file: Path | None = None
     retention_days: PositiveFloat | None = None
 
     @field_validator("redis_url")
