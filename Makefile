@@ -5,7 +5,7 @@ MICROMAMBA := $(shell command -v micromamba)
 CONDA_CREATE := micromamba create --yes --quiet --override-channels --channel conda-forge --prefix
 WITH_PROGRAMS := PATH="$(CURDIR)/$(BIN):$$PATH"
 
-.PHONY: install run test-programs test test-quick benchmark
+.PHONY: install run test-programs stand-in test test-quick test-lowest benchmark
 
 install: .venv/installed
 
@@ -14,7 +14,12 @@ run: install $(if $(MICROMAMBA),.venv/tried-valkey)
 	@$(WITH_PROGRAMS) exec $(BIN)/sparse-apca serve $(ARGS)
 
 # The programs without which some tests skip. It needs micromamba.
-test-programs: $(addprefix $(BIN)/,valkey-server weed docker-compose redis-server-7.4 redis-server-8.8)
+test-programs: $(addprefix $(BIN)/,valkey-server weed docker-compose redis-server-7.4 redis-server-8.8 \
+	etcd kube-apiserver kubectl)
+
+# A base for the test of the image. It needs root and debootstrap.
+stand-in: .venv/installed-dev
+	PYTHON=$(BIN)/python .ci/stand-in
 
 test: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -26,6 +31,10 @@ test: .venv/installed-dev
 # The tests that need no server.
 test-quick: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile tests/core tests/sparse_apca
+
+# A selection of the tests, with every dependency at its lower bound.
+test-lowest: .venv/installed-dev
+	$(WITH_PROGRAMS) .ci/lowest
 
 benchmark: .venv/installed-dev .venv/installed-peers
 	$(BIN)/python -m benchmarks $(ARGS)
@@ -62,3 +71,12 @@ $(BIN)/weed: | $(BIN)/python
 
 $(BIN)/docker-compose: | $(BIN)/python
 	$(call from-conda-forge,docker-compose,docker-compose)
+
+$(BIN)/etcd: | $(BIN)/python
+	$(call from-conda-forge,etcd,etcd)
+
+$(BIN)/kube-apiserver: | $(BIN)/python
+	$(call from-conda-forge,kubernetes-server=1.34,kube-apiserver)
+
+$(BIN)/kubectl: | $(BIN)/python
+	$(call from-conda-forge,kubernetes-client=1.34,kubectl)
