@@ -29,7 +29,7 @@ from sparse_apca.ingest.structure.vocabulary import (
     are_fields,
     key,
 )
-from sparse_apca.ingest.values.dates import Dates
+from sparse_apca.ingest.values.dates import Dates, offset_text
 from sparse_apca.ingest.values.labels import parse_periods
 from sparse_apca.ingest.values.spellings import POSSIBLE_DATE, spelling_of
 from sparse_apca.panel.panel import Panel
@@ -88,6 +88,8 @@ def join_files(archive: Archive, reading: Reading) -> Panel:
         raise in_file(*undated[0])
     if not files:
         raise no_data()
+    if len(orders := {file.panel.day_first for file in files} - {None}) == 1:
+        reading.day_first = orders.pop()
     names = _series_names(files)
     _check_fields(files)
     _write_notes(files, archive.skipped, reading)
@@ -224,6 +226,9 @@ def _write_notes(files: list[_File], skipped: list[str], reading: Reading) -> No
 
 def _spelled_alike(files: list[_File], reading: Reading) -> list[list[str]]:
     """Beside a file of months, quarters or years, a file with one date in each means the same periods."""
+    if all(clocks := [file.panel.clocks() for file in files]):
+        # One file may have been moved to UTC and the next not, so the clock is chosen again for them all.
+        return [_with_offsets(*pair) for pair in filter(None, clocks)]
     indexes = [file.panel.index for file in files]
     spellings = (spelling_of(index[0]) for index in indexes)
     units = {spelling.unit if spelling else None for spelling in spellings}
@@ -231,11 +236,19 @@ def _spelled_alike(files: list[_File], reading: Reading) -> list[list[str]]:
         return indexes
     (unit,) = filter(None, units - {"day"})
     calendars = list(filter(None, map(Calendar.of, indexes)))
-    longer = [Dates(calendar.starts.astype(np.int64), unit).labels() for calendar in calendars]
+    longer = [
+        Dates(calendar.starts.astype(np.int64), unit).labels() if calendar.iso_starts is None else index
+        for calendar, index in zip(calendars, indexes, strict=False)
+    ]
     if len(longer) < len(indexes) or any(len(set(index)) < len(index) for index in longer):
         return indexes
     reading.note(f"Some files give the {unit}, so the others' dates were read as their {unit}.")
     return longer
+
+
+def _with_offsets(utc: np.ndarray, local: np.ndarray) -> list[str]:
+    minutes = (local - utc).astype("m8[m]").astype(np.int64).tolist()
+    return [f"{time}{offset_text(offset)}" for time, offset in zip(local, minutes, strict=True)]
 
 
 def _aligned(files: list[_File], names: list[list[str]], reading: Reading) -> Panel:

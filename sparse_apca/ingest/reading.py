@@ -37,6 +37,7 @@ class Reading:
     used : the names of the options that have had an effect.
     unpacked_bytes : how much has been unpacked so far.
     warnings : the notes that every fit of the panel must repeat.
+    day_first : the order of day and month, once the dates have shown it.
     """
 
     options: ReadOptions
@@ -45,6 +46,7 @@ class Reading:
     used: set[str] = field(default_factory=set)
     unpacked_bytes: int = 0
     warnings: list[Notice] = field(default_factory=list)
+    day_first: bool | None = None
 
     def warn(self, code: str, message: str) -> None:
         """Note `message`, and give it as a warning with `code` in every fit of the panel."""

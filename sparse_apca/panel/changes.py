@@ -112,7 +112,7 @@ def next_changes(state: ChangeState, rows: Panel) -> Changes:
     InputError : If a price is not positive, or the state is dated and the rows are not later dates.
     """
     if state.dated:
-        times, dated = times_of(rows.index)
+        times, dated = times_of(rows.index, any_year=True)
         if rows.index and (not dated or times[0] <= state.clock):
             raise InputError(
                 "periods_out_of_order",

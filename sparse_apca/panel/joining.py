@@ -7,11 +7,11 @@ import numpy as np
 
 from sparse_apca.core.numerics.arrays import Floats
 from sparse_apca.panel.panel import Panel
-from sparse_apca.panel.periods import DAY, Calendar, weekdays
+from sparse_apca.panel.periods import DAY, YEAR, Calendar, weekdays
 from sparse_apca.panel.subsets import only_periods
 
 _MONTHS_IN = {"year": 12, "quarter": 3, "month": 1}
-_LABELS = {"year": r"(1[6-9]|2[01])\d\d", "quarter": r"\d{4}-Q\d", "month": r"\d{4}-\d\d"}
+_LABELS = {"year": YEAR, "quarter": r"\d{4}-Q\d", "month": r"\d{4}-\d\d"}
 _PAIRS_TRIED_FIRST = 16
 
 

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from sparse_apca.core.result import Notice
+from sparse_apca.panel.periods import YEAR
 
 _NUMBER = re.compile(r"-?[0-9]{1,18}(\.[0-9]+)?")
-_YEAR_FIRST = re.compile(r"[A-Za-z ]{0,3}(1[6-9]|2[01])[0-9]{2}")
+_YEAR_FIRST = re.compile("[A-Za-z ]{0,3}" + YEAR)
 
 
 def order_warning(index: list[str]) -> Iterator[Notice]:

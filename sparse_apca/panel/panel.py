@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sparse_apca.core.result import Notice
+from sparse_apca.panel.periods import Calendar
 
 Stored = tuple[dict[str, Any], dict[str, np.ndarray]]
 """A record in the form that is stored: fields that JSON can hold, and arrays by name."""
@@ -33,6 +34,24 @@ class Panel:
     """Other names of a series, by its name in `series`: its tickers, say, where it is named by PERMNO."""
     warnings: list[Notice] = field(default_factory=list)
     """Reasons to doubt the reading. Every fit of the panel repeats them."""
+    day_first: bool | None = None
+    """Whether 01/02/2024 is 1 February, if the caller said so or the dates showed it."""
+    utc_offsets: dict[str, int] = field(default_factory=dict)
+    """The minutes east of UTC that the source states, at the first label and at each where they change."""
+    in_utc: bool = False
+    """Whether the labels were moved from those offsets to UTC, as they are when a local hour comes twice."""
+
+    def clocks(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """Each period's time in UTC, and on the source's own clock. None if the source states no offset."""
+        calendar = Calendar.of(self.index) if self.utc_offsets else None
+        if calendar is None:
+            return None
+        changes = np.array(list(self.utc_offsets), dtype="M8[us]")
+        latest = (np.searchsorted(changes, calendar.starts, "right") - 1).clip(0)
+        offsets = np.array(list(self.utc_offsets.values()), dtype="m8[m]")[latest]
+        if self.in_utc:
+            return calendar.starts, calendar.starts + offsets
+        return calendar.starts - offsets, calendar.starts
 
     def stored(self) -> Stored:
         """The panel as fields and arrays, which `from_stored` turns back into it."""

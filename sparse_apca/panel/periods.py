@@ -1,16 +1,24 @@
 """What period labels mean in time.
 
 A label is a date if it is spelled 2004, 2004-Q1, 2004-01, 2004-W01, 2004-01-02 or 2004-01-02T09:30:00.
+Four digits alone may as well count rows, so they are years only from `FIRST_YEAR` to `LAST_YEAR`.
 """
 
 import re
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
+FIRST_YEAR, LAST_YEAR = 1600, 2199
+YEAR = f"(?:{'|'.join(map(str, range(FIRST_YEAR // 100, LAST_YEAR // 100 + 1)))})[0-9]{{2}}"
+"""A pattern for those years, in Python and in polars alike."""
 
 DAY = np.timedelta64(1, "D")
+WEEK = (7 * DAY).astype("m8[us]")
 LONGEST_CLOSURE = 11 * DAY  # for `Calendar.jumps` only; the bounds of new fits are in `spacing`
 _DATE = re.compile(
     r"[0-9]{4}(-Q[1-4]|-W[0-9]{2}|-[0-9]{2}(-[0-9]{2}(T[0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]{1,9})?)?)?)?)?"
@@ -18,6 +26,11 @@ _DATE = re.compile(
 
 Span = tuple[np.datetime64, np.datetime64]
 """From the first instant, up to but without the second."""
+
+
+def could_be_years(numbers: Any) -> NDArray[np.bool_]:
+    """Which numbers lie within the years, where nothing but its size says that a number is one."""
+    return np.asarray((numbers >= FIRST_YEAR) & (numbers < LAST_YEAR + 1))
 
 
 def span(label: str) -> Span | None:
@@ -39,10 +52,36 @@ def weekdays(starts: np.ndarray) -> np.ndarray:
 
 
 def _start_of(label: str) -> str:
-    """The label's start, spelled as numpy reads it. Raises `ValueError` for a week that its year lacks."""
-    if "W" in label:
-        return date.fromisocalendar(int(label[:4]), int(label[6:]), 1).isoformat()
-    return f"{label[:4]}-{3 * int(label[6]) - 2:02}" if "Q" in label else label[:26]
+    """The label's start, spelled as numpy reads it. Raises `ValueError` for a week that no year has."""
+    if "W" not in label:
+        return f"{label[:4]}-{3 * int(label[6]) - 2:02}" if "Q" in label else label[:26]
+    year, week = int(label[:4]), int(label[6:])
+    if week == 53 and date(year, 12, 28).isocalendar().week == 52:
+        # ISO 8601 lacks this week. As an epidemiological one, it starts on the Sunday before ISO's next year.
+        return (date.fromisocalendar(year + 1, 1, 1) - timedelta(days=1)).isoformat()
+    return date.fromisocalendar(year, week, 1).isoformat()
+
+
+def week_times(index: list[str]) -> np.ndarray:
+    """Times by which to judge the spacing of labels such as 2014-W53. Each is within days of the true one.
+
+    ISO 8601 and epidemiologists give a week 53 to different years, and a few labels cannot show which of them
+    is meant. So weeks 52 and 1 are set ten days apart: near enough to be neighbours, with room for one between.
+    """
+    years = np.array([int(label[:4]) - 1970 for label in index])
+    days = np.interp([int(label[6:]) for label in index], [1, 2, 51, 52, 53], [1, 7, 350, 356, 361.125])
+    return np.round(24 * (365.25 * years + days)).astype("M8[h]").astype("M8[us]")
+
+
+def _true_weeks(index: list[str], iso_starts: np.ndarray) -> np.ndarray:
+    """A week 53 that ISO lacks shows epidemiological weeks, of which the first has 4 January and starts on Sunday."""
+    if not weekdays(iso_starts).any():
+        return iso_starts
+    fourths = np.array([f"{label[:4]}-01-04" for label in index], dtype="M8[us]")
+    sundays = (
+        fourths - (weekdays(fourths) + 1) % 7 * DAY + WEEK * np.array([int(one[6:]) - 1 for one in index])
+    )
+    return sundays if (sundays[1:] > sundays[:-1]).all() else iso_starts
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,18 +91,31 @@ class Calendar:
     starts: np.ndarray
     shortest: np.timedelta64
     """How long the first label lasts by its spelling."""
+    iso_starts: np.ndarray | None = None
+    """Where `span` puts labels that number weeks. It differs from `starts` if they are not ISO's."""
 
     @classmethod
-    def of(cls, index: list[str]) -> "Calendar | None":
-        """The calendar of these labels, or None unless they are all dates, in time order."""
+    def of(cls, index: list[str], *, any_year: bool = False) -> "Calendar | None":
+        """The calendar of these labels, or None unless they are all dates, in time order.
+
+        With `any_year`, the labels continue some that are known to be dates, so any four digits are a year.
+        """
         first = span(index[0]) if index else None
         if first is None or not all(map(_DATE.fullmatch, index)):
+            return None
+        if not any_year and not all(
+            re.fullmatch(YEAR, end) for end in (index[0], index[-1]) if end.isdecimal()
+        ):
             return None
         try:
             starts = np.array([_start_of(label) for label in index], dtype="M8[us]")
         except ValueError:
             return None
-        return cls(starts, first[1] - first[0]) if (starts[1:] > starts[:-1]).all() else None
+        if (starts[1:] <= starts[:-1]).any():
+            return None
+        if all("W" in label for label in index):
+            return cls(_true_weeks(index, starts), first[1] - first[0], starts)
+        return cls(starts, first[1] - first[0])
 
     @cached_property
     def step(self) -> np.timedelta64:
@@ -79,14 +131,16 @@ class Calendar:
             first = (self.starts.astype("M8[M]").astype(np.int64) // months * months).astype("M8[M]")
             if least <= days <= most and (first[1:] > first[:-1]).all():
                 return first.astype("M8[us]"), (first + np.timedelta64(months, "M")).astype("M8[us]")
-        if days == 7 and np.is_busday(self.starts.astype("M8[D]"), weekmask="Mon").mean() < 0.5:
+        if days == 7 and self.iso_starts is None and (weekdays(self.starts) == 0).mean() < 0.5:
             ends = self.starts + DAY
             return np.maximum(ends - 7 * DAY, np.r_[ends[0] - 7 * DAY, ends[:-1]]), ends
         length = self.step if days == 7 or self.step < DAY else max(self.shortest, DAY)
         return self.starts, np.minimum(self.starts + length, np.r_[self.starts[1:], self.starts[-1] + length])
 
     def rows_in(self, covered: Span) -> range:
-        """The rows whose periods overlap a span of time."""
+        """The rows whose periods overlap a span of time. Among numbered weeks, a week goes by its number."""
+        if self.iso_starts is not None and covered[1] - covered[0] == WEEK:
+            return range(*np.searchsorted(self.iso_starts, np.array([covered[0], covered[0] + DAY])))
         starts, ends = self.spans
         return range(
             int(np.searchsorted(ends, covered[0], "right")), int(np.searchsorted(starts, covered[1]))
@@ -163,6 +217,9 @@ def directly_follows(recent: list[str], label: str) -> bool:
     label : The new period's label.
     """
     calendar, covered = Calendar.of(recent), span(label)
+    if calendar and covered and calendar.iso_starts is not None and "W" in label:
+        last, new = week_times([recent[-1], label])
+        return bool(last < new <= last + max(calendar.step, WEEK) * 3 // 2)
     if calendar and covered:
         return calendar.is_followed_by(covered[0])
     return recent[-1].isdecimal() and label.isdecimal() and int(label) == int(recent[-1]) + 1

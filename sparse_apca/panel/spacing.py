@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sparse_apca.core.numerics.arrays import Bools
-from sparse_apca.panel.periods import Calendar
+from sparse_apca.panel.periods import Calendar, week_times
 
 Times = NDArray[np.int64]
 """Microseconds since 1970, or row numbers where the labels are not dates."""
@@ -30,16 +30,20 @@ class Spacing(NamedTuple):
     """The same, between two values of one date."""
 
 
-def times_of(index: list[str], *, may_be_dates: bool = True) -> tuple[Times, bool]:
+def times_of(index: list[str], *, may_be_dates: bool = True, any_year: bool = False) -> tuple[Times, bool]:
     """When each period starts, and whether the labels are dates.
 
     Parameters
     ----------
     index : The periods' labels.
     may_be_dates : False for part of a panel whose periods are numbered, where 1999 is no year.
+    any_year : True for part of a panel that is known to be dated, where 2200 is a year.
     """
-    calendar = Calendar.of(index) if may_be_dates else None
-    return (calendar.starts.astype(np.int64), True) if calendar else (np.arange(len(index)), False)
+    calendar = Calendar.of(index, any_year=any_year) if may_be_dates else None
+    if calendar is None:
+        return np.arange(len(index)), False
+    starts = calendar.starts if calendar.iso_starts is None else week_times(index)
+    return starts.astype(np.int64), True
 
 
 def spacing_of(times: Times, seen: Bools, dated: bool) -> Spacing:

@@ -14,6 +14,7 @@ import polars as pl
 from sparse_apca.ingest.formats.frames import grid_from_series
 from sparse_apca.ingest.reading import Reading, damaged
 from sparse_apca.ingest.structure.grid import Grid
+from sparse_apca.ingest.values.dates import offset_text
 
 _TIMESTAMP = 10
 _DICTIONARY_BATCH, _RECORD_BATCH = 2, 3
@@ -133,9 +134,8 @@ def with_offsets(frame: pl.DataFrame, offsets: dict[int, int]) -> pl.DataFrame:
     offsets : what `take_offsets` returned.
     """
     for column, minutes in offsets.items():
-        zone = f"{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02}:{abs(minutes) % 60:02}"
         clock = pl.nth(column).dt.replace_time_zone(None).dt.offset_by(f"{minutes}m")
-        frame = frame.with_columns(clock.cast(pl.String) + zone)
+        frame = frame.with_columns(clock.cast(pl.String) + offset_text(minutes))
     return frame
 
 

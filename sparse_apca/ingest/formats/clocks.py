@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from sparse_apca.ingest.structure.grid import Floats
+from sparse_apca.panel.periods import could_be_years
 
 DAY = 86_400
 # Each program's day zero, in days since 1970.
@@ -52,7 +53,7 @@ def from_year_fractions(years: Floats) -> pl.Series | None:
     ----------
     years : times in years, as R's `ts` and many MATLAB programs keep them.
     """
-    if not ((years >= 1600) & (years < 2200)).all():
+    if not could_be_years(years).all():
         return None
     for per_year in (1, 4, 12):
         counts = np.round(years * per_year)
@@ -62,13 +63,13 @@ def from_year_fractions(years: Floats) -> pl.Series | None:
 
 
 def from_datenums(numbers: Floats) -> pl.Series | None:
-    """Turn MATLAB's serial days into dates. Numbers outside the years 1700 to 2199 give None.
+    """Turn MATLAB's serial days into dates. Numbers that fall in no likely year give None.
 
     Parameters
     ----------
     numbers : days since the year 0.
     """
     known = numbers[~np.isnan(numbers)]
-    if not len(known) or not ((known >= 620_914) & (known < 803_536)).all():
+    if not len(known) or not could_be_years(known / 365.2425).all():
         return None
     return from_seconds(numbers * DAY, MATLAB_EPOCH)

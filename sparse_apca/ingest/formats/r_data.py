@@ -15,6 +15,7 @@ from sparse_apca.ingest.formats.matrices import Array
 from sparse_apca.ingest.formats.variables import Frame, Variables, grid_from_variables
 from sparse_apca.ingest.reading import Reading, damaged, needs_extra, quote
 from sparse_apca.ingest.structure.grid import Grid
+from sparse_apca.panel.periods import could_be_years
 
 Node = Any
 """An object as the rdata library parses it."""
@@ -169,7 +170,7 @@ def _matrix(name: str, node: Node, attributes: dict[str, Node]) -> Frame:
         return [_index(attributes).alias("date"), *columns]
     if "tsp" in attributes:
         start, _, frequency = _numbers(attributes["tsp"])
-        if frequency in (1, 2, 4, 12) and start >= 1600:
+        if frequency in (1, 2, 4, 12) and could_be_years(start):
             periods = from_counts(np.round(start * frequency) + np.arange(n_rows), int(frequency))
         else:
             periods = pl.Series(np.arange(1, n_rows + 1))  # Such times name no day of the calendar.

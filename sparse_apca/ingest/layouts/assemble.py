@@ -204,4 +204,6 @@ def _without_empty(
         follows_empty = (np.flatnonzero(np.diff(holes_so_far)) + 1).tolist()
     reading.refuse_unused_options()
     values = contiguous(values, ~no_period, ~no_series)
-    return join_split_periods(Panel(index, names, values, reading.notes, codes, follows_empty))
+    day_first = reading.day_first if reading.options.day_first is None else reading.options.day_first
+    panel = Panel(index, names, values, reading.notes, codes, follows_empty, day_first=day_first)
+    return join_split_periods(replace(panel, utc_offsets=periods.utc_offsets, in_utc=periods.in_utc))

@@ -16,6 +16,7 @@ from sparse_apca.ingest.structure.table import Table, no_data
 from sparse_apca.ingest.structure.vocabulary import PERIOD_WORDS, key
 from sparse_apca.ingest.values.labels import parse_periods
 from sparse_apca.panel.panel import Panel
+from sparse_apca.panel.periods import FIRST_YEAR
 
 _DATE_WORD = re.compile(r"(?i)^dates?[ _]+(?=\D)|[ _.]+dates?$")
 _COPY_NUMBER = re.compile(r"\.\d+$")
@@ -54,7 +55,10 @@ def date_owners(columns: Columns, period_column: int, beside: list[int], reading
 def _date_columns(columns: Columns, period_column: int, reading: Reading) -> np.ndarray:
     """Dates that are numbers, as 20230301 is, are known by sharing most of them with the first such column."""
     dated, table = columns.dates.copy(), columns.table
-    if columns.numeric[period_column] and np.fmin.reduce(periods := table.numbers(period_column)) > 1600:
+    if (
+        columns.numeric[period_column]
+        and np.fmin.reduce(periods := table.numbers(period_column)) >= FIRST_YEAR
+    ):
         dated[period_column] = True
         numbers = table.grid.numbers[table.body[:50]]
         shared = np.isin(numbers, periods[~np.isnan(periods)]).sum(axis=0)

@@ -17,9 +17,10 @@ from sparse_apca.ingest.structure.vocabulary import PERIOD_WORDS, SERIES_RANKS, 
 from sparse_apca.ingest.values.dates import DAY, SECOND
 from sparse_apca.ingest.values.labels import Periods, parse_periods
 from sparse_apca.ingest.values.serials import steps_like_time
+from sparse_apca.panel.periods import FIRST_YEAR, YEAR, could_be_years
 
 _COULD_BE_TIME = re.compile(
-    r"[0-9]{4,19}(?:\.0+)?|(?:1[6-9]|2[01])[0-9]{2}\.[0-9]+|[0-9]{1,2}\.[12][0-9]{3}|1[0-9]{9}\.[0-9]+"
+    YEAR + r"\.[0-9]+|[0-9]{4,19}(?:\.0+)?|[0-9]{1,2}\.[12][0-9]{3}|1[0-9]{9}\.[0-9]+"
     r"|[12]\.[0-9]+[eE]\+(?:0[3-9]|1[0-8])"
 )
 _SAMPLE = 300
@@ -69,7 +70,7 @@ def clock_columns(columns: Columns, wanted: Ints, rows: Ints, periods: Periods, 
     sample = np.arange(min(len(rows), _SAMPLE))
     numbers = columns.table.grid.numbers[np.ix_(rows[sample], wanted)]
     whole = (np.isfinite(numbers) & (numbers == np.round(numbers))).all(axis=0)
-    yearly = ((numbers > 1600) & (numbers < 2200)).all(axis=0)
+    yearly = could_be_years(numbers).all(axis=0)
     if not (whole | yearly).any():
         return wanted[:0]
     parts = None if periods.moments is None else _calendar(periods.moments[periods.positions[sample]])
@@ -121,7 +122,7 @@ def _follows(values: Floats, calendar: tuple[Floats, Floats], named: bool) -> bo
     parts, counts = calendar
     varies = np.ptp(values) > 0
     if (np.abs(parts - values).max(axis=1) < 0.006).any():
-        return bool(named or values[0] > 1600 or len(np.unique(values)) > 2)
+        return bool(named or values[0] >= FIRST_YEAR or len(np.unique(values)) > 2)
     # A count may start anywhere, and Unix time may be that of the day's close in any time zone.
     offsets = counts - values
     if varies and len(values) > 2 and (np.ptp(offsets, axis=1) == 0).any():

@@ -7,9 +7,10 @@ from sparse_apca.ingest.reading import Reading, quote
 from sparse_apca.ingest.structure.grid import DATE, EMPTY, NUMBER, TEXT, Grid, Ints, build_grid
 from sparse_apca.ingest.structure.vocabulary import key, unit_named
 from sparse_apca.ingest.values.year_parts import are_years, cycle_unit, join_years, unit_of
+from sparse_apca.panel.periods import YEAR
 
 _TOP_ROWS, _LEFT_COLUMNS = 30, 3
-_YEAR = r"\b((?:1[7-9]|2[01])[0-9]{2})\b"
+_YEAR = rf"\b({YEAR})\b"
 
 
 def complete_split_labels(grid: Grid, reading: Reading) -> None:

@@ -8,6 +8,7 @@ import polars as pl
 
 from sparse_apca.errors import Error, InputError
 from sparse_apca.ingest.structure.grid import NUMBER, Flags, Floats, Grid, Ints
+from sparse_apca.panel.periods import could_be_years
 
 
 @dataclass(eq=False)
@@ -63,7 +64,7 @@ def look_like_dates(numbers: Floats) -> Flags:
     whole = np.where(small == np.round(small), small, 0).astype(np.int64)
     months = np.where(whole > 10**7, whole // 100, whole)
     years = np.where(months > 10**5, months // 100, months)
-    return (years >= 1700) & (years < 2200) & ((months == years) | ((months - 1) % 100 < 12))
+    return could_be_years(years) & ((months == years) | ((months - 1) % 100 < 12))
 
 
 def no_data() -> Error:

@@ -28,7 +28,7 @@ Parts = dict[str, Ints]
 SECOND = 10**6
 DAY = 86_400 * SECOND
 _LAST_SHORT_YEAR = 49
-_FORMATS = {"week": "%G-W%V", "month": "%Y-%m", "quarter": "%Y-Q%q", "year": "%Y"}
+_FORMATS = {"month": "%Y-%m", "quarter": "%Y-Q%q", "year": "%Y"}
 
 
 @dataclass(frozen=True)
@@ -38,10 +38,17 @@ class Dates:
     moments: Ints
     """Microseconds since 1970 on the clock that the file shows."""
     unit: Unit
+    offsets: Ints | None = None
+    """The minutes east of UTC that the file states for each."""
+    in_utc: bool = False
+    """Whether the moments were moved to UTC."""
 
     def labels(self) -> list[str]:
         """The canonical label of each period."""
         moments = pl.Series(self.moments).cast(pl.Datetime("us"))
+        if self.unit == "week":
+            weeks = moments.dt.to_string("%G-W%V")
+            return weeks.zip_with(pl.Series((self.moments + 1) % DAY > 0), weeks.str.head(6) + "53").to_list()
         if self.unit != "day":
             return moments.dt.to_string(_FORMATS[self.unit]).to_list()
         if not (self.moments % DAY).any():
@@ -76,7 +83,7 @@ def parse_dates(
         years = parts["year"][short_years] = full_years(parts["year"][short_years])
         reading.note(f"Two-digit years were read as {years.min()} to {years.max()}.")
     if "week" in groups.columns:
-        return _iso_weeks(parts, spelling.unit)
+        return _weeks(parts, spelling.unit)
     moments, valid = _moments(parts)
     if not valid.all():
         bad = int(valid.argmin())
@@ -86,7 +93,9 @@ def parse_dates(
             f"{sentence(place(bad))}: {quote(text[bad])} is not on the calendar. Correct it{hint}.",
         )
     if "zone" in groups.columns and groups["zone"].is_not_null().any():
-        moments = _without_zones(moments, groups["zone"], reading)
+        return _without_zones(moments, groups["zone"], reading)
+    if text.str.contains("(?i)[0-9] ?(?:z|utc|gmt)$").all():
+        return Dates(moments, spelling.unit, np.zeros_like(moments))
     return Dates(moments, spelling.unit)
 
 
@@ -167,6 +176,7 @@ def _settle_order(
             f"{sentence(place(example))}: {quote(text[example])} may have the day or the month first, "
             "and no other date settles it. Set `day_first` to true or false.",
         )
+    reading.day_first = day_first
     reading.note(f"Dates were read {'day' if day_first else 'month'} first, {reason}.")
     return parts if day_first else swapped
 
@@ -178,16 +188,16 @@ def _could_start_with_year(parts: Parts) -> bool:
     return bool(valid.all() and np.ptp(as_years) < np.ptp(as_days))
 
 
-def _without_zones(moments: Ints, zones: pl.Series, reading: Reading) -> Ints:
+def _without_zones(moments: Ints, zones: pl.Series, reading: Reading) -> Dates:
     digits = zones.fill_null("+00").str.replace(":", "").str.pad_end(5, "0").cast(pl.Int64).to_numpy()
-    offsets = np.sign(digits) * (abs(digits) // 100 * 60 + abs(digits) % 100) * 60 * SECOND
-    instants = moments - offsets
+    offsets = np.sign(digits) * (abs(digits) // 100 * 60 + abs(digits) % 100)
+    instants = moments - offsets * 60 * SECOND
     # Within a day, clocks in different zones (or the repeated hour of autumn) would merge distinct times.
     if (moments % DAY).any() and len(np.unique(moments)) != len(np.unique(instants)):
         reading.note("Times were converted to UTC, because their time zones differ.")
-        return instants
+        return Dates(instants, "day", offsets, in_utc=True)
     reading.note("Time zones were dropped: each date and time is as the file shows it.")
-    return moments
+    return Dates(moments, "day", offsets)
 
 
 def _are_days_of_months(parts: Parts, spelling: Spelling, heading: str) -> bool:
@@ -205,14 +215,20 @@ def _are_days_of_months(parts: Parts, spelling: Spelling, heading: str) -> bool:
     return bool(np.median(np.minimum(days_apart, 366 - days_apart)) < np.median(np.abs(np.diff(as_months))))
 
 
-def _iso_weeks(parts: Parts, unit: Unit) -> Dates | None:
-    """None for a week 0, or a week 53 that ISO 8601 does not have: those are counted in another way."""
+def _weeks(parts: Parts, unit: Unit) -> Dates | None:
+    """None for a week 0 or 54. A week 53 that ISO 8601 lacks is put in the last microsecond of its year."""
 
     def first_monday(years: Ints) -> Ints:
         fourth = (years - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(np.int64) + 3
         return fourth - (fourth + 3) % 7
 
-    days = first_monday(parts["year"]) + 7 * (parts["week"] - 1) + parts["day"] - 1
-    if parts["week"].min() < 1 or (days >= first_monday(parts["year"] + 1)).any():
+    moments = (first_monday(parts["year"]) + 7 * (parts["week"] - 1) + parts["day"] - 1) * DAY
+    last = first_monday(parts["year"] + 1) * DAY - 1
+    if parts["week"].min() < 1 or parts["week"].max() > 53 or (unit == "day" and (moments > last).any()):
         return None
-    return Dates(days * DAY, unit)
+    return Dates(np.minimum(moments, last), unit)
+
+
+def offset_text(minutes: int) -> str:
+    """Spell an offset from UTC, as in +05:30."""
+    return f"{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02}:{abs(minutes) % 60:02}"

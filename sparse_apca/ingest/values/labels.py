@@ -1,7 +1,7 @@
 """From period labels as typed to canonical ones, in time order."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
@@ -15,8 +15,9 @@ from sparse_apca.ingest.values.dates import Place as Place
 from sparse_apca.ingest.values.respelling import respell, restore_digits
 from sparse_apca.ingest.values.serials import serial_dates
 from sparse_apca.ingest.values.spellings import POSSIBLE_DATE, SPELLINGS, Spelling, spelling_of
+from sparse_apca.panel.periods import YEAR
 
-_WITH_YEAR = "(?:^|[^0-9])((?:1[6-9]|2[01])[0-9]{2})(?:[^0-9]|$)"
+_WITH_YEAR = f"(?:^|[^0-9])({YEAR})(?:[^0-9]|$)"
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,9 @@ class Periods:
     """Whether the labels were understood as time."""
     moments: Ints | None = None
     """When each of `labels` starts, in microseconds since 1970, if they are dates."""
+    utc_offsets: dict[str, int] = field(default_factory=dict)
+    in_utc: bool = False
+    """These two are as in `Panel`."""
 
 
 def factorize(text: pl.Series) -> tuple[pl.Series, Ints]:
@@ -78,11 +82,15 @@ def parse_periods(
     )
     if dates is None:
         return _undated(distinct, codes, any_order or names_time(heading), reading)
-    moments, positions = np.unique(dates.moments, return_inverse=True)
+    moments, firsts, positions = np.unique(dates.moments, return_index=True, return_inverse=True)
     weekend = ((moments // DAY + 3) % 7 >= 5) & (dates.unit == "day")
     # Months are often labelled by their first or last day, whichever weekday that is.
     weekend &= len(moments) > 1 and np.diff(moments).min() <= DAY
-    return Periods(Dates(moments, dates.unit).labels(), positions[codes], weekend, True, moments)
+    labels, offsets = Dates(moments, dates.unit).labels(), {}
+    if dates.offsets is not None:
+        minutes = dates.offsets[firsts]
+        offsets = {labels[t]: int(minutes[t]) for t in np.flatnonzero(np.diff(minutes, prepend=np.inf))}
+    return Periods(labels, positions[codes], weekend, True, moments, offsets, dates.in_utc)
 
 
 def _undated(labels: pl.Series, codes: Ints, counts_time: bool, reading: Reading) -> Periods:

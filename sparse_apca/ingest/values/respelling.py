@@ -8,9 +8,9 @@ import polars as pl
 from sparse_apca.ingest.reading import Reading, quote
 from sparse_apca.ingest.structure.vocabulary import names_time, unit_named
 from sparse_apca.ingest.values.cycles import cycles_of_years
+from sparse_apca.panel.periods import YEAR
 
-_YEAR = "(?:1[6-9]|2[01])[0-9]{2}"
-_YEAR_AND_NUMBER = rf"^(?P<year>{_YEAR})(?P<mark>[-/:._ ]?)(?P<number>[0-9]{{1,2}})$"
+_YEAR_AND_NUMBER = rf"^(?P<year>{YEAR})(?P<mark>[-/:._ ]?)(?P<number>[0-9]{{1,2}})$"
 
 
 def restore_digits(text: pl.Series) -> pl.Series:
@@ -26,7 +26,7 @@ def restore_digits(text: pl.Series) -> pl.Series:
         numbers = text.cast(pl.Float64, strict=False)
         if not numbers.has_nulls():
             text = numbers.cast(pl.String).str.strip_suffix(".0")
-    if not re.fullmatch(rf"{_YEAR}\.\d\d?", text[0] if first else ""):
+    if not re.fullmatch(rf"{YEAR}\.\d\d?", text[0] if first else ""):
         return text
     # October 2020, written 2020.10, has become 2020.1. Its neighbours tell it from January.
     runs = text.rle().struct.field("value")
@@ -57,7 +57,7 @@ def respell(labels: pl.Series, heading: str, reading: Reading) -> pl.Series:
 
 def _fractions_of_years(labels: pl.Series, heading: str) -> pl.Series | None:
     """R's time(), where 2020.25 is the second quarter and 2020.083 is February."""
-    if unit_named(heading) == "week" or not labels.str.contains(rf"^{_YEAR}(?:\.[0-9]+)?$").all():
+    if unit_named(heading) == "week" or not labels.str.contains(rf"^{YEAR}(?:\.[0-9]+)?$").all():
         return None
     if labels.str.contains(r"\.(?:0?[1-9]|1[0-2])$").all():
         return None
@@ -76,7 +76,7 @@ def _days_without_marks(labels: pl.Series, heading: str) -> pl.Series | None:
     """230301, 01032023 and 2023 03 01, under a heading that promises dates."""
     if not names_time(heading) or unit_named(heading) not in (None, "day"):
         return None
-    if labels.str.contains(rf"^{_YEAR}(?:0[1-9]|1[0-3])(?:[0-3][0-9])?$").mean() > 0.8:  # type: ignore[operator]
+    if labels.str.contains(rf"^{YEAR}(?:0[1-9]|1[0-3])(?:[0-3][0-9])?$").mean() > 0.8:  # type: ignore[operator]
         return None
     if labels.str.contains("^[0-9]{1,4} [0-9]{1,2} [0-9]{1,4}$").all():
         return labels.str.replace_all(" ", "/")

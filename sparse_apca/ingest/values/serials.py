@@ -28,16 +28,18 @@ def serial_dates(labels: pl.Series, heading: str, reading: Reading) -> Dates | N
     # Below this range, Excel's days cannot be told from Stata's, R's or a plain count.
     if numbers.min() >= 10_000 and 25_000 <= numbers.max() < 73_000:
         moments = np.round((numbers + _EXCEL_EPOCH) * 86_400).astype(np.int64) * SECOND
+        offsets = None
         what, believed = "Excel's serial dates", names_time(heading) or _skips_like_dates(moments)
     elif (ticks := _ticks_per_second(numbers)) is not None:
         moments = np.round(numbers * (SECOND / ticks)).astype(np.int64)
+        offsets = np.zeros_like(moments)
         what = "Unix time, in UTC" + (" and in mixed units" if np.ptp(ticks) else "")
         believed = names_time(heading) or heading == "t" or steps_like_time(moments)
     else:
         return None
     if not believed:
         return None
-    dates = Dates(moments, "day")
+    dates = Dates(moments, "day", offsets)
     reading.note(f"The periods were read as {what}: {labels[0]} is {dates.labels()[0]}.")
     return dates
 

@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
+from sparse_apca.panel.periods import YEAR
+
 Unit = Literal["day", "week", "month", "quarter", "year"]
 
 _MONTH_NAMES = [
@@ -49,7 +51,7 @@ def _spelling(unit: Unit, pattern: str, digits_only: bool = False) -> Spelling:
 
 
 _YEAR = r"(?P<year>\d{4})"
-_NEAR_YEAR = r"(?P<year>(?:1[6-9]|2[01])\d\d)"
+_NEAR_YEAR = f"(?P<year>{YEAR})"
 _ANY_YEAR = r"'?(?P<year>\d{4}|\d\d)"
 _MONTH = r"(?P<month>\d\d?)"
 _NAME = "(?P<name>" + "|".join(sorted(MONTHS, key=len, reverse=True)) + r")\.?"

@@ -11,17 +11,17 @@ from sparse_apca.ingest.structure.grid import Flags
 from sparse_apca.ingest.structure.vocabulary import SUMMARY
 from sparse_apca.ingest.values.spellings import POSSIBLE_DATE, spelling_of
 from sparse_apca.ingest.values.year_parts import IN_A_YEAR
+from sparse_apca.panel.periods import YEAR
 
-_YEAR = "(?:1[6-9]|2[01])[0-9]{2}"
 _WORD = (
     rf"(?:{SUMMARY.pattern.removeprefix('(?i)')}|annual|ann|year|yearly|full|fy|cy|ytd"
     r"|jahr\w*|année|annuel\w*|año|anual|anno|media|promedio|durchschnitt)"
 )
 _WORDS = rf"{_WORD}(?:\W+{_WORD})?\W*"
 # The US Bureau of Labor Statistics numbers its annual and half-yearly figures M13, Q05, A01 and S01.
-_NAMED_TOTAL = rf"^(?:{_YEAR}\W*(?:{_WORDS}|m13|q0?5|a0?1|(?:h|s|half ?)0?[123])|{_WORDS}(?:{_YEAR})?)$"
-_QUARTER = rf"^(?:{_YEAR}\W?q0?[1-4]|q[1-4]\W?{_YEAR})$"
-_THIRTEENTH = rf"^{_YEAR}[-/:.]?13$"
+_NAMED_TOTAL = rf"^(?:{YEAR}\W*(?:{_WORDS}|m13|q0?5|a0?1|(?:h|s|half ?)0?[123])|{_WORDS}(?:{YEAR})?)$"
+_QUARTER = rf"^(?:{YEAR}\W?q0?[1-4]|q[1-4]\W?{YEAR})$"
+_THIRTEENTH = rf"^{YEAR}[-/:.]?13$"
 
 
 def find_summaries(labels: pl.Series, reading: Reading) -> Flags:
@@ -37,7 +37,7 @@ def find_summaries(labels: pl.Series, reading: Reading) -> Flags:
     if len(distinct) < 2 or distinct.str.contains("^[0-9]{4}-[0-9]{2}-[0-9]{2}|^$").all():
         return none
     lower = distinct.str.to_lowercase()
-    totals, years = lower.str.contains(_NAMED_TOTAL), lower.str.contains(f"^{_YEAR}$")
+    totals, years = lower.str.contains(_NAMED_TOTAL), lower.str.contains(f"^{YEAR}$")
     quarters = lower.str.contains(_QUARTER)
     thirteenth = lower.str.contains(_THIRTEENTH)
     # After a year's twelve months, and where there is no fourteenth week, number 13 is the year.
@@ -67,19 +67,19 @@ def find_summaries(labels: pl.Series, reading: Reading) -> Flags:
 
 def _beside_full_years(labels: pl.Series, unit: str) -> pl.Series:
     """A year and any words, where that year has all its months or quarters besides."""
-    years = labels.str.extract(f"({_YEAR})")
+    years = labels.str.extract(f"({YEAR})")
     is_date = pl.Series([POSSIBLE_DATE.match(label) is not None for label in labels])
     counts = Counter(years.filter(is_date))
     full = [year for year, n in counts.items() if year and n == IN_A_YEAR[unit]]
-    return (years.is_in(full) & ~is_date & labels.str.contains(rf"^\D*{_YEAR}\D*$")).fill_null(False)
+    return (years.is_in(full) & ~is_date & labels.str.contains(rf"^\D*{YEAR}\D*$")).fill_null(False)
 
 
 def _ends_at_13(labels: pl.Series) -> bool:
-    return not labels.str.contains(rf"^{_YEAR}[-/:.]?(?:1[4-9]|[2-5][0-9])$").any()
+    return not labels.str.contains(rf"^{YEAR}[-/:.]?(?:1[4-9]|[2-5][0-9])$").any()
 
 
 def _unit(labels: pl.Series) -> str | None:
-    if labels.str.contains(rf"^{_YEAR}\.0[1-9]$").sum() > 8:
+    if labels.str.contains(rf"^{YEAR}\.0[1-9]$").sum() > 8:
         return "month"
     middle = labels[len(labels) // 2]
     spelling = None if re.fullmatch(r"\d{4}\.\d+", middle) else spelling_of(middle)

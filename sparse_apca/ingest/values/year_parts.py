@@ -9,6 +9,7 @@ import polars as pl
 from sparse_apca.ingest.structure.grid import Floats
 from sparse_apca.ingest.structure.table import are_whole
 from sparse_apca.ingest.values.spellings import MONTHS
+from sparse_apca.panel.periods import could_be_years
 
 IN_A_YEAR = {"month": 12, "quarter": 4}
 _MOST = IN_A_YEAR | {"half": 2, "week": 53}
@@ -34,9 +35,7 @@ def are_years(numbers: Floats) -> bool:
     ----------
     numbers : The numbers to judge.
     """
-    return bool(
-        len(numbers) and ((numbers >= 1700) & (numbers < 2200) & (numbers == np.round(numbers))).all()
-    )
+    return bool(len(numbers) and could_be_years(numbers).all() and are_whole(numbers))
 
 
 def _read(cell: str, counts: str | None, expected: bool = True) -> tuple[str, int] | None:
