@@ -8,9 +8,9 @@ import numpy as np
 import sparse_apca
 from benchmarks.detectors import DECAY
 from benchmarks.measure import ratio, show, svd
-from sparse_apca.monitor.creation import begin
-from sparse_apca.monitor.outlook import outlook
-from sparse_apca.monitor.replay import catch_up, rows_of
+from sparse_apca.monitor.admission import begin
+from sparse_apca.monitor.judging import catch_up, outlook
+from sparse_apca.monitor.rows import rows_of
 from sparse_apca.schema.monitors import MonitorRequest
 from tests.shared import ROOT
 from tests.storms import stormy

@@ -19,8 +19,7 @@ from sparse_apca.client.monitors import RemoteMonitor
 from sparse_apca.core.options import Progress
 from sparse_apca.errors import ConflictError, InputError, NotFoundError
 from sparse_apca.library.monitor import Monitor
-from sparse_apca.monitor.tables import verdicts_csv
-from sparse_apca.monitor.wording import verdict_text
+from sparse_apca.monitor.wording import verdict_text, verdicts_csv
 from sparse_apca.schema.monitors import Verdict
 from sparse_apca.warnings import DataWarning, SparseAPCAWarning
 

@@ -10,6 +10,7 @@ from pydantic import BaseModel
 
 from sparse_apca.analysis.continuation import continue_fit
 from sparse_apca.analysis.scoring_model import ScoringModel as ScoringModel
+from sparse_apca.analysis.screening import Screened, screen
 from sparse_apca.core import PeriodScores
 from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.numerics.arrays import Bools, Floats
@@ -26,8 +27,6 @@ from sparse_apca.schema.requests import fit_errors
 from sparse_apca.schema.results import Numbers, or_null
 
 IMPLAUSIBLE_SCORE = 100
-SUSPECT_MOVE = 40
-"""A lone move of this many mean absolute deviations is reported even if it decides nothing."""
 _UNITS_REMEDY = "Send values of the kind and units that the fit was sent."
 
 
@@ -92,7 +91,8 @@ def score(model: ScoringModel, new: Panel) -> Scores:
     is_enough = n_given >= min(needed, model.fewest_observed)
     if model.state:  # the fit left out its own thin periods
         is_enough &= (n_given >= model.fewest_observed) | ~too_few(n_given, len(positions))
-    found, set_aside = _without_lone_moves(model, values, new.index, is_enough)
+    screened = model.yardstick and screen(model.yardstick, Panel(new.index, model.series, values), is_enough)
+    found, set_aside = _without_lone_moves(model, values, new.index, is_enough, screened)
     scored = found.scored & is_enough[:, None]
 
     absent = [model.series[at] for at in sorted(set(np.flatnonzero(used).tolist()) - set(positions.values()))]
@@ -117,8 +117,9 @@ def score(model: ScoringModel, new: Panel) -> Scores:
         )
     if scored.any() and np.median(np.abs(found.scores[scored])) > IMPLAUSIBLE_SCORE:
         notes.append(f"These scores are implausibly large. {_UNITS_REMEDY}")
-    warnings += _wrong_units(model, values, new.index, found.scores * scored, is_enough)
-    warnings += _lone_series(model, values, new.index, set_aside)
+    if set_aside.any():
+        notes.append(f"Scored without a lone move: {name_some(list(compress(new.index, set_aside.any(1))))}.")
+    warnings += screened.notices() if screened else _implausible(new.index, found.scores * scored)
 
     scores, thresholds, active = (or_null(scored.T, part.T) for part in found[:3])
     rarity = found.rarity
@@ -158,7 +159,7 @@ def _selected(model: ScoringModel, found: PeriodScores) -> Bools:
 
 
 def _without_lone_moves(
-    model: ScoringModel, values: Floats, index: list[str], is_enough: Bools
+    model: ScoringModel, values: Floats, index: list[str], is_enough: Bools, screened: Screened | None
 ) -> tuple[PeriodScores, Bools]:
     """The scores, and the cells that were set aside because each would have decided its period alone."""
 
@@ -174,55 +175,21 @@ def _without_lone_moves(
         return PeriodScores(scores, thresholds, active, scored, rarity)
 
     found = without(lone := np.zeros(values.shape, dtype=bool))
-    if model.yardstick and (lone := model.yardstick.lone_moves(values) & is_enough[:, None]).any():
+    # A method that gives rarities cuts a period's largest move down by itself, as it does in a monitor.
+    if screened and found.rarity is None and screened.lone.any():
+        lone = screened.lone.copy()
         others = without(lone)
         # A score's mean square is about 1 in the fit, which gives a scale where the threshold is zero.
         has_moved = np.abs(found.scores - others.scores) > np.maximum(found.thresholds, 1)
         decides = ((found.active != others.active) | has_moved).any(1)
-        lone &= (decides | (_selected(model, found) != _selected(model, others)))[:, None]
+        lone &= decides[:, None]
         found = without(lone) if lone.any() else found
     return found, lone
 
 
-def _lone_series(model: ScoringModel, values: Floats, index: list[str], set_aside: Bools) -> Iterator[Notice]:
-    if not (yardstick := model.yardstick):
-        return
-
-    def named(cells: Bools) -> str:
-        return name_some(
-            [f"{model.series[i]} on {index[t]} ({values[t, i]:.3g})" for t, i in np.argwhere(cells)]
-        )
-
-    is_huge = np.abs(values - yardstick.series_means) > SUSPECT_MOVE * yardstick.series_deviations
-    harmless = yardstick.lone_moves(values) & is_huge & ~set_aside
-    findings = []
-    if set_aside.any():
-        findings.append(
-            "These moves dwarf those of all other series, and would alone have decided their period's score: "
-            f"{named(set_aside)}. Each period was scored without them."
-        )
-    if harmless.any():
-        findings.append(
-            f"These moves dwarf those of all other series, but decide nothing: {named(harmless)}."
-        )
-    if findings:
-        yield Notice("lone_series", f"{' '.join(findings)} Check them for a wrong tick or a split.")
-
-
-def _wrong_units(
-    model: ScoringModel, values: Floats, index: list[str], scores: Floats, is_enough: Bools
-) -> Iterator[Notice]:
-    if model.yardstick:
-        is_off, sizes = model.yardstick.in_other_units(values)
-        if (is_off := is_off & is_enough).any():
-            row = int(is_off.argmax())
-            yield Notice(
-                "wrong_units",
-                f"These periods seem to be in other units than the fit, such as percent for fractions, so their "
-                f"scores cannot be trusted: {name_some(list(compress(index, is_off)))}. On {index[row]}, the "
-                f"typical series is {sizes[row]:.3g} times its usual size. {_UNITS_REMEDY}",
-            )
-    elif periods := list(compress(index, np.abs(scores).max(1) > IMPLAUSIBLE_SCORE / 2)):
+def _implausible(index: list[str], scores: Floats) -> Iterator[Notice]:
+    """A model that an earlier release stored has no yardstick, so its scores must show what is amiss."""
+    if periods := list(compress(index, np.abs(scores).max(1) > IMPLAUSIBLE_SCORE / 2)):
         yield Notice(
             "wrong_units",
             f"The scores of these periods are implausibly large: {name_some(periods)}. Look for a wrong tick. "

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sparse_apca.analysis.preparation import Prepared
-from sparse_apca.analysis.yardstick import Yardstick
+from sparse_apca.analysis.screening import Yardstick
 from sparse_apca.core import Fit, PeriodScorer, load_scorer
 from sparse_apca.core.numerics.arrays import Floats
 from sparse_apca.panel.changes import ChangeState
@@ -38,13 +38,7 @@ class ScoringModel:
 
     @classmethod
     def of(cls, fit: Fit, prepared: Prepared) -> "ScoringModel":
-        """The model of a fit.
-
-        Parameters
-        ----------
-        fit : The core's result.
-        prepared : The panel that it was fitted on.
-        """
+        """The model of a fit."""
         panel = prepared.panel
         return cls(
             fit.scorer,
@@ -71,12 +65,7 @@ class ScoringModel:
 
     @classmethod
     def from_stored(cls, fields: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> "ScoringModel":
-        """The model that this release or an earlier one stored.
-
-        Parameters
-        ----------
-        fields, arrays : What `stored` returned.
-        """
+        """The model that this release or an earlier one stored."""
         state = yardstick = None
         if "change_state" in fields:
             own = {name.removeprefix(_STATE): one for name, one in arrays.items() if name.startswith(_STATE)}

@@ -18,14 +18,10 @@ from sparse_apca.library.labels import as_text
 from sparse_apca.library.monitoring import monitor_summary, numbered_on
 from sparse_apca.library.sources import Source, as_source
 from sparse_apca.monitor import files
-from sparse_apca.monitor.admission import admit, with_corrections
+from sparse_apca.monitor.admission import admit, begin, read_rows, with_corrections, without_period
 from sparse_apca.monitor.backtest import backtest
-from sparse_apca.monitor.creation import begin
-from sparse_apca.monitor.feed import read_rows, without_period
-from sparse_apca.monitor.history import History
-from sparse_apca.monitor.outlook import outlook
-from sparse_apca.monitor.replay import catch_up, replay
-from sparse_apca.monitor.rows import joined
+from sparse_apca.monitor.judging import catch_up, outlook, replay
+from sparse_apca.monitor.rows import History, joined
 from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.monitors import Outlook, Verdict
 from sparse_apca.warnings import DataWarning, ScoreWarning, warn_of

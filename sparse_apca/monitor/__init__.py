@@ -1,6 +1,6 @@
-"""Monitors: judge each new period by a surprise model that was fitted on earlier periods only.
+"""Monitors: judge each new period by a model that was fitted on earlier periods only.
 
-`state` is what a monitor remembers. `admission` sorts sent rows into new, repeated and corrected ones. `judging`
-takes in new rows, `refitting` renews the model when that is due, and `replay` does both in turn over a history.
+`admission` checks what a caller sends. `feed` turns rows into moves and says what is amiss with them, `model` ranks
+those moves, and `judging` makes the verdicts and refits when that is due. `state` is what is remembered in between.
 All are pure functions, so that the library and the service give the same verdicts.
 """

@@ -1,24 +1,110 @@
-"""Sorts the rows that a caller sends into new periods, harmless repeats and changes to the past."""
+"""What a monitor accepts: its history, and then rows, sorted into new periods, harmless repeats and corrections."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from sparse_apca.core.diagnostics.warnings import name_some
+from sparse_apca.core.surprise.model import MIN_PERIODS, check_size
 from sparse_apca.errors import ConflictError, InputError
+from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.monitor.rows import columns_of, joined, take
 from sparse_apca.monitor.state import MonitorState, Settings
+from sparse_apca.panel.choice import choose_transform
 from sparse_apca.panel.joining import dated_like, join_split_periods
 from sparse_apca.panel.names import match_names
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.periods import Span, span
+from sparse_apca.panel.spacing import ONE_DAY, low_quantile, times_of
+from sparse_apca.panel.subsets import only_periods
 from sparse_apca.panel.transforms import codes_for, require_positive
+from sparse_apca.schema.fields import FitWarning
+from sparse_apca.schema.monitors import MonitorRequest
 
 SAME_VALUE = 1e-9
 """The relative difference that saving a number as text and reading it again can make."""
 _REMEDY = "To change the past on purpose, send it again with correct=true. Later verdicts are then redone."
+_PERIODS_THAT_TELL = 20
+_LAST_YEAR = 2199
+# The longest step in days, then the default warm-up and the default distance between refits.
+_DEFAULTS = (4, 750, 250), (20, 156, 52), (float("inf"), 60, 12)
+
+
+class Beginning(NamedTuple):
+    """A monitor that has taken in no period yet, the history that it is to replay, and doubts about that."""
+
+    state: MonitorState
+    history: Panel
+    warnings: list[FitWarning]
+
+
+def begin(request: MonitorRequest, panel: Panel) -> Beginning:
+    """Check a request against its history, and settle its defaults. It is quick, and raises `InputError`."""
+    panel = join_split_periods(panel)
+    check_size(MIN_PERIODS, len(panel.series))
+    if len(panel.index) < 2:
+        raise InputError("too_few_periods", "A monitor needs two periods to tell its frequency. Send more.")
+    is_count = panel.index[0].isdecimal() and int(panel.index[0]) > _LAST_YEAR
+    times, dated = times_of(panel.index[:_PERIODS_THAT_TELL], may_be_dates=not is_count)
+    step_days = float(low_quantile(np.diff(times), 0.5) / ONE_DAY) if dated else 0.0
+    _, warm_up, refit_every = next(one for one in _DEFAULTS if step_days <= one[0])
+    warm_up = request.warm_up or warm_up
+
+    choice = choose_transform(only_periods(panel, slice(warm_up)))
+    notes, doubts = list(panel.notes), list(panel.warnings)
+    transform = choice.transform if request.transform == "auto" else request.transform
+    if request.transform == "auto":
+        doubts += choice.warnings
+        notes.append(f"transform 'auto' chose '{transform}'. {choice.reason}")
+    warnings = [FitWarning(code=one.code, message=one.message) for one in doubts]
+    if transform == "none" and choice.transform != "none":
+        message = f"{choice.reason} Create the monitor with transform '{choice.transform}', or 'auto'."
+        warnings.append(FitWarning(code="looks_like_levels", message=message))
+    groups = None if request.groups is None else {name: str(one) for name, one in request.groups.items()}
+    if unknown := sorted(set(groups or ()) - set(match_names(groups or (), panel.series, panel.aliases))):
+        message = (
+            f"These series have a group but are not in the history: {name_some(unknown)}. Check their names."
+        )
+        warnings.append(FitWarning(code="unmatched_groups", message=message))
+
+    settings = Settings(
+        transform=transform,
+        alert_rate=request.alert_rate,
+        warm_up=warm_up,
+        refit_every=request.refit_every or refit_every,
+        groups=groups,
+        codes=dict(zip(panel.series, codes_for(panel, "fred"), strict=True)) if transform == "fred" else {},
+        aliases=panel.aliases,
+        first_period=panel.index[0],
+        step_days=step_days,
+        notes=notes,
+    )
+    state = MonitorState(settings)
+    return Beginning(state, tidy(state, panel), warnings)
+
+
+def read_rows(read: Callable[[ReadOptions], Panel], options: ReadOptions, notes: Sequence[str]) -> Panel:
+    """Read new rows. A date such as 01/02/2024 is read in the order that the history's dates showed.
+
+    Parameters
+    ----------
+    read : Reads the rows with some options.
+    options : The caller's.
+    notes : Those of the monitor's settings, which say how its history was read.
+    """
+    try:
+        return read(options)
+    except InputError as error:
+        said = [note for note in notes if note.startswith("Dates were read ")]
+        orders = {order for order in ("day", "month") for note in said if f" read {order} first" in note}
+        if error.code != "ambiguous_date" or options.day_first is not None or len(orders) != 1:
+            raise
+    (order,) = orders
+    rows = read(options.model_copy(update={"day_first": order == "day"}))
+    rows.notes.append(f"Dates were read {order} first, as in the monitor's history.")
+    return rows
 
 
 class Admitted(NamedTuple):
@@ -76,13 +162,7 @@ def admit(
 
 
 def tidy(state: MonitorState, rows: Panel) -> Panel:
-    """The rows without empty periods and series, under the monitor's names. Raises `InputError` for a bad price.
-
-    Parameters
-    ----------
-    state : The monitor.
-    rows : As they were read.
-    """
+    """The rows without empty periods and series, under the monitor's names. Raises `InputError` for a bad price."""
     seen = ~np.isnan(rows.values)
     periods, columns = np.flatnonzero(seen.any(1)), np.flatnonzero(seen.any(0))
     matches = match_names(rows.series, state.series, state.settings.aliases)
@@ -92,25 +172,14 @@ def tidy(state: MonitorState, rows: Panel) -> Panel:
     )
     tidied = Panel([rows.index[at] for at in periods], [names[at] for at in columns], values)
     if tidied.series:
-        require_positive(tidied, codes_of(state.settings, tidied.series))
+        require_positive(tidied, state.settings.codes_of(tidied.series))
     return tidied
-
-
-def codes_of(settings: Settings, series: list[str]) -> list[int]:
-    """Each series' transform, as `codes_for` numbers it. Raises `InputError` for one with no FRED code."""
-    codes = [settings.codes.get(name) for name in series]
-    return codes_for(Panel([], series, np.empty((0, len(series))), transform_codes=codes), settings.transform)
 
 
 def with_corrections(history: Panel, corrected: Panel) -> tuple[Panel, int]:
     """The history with each corrected row in its place, and the position of the first of them.
 
     A corrected row changes the series that it has values for, and leaves the others as they were.
-
-    Parameters
-    ----------
-    history : Every period that the monitor has accepted.
-    corrected : From `admit`.
     """
     both, positions = joined([history, corrected]), {label: at for at, label in enumerate(history.index)}
     for at, label in enumerate(corrected.index, len(history.index)):
@@ -122,6 +191,26 @@ def with_corrections(history: Panel, corrected: Panel) -> tuple[Panel, int]:
     changed = set(corrected.index)
     first = next(at for at, label in enumerate(labels) if label in changed)
     return take(both, [positions[label] for label in labels]), first
+
+
+def without_period(history: Panel, position: int, n_replayed: int) -> Panel:
+    """The history without one appended period, and without any series that only it had.
+
+    Parameters
+    ----------
+    history : Every period that the monitor has accepted.
+    position : Where that period is.
+    n_replayed : How many first periods the monitor was created from. One of those raises `ConflictError`.
+    """
+    if position < n_replayed:
+        raise ConflictError(
+            "period_in_history",
+            f"{history.index[position]} belongs to the history that the monitor was created from, and only an "
+            "appended period can be removed. Correct its values, or create the monitor again.",
+        )
+    rest = take(history, [at for at in range(len(history.index)) if at != position])
+    seen = np.flatnonzero(~np.isnan(rest.values).all(0))
+    return Panel(rest.index, [rest.series[at] for at in seen], rest.values.take(seen, axis=1))
 
 
 def _as_date(label: str) -> Span | None:

@@ -22,13 +22,7 @@ LEVEL = 0.05
 
 
 def backtest(settings: Settings, verdicts: Sequence[Verdict]) -> Backtest:
-    """Count and test the alerts among a replayed history's verdicts.
-
-    Parameters
-    ----------
-    settings : The monitor's.
-    verdicts : In time order.
-    """
+    """Count and test the alerts among a replayed history's verdicts."""
     judged = [verdict for verdict in verdicts if verdict.rarity is not None]
     alerts = np.array([verdict.alert for verdict in judged], dtype=bool)
     rarities = np.array([verdict.rarity for verdict in judged], dtype=np.float64)

@@ -1,52 +1,186 @@
-"""Two mishaps of a daily feed: a date that one row cannot settle, and a row that was sent under a wrong date."""
+"""Turns a feed's rows into the moves to judge, and says what is amiss with each row."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
-from sparse_apca.errors import ConflictError, InputError
-from sparse_apca.ingest.options import ReadOptions
-from sparse_apca.monitor.rows import take
+from sparse_apca.analysis.describing import ShownMoves
+from sparse_apca.analysis.screening import Yardstick, screen
+from sparse_apca.core import Options
+from sparse_apca.core.diagnostics.warnings import name_some
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints
+from sparse_apca.core.numerics.scaling import survey
+from sparse_apca.core.result import Notice
+from sparse_apca.core.surprise.model import MIN_SERIES
+from sparse_apca.monitor.rows import columns_of
+from sparse_apca.monitor.schedule import Schedule
+from sparse_apca.panel.changes import ChangeState, next_changes, start_changes
+from sparse_apca.panel.coverage import is_slower, thin_periods, too_few
 from sparse_apca.panel.panel import Panel
+from sparse_apca.panel.spacing import Spacing, times_of
+from sparse_apca.panel.transforms import lags_of
+
+VANISHED_AFTER = 10
+"""A series that has had no value for so many periods is no longer expected."""
+LONG_SKIP = 3
+"""Holidays close a market for a day or two, and hardly add to the next move. A longer skip does add to it."""
 
 
-def read_rows(read: Callable[[ReadOptions], Panel], options: ReadOptions, notes: Sequence[str]) -> Panel:
-    """Read new rows. A date such as 01/02/2024 is read in the order that the history's dates showed.
+class Moved(NamedTuple):
+    """Rows after the transform. Each array is periods × series, with NaN for a gap."""
 
-    Parameters
-    ----------
-    read : Reads the rows with some options.
-    options : The caller's.
-    notes : Those of the monitor's settings, which say how its history was read.
-    """
-    try:
-        return read(options)
-    except InputError as error:
-        said = [note for note in notes if note.startswith("Dates were read ")]
-        orders = {order for order in ("day", "month") for note in said if f" read {order} first" in note}
-        if error.code != "ambiguous_date" or options.day_first is not None or len(orders) != 1:
-            raise
-    (order,) = orders
-    rows = read(options.model_copy(update={"day_first": order == "day"}))
-    rows.notes.append(f"Dates were read {order} first, as in the monitor's history.")
-    return rows
+    to_judge: Floats
+    """What the model gets."""
+    shown: ShownMoves
+    """What a verdict shows."""
 
 
-def without_period(history: Panel, position: int, n_replayed: int) -> Panel:
-    """The history without one appended period, and without any series that only it had.
+class Taken(NamedTuple):
+    """Rows that are ready for the model."""
 
-    Parameters
-    ----------
-    history : Every period that the monitor has accepted.
-    position : Where that period is.
-    n_replayed : How many first periods the monitor was created from. One of those raises `ConflictError`.
-    """
-    if position < n_replayed:
-        raise ConflictError(
-            "period_in_history",
-            f"{history.index[position]} belongs to the history that the monitor was created from, and only an "
-            "appended period can be removed. Correct its values, or create the monitor again.",
+    moved: Moved
+    """Its `to_judge` is scaled to one period after a long skip, and is NaN in a row that cannot be judged."""
+    is_doubted: Bools
+    """Which rows are too large or too small throughout for a model to learn from."""
+    notices: list[list[Notice]]
+    """What is amiss with each row."""
+
+
+@dataclass(frozen=True, eq=False)
+class Feed:
+    """What the last refit learnt of the rows' habits, and where they stand. Its field names are the stored format."""
+
+    series: list[str]
+    """The model's series, sorted by name, so that no verdict depends on the order of columns."""
+    regular: Bools
+    """Which series are expected in every period, being of the panel's own frequency."""
+    missing_for: Ints
+    """For how many periods in a row each series has had no value."""
+    schedule: Schedule
+    yardstick: Yardstick
+    changes: ChangeState
+
+    @classmethod
+    def learn(cls, levels: Panel, codes: list[int], is_dated: bool, excluded: Bools) -> tuple["Feed", Moved]:
+        """Learn from a refit's window, without its `excluded` rows. Also returns its rows, for the series kept."""
+        times, dated = times_of(levels.index, may_be_dates=is_dated)
+        changes = start_changes(levels, codes, may_be_dates=dated)
+        moves, changes, _ = next_changes(changes, levels)
+        is_thin = thin_periods(~np.isnan(moves), times, changes.spacing)
+        values = moves
+        if (is_unfit := is_thin | excluded).any():
+            values = np.where(is_unfit[:, None], np.nan, moves)
+        used = survey(values, Options(method="surprise")).usable
+        if not used.all():
+            values, moves = values.compress(used, axis=1), moves.compress(used, axis=1)
+            changes = _of_series(changes, used)
+        feed = cls(
+            series=list(compress(levels.series, used)),
+            regular=~is_slower(changes.spacing),
+            missing_for=(~np.isnan(levels.values[::-1])).argmax(0)[used],
+            schedule=Schedule.of(times[~is_thin], dated, changes.spacing),
+            yardstick=Yardstick.of(values, np.ones(values.shape[1], dtype=bool)),
+            changes=changes,
         )
-    rest = take(history, [at for at in range(len(history.index)) if at != position])
-    seen = np.flatnonzero(~np.isnan(rest.values).all(0))
-    return Panel(rest.index, [rest.series[at] for at in seen], rest.values.take(seen, axis=1))
+        return feed, Moved(values, ShownMoves(moves))
+
+    @property
+    def is_live(self) -> Bools:
+        """Which series are still expected."""
+        return (self.missing_for < VANISHED_AFTER) | ~self.regular
+
+    def take(self, rows: Panel, last_period: str) -> tuple[Taken, "Feed"]:
+        """Prepare rows that follow `last_period`. What is said of each depends on the ones before it alone."""
+        levels = Panel(rows.index, self.series, columns_of(rows, self.series))
+        moved, after_holes, feed = self._transform(levels)
+        labels = [last_period, *rows.index]
+        skipped = self.schedule.skipped(labels)
+        is_spread = (skipped >= LONG_SKIP) & (lags_of(self.changes.codes) > 0)
+        to_judge = moved.to_judge / np.sqrt(1 + skipped * is_spread)[:, None]
+
+        absences = _absences(self.missing_for, ~np.isnan(levels.values))
+        is_expected = (absences < VANISHED_AFTER) & self.regular
+        n_observed = np.count_nonzero(~np.isnan(to_judge) & self.regular, axis=1)
+        n_expected = is_expected.sum(1)
+        is_thin = too_few(n_observed, n_expected, self.schedule.on_weekends(rows.index))
+        is_thin |= n_observed < MIN_SERIES
+        screened = screen(self.yardstick, replace(levels, values=to_judge), ~is_thin)
+
+        notices: list[list[Notice]] = [[] for _ in rows.index]
+        for row in np.flatnonzero(skipped).tolist():
+            if is_spread[row] or not self.schedule.is_holiday_between(*labels[row : row + 2]):
+                notices[row].append(_skip(labels[row], int(skipped[row]), bool(is_spread[row])))
+        for row in np.flatnonzero(screened.is_amiss).tolist():
+            notices[row] += screened.notices(row)
+        for row in np.flatnonzero(is_thin).tolist():
+            notices[row].append(_thin(n_observed[row], n_expected[row]))
+        absent = (absences > 0) & is_expected & ~is_thin[:, None]
+        vanished = (absences == VANISHED_AFTER) & self.regular
+        for row, notice in self._lacking(absent, vanished, after_holes):
+            notices[row].append(notice)
+
+        to_judge = np.where((is_thin | screened.is_doubted)[:, None], np.nan, to_judge)
+        taken = Taken(moved._replace(to_judge=to_judge), screened.is_doubted, notices)
+        return taken, replace(feed, missing_for=absences[-1])
+
+    def _transform(self, levels: Panel) -> tuple[Moved, Bools, "Feed"]:
+        """The rows after the transform, the values that follow too long a hole, and the feed after these rows."""
+        moves, changes, after_holes = next_changes(self.changes, levels)
+        return Moved(moves, ShownMoves(moves)), after_holes, replace(self, changes=changes)
+
+    def _lacking(self, absent: Bools, vanished: Bools, after_holes: Bools) -> Iterator[tuple[int, Notice]]:
+        for code, cells, message in (
+            ("partial_row", absent, "Judged without {}. If they come later, send them with correct=true."),
+            (
+                "vanished_series",
+                vanished,
+                f"No longer expected, after {VANISHED_AFTER} periods with no value: {{}}.",
+            ),
+            (
+                "unknown_change",
+                after_holes,
+                "Judged without {}, whose last value is too old to give a change.",
+            ),
+        ):
+            for row in np.flatnonzero(cells.any(1)).tolist():
+                yield row, Notice(code, message.format(name_some(list(compress(self.series, cells[row])))))
+
+
+def _of_series(changes: ChangeState, used: Bools) -> ChangeState:
+    return replace(
+        changes,
+        codes=list(compress(changes.codes, used)),
+        spacing=Spacing(*(part[used] for part in changes.spacing)),
+        last_values=changes.last_values[used],
+        last_changes=changes.last_changes[used],
+        last_times=changes.last_times[used],
+    )
+
+
+def _absences(before: Ints, seen: Bools) -> Ints:
+    """For each row and series, for how many rows up to that one it has had no value."""
+    positions = np.arange(1, len(seen) + 1)[:, None]
+    return positions - np.maximum.accumulate(np.where(seen, positions, -before))
+
+
+def _skip(previous: str, count: int, is_spread: bool) -> Notice:
+    missing = "1 usual one is" if count == 1 else f"{count} usual ones are"
+    treatment = (
+        f"The move is divided by √{count + 1} to be judged." if is_spread else "It is judged as it is."
+    )
+    return Notice(
+        "skipped_periods",
+        f"This period follows {previous}, so {missing} missing, for a closure or a lost row. {treatment} "
+        "A lost row can be sent with correct=true.",
+    )
+
+
+def _thin(n_observed: int, n_expected: int) -> Notice:
+    return Notice(
+        "too_few_series",
+        f"Only {n_observed} of the {n_expected} expected series have a move, so the period has no rarity. "
+        "If there are more, send them with correct=true.",
+    )

@@ -1,11 +1,15 @@
-"""Lines up and joins panels whose series differ, as the rows of a feed do."""
+"""Lines up, joins and holds the rows of a feed, whose series may differ from one call to the next."""
 
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from sparse_apca.core.numerics.arrays import Floats
 from sparse_apca.panel.panel import Panel
+
+Rows = Callable[[range], Panel]
+"""Gives a monitor's periods at some positions, counted from its first."""
 
 
 def columns_of(rows: Panel, series: list[str]) -> Floats:
@@ -31,3 +35,52 @@ def take(rows: Panel, positions: slice | Sequence[int]) -> Panel:
     if isinstance(positions, slice):
         return Panel(rows.index[positions], rows.series, rows.values[positions])
     return Panel([rows.index[at] for at in positions], rows.series, rows.values[list(positions)])
+
+
+def rows_of(history: Panel) -> Rows:
+    """The periods of a history that is held in one panel."""
+    return lambda positions: take(history, slice(positions.start, positions.stop))
+
+
+class History:
+    """A monitor's accepted rows, in memory. Adding a row does not copy the earlier ones."""
+
+    def __init__(self, first: Panel):
+        self._parts: list[Panel] = []
+        self._starts: list[int] = []
+        self._positions: dict[str, int] = {}
+        self.add(first)
+
+    def __len__(self) -> int:
+        return len(self._positions)
+
+    def add(self, rows: Panel) -> None:
+        """Keep a copy of `rows`, which follow the last period."""
+        self._parts.append(Panel(rows.index, rows.series, rows.values.copy()))
+        self._starts.append(len(self))
+        self._positions.update((label, at) for at, label in enumerate(rows.index, len(self)))
+
+    def at(self, positions: range) -> Panel:
+        """The periods at consecutive `positions`."""
+        first, stop = (
+            bisect_right(self._starts, positions.start) - 1,
+            bisect_right(self._starts, positions.stop - 1),
+        )
+        parts = [
+            take(part, slice(max(positions.start - start, 0), positions.stop - start))
+            for part, start in zip(self._parts[first:stop], self._starts[first:stop], strict=True)
+        ]
+        return parts[0] if len(parts) == 1 else joined(parts)
+
+    def position(self, label: str) -> int:
+        """Where the period `label` is, counted from the first."""
+        return self._positions[label]
+
+    def known(self, labels: list[str]) -> Panel:
+        """The periods of those `labels` that it holds."""
+        places = [self._positions[label] for label in labels if label in self._positions]
+        return (
+            joined([self.at(range(at, at + 1)) for at in places])
+            if places
+            else Panel([], [], np.empty((0, 0)))
+        )

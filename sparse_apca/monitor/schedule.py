@@ -1,15 +1,21 @@
-"""When a monitor's periods are due, and so how many were skipped before a new one."""
+"""When a monitor's periods are due, yearly holidays included, and so how many were skipped before a new one."""
 
+from calendar import monthrange
+from collections import Counter
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from datetime import date, timedelta
 
 import numpy as np
+from dateutil.easter import easter
 
 from sparse_apca.core.numerics.arrays import Bools, Ints
-from sparse_apca.monitor.holidays import holiday_rules, is_holiday
 from sparse_apca.panel.periods import weekdays
 from sparse_apca.panel.spacing import ONE_DAY, Spacing, Times, low_quantile, times_of
 
 _SLOWER_THAN_DAILY = 4 * ONE_DAY
+_SATURDAY = 5
+_FROM_EASTER = range(-3, 61)  # from Maundy Thursday to Corpus Christi
 
 
 @dataclass(frozen=True)
@@ -78,3 +84,36 @@ def _closed(days: np.ndarray, weekmask: list[bool]) -> np.ndarray:
     """The days among the rising `days` that are missing, although their day of the week is in `weekmask`."""
     between = np.setdiff1d(np.arange(days[0], days[-1]), days)
     return between[np.is_busday(between, weekmask=weekmask)]
+
+
+def holiday_rules(opened: Iterable[date], closed: Iterable[date]) -> list[str]:
+    """Learn the yearly holidays from the days that have periods, and the usual days between them that have none.
+
+    A day has three rules that might make it a holiday: its date, its place in the month ("the fourth Thursday"),
+    and its distance from Easter. A rule is kept if no day that fits it was open, and at least two were closed.
+    """
+    recurring = {rule for rule, n in Counter(rule for day in closed for rule in _rules(day)).items() if n > 1}
+    if recurring:
+        recurring -= {rule for day in opened for rule in _rules(day)}
+    return sorted(recurring)
+
+
+def is_holiday(day: date, rules: Collection[str]) -> bool:
+    """Whether a closed `day` fits one of the `rules`, or stands in for a holiday on the weekend beside it."""
+    beside = (day + timedelta(offset) for offset in (-2, -1, 1))
+    stood_in_for = [_date_rule(other) for other in beside if other.weekday() >= _SATURDAY]
+    return any(rule in rules for rule in (*_rules(day), *stood_in_for))
+
+
+def _date_rule(day: date) -> str:
+    return f"{day.month}/{day.day}"
+
+
+def _rules(day: date) -> list[str]:
+    place = f"{day.month}/weekday {day.weekday()}"
+    rules = [_date_rule(day), f"{place}/{(day.day + 6) // 7}"]
+    if day.day + 7 > monthrange(day.year, day.month)[1]:
+        rules.append(f"{place}/last")
+    if (distance := (day - easter(day.year)).days) in _FROM_EASTER:
+        rules.append(f"easter{distance:+}")
+    return rules

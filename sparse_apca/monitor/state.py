@@ -1,18 +1,19 @@
-"""What a monitor remembers between periods. Its size does not grow with the history."""
+"""What a monitor remembers between periods. Its size does not grow with the history.
+
+The names of all fields here, and of theirs, are the stored format. A new field needs a default.
+"""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
-from sparse_apca.analysis.yardstick import Yardstick
-from sparse_apca.core.numerics.arrays import Bools, Ints
-from sparse_apca.core.surprise.model import Memory, SurpriseModel
 from sparse_apca.core.surprise.storing import put_together, take_apart
-from sparse_apca.monitor.schedule import Schedule
-from sparse_apca.panel.changes import ChangeState
-from sparse_apca.panel.panel import Stored
+from sparse_apca.monitor.feed import Feed
+from sparse_apca.monitor.model import MODEL, Model
+from sparse_apca.panel.panel import Panel, Stored
+from sparse_apca.panel.transforms import codes_for
 from sparse_apca.schema.requests import AppliedTransform
 
 WINDOW_IN_WARM_UPS = 4
@@ -20,17 +21,7 @@ WINDOW_IN_WARM_UPS = 4
 
 @dataclass(frozen=True)
 class Settings:
-    """What is fixed when a monitor is created.
-
-    Parameters
-    ----------
-    transform, alert_rate, warm_up, refit_every, groups : As in `MonitorRequest`, with every choice made.
-    codes : Each series' FRED code, for transform `fred`.
-    aliases : Other names of the series, as in `Panel.aliases`.
-    first_period : The label of the first period, which shows how periods are labelled.
-    step_days : The usual time between periods; zero if they are not dates.
-    notes : How the history was read, and what `auto` chose.
-    """
+    """What is settled when a monitor is created. The first five are its request's, with every choice made."""
 
     transform: AppliedTransform
     alert_rate: float
@@ -38,67 +29,66 @@ class Settings:
     refit_every: int
     groups: dict[str, str] | None
     codes: dict[str, int]
+    """Each series' FRED code, for transform `fred`."""
     aliases: dict[str, list[str]]
+    """Other names of the series, as in `Panel.aliases`."""
     first_period: str
+    """The label of the first period, which shows how periods are labelled."""
     step_days: float
+    """The usual time between periods; zero if they are not dates."""
     notes: list[str]
+    """How the history was read, and what `auto` chose."""
+
+    def codes_of(self, series: list[str]) -> list[int]:
+        """Each series' transform, as `codes_for` numbers it. Raises `InputError` for one with no FRED code."""
+        codes = [self.codes.get(name) for name in series]
+        return codes_for(Panel([], series, np.empty((0, len(series))), transform_codes=codes), self.transform)
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """The current model, and where its forecasts stand.
+    """What the last refit gave, brought up to date by every period since."""
 
-    Parameters
-    ----------
-    series : The model's series, sorted by name, so that no verdict depends on the order of columns.
-    groups, labels : Each series' group, and each factor's label.
-    regular : Which series are expected in every period, being of the panel's own frequency.
-    missing_for : For how many periods in a row each series has had no value.
-    schedule, yardstick : When periods are due, and how large their values can plausibly be.
-    changes : The last prices.
-    model, memory : The surprise model, and its memory of the periods so far.
-    """
-
-    series: list[str]
+    feed: Feed
+    model: Model
     groups: list[str | None] | None
+    """The group of each of the feed's series."""
     labels: list[str | None]
-    regular: Bools
-    missing_for: Ints
-    schedule: Schedule
-    yardstick: Yardstick
-    changes: ChangeState
-    model: SurpriseModel
-    memory: Memory
+    """Each factor's."""
+
+    def stored(self) -> Stored:
+        (fields, arrays), (more_fields, more_arrays) = take_apart(self.feed, "fitted"), self.model.stored()
+        fields |= {"fitted.groups": self.groups, "fitted.labels": self.labels}
+        return fields | more_fields, arrays | more_arrays
+
+    @classmethod
+    def from_stored(cls, leaves: Mapping[str, Any]) -> Self:
+        feed, model = put_together(Feed, leaves, "fitted"), MODEL.from_stored(leaves)
+        return cls(feed, model, leaves["fitted.groups"], leaves["fitted.labels"])
 
 
 @dataclass(frozen=True, eq=False)
 class MonitorState:
-    """A monitor after some periods. The names of its fields, and of theirs, are the stored format.
-
-    Parameters
-    ----------
-    settings : What was fixed at its creation.
-    series : Every series that has had a value, in order of arrival.
-    n_periods, last_period : How many periods it has taken in, and the label of the last.
-    refitted_at : How many it had taken in at the last refit.
-    excluded : The positions of recent periods that were in other units, which no refit may learn from.
-    episode, last_alert : The number of the last alert's episode, and that alert's position.
-    caution : How much wilder than the fitted periods the recent ones were, as `calibration` measures it.
-    fitted : The current model. It is None in the warm-up, and for as long as no fit has been possible.
-    failure : Why the last refit gave no model.
-    """
+    """A monitor after some periods. Positions count its periods from zero."""
 
     settings: Settings
     series: list[str] = field(default_factory=list)
+    """Every series that has had a value, in order of arrival."""
     n_periods: int = 0
     last_period: str | None = None
     refitted_at: int = 0
+    """How many periods it had taken in at the last refit."""
     excluded: list[int] = field(default_factory=list)
+    """The positions of recent periods that were doubted, which no refit may learn from."""
     episode: int = 0
     last_alert: int = 0
+    """The number of the last alert's episode, and that alert's position."""
     caution: float = 0.0
+    """How much wilder than the fitted periods the recent ones were, as `judging.calibrate` measures it."""
     fitted: Fitted | None = None
+    """None in the warm-up, and for as long as no fit has been possible."""
     failure: str | None = None
+    """Why the last refit gave no model."""
 
     @property
     def next_refit(self) -> int:
@@ -117,16 +107,13 @@ class MonitorState:
 
     def stored(self) -> Stored:
         """The state as fields and arrays, which `from_stored` turns back into it."""
-        fields, arrays = take_apart(self, "monitor")
-        if fields.pop("monitor.fitted") is None:
-            return fields, arrays
-        more_fields, more_arrays = take_apart(self.fitted, "fitted")
+        fields, arrays = take_apart(replace(self, fitted=None), "monitor")
+        more_fields, more_arrays = self.fitted.stored() if self.fitted else ({}, {})
         return fields | more_fields, arrays | more_arrays
 
     @classmethod
     def from_stored(cls, fields: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Self:
-        """The state that `stored` gave. Other fields and arrays are ignored."""
+        """The state that this release or an earlier one stored. Other fields and arrays are ignored."""
         leaves: dict[str, Any] = {**fields, **arrays}
-        if "fitted.series" in leaves:
-            leaves["monitor.fitted"] = put_together(Fitted, leaves, "fitted")
-        return put_together(cls, leaves, "monitor")
+        state = put_together(cls, leaves, "monitor")
+        return replace(state, fitted=Fitted.from_stored(leaves)) if "fitted.series" in leaves else state

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sparse_apca.errors import DataLostError, ServiceError
 from sparse_apca.monitor.backtest import backtest
-from sparse_apca.monitor.replay import catch_up
+from sparse_apca.monitor.judging import catch_up
 from sparse_apca.monitor.state import MonitorState
 from sparse_apca.schema.monitors import Backtest, Verdict
 from worker import keys, metrics

@@ -9,8 +9,7 @@ from redis import RedisError
 from redis.client import Pipeline
 
 from sparse_apca.errors import ConflictError, DataLostError
-from sparse_apca.monitor.admission import Admitted, admit, with_corrections
-from sparse_apca.monitor.feed import without_period
+from sparse_apca.monitor.admission import Admitted, admit, with_corrections, without_period
 from sparse_apca.monitor.judging import advance
 from sparse_apca.monitor.rows import joined, take
 from sparse_apca.monitor.state import MonitorState

@@ -6,7 +6,7 @@ from redis import Redis
 from redis.client import Pipeline
 
 from sparse_apca.errors import Error, InputError
-from sparse_apca.monitor.creation import Beginning
+from sparse_apca.monitor.admission import Beginning
 from sparse_apca.schema.monitors import MonitorRequest, MonitorSettings
 from worker import keys
 from worker.backend import Backend

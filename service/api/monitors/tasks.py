@@ -8,22 +8,23 @@ from service.api.http.bodies import Body
 from service.api.intake import Submission, read_limits
 from service.api.monitors.views import Appended, current_state
 from sparse_apca.errors import ConflictError
+from sparse_apca.ingest.fit_requests import assemble_monitor_request
 from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.ingest.panels import read_panel
-from sparse_apca.monitor.creation import begin
-from sparse_apca.monitor.feed import read_rows
-from sparse_apca.monitor.outlook import outlook
-from sparse_apca.monitor.requests import assemble_monitor_request
-from sparse_apca.monitor.tables import verdicts_csv
+from sparse_apca.monitor.admission import begin, read_rows
+from sparse_apca.monitor.judging import outlook
+from sparse_apca.monitor.wording import verdicts_csv
 from sparse_apca.report.monitor import render_monitor_report
 from sparse_apca.report.naming import monitor_file_name
 from sparse_apca.schema.fields import FitWarning
+from sparse_apca.schema.options import tables_of
+from sparse_apca.schema.requests import MonitorRequest
 from worker.backend import Backend
 from worker.logs import log, logging_as
 from worker.monitors import appending, records, register, verdicts
 from worker.monitors.records import MonitorRecord
 
-MONITOR_PARTS = "file", "request", "groups"
+MONITOR_PARTS = "file", "request", *tables_of(MonitorRequest)
 
 
 def create_monitor(
@@ -42,7 +43,7 @@ def create_monitor(
     """
     settings = backend.settings
     sent = Submission.of(body, MONITOR_PARTS, settings)
-    request = assemble_monitor_request(sent.parts, read_limits(settings))
+    request = assemble_monitor_request(sent.parts, read_limits(settings), options.day_first)
     sent.require_one_panel(request, options)
 
     idempotency = sent.idempotency(key, request, options)

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from service.api.http.answers import Page
 from service.api.http.problems import ShownFailure
 from sparse_apca.errors import DataLostError
-from sparse_apca.monitor.outlook import outlook
+from sparse_apca.monitor.judging import outlook
 from sparse_apca.monitor.state import MonitorState
 from sparse_apca.schema import monitors as schema
 from sparse_apca.schema.fields import documented

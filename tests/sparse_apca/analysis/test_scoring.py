@@ -163,7 +163,7 @@ def test_a_wrong_tick_is_named_even_where_the_method_ignores_it():
     model = analyse(only_periods(panel, slice(300)), FitRequest(method="surprise"))[1]
     found = score(model, only_periods(panel, slice(300, None)))
     assert (found.selected, found.n_observed, codes(found)) == ([False], [20], ["lone_series"])
-    assert "decide nothing: S007" in found.warnings[0].message
+    assert "S007" in found.warnings[0].message
 
 
 def test_a_row_after_a_skipped_trading_day_is_a_warning():

@@ -8,7 +8,7 @@ import scipy.stats
 import sparse_apca
 from sparse_apca import Monitor
 from sparse_apca.monitor.backtest import christoffersen, kupiec
-from sparse_apca.monitor.calibration import calibrate
+from sparse_apca.monitor.judging import calibrate
 from tests.shared import shared_file
 from tests.storms import shocked, stormy
 

@@ -1,10 +1,13 @@
-"""Tells bad data from a large move, by the sizes that the fitted panel showed."""
+"""Screens new rows, for scores and monitors alike: tells bad data from a large move by the fitted panel's sizes."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.numerics.arrays import Bools, Floats, blocks
+from sparse_apca.core.result import Notice
+from sparse_apca.panel.panel import Panel
 
 _ROWS_SAMPLED = 128
 _EXTREME_ROWS = 8
@@ -28,13 +31,7 @@ class Yardstick(NamedTuple):
 
     @classmethod
     def of(cls, values: Floats, used: Bools) -> "Yardstick":
-        """Measure a fitted panel.
-
-        Parameters
-        ----------
-        values : T × N, after the transform.
-        used : Which series were fitted. The others get NaN, and count for nothing.
-        """
+        """Measure a fitted panel, after its transform. A series that is not `used` counts for nothing."""
         parts = blocks(len(values), values.shape[1], 2**15)
         counts = np.where(used, np.count_nonzero(~np.isnan(values), axis=0), np.nan)
         means = np.sum([np.nansum(values[part], axis=0) for part in parts], axis=0) / counts
@@ -64,10 +61,6 @@ class Yardstick(NamedTuple):
         Its scatter is how far the typical series is from moving with the others. A crash, or a jump of the currency
         that all are priced in, raises the size far more than the scatter. A change of units raises both alike, and
         prices cut to a hundredth leave returns with no scatter.
-
-        Parameters
-        ----------
-        values : Periods × the fit's N series, after the transform.
         """
         size, scatter = self._measures(values)
         least, doubted, least_scatter, most_scatter = self.period_limits
@@ -82,10 +75,6 @@ class Yardstick(NamedTuple):
         """The cells that are huge for their series and dwarf the rest of their period, as a wrong tick does.
 
         A period can have one such cell, and another for each 50 series, up to three.
-
-        Parameters
-        ----------
-        values : Periods × the fit's N series, after the transform.
         """
         moves = np.fmax(np.abs(self._moves(values)), 0)
         lone = np.zeros(values.shape, dtype=bool)
@@ -109,6 +98,51 @@ class Yardstick(NamedTuple):
             (values - _medians(values)[:, None]) / self.series_deviations,
         )
         return np.array([_medians(sizes), np.minimum(*(_medians(np.abs(one)) for one in apart))])
+
+
+class Screened(NamedTuple):
+    """What is amiss with some new rows."""
+
+    rows: Panel
+    is_doubted: Bools
+    """Which rows are too large or too small throughout to be in the fit's units."""
+    sizes: Floats
+    """How many times its usual size each row's typical series is."""
+    lone: Bools
+    """The cells that dwarf the rest of their row."""
+
+    @property
+    def is_amiss(self) -> Bools:
+        """Which rows have a notice."""
+        return self.is_doubted | self.lone.any(1)
+
+    def notices(self, row: int | None = None) -> list[Notice]:
+        """One for each kind of flaw, of one `row` or of all."""
+        (index, series, values), found = (self.rows.index, self.rows.series, self.rows.values), []
+        rows = np.arange(len(index)) if row is None else np.array([row])
+        if len(doubted := rows[self.is_doubted[rows]]):
+            message = (
+                f"On {name_some([index[at] for at in doubted])}, the typical series is {self.sizes[doubted[0]]:.3g} "
+                "times its usual size. If the units changed, as from fractions to percent, the answer is wrong: "
+                "send the values in the earlier units."
+            )
+            found.append(Notice("wrong_units", message))
+        cells = [(rows[at], column) for at, column in np.argwhere(self.lone[rows])]
+        if named := [f"{series[i]} on {index[t]} ({values[t, i]:.3g})" for t, i in cells]:
+            message = (
+                f"A huge move that no other series shares: {name_some(named)}. It makes no shock by itself. "
+                "Check it for a wrong value or a split."
+            )
+            found.append(Notice("lone_series", message))
+        return found
+
+
+def screen(yardstick: Yardstick, rows: Panel, is_enough: Bools) -> Screened:
+    """Screen new `rows`, after the fit's transform. Those that have too few series, by `is_enough`, are passed over."""
+    is_doubted, sizes = yardstick.in_other_units(rows.values)
+    is_doubted &= is_enough
+    lone = yardstick.lone_moves(rows.values) & (is_enough & ~is_doubted)[:, None]
+    return Screened(rows, is_doubted, sizes, lone)
 
 
 def _medians(rows: Floats) -> Floats:
