@@ -50,7 +50,7 @@ def analyse(
     request, fitted = prepared.request, prepared.panel
     index, series = fitted.index, fitted.series
     group_of = None if request.groups is None else groups_of(request.groups, series, panel.aliases)
-    units = infer_units(fitted, prepared.codes, None, group_of, request.standardizes)
+    units = infer_units(fitted, prepared.codes, request.unit, group_of, request.standardizes)
     with fit_errors():
         fit = core.fit_with(
             fitted.values, request.options(group_of), index=index, series=series, progress=progress
@@ -58,7 +58,7 @@ def analyse(
 
     # Doubts about the input come first, since they may explain the others.
     notices = prepared.warnings_with(fit.warnings)
-    warnings = [FitWarning(code=notice.code, message=notice.message) for notice in notices]
+    warnings = [FitWarning.of(notice) for notice in notices]
     groups = events = None
     if request.groups is not None:
         groups, more = group_loadings(request.groups, series, fit, panel.series, panel.aliases)

@@ -7,7 +7,7 @@ import numpy as np
 
 from sparse_apca.analysis.grouping import Groups
 from sparse_apca.core.diagnostics.warnings import name_some
-from sparse_apca.core.numerics.arrays import Floats
+from sparse_apca.core.numerics.arrays import Floats, divide
 from sparse_apca.errors import InputError
 from sparse_apca.panel.names import match_names
 from sparse_apca.panel.panel import Panel
@@ -16,6 +16,8 @@ from sparse_apca.schema.units import Units
 USUAL_RETURNS = 0.0005, 0.02
 """The median size of daily returns lies between these. Changes of a yield in percentage points are larger."""
 _CELLS_JUDGED = 50_000
+_LARGEST_FRACTION = 0.5  # no series of returns moves so far on average
+_OTHER_UNITS = 1000  # the ratio between two series' sizes that one unit does not explain
 _AS_GIVEN, _LOG = 1, 4
 _UNIT_OF_CODE = {5: "fraction", 6: "fraction", 7: "fraction", 8: "fraction", _LOG: "own"}
 
@@ -34,11 +36,18 @@ def infer_units(
     """
     as_given = np.equal(codes, _AS_GIVEN)
     sample = panel.values[:: max(min(panel.values.size // _CELLS_JUDGED, len(panel.values) // 100), 1)]
-    # Among several transforms, a series that is no growth rate may be anything: a count, a rate or an index.
-    unknown = "own" if standardize or len(set(codes) - _UNIT_OF_CODE.keys()) > 1 else "number"
-    units = [_UNIT_OF_CODE.get(code, unknown) for code in codes]
-    if as_given.all() and look_like_returns(sample):
-        units = ["fraction"] * len(codes)
+    with np.errstate(over="ignore"):
+        sizes = divide(
+            np.nansum(np.abs(sample), axis=0), np.count_nonzero(np.nan_to_num(sample), axis=0) * 1.0
+        )
+    # A series that is no growth rate may be a count, a rate or an index, so any sign of a mixture parts them.
+    is_mixed = standardize or len(set(codes) - _UNIT_OF_CODE.keys()) > 1
+    if len(known := sizes[(sizes > 0) & ~np.isin(codes, list(_UNIT_OF_CODE))]):
+        is_mixed |= known.max() > _OTHER_UNITS * known.min()
+    units = [_UNIT_OF_CODE.get(code, "own" if is_mixed else "number") for code in codes]
+    is_small = as_given & (sizes < _LARGEST_FRACTION)
+    if 2 * is_small.sum() >= as_given.sum() and look_like_returns(sample[:, is_small]):
+        units = ["fraction" if small else unit for small, unit in zip(is_small, units, strict=True)]
     units = _with_stated(units, panel, stated, groups)
     default = Counter(units).most_common(1)[0][0]
     others = {name: unit for name, unit in zip(panel.series, units, strict=True) if unit != default}

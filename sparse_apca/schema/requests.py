@@ -42,6 +42,7 @@ Transform = Literal[AppliedTransform, "auto"]
 Count = Annotated[int, Field(ge=1, le=2**31)]
 Name = Annotated[str, Field(max_length=200)]
 Rate = Annotated[float, Field(gt=0, lt=1)]
+Unit = Annotated[str, Field(min_length=1, max_length=20)]
 
 DEFAULT_ALERT_RATE = 0.01
 MIN_WARM_UP = MIN_SURPRISE_PERIODS + 2  # a transform can use up two periods
@@ -157,6 +158,16 @@ class Request(_Strict):
         "`surprise` and monitors test each group too.",
         {"XOM": "Oil"},
         Shown("Groups", table="A table of series and group."),
+    )
+    unit: Annotated[
+        Unit | dict[SeriesKey, Unit] | None, _expecting("a short word, or a mapping to such words")
+    ] = option(
+        "The unit of the moves, after the transform. It changes how they are written, and no mean is taken over "
+        "unlike ones. `fraction` shows 0.01 as 1%, `percent` is in percent already, `number` has no name, `own` "
+        "differs from series to series, and any other word follows the number. It may map series or groups to "
+        "units, with `*` for the rest. By default it is told from the transform and the values.",
+        "bp",
+        Shown("Unit of the moves", "Automatic; or fraction, percent, bp"),
     )
 
 

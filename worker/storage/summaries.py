@@ -86,7 +86,7 @@ class PanelSummary(BaseModel):
             last=panel.index[-1],
             series=panel.series,
             notes=panel.notes,
-            warnings=[FitWarning(code=notice.code, message=notice.message) for notice in panel.warnings],
+            warnings=[FitWarning.of(notice) for notice in panel.warnings],
             preview=PanelPreview.of(panel),
             suggested_transform=choice.transform,
             suggestion_reason=choice.reason,

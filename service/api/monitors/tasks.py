@@ -98,7 +98,7 @@ def append_periods(
         following = int(monitor.last_period) + 1
         hint = f"Rows with no labels are numbered from 1. If they are new, label them from {following}."
         raise ConflictError(error.code, f"{hint} Otherwise: {error.detail}") from None
-    warnings = [FitWarning(code=one.code, message=one.message) for one in sent.warnings]
+    warnings = [FitWarning.of(one) for one in sent.warnings]
     return Appended(
         items=[], pending=periods, n_new=n_new, n_corrected=n_corrected, notes=sent.notes, warnings=warnings
     )

@@ -75,6 +75,17 @@ def test_a_stated_unit_goes_by_series_then_group_then_the_rest():
         infer_units(panel(NOISE), [1] * 4, stated)
 
 
+def test_a_series_in_other_units_among_returns_is_not_written_in_percent():
+    units = infer_units(panel(NOISE * [0.01, 0.01, 0.01, 5]), [1] * 4)
+    assert (units.move(-0.02, "A"), units.move(-12, "D"), units.shared) == ("-2.00%", "-12", False)
+
+
+def test_the_caller_states_the_unit():
+    result = sparse_apca.fit(ROOT / "examples/prices.csv", transform="diff", unit="USD")
+    first = result.details.shocks[0]
+    assert f"{first.move:+.2f} USD" in result.summary()
+
+
 def test_no_mean_is_taken_over_unlike_units():
     units = Units(default="fraction", by_series={"D": "bp"})
     moves, sizes = np.array([-0.04, -0.02, -0.03, -20]), np.array([-4.0, -4, -3, -5])
