@@ -97,10 +97,12 @@ def test_a_week_follows_the_last_in_either_numbering():
     assert not directly_follows(["2015-W51", "2015-W52"], "2016-W02")
 
 
+@pytest.mark.filterwarnings("ignore:dominated_by_one_series", "ignore:not_sparse")
 @pytest.mark.parametrize("name", ["epi_week_53", "epi_week_53_early"])
 def test_every_epidemiological_week_is_judged(name):
     panel = sparse_apca.read(shared_file(f"cases/{name}.csv"))
     monitor = sparse_apca.Monitor(Panel(panel.index[:-1], panel.series, panel.values[:-1]), transform="auto")
     monitor.append(Panel(panel.index[-1:], panel.series, panel.values[-1:]))
     assert [one.period for one in monitor.verdicts[157:] if one.rarity is None or one.warnings] == []
-    assert len(sparse_apca.fit(panel, transform="diff").index) == len(panel.index) - 1
+    fit = sparse_apca.fit(panel, transform="diff", method="surprise")
+    assert fit.factors["period"].to_list() == panel.index[1:]
