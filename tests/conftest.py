@@ -1,8 +1,8 @@
 import pytest
+import scipy.linalg  # noqa: F401 (loads the BLAS libraries, whose threads are limited below)
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
-from sparse_apca import core  # noqa: F401 (loads the BLAS libraries, whose threads are limited below)
 from tests.deployment import Served
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
