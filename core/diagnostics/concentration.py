@@ -23,14 +23,7 @@ OTHER_UNITS = 3
 def dominated_warnings(
     fit: Fit, cells: Cells, index: Sequence[str], series: Sequence[str]
 ) -> Iterator[Notice]:
-    """Warn of each factor whose squared loadings belong mostly to one series.
-
-    Parameters
-    ----------
-    fit : The fit.
-    cells : The scaled panel.
-    index, series : The labels of the periods, and of all the series.
-    """
+    """Warn of each factor whose squared loadings belong mostly to one series."""
     bar = 0.5 if cells.n_series >= 10 else 0.9  # among a few series, one often holds half by chance
     names = list(compress(series, fit.used))
     for j, shares in enumerate(unit(fit.loadings[fit.used].T) ** 2):
@@ -50,14 +43,7 @@ def dominated_warnings(
 def single_series_warning(
     fit: Fit, cells: Cells, index: Sequence[str], series: Sequence[str]
 ) -> Iterator[Notice]:
-    """Warn if one of a factor's ten largest periods is the move of one series alone.
-
-    Parameters
-    ----------
-    fit : The fit.
-    cells : The scaled panel.
-    index, series : The labels of the periods, and of all the series.
-    """
+    """Warn if one of a factor's ten largest periods is the move of one series alone."""
     largest = np.argsort(-np.abs(fit.factors), axis=0, kind="stable")[:TOP_PERIODS]
     ranked = largest[np.take_along_axis(fit.factors, largest, axis=0) != 0]
     rows = np.array(list(dict.fromkeys(ranked.tolist())), dtype=np.intp)

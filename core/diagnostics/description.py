@@ -25,14 +25,7 @@ def describe(
 ) -> Fit:
     """The fit, with a stability of one, and with no warnings, q-values or choice of sparsity yet.
 
-    Parameters
-    ----------
-    cells : The scaled panel.
-    dense : Its principal components.
-    estimated : The factors and their loadings.
-    scorer : The fit's scorer, which also knows how the panel was scaled.
-    options : What was asked.
-    counterparts : The dense factors to report (r × T). By default, the factors' projections on the components.
+    `counterparts`: the dense factors to report (r × T). By default, the factors' projections on the components.
     """
     factors, noise, scaling = estimated.factors, estimated.noise, scorer.scaling
     n_factors, totals = len(factors), cells.sums_of_squares

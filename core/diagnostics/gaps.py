@@ -14,14 +14,7 @@ THIN_PERIOD_SERIES = 5
 
 
 def thin_periods_warning(fit: Fit, cells: Cells, index: Sequence[str]) -> Iterator[Notice]:
-    """Warn of selected periods in which few series are observed.
-
-    Parameters
-    ----------
-    fit : The fit.
-    cells : The scaled panel.
-    index : The labels of the periods.
-    """
+    """Warn of selected periods in which few series are observed."""
     counts = cells.by_period(np.ones(cells.n_series))
     rows = np.flatnonzero(
         fit.factors.any(1) & (counts < min(cells.n_series / 4, THIN_PERIOD_SERIES))
@@ -38,14 +31,7 @@ def thin_periods_warning(fit: Fit, cells: Cells, index: Sequence[str]) -> Iterat
 def unknown_loadings_warning(
     fit: Fit, cells: Cells, index: Sequence[str], series: Sequence[str]
 ) -> Iterator[Notice]:
-    """Name the loadings that are not given, and the gaps that hide them.
-
-    Parameters
-    ----------
-    fit : The fit.
-    cells : The scaled panel.
-    index, series : The labels of the periods, and of all the series.
-    """
+    """Name the loadings that are not given, and the gaps that hide them."""
     if cases := _cases(fit, cells, ~fit.identified[fit.used] & fit.factors.any(0), index, series):
         cause = "Gaps leave too little of a factor" if cells.has_gaps else "The factors are too much alike"
         remedy = "Fit only periods that those series cover, or select more periods"
@@ -61,12 +47,7 @@ def set_aside_warning(
 ) -> Iterator[Notice]:
     """Name the series that have a loading, but that gaps kept from steering the factor.
 
-    Parameters
-    ----------
-    fit : The fit.
-    cells : The scaled panel.
-    set_aside : Which fitted series did not steer each factor (r × N), if that is known.
-    index, series : The labels of the periods, and of all the series.
+    `set_aside`: which fitted series did not steer each factor (r × N), if that is known.
     """
     if set_aside is not None and (
         cases := _cases(fit, cells, set_aside.T & fit.identified[fit.used], index, series)

@@ -40,9 +40,6 @@ def infer(
 
     Parameters
     ----------
-    cells : The scaled panel.
-    design : The regressors, k × T.
-    coefficients : Each series' coefficients on the design, k × N.
     kind : `iid`, or `hac` for noise that is autocorrelated or of changing variance.
     persistence : Each series' AR(1) coefficient, if the regressions are to be whitened.
 

@@ -28,13 +28,7 @@ def review(
 ) -> Iterator[Notice]:
     """Every warning about a fit of the shared pipeline.
 
-    Parameters
-    ----------
-    fit : The fit.
-    cells : The scaled panel.
-    found : The survey of the panel.
-    no_factor : Whether Bai and Ng's criterion prefers no factor at all.
-    index, series : The labels of the periods, and of all the series.
+    `no_factor`: whether Bai and Ng's criterion prefers no factor at all.
     """
     yield from levels_warning(cells)
     if no_factor:
@@ -65,12 +59,7 @@ def review(
 
 
 def count_warning(dense: DenseFit) -> Iterator[Notice]:
-    """Warn if counting the factors stopped at its bound.
-
-    Parameters
-    ----------
-    dense : The panel's principal components.
-    """
+    """Warn if counting the factors stopped at its bound."""
     if dense.count_was_cut_short:
         yield Notice(
             "factor_count_cut_short",
@@ -98,12 +87,7 @@ def _not_sparse(fit: Fit) -> Iterator[Notice]:
 
 
 def levels_warning(cells: Cells) -> Iterator[Notice]:
-    """Warn if the series look like prices or other levels, not changes.
-
-    Parameters
-    ----------
-    cells : The scaled panel.
-    """
+    """Warn if the series look like prices or other levels, not changes."""
     values, observed, counts = cells.values, cells.observed, cells.counts
     mean = values.sum(0) / counts
     # From squared changes, which a trend cannot bias toward zero in a short sample.
@@ -196,14 +180,7 @@ def _too_few_selected(fit: Fit, *, is_dominated: bool) -> Iterator[Notice]:
 
 
 def left_out_warnings(found: Survey, n_periods: int, series: Sequence[str]) -> Iterator[Notice]:
-    """Name the series that could not be fitted.
-
-    Parameters
-    ----------
-    found : The survey of the panel.
-    n_periods : The panel's length.
-    series : The names of all its series.
-    """
+    """Name the series that could not be fitted."""
     needed = min_observations(n_periods)
     reasons: list[tuple[str, Bools, str]] = [
         (

@@ -41,29 +41,20 @@ class Assignment:
     def at(self, prices: Floats) -> Bools:
         """Each period's best set of factors (r × T), once their prices are paid.
 
-        Parameters
-        ----------
-        prices : r × T, or r × 1 for the same in every period.
+        `prices`: r × T, or r × 1 for the same in every period.
         """
         return self._sets[(self._gains - self._sets @ prices).argmax(0)].T
 
     def values(self, supports: Bools) -> Floats:
         """The factors' least-squares values, r × T.
 
-        Parameters
-        ----------
-        supports : Where each factor is active, r × T.
+        `supports`: where each factor is active, r × T.
         """
         weights = supports.astype(np.float64)
         return solve(self._grams * pair_products(weights, weights), self._crosses * weights)
 
     def clear(self, sparsities: Ints) -> tuple[Bools, Floats]:
-        """Each factor's periods (r × T), and the highest prices at which those periods would choose it.
-
-        Parameters
-        ----------
-        sparsities : How many periods each factor selects.
-        """
+        """Each factor's periods (r × T), and the highest prices at which those periods would choose it."""
         prices = np.zeros(len(sparsities))
         for _ in range(MAX_PRICE_ROUNDS):
             for j, sparsity in enumerate(sparsities):

@@ -13,11 +13,7 @@ from sparse_apca.core.scoring import PeriodScorer
 class Labels(NamedTuple):
     """What warnings call the periods and the series.
 
-    Parameters
-    ----------
-    index : One label per period.
-    series : One name per series.
-    has_names : False if the caller gave no names, so that `series` only numbers the columns.
+    `has_names`: false if the caller gave no names, so that `series` only numbers the columns.
     """
 
     index: Sequence[str]  # type: ignore[assignment]
@@ -54,16 +50,9 @@ class Estimator(ABC):
         Parameters
         ----------
         values : T × N, with NaN for gaps. It is the caller's array: not yet surveyed, and not to be changed.
-        options : What was asked.
-        labels : The names of the periods and series.
         progress : To be called with each stage's name and the share of the work that is done.
         """
 
     @abstractmethod
     def load_scorer(self, fields: Mapping[str, Any], arrays: Mapping[str, Any]) -> PeriodScorer:
-        """Rebuild this estimator's scorer.
-
-        Parameters
-        ----------
-        fields, arrays : What the scorer's `stored()` gave, perhaps among other entries.
-        """
+        """Rebuild this estimator's scorer."""

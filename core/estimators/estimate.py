@@ -22,7 +22,6 @@ class Estimate:
     ----------
     factors : r × T, each with f'f/T = 1.
     coefficients : The loadings (r × N); then a row of intercepts, if there is a noise model.
-    iterations, converged : How each factor's iterations went.
     noise : Each series' noise model, if the method has one.
     set_aside : The series that gaps kept from steering each factor (r × N), if the method records them.
     """
@@ -36,13 +35,7 @@ class Estimate:
 
     @classmethod
     def from_factors(cls, cells: Cells, factors: Floats) -> "Estimate":
-        """For factors that took no iterations: the loadings are each series' regression on them.
-
-        Parameters
-        ----------
-        cells : The scaled panel.
-        factors : r × T.
-        """
+        """For factors that took no iterations: the loadings are each series' regression on them."""
         return cls(
             factors, regress_series(cells, factors).loadings, (0,) * len(factors), (True,) * len(factors)
         )
@@ -53,25 +46,12 @@ class Estimate:
         return self.coefficients[: len(self.factors)]
 
     def design(self, factors: Floats) -> Floats:
-        """What this method regresses a series on: the factors, and perhaps a row of ones.
-
-        Parameters
-        ----------
-        factors : r × T.
-        """
+        """What this method regresses a series on: the factors, and perhaps a row of ones."""
         return factors if self.noise is None else with_intercept(factors)
 
 
 def estimate(cells: Cells, dense: DenseFit, sparsities: Ints, options: Options) -> Estimate:
-    """Factors and loadings at known sparsities, by the method that the options name.
-
-    Parameters
-    ----------
-    cells : The scaled panel.
-    dense : Its principal components.
-    sparsities : How many periods each factor selects.
-    options : What was asked.
-    """
+    """Factors and loadings at known sparsities, by the method that the options name."""
     return with_signs(cells, pipeline_named(options.method).estimate(cells, dense, sparsities, options))
 
 
@@ -79,11 +59,6 @@ def with_signs(cells: Cells, found: Estimate) -> Estimate:
     """Sign each factor so that its loadings sum to zero or more, which makes a crash negative.
 
     If the loadings cancel, the largest is made positive.
-
-    Parameters
-    ----------
-    cells : The scaled panel.
-    found : The estimate, with any signs.
     """
     loadings = steering_coefficients(cells, found.factors, found.loadings)
     sums, sizes = loadings.sum(1), np.abs(loadings)

@@ -30,12 +30,7 @@ class Noise(NamedTuple):
 
     @classmethod
     def white(cls, n_series: int) -> "Noise":
-        """Noise with no persistence and unit variance.
-
-        Parameters
-        ----------
-        n_series : The number of series.
-        """
+        """Noise with no persistence and unit variance."""
         return cls(np.zeros(n_series), np.ones(n_series))
 
 
@@ -52,24 +47,14 @@ class Tridiagonal(NamedTuple):
     beside: Floats
 
     def off_diagonal(self, vector: Floats) -> Floats:
-        """The product with a vector, leaving out the diagonal.
-
-        Parameters
-        ----------
-        vector : T values.
-        """
+        """The product with a vector, leaving out the diagonal."""
         product = np.zeros_like(vector)
         product[1:] = self.beside * vector[:-1]
         product[:-1] += self.beside * vector[1:]
         return product
 
     def times(self, vector: Floats) -> Floats:
-        """The product with a vector.
-
-        Parameters
-        ----------
-        vector : T values.
-        """
+        """The product with a vector."""
         return self.diagonal * vector + self.off_diagonal(vector)
 
     def solve_on(self, support: Bools, target: Floats) -> Floats:
@@ -96,7 +81,6 @@ def whiten(values: Floats, observed: Floats, persistence: Floats) -> Floats:
     Parameters
     ----------
     values : T × N, after any leading axes.
-    observed : One where a cell is observed, and zero in a gap.
     persistence : Each series' φ.
     """
     whitened = values * np.sqrt(1 - persistence**2)
@@ -113,11 +97,6 @@ class Weighted:
 
     Series i has the precision matrix (M + φ²·I − φ·P) / σ². M marks its observed periods, P the observed
     pairs of neighbours, and I holds each observed period's number of observed neighbours, less one.
-
-    Parameters
-    ----------
-    cells : The scaled panel.
-    noise : Each series' noise model.
     """
 
     cells: Cells
@@ -149,12 +128,7 @@ class Weighted:
         return weighted
 
     def regress(self, design: Floats) -> tuple[Floats, float]:
-        """Each series' coefficients, and the fall in weighted squared error.
-
-        Parameters
-        ----------
-        design : The regressors, k × T.
-        """
+        """Each series' coefficients, and the fall in weighted squared error."""
         persistence = self.noise.persistence
         same = pair_products(design, design)
         grams = self.cells.by_series(same)
@@ -169,10 +143,7 @@ class Weighted:
     def factor_equations(self, coefficients: Floats, n_factors: int) -> "FactorEquations":
         """The factors' normal equations, given the coefficients.
 
-        Parameters
-        ----------
-        coefficients : Each series' coefficients on the design, k × N.
-        n_factors : How many rows of the design are factors. Later rows are held fixed.
+        `n_factors`: how many rows of the design are factors. Later rows are held fixed.
         """
         persistence = self.noise.persistence
         weights = coefficients[:n_factors] / self.noise.variance
@@ -207,24 +178,13 @@ class FactorEquations:
         return np.einsum("jjt->jt", self.diagonal[:, : len(self.crosses)]).clip(0)
 
     def of(self, j: int, design: Floats) -> tuple[Tridiagonal, Floats]:
-        """H and b such that factor j minimises f'Hf − 2b'f, given the other rows of the design.
-
-        Parameters
-        ----------
-        j : The factor's position.
-        design : The regressors, k × T.
-        """
+        """H and b such that factor j minimises f'Hf − 2b'f, given the other rows of the design."""
         matrices = [Tridiagonal(*bands) for bands in zip(self.diagonal[j], self.beside[j], strict=True)]
         others = sum(matrix.times(design[k]) for k, matrix in enumerate(matrices) if k != j)
         return matrices[j], self.crosses[j] - others
 
     def assignment(self, design: Floats) -> Assignment:
-        """Each period's own problem, with its neighbours and the intercept held as in the design.
-
-        Parameters
-        ----------
-        design : The regressors, k × T.
-        """
+        """Each period's own problem, with its neighbours and the intercept held as in the design."""
         n_factors = len(self.crosses)
         grams = self.diagonal[:, :n_factors]
         slopes = [self.of(j, design) for j in range(n_factors)]
@@ -235,23 +195,13 @@ class FactorEquations:
 def conditional_scores(matrix: Tridiagonal, target: Floats, factor: Floats) -> Floats:
     """Each period's best value, given the factor's values next to it.
 
-    Parameters
-    ----------
-    matrix, target : The factor's normal equations.
-    factor : Its present T values.
+    `matrix` and `target` are the factor's normal equations, and `factor` its present T values.
     """
     return divide(target - matrix.off_diagonal(factor), matrix.diagonal)
 
 
 def estimate_noise(cells: Cells, design: Floats, coefficients: Floats) -> Noise:
-    """Each series' AR(1) fit to its residuals, shrunk toward the panel's mean.
-
-    Parameters
-    ----------
-    cells : The scaled panel.
-    design : The regressors, k × T.
-    coefficients : Each series' coefficients on the design, k × N.
-    """
+    """Each series' AR(1) fit to its residuals, shrunk toward the panel's mean."""
     sums = np.zeros((4, cells.n_series))
     for part in blocks(cells.n_periods - 1, cells.n_series):
         rows = slice(part.start, part.stop + 1)

@@ -50,15 +50,7 @@ class PipelineEstimator(Estimator):
 
     @abstractmethod
     def estimate(self, cells: Cells, dense: DenseFit, sparsities: Ints, options: Options) -> Estimate:
-        """Factors and loadings at known sparsities, with any signs.
-
-        Parameters
-        ----------
-        cells : The scaled panel.
-        dense : Its principal components.
-        sparsities : How many periods each factor selects.
-        options : What was asked.
-        """
+        """Factors and loadings at known sparsities, with any signs."""
 
     def estimate_selected(
         self, cells: Cells, scores: Floats, deviations: Floats, selected: Bools
@@ -67,54 +59,29 @@ class PipelineEstimator(Estimator):
 
         Parameters
         ----------
-        cells : The scaled panel.
         scores, deviations : The scores that were tested, and their ordinary deviations (r × T each).
         selected : Each factor's periods. A factor may have none.
         """
         return Estimate.from_factors(cells, as_factors(scores * selected))
 
     def on_halves(self, halves: TrainingHalves, options: Options) -> HalfFitter:
-        """How to fit halves of the series. Only an estimator that accepts `sparsity` needs it.
-
-        Parameters
-        ----------
-        halves : The training halves and their principal components.
-        options : What was asked.
-        """
+        """How to fit halves of the series. Only an estimator that accepts `sparsity` needs it."""
         raise NotImplementedError(f"Method {options.method!r} accepts sparsity, so it must define on_halves.")
 
     def scoring_coefficients(self, cells: Cells, dense: DenseFit, estimated: Estimate) -> Floats:
-        """The coefficients that score a period. By default the fit's own, without those that gaps leave in doubt.
-
-        Parameters
-        ----------
-        cells : The scaled panel.
-        dense : Its principal components.
-        estimated : The fit.
-        """
+        """The coefficients that score a period. By default the fit's own, without those that gaps leave in doubt."""
         return steering_coefficients(cells, estimated.factors, estimated.coefficients)
 
     def period_scores(self, scorer: Scorer, cells: Cells, decide: Decide) -> tuple[Floats, Floats]:
         """Each factor's score and information in each period (r × T each). By default, least squares.
 
-        Parameters
-        ----------
-        scorer : The fitted coefficients.
-        cells : The scaled periods to score.
-        decide : Says where a factor is active, for an estimator whose later factors depend on that.
+        `decide`: says where a factor is active, for an estimator whose later factors depend on that.
         """
         scores = regress_periods(cells, scorer.coefficients)
         return scores, np.broadcast_to(cells.by_period(scorer.coefficients**2), scores.shape)
 
     def cutoffs(self, scorer: Scorer, cells: Cells, factors: Floats) -> tuple[Floats, Floats]:
-        """The least |score|·√information that selects each factor's periods (r), and the information (r × T).
-
-        Parameters
-        ----------
-        scorer : The fitted coefficients.
-        cells : The scaled panel that was fitted.
-        factors : The fitted factors, r × T.
-        """
+        """The least |score|·√information that selects each factor's periods (r), and the information (r × T)."""
         selected = factors != 0
         scores, information = self.period_scores(scorer, cells, lambda j, *_: selected[j])
         ranked = -np.sort(-np.abs(scores) * np.sqrt(information))

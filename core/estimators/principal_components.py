@@ -26,7 +26,6 @@ class DenseFit:
     eigenvalues : Those of XX'/(NT), in the caller's units.
     count : How the number of factors was chosen, unless it was given.
     spectra : The eigenvectors of the panel, with its gaps filled by this fit.
-    factors : r × T.
     count_was_cut_short : Whether counting the factors stopped at its bound.
     """
 
@@ -43,23 +42,14 @@ class DenseFit:
 
 
 def whole_spectrum(values: Floats) -> Spectra:
-    """The eigenvectors of a panel, with all its series as one set.
-
-    Parameters
-    ----------
-    values : T × N, with no gaps.
-    """
+    """The eigenvectors of a panel, with all its series as one set."""
     return Spectra(Gram(values), np.arange(values.shape[1])[None])
 
 
 def fit_dense(cells: Cells, options: Options, unit: float = 1.0) -> DenseFit:
     """Count the factors, and find them as √T times the leading eigenvectors of XX'.
 
-    Parameters
-    ----------
-    cells : The scaled panel.
-    options : What was asked.
-    unit : What the cells were divided by. The eigenvalues are given in the caller's units.
+    `unit`: what the cells were divided by. The eigenvalues are given in the caller's units.
     """
     shape = cells.n_periods, cells.n_series
     max_rank = options.max_rank(*shape)  # a zero eigenvalue past it would look like a perfect ratio

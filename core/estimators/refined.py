@@ -90,7 +90,6 @@ class Alternation(NamedTuple):
 
     Parameters
     ----------
-    factors : r × T.
     coefficients : The loadings, then a row of intercepts.
     explained : The fall in weighted squared error.
     iterations, converged : How many steps were taken, and whether the last changed nothing.
@@ -108,12 +107,7 @@ def refine(
 ) -> tuple[Alternation, Noise]:
     """Improve the best of several starts by alternating least squares, and learn the noise model on the way.
 
-    Parameters
-    ----------
-    cells : The scaled panel.
-    starts : Sparse factors to start from, each r × T.
-    sparsities : How many periods each factor selects.
-    max_iterations : The most steps in one round of alternation.
+    `starts`: sparse factors to start from, each r × T.
     """
     noise = Noise.white(cells.n_series)
     fits = [_alternate(Weighted(cells, noise), start, sparsities, max_iterations) for start in starts]

@@ -21,12 +21,7 @@ Method = Literal[
 
 
 def estimator_named(method: str) -> "Estimator":
-    """The estimator of this name. Raises `FitError` if there is none.
-
-    Parameters
-    ----------
-    method : One of `Method`.
-    """
+    """The estimator of this name. Raises `FitError` if there is none."""
     if not isinstance(method, str) or method not in get_args(Method):
         raise FitError("invalid_option", f"method must be one of {', '.join(get_args(Method))}.")
     # Imported on demand, because every estimator imports `Options`, which consults this table.
@@ -35,12 +30,7 @@ def estimator_named(method: str) -> "Estimator":
 
 
 def pipeline_named(method: str) -> "PipelineEstimator":
-    """The estimator of this name, for a step of the shared pipeline. Raises `FitError` if it has no such steps.
-
-    Parameters
-    ----------
-    method : One of `Method`.
-    """
+    """The estimator of this name, for a step of the shared pipeline. Raises `FitError` if it has no such steps."""
     estimator = estimator_named(method)
     if not hasattr(estimator, "estimate"):
         raise FitError("invalid_option", f"Method {method!r} cannot be run step by step. Call fit instead.")

@@ -8,10 +8,7 @@ from sparse_apca.core.numerics.arrays import ROUND_OFF, Floats, Ints, as_factors
 def soft_threshold(factors: Floats, threshold: Floats | float) -> Floats:
     """sign(f)·max(|f| − c, 0).
 
-    Parameters
-    ----------
-    factors : r × T.
-    threshold : c, one number or one per value.
+    `threshold`: c, one number or one per value.
     """
     return np.sign(factors) * (np.abs(factors) - threshold).clip(0)
 
@@ -19,11 +16,7 @@ def soft_threshold(factors: Floats, threshold: Floats | float) -> Floats:
 def lasso(dense: Floats, sparsities: Ints, information: Floats) -> Floats:
     """Soft-threshold each factor at the level that leaves its sparsity, and rescale it.
 
-    Parameters
-    ----------
-    dense : The dense factors, r × T.
-    sparsities : How many periods each factor selects.
-    information : Each period's Σ m·λ². Gaps lower it, which raises the period's threshold.
+    `information`: each period's Σ m·λ². Gaps lower it, which raises the period's threshold.
     """
     weights = np.sqrt(information)
     sizes = np.abs(dense) * weights
@@ -35,23 +28,14 @@ def lasso(dense: Floats, sparsities: Ints, information: Floats) -> Floats:
 
 
 def hard_cut(dense: Floats, sparsities: Ints) -> Floats:
-    """Keep each factor's largest values, and rescale it.
-
-    Parameters
-    ----------
-    dense : The dense factors, r × T.
-    sparsities : How many periods each factor selects.
-    """
+    """Keep each factor's largest values, and rescale it."""
     return as_factors(dense * largest(np.abs(dense), sparsities))
 
 
 def quartimax(dense: Floats, eigenvalues: Floats) -> Floats:
     """Rotate the factors to the largest sum of fourth powers, and order them by the variance they carry.
 
-    Parameters
-    ----------
-    dense : The principal components, r × T.
-    eigenvalues : Their variances.
+    `eigenvalues` are the variances of the `dense` components.
     """
     rotation = np.eye(len(dense))
     for _ in range(300):

@@ -34,10 +34,7 @@ TOLERANCE = 1e-3
 class Scores(NamedTuple):
     """A batch of factors before they are cut to their sparsities.
 
-    Parameters
-    ----------
-    values : m × T.
-    strength : In proportion to the fall in squared error that each period would bring. It ranks the periods.
+    `strength`: in proportion to the fall in squared error that each period would bring. It ranks the periods.
     """
 
     values: Floats
@@ -45,21 +42,11 @@ class Scores(NamedTuple):
 
     @classmethod
     def of(cls, values: Floats) -> "Scores":
-        """Scores that are all equally precise.
-
-        Parameters
-        ----------
-        values : m × T.
-        """
+        """Scores that are all equally precise."""
         return cls(values, values**2)
 
     def take(self, rows: np.ndarray) -> "Scores":
-        """Some of the batch.
-
-        Parameters
-        ----------
-        rows : Their positions.
-        """
+        """Some of the batch."""
         return Scores(self.values[rows], self.strength[rows])
 
 
@@ -140,11 +127,7 @@ class _Residual:
 class PowerMethod:
     """Repeats f ← the s largest entries of XX'f, normalised, for one factor after another.
 
-    Parameters
-    ----------
-    cells : The scaled panel.
-    spectra : The principal components of each set of series, where the iterations start.
-    max_iterations : The most steps for one factor.
+    `spectra`: the principal components of each set of series, where the iterations start.
 
     References
     ----------

@@ -1,6 +1,7 @@
 """Array types, and the row-wise operations that every estimator shares.
 
-Inside the core, a factor is a row of T values and its loadings are a row of N. Leading axes are batches.
+Inside the core, a factor is a row of T values and its loadings are a row of N: r factors are r × T. Leading axes are
+batches. `values` is a T × N panel with NaN for gaps, `cells` is that panel scaled, and `dense` its principal components.
 """
 
 from itertools import pairwise
@@ -17,42 +18,22 @@ ROUND_OFF = 1e-12
 
 
 def divide(numerator: Floats, denominator: Floats) -> Floats:
-    """The quotient, and zero where the denominator is not positive.
-
-    Parameters
-    ----------
-    numerator, denominator : Arrays that broadcast together.
-    """
+    """The quotient, and zero where the denominator is not positive."""
     return numerator / np.where(denominator > 0, denominator, np.inf)
 
 
 def zero_filled(values: Floats) -> Floats:
-    """A copy with zero for NaN. Unlike a mask, it is not slowed by gaps that are scattered.
-
-    Parameters
-    ----------
-    values : Any array.
-    """
+    """A copy with zero for NaN. Unlike a mask, it is not slowed by gaps that are scattered."""
     return np.fmax(values, 0) + np.fmin(values, 0)
 
 
 def unit(rows: Floats) -> Floats:
-    """Rows scaled to length one. A row of zeros stays as it is.
-
-    Parameters
-    ----------
-    rows : Vectors along the last axis.
-    """
+    """Rows scaled to length one. A row of zeros stays as it is."""
     return divide(rows, np.sqrt(np.vecdot(rows, rows))[..., None])
 
 
 def as_factors(rows: Floats) -> Floats:
-    """Rows scaled to f'f/T = 1.
-
-    Parameters
-    ----------
-    rows : Vectors of T values along the last axis.
-    """
+    """Rows scaled to f'f/T = 1."""
     return unit(rows) * np.sqrt(rows.shape[-1])
 
 
@@ -72,10 +53,7 @@ def project_out(rows: Floats, basis: Floats) -> Floats:
 def nth_largest(sizes: Floats, counts: Ints) -> Floats:
     """Each row's entry at a given place, counted from the largest.
 
-    Parameters
-    ----------
-    sizes : Rows along the last axis.
-    counts : Each row's place, from one.
+    `counts`: each row's place, from one.
     """
     places = counts.ravel()
     rows = np.array(sizes, order="C").reshape(len(places), sizes.shape[-1])
@@ -90,7 +68,6 @@ def largest(sizes: Floats, counts: Ints, guess: Bools | None = None) -> Bools:
 
     Parameters
     ----------
-    sizes : Rows along the last axis.
     counts : How many to mark in each row.
     guess : Has no effect. Released callers may give it.
     """
@@ -101,10 +78,7 @@ def largest(sizes: Floats, counts: Ints, guess: Bools | None = None) -> Bools:
 def down_to(sizes: Floats, counts: Ints, cutoffs: Floats) -> Bools:
     """`largest`, when each row's `nth_largest` is known.
 
-    Parameters
-    ----------
-    sizes, counts : As for `largest`.
-    cutoffs : The smallest entry to mark in each row.
+    `cutoffs`: the smallest entry to mark in each row.
     """
     cutoff, counts = cutoffs[..., None], counts[..., None]
     kept = sizes >= cutoff * (1 - ROUND_OFF)
@@ -120,11 +94,7 @@ def down_to(sizes: Floats, counts: Ints, cutoffs: Floats) -> Bools:
 def blocks(n_items: int, cells_per_item: int, budget: int = 2**17) -> list[slice]:
     """Even slices of some items, so that temporary arrays stay small.
 
-    Parameters
-    ----------
-    n_items : How many items there are.
-    cells_per_item : How many cells one item takes.
-    budget : The most cells in a slice. A slice always has at least one item.
+    `budget`: the most cells in a slice. A slice always has at least one item.
     """
     n_blocks = -(-n_items // max(1, budget // cells_per_item))
     edges = np.linspace(0, n_items, n_blocks + 1).round().astype(int)

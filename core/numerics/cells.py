@@ -14,12 +14,9 @@ CACHED_CELLS = 2**21
 
 
 def over_periods(rows: Floats, weights: Floats) -> Floats:
-    """Σ_t a_t·w_ti for each series.
+    """Σ_t a_t·w_ti for each series, where a is each of the rows.
 
-    Parameters
-    ----------
-    rows : a, with T values along the last axis.
-    weights : w, T × N. Weights that all series share are one column, and give one sum.
+    `weights`: w, T × N. Weights that all series share are one column, and give one sum.
     """
     flat = rows.reshape(-1, rows.shape[-1])
     # A matrix product first repacks the panel. A few rows are done sooner one by one, if it stays in the cache.
@@ -29,12 +26,9 @@ def over_periods(rows: Floats, weights: Floats) -> Floats:
 
 
 def over_series(rows: Floats, weights: Floats) -> Floats:
-    """Σ_i b_i·w_ti for each period.
+    """Σ_i b_i·w_ti for each period, where b is each of the rows.
 
-    Parameters
-    ----------
-    rows : b, with N values along the last axis.
-    weights : w, T × N, or one column that all series share.
+    `weights`: w, T × N, or one column that all series share.
     """
     if weights.shape[1] == 1:
         return rows.sum(-1, keepdims=True) * weights[:, 0]
@@ -42,12 +36,7 @@ def over_series(rows: Floats, weights: Floats) -> Floats:
 
 
 def consecutive(observed: Floats) -> Floats:
-    """One where a period and the next are both observed.
-
-    Parameters
-    ----------
-    observed : One where a cell is observed, and zero in a gap.
-    """
+    """One where a period and the next are both observed."""
     return observed[1:] * observed[:-1]
 
 
@@ -66,12 +55,7 @@ class Cells:
 
     @classmethod
     def adopt(cls, values: Floats) -> "Cells":
-        """Take over an array, whose gaps are overwritten with zeros.
-
-        Parameters
-        ----------
-        values : T × N, with NaN for gaps.
-        """
+        """Take over an array, whose gaps are overwritten with zeros."""
         gaps = np.isnan(values)
         if not gaps.any():
             return cls(values, np.ones((len(values), 1)))
@@ -110,39 +94,19 @@ class Cells:
         return np.einsum("ti,ti->i", self.values, self.values)
 
     def by_series(self, rows: Floats) -> Floats:
-        """Σ_t m_ti·a_t, with m the observed mask.
-
-        Parameters
-        ----------
-        rows : a, with T values along the last axis.
-        """
+        """Σ_t m_ti·a_t, with m the observed mask."""
         return over_periods(rows, self.observed)
 
     def by_period(self, rows: Floats) -> Floats:
-        """Σ_i m_ti·b_i. Without gaps it is one number, to be broadcast.
-
-        Parameters
-        ----------
-        rows : b, with N values along the last axis.
-        """
+        """Σ_i m_ti·b_i. Without gaps it is one number, to be broadcast."""
         return over_series(rows, self.observed) if self.has_gaps else rows.sum(-1, keepdims=True)
 
     def of_periods(self, periods: Ints) -> "Cells":
-        """A copy of some periods.
-
-        Parameters
-        ----------
-        periods : Their positions.
-        """
+        """A copy of some periods."""
         return Cells(self.values.take(periods, axis=0), self.observed.take(periods, axis=0))
 
     def touched_by(self, factors: Floats) -> tuple["Cells", np.ndarray | slice]:
-        """The cells and positions of the periods where a factor is non-zero; or all, if that saves little.
-
-        Parameters
-        ----------
-        factors : r × T.
-        """
+        """The cells and positions of the periods where a factor is non-zero; or all, if that saves little."""
         periods = np.flatnonzero(factors.reshape(-1, self.n_periods).any(0))
         if not 0 < len(periods) <= self.n_periods // 2:
             return self, slice(None)

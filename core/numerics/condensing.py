@@ -15,12 +15,7 @@ MAX_GROUP_CELLS = 2**19
 
 
 class Condensed:
-    """A panel whose large groups of periods with the same gaps are condensed, as `cells`.
-
-    Parameters
-    ----------
-    panel : The scaled panel, with gaps.
-    """
+    """A panel whose large groups of periods with the same gaps are condensed, as `cells`."""
 
     def __init__(self, panel: Cells):
         self._panel, self._groups = panel, _groups(panel)
@@ -37,9 +32,7 @@ class Condensed:
     def expand(self, scores: Floats) -> Floats:
         """A fit's scores in the panel's own periods, k × T.
 
-        Parameters
-        ----------
-        scores : Its scores in the condensed periods.
+        `scores`: its scores in the condensed periods.
         """
         if not self._groups:
             return scores

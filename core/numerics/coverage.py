@@ -18,22 +18,12 @@ def least_coverage(cells: Cells) -> Floats:
     """The share of a factor's Σf² that each series must have seen.
 
     It is a quarter of the share of periods that the series has, and at least a tenth of the median series' share.
-
-    Parameters
-    ----------
-    cells : The scaled panel.
     """
     return np.maximum(SHARE_OF_OWN * cells.counts, SHARE_OF_TYPICAL * cells.median_count) / cells.n_periods
 
 
 def covers(cells: Cells, factors: Floats) -> Bools:
-    """Whether each series has seen enough of each factor to steer it (r × N): Σ m·f² / Σ f² is large enough.
-
-    Parameters
-    ----------
-    cells : The scaled panel.
-    factors : r × T.
-    """
+    """Whether each series has seen enough of each factor to steer it (r × N): Σ m·f² / Σ f² is large enough."""
     if not cells.has_gaps:
         return np.ones((len(factors), cells.n_series), dtype=bool)
     return divide(cells.by_series(factors**2), np.vecdot(factors, factors)[:, None]) >= least_coverage(cells)
@@ -44,11 +34,6 @@ def is_known(cells: Cells, factors: Floats) -> Bools:
 
     Its series must cover the factor, and have three of the selected periods (or all, if they are fewer). With
     fewer, the loading fits them almost exactly, and its standard error is falsely near zero.
-
-    Parameters
-    ----------
-    cells : The scaled panel.
-    factors : r × T.
     """
     selected = (factors != 0).astype(np.float64)
     needed = selected.sum(1, keepdims=True).clip(1, MIN_SELECTED_PERIODS)
@@ -70,11 +55,7 @@ def still_steering(steering: Bools, covering: Bools) -> Bools:
 def steering_coefficients(cells: Cells, factors: Floats, coefficients: Floats) -> Floats:
     """The coefficients, with zero for each loading whose series does not cover the factor.
 
-    Parameters
-    ----------
-    cells : The scaled panel.
-    factors : r × T.
-    coefficients : r rows of loadings, and perhaps a row of intercepts.
+    `coefficients`: r rows of loadings, and perhaps a row of intercepts.
     """
     covering = covers(cells, factors)
     kept = coefficients.copy()

@@ -39,12 +39,7 @@ class _Sweep(NamedTuple):
 
 
 class Completion:
-    """Dense fits of rank 1, 2, … to the observed cells, each started from the one before.
-
-    Parameters
-    ----------
-    cells : The scaled panel.
-    """
+    """Dense fits of rank 1, 2, … to the observed cells, each started from the one before."""
 
     def __init__(self, cells: Cells):
         self.sweeps = 0
@@ -60,12 +55,7 @@ class Completion:
         self._fits, self._errors = [nothing], [self._last.error]
 
     def falls(self, max_rank: int) -> Floats:
-        """What each further rank takes off the observed squared error: the panel's eigenvalues.
-
-        Parameters
-        ----------
-        max_rank : The last rank to fit.
-        """
+        """What each further rank takes off the observed squared error: the panel's eigenvalues."""
         while len(self._errors) <= max_rank:
             self._last = self._converge(*self._one_more_rank(self._last), tolerance=1e-4)
             self._fits.append(self._last.fit)
@@ -73,12 +63,7 @@ class Completion:
         return (-np.diff(self._errors[: max_rank + 1])).clip(0)
 
     def filled(self, rank: int) -> Floats:
-        """The panel with its gaps filled by the fit of this rank.
-
-        Parameters
-        ----------
-        rank : The number of components.
-        """
+        """The panel with its gaps filled by the fit of this rank."""
         self.falls(rank)
         fit = _refitted(self._converge(self._fits[rank], np.empty((0, self._cells.n_series)), tolerance=1e-7))
         filled = np.dot(self._condensed.expand(fit.scores).T, fit.directions)

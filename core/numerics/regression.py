@@ -22,21 +22,14 @@ class Regression(NamedTuple):
 
 
 def pair_products(left: Floats, right: Floats) -> Floats:
-    """Every row of one times every row of the other: k × k × length.
-
-    Parameters
-    ----------
-    left, right : Rows of equal length.
-    """
+    """Every row of one times every row of the other: k × k × length."""
     return left[..., :, None, :] * right[..., None, :, :]
 
 
 def invert(grams: Floats) -> Floats:
     """Inverses of Gram matrices. A ridge at the size of round-off lets singular ones through.
 
-    Parameters
-    ----------
-    grams : k × k × n.
+    `grams`: k × k × n.
     """
     stacked = np.moveaxis(grams, -1, -3)
     ridge = 1e-14 * np.einsum("...kk->...", stacked) + 1e-200
@@ -59,13 +52,7 @@ def solve(grams: Floats, crosses: Floats) -> Floats:
 
 
 def regress_series(cells: Cells, factors: Floats) -> Regression:
-    """Regress each series on all the factors together: λ = (F'MF)⁻¹F'Mx, where M marks its periods.
-
-    Parameters
-    ----------
-    cells : The scaled panel.
-    factors : r × T.
-    """
+    """Regress each series on all the factors together: λ = (F'MF)⁻¹F'Mx, where M marks its periods."""
     touched, periods = cells.touched_by(factors)
     factors = factors[..., periods]
     crosses = over_periods(factors, touched.values)
@@ -76,11 +63,7 @@ def regress_series(cells: Cells, factors: Floats) -> Regression:
 def regress_periods(cells: Cells, loadings: Floats, ridge: float = 0.0) -> Floats:
     """Regress each period on all the loadings together: f = (Λ'MΛ + ridge·I)⁻¹Λ'Mx, as r × T.
 
-    Parameters
-    ----------
-    cells : The scaled panel.
-    loadings : r × N.
-    ridge : Shrinks the periods that have few series.
+    `ridge`: shrinks the periods that have few series.
     """
     grams = _grams(loadings, cells.observed.T if cells.has_gaps else None)
     grams += ridge * np.eye(loadings.shape[-2])[..., None]
@@ -101,10 +84,5 @@ def _grams(rows: Floats, observed: Floats | None) -> Floats:
 
 
 def with_intercept(factors: Floats) -> Floats:
-    """The factors, and then a row of ones.
-
-    Parameters
-    ----------
-    factors : r × T.
-    """
+    """The factors, and then a row of ones."""
     return np.vstack([factors, np.ones(factors.shape[1])])

@@ -37,9 +37,7 @@ class Scaling:
     def apply(self, values: Floats) -> Cells:
         """The scaled cells of the fitted series.
 
-        Parameters
-        ----------
-        values : Periods × all of the caller's series, with NaN for gaps.
+        `values`: periods × all of the caller's series, with NaN for gaps.
         """
         kept = values if self.used.all() else values.compress(self.used, axis=1)
         if self.caps is not None:
@@ -49,22 +47,14 @@ class Scaling:
         return Cells.adopt(scaled)
 
     def spread(self, rows: np.ndarray) -> np.ndarray:
-        """Per-series rows over all of the caller's series, with zero for those left out.
-
-        Parameters
-        ----------
-        rows : Any array whose last axis is the fitted series.
-        """
+        """Per-series rows over all of the caller's series, with zero for those left out."""
         return spread(rows, self.used)
 
 
 def spread(rows: np.ndarray, used: Bools) -> np.ndarray:
     """Rows over the fitted series, widened to all of the caller's series, with zero for those left out.
 
-    Parameters
-    ----------
-    rows : Any array whose last axis is the fitted series.
-    used : Which of the caller's series those are.
+    `used`: which of the caller's series those are.
     """
     full = np.zeros((*rows.shape[:-1], len(used)), dtype=rows.dtype)
     full[..., used] = rows
@@ -94,12 +84,7 @@ class Survey:
 
 
 def as_panel(values: ArrayLike) -> Floats:
-    """A two-dimensional array of floats, with NaN for gaps. Raises `FitError` if that cannot be made.
-
-    Parameters
-    ----------
-    values : An array, a masked array, nested lists or a data frame.
-    """
+    """A two-dimensional array of floats, with NaN for gaps. Raises `FitError` if that cannot be made."""
     try:
         if isinstance(values, np.ma.MaskedArray):
             values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
@@ -112,13 +97,7 @@ def as_panel(values: ArrayLike) -> Floats:
 
 
 def as_scored_panel(values: ArrayLike, n_series: int) -> Floats:
-    """`as_panel` for periods that a finished fit is to score.
-
-    Parameters
-    ----------
-    values : Periods × series.
-    n_series : How many series the fit was given.
-    """
+    """`as_panel` for periods that a finished fit is to score."""
     panel = as_panel(values)
     if panel.shape[1] != n_series or (np.abs(panel) > SAFE_MAGNITUDE).any():
         raise FitError(
@@ -137,23 +116,12 @@ def _as_floats(values: ArrayLike) -> Floats:
 
 
 def min_observations(n_periods: int) -> int:
-    """How many periods a series needs: ten, or half of a short panel, but at least three.
-
-    Parameters
-    ----------
-    n_periods : The number of periods.
-    """
+    """How many periods a series needs: ten, or half of a short panel, but at least three."""
     return max(MIN_PERIODS, min(10, n_periods // 2))
 
 
 def survey(values: Floats, options: Options) -> Survey:
-    """Find the usable series. Raises `FitError` if they cannot answer the options.
-
-    Parameters
-    ----------
-    values : T × N, with NaN for gaps.
-    options : What was asked.
-    """
+    """Find the usable series. Raises `FitError` if they cannot answer the options."""
     options.check_shape(*values.shape)
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
     magnitude = np.fmax(-low, high)
@@ -178,14 +146,7 @@ def survey(values: Floats, options: Options) -> Survey:
 
 
 def learn_scaling(values: Floats, found: Survey, options: Options) -> Scaling:
-    """The caps, centres and scales that the options ask for.
-
-    Parameters
-    ----------
-    values : T × N, with NaN for gaps.
-    found : The survey of the panel.
-    options : What was asked.
-    """
+    """The caps, centres and scales that the options ask for."""
     used = found.usable
     kept = values if used.all() else values.compress(used, axis=1)
     caps = None if options.winsorize is None else _caps(kept, options.winsorize)
@@ -214,9 +175,7 @@ def _caps(values: Floats, width: float) -> Floats:
 def median_and_deviation(values: Floats) -> tuple[Floats, Floats]:
     """Each column's median, and its robust standard deviation: 1.4826 · median |x − median|.
 
-    Parameters
-    ----------
-    values : Rows × columns, with NaN for gaps. Every column has a value.
+    `values`: rows × columns, with NaN for gaps. Every column has a value.
     """
     median, deviation = np.empty((2, values.shape[1]))
     for part in blocks(values.shape[1], len(values), 2**16):

@@ -22,9 +22,7 @@ LONGEST_SHARE = 0.5
 class Ranked:
     """One number for each set of series and each period, as `values`.
 
-    Parameters
-    ----------
-    values : Sets × T.
+    `values`: sets × T.
     """
 
     def __init__(self, values: Floats):
@@ -33,10 +31,7 @@ class Ranked:
     def at(self, sets: Ints, places: Ints | int) -> Floats:
         """Some sets' numbers at given places, counted from the largest.
 
-        Parameters
-        ----------
-        sets : The sets' numbers.
-        places : From one. A place past the end gives the smallest.
+        `places`: from one. A place past the end gives the smallest.
         """
         return self._falling[sets, np.minimum(places, self.values.shape[1]) - 1]
 
@@ -44,10 +39,7 @@ class Ranked:
 def strength_ceilings(cells: Cells, membership: Floats) -> Ranked:
     """Each period's sum of squares over each set of series.
 
-    Parameters
-    ----------
-    cells : The scaled panel.
-    membership : Sets × N, with one for each series of a set.
+    `membership`: sets × N, with one for each series of a set.
     """
     squares = np.empty((len(membership), cells.n_periods))
     for part in blocks(cells.n_periods, cells.n_series, 2**15):
@@ -61,7 +53,6 @@ class Shortlist:
 
     Parameters
     ----------
-    panel : The whole scaled panel.
     listed : Marks the periods (T).
     bars : For each set of series, a strength that no other period can reach.
     """
@@ -72,13 +63,7 @@ class Shortlist:
 
     @classmethod
     def empty(cls, panel: Cells, n_sets: int) -> "Shortlist":
-        """A list of no period.
-
-        Parameters
-        ----------
-        panel : The whole scaled panel.
-        n_sets : The number of sets of series.
-        """
+        """A list of no period."""
         return cls(panel, np.zeros(panel.n_periods, dtype=bool), np.full(n_sets, np.inf))
 
     @cached_property
@@ -99,9 +84,7 @@ class Shortlist:
     def including(self, marked: Bools) -> "Shortlist":
         """This list and some more periods.
 
-        Parameters
-        ----------
-        marked : Rows × T. A period is added if any row marks it.
+        `marked`: rows × T. A period is added if any row marks it.
         """
         listed = self.listed | marked.any(0)
         if np.count_nonzero(listed) > LONGEST_SHARE * len(listed):
@@ -111,40 +94,24 @@ class Shortlist:
     def covers(self, sets: Ints, cutoffs: Floats) -> bool:
         """Whether every period that could reach the cutoffs is listed.
 
-        Parameters
-        ----------
-        sets, cutoffs : Each problem's set of series, and the strength of its weakest selected period.
+        `sets`, `cutoffs`: each problem's set of series, and the strength of its weakest selected period.
         """
         return self.is_whole or bool((cutoffs * (1 - 1e-9) >= self.bars[sets]).all())
 
     def covering(self, ceilings: Ranked, sets: Ints, cutoffs: Floats) -> "Shortlist":
-        """This list, lengthened until it `covers` the cutoffs.
-
-        Parameters
-        ----------
-        ceilings : The panel's `strength_ceilings`.
-        sets, cutoffs : As for `covers`.
-        """
+        """This list, lengthened until it `covers` the cutoffs."""
         bars = self.bars.copy()
         np.minimum.at(bars, sets, MARGIN * cutoffs)
         return Shortlist(self.panel, self.listed, bars).including(ceilings.values >= bars[:, None])
 
     def pick(self, rows: np.ndarray) -> np.ndarray:
-        """The listed periods' values.
-
-        Parameters
-        ----------
-        rows : All T values along the last axis.
-        """
+        """The listed periods' values."""
         return rows if self.is_whole else rows.take(self.periods, axis=-1)
 
     def spread(self, rows: Floats, onto: "Shortlist | None" = None) -> Floats:
         """The same rows over more periods, with zero in the new ones.
 
-        Parameters
-        ----------
-        rows : The listed periods' values along the last axis.
-        onto : A list that has all of these periods. By default, the whole panel.
+        `onto`: a list that has all of these periods. By default, the whole panel.
         """
         old = self.listed if onto is None else onto.pick(self.listed)
         if len(old) == rows.shape[-1]:

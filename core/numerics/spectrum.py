@@ -13,12 +13,7 @@ SLOWEST_RATE = 0.6
 
 
 class Gram:
-    """X'X, formed once: a subset's is a block of it. A wide panel uses XX' instead.
-
-    Parameters
-    ----------
-    values : T × N, with no gaps.
-    """
+    """X'X, formed once: a subset's is a block of it. A wide panel uses XX' instead."""
 
     def __init__(self, values: Floats):
         self.values = values
@@ -29,12 +24,7 @@ class Gram:
         return self.values.T @ self.values if self.is_tall else self.values @ self.values.T
 
     def of(self, series: Ints) -> Floats:
-        """The Gram matrix of some of the series.
-
-        Parameters
-        ----------
-        series : Their positions.
-        """
+        """The Gram matrix of some of the series."""
         if len(series) == self.values.shape[1]:
             return self._whole
         if self.is_tall:
@@ -48,7 +38,6 @@ class Spectra:
 
     Parameters
     ----------
-    gram : The panel's Gram matrix.
     series_sets : The positions of each set's series, one set per row.
     leading_only : Find only each set's first component.
     whole : Those of the whole panel, if they are known. They can speed up `leading_only`.
@@ -67,12 +56,7 @@ class Spectra:
         self._eigenvectors = [vectors for _, vectors in pairs]
 
     def dense(self, n_factors: int) -> Floats:
-        """Each set's leading components, of length one (sets × k × T); zero past the set's size.
-
-        Parameters
-        ----------
-        n_factors : k.
-        """
+        """Each set's leading components, of length one (sets × k × T); zero past the set's size."""
         n_sets, n_components = self.eigenvalues.shape
         sets = np.repeat(np.arange(n_sets), n_factors)
         combined = self._combine(sets, np.tile(np.eye(n_factors, n_components), (n_sets, 1)))

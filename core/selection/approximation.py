@@ -17,7 +17,6 @@ def explained_along(cells: Cells, periods: Ints, factor: Floats, series: Ints) -
 
     Parameters
     ----------
-    cells : The scaled panel.
     periods : The periods, in the order in which they are added.
     factor : T values.
     series : The positions of the series to sum over.
@@ -39,13 +38,7 @@ def explained_along(cells: Cells, periods: Ints, factor: Floats, series: Ints) -
 
 
 def in_sample_errors(dense: DenseFit, max_sparsity: int) -> Floats:
-    """The whole panel's error with its rotated dense factors cut to 1, 2, … periods. It is only a hint.
-
-    Parameters
-    ----------
-    dense : The panel's principal components.
-    max_sparsity : The largest number of periods.
-    """
+    """The whole panel's error with its rotated dense factors cut to 1, 2, … periods. It is only a hint."""
     eigenvalues = dense.eigenvalues.values[: len(dense.factors)]
     rotated = quartimax(dense.factors, eigenvalues)
     variances = (rotated @ dense.factors.T / rotated.shape[1]) ** 2 @ eigenvalues

@@ -27,12 +27,7 @@ KEPT_GROUPS = 2
 def draw_halves(cells: Cells, names: Sequence[str] | None, splits: int, seed: int) -> Ints:
     """Random halves of the series, one per row. The order of the caller's columns does not affect them.
 
-    Parameters
-    ----------
-    cells : The scaled panel.
-    names : The series' names. Without them, the series are ordered by their values.
-    splits : How many halves.
-    seed : The seed of the draws.
+    `names`: the series' names. Without them, the series are ordered by their values.
     """
     if names is None:
         order = np.argsort(np.abs(np.sin(np.arange(1.0, cells.n_periods + 1)) @ cells.values), kind="stable")
@@ -47,9 +42,7 @@ class TrainingHalves(NamedTuple):
 
     Parameters
     ----------
-    cells : The whole scaled panel.
     spectra : The principal components of each training half.
-    n_factors : How many factors to fit.
     noise_variance : What the whole panel's dense factors leave, per cell.
     """
 
@@ -87,8 +80,6 @@ class Halves:
 
     Parameters
     ----------
-    cells : The scaled panel.
-    dense : Its principal components.
     train_sets : The positions of each training half's series, one half per row.
     options : What was asked. Its method fits the halves.
     unit : What the cells were divided by. Errors are given in the caller's units.
@@ -111,10 +102,7 @@ class Halves:
     def test_errors(self, candidates: Ints, report: Callable[[float], None]) -> Floats:
         """R(s): the mean squared error of the other series' regression on a half's factors, averaged over halves.
 
-        Parameters
-        ----------
-        candidates : One row of r sparsities for each error that is wanted.
-        report : Called with the share of the work that is done.
+        `candidates`: one row of r sparsities for each error that is wanted.
         """
         errors, done = np.zeros(len(candidates)), 0
         for group in self._groups():
@@ -133,9 +121,7 @@ class Halves:
     def screened_errors(self, max_sparsity: int) -> Floats | None:
         """An approximate R(s) for every s at once, from the dense factor cut to s. None if the method has none.
 
-        Parameters
-        ----------
-        max_sparsity : The errors run from a sparsity of 1 to this one.
+        `max_sparsity`: the errors run from a sparsity of 1 to this one.
         """
         errors = np.zeros(max_sparsity)
         for group in self._groups():
@@ -153,10 +139,7 @@ class Halves:
     def stability(self, factors: Floats, sparsities: Ints) -> Floats:
         """For each factor and period, the share of the halves whose matching factor selects that period.
 
-        Parameters
-        ----------
-        factors : The whole panel's factors, r × T.
-        sparsities : Their sparsities.
+        `factors`: the whole panel's factors, r × T.
         """
         picks = np.zeros(factors.shape)
         for group in self._groups():

@@ -25,9 +25,7 @@ _LEAST_RELATIVE_SCALE = 1e-6  # or round-off would be discovered in a panel that
 def benjamini_hochberg(p_values: Floats) -> Floats:
     """The least false discovery rate at which each test is a discovery: min over k ≥ rank of m·p₍ₖ₎/k.
 
-    Parameters
-    ----------
-    p_values : One per test. NaN marks a test that was not made; it is not counted, and stays NaN.
+    `p_values`: one per test. NaN marks a test that was not made; it is not counted, and stays NaN.
 
     References
     ----------
@@ -56,12 +54,7 @@ class Middle(NamedTuple):
 
 
 def fit_middle(scores: Floats) -> Middle:
-    """Start from the median and MAD, keep what lies within 2.5 scales, correct for the truncation, and repeat.
-
-    Parameters
-    ----------
-    scores : At least one number.
-    """
+    """Start from the median and MAD, keep what lies within 2.5 scales, correct for the truncation, and repeat."""
     least = _LEAST_RELATIVE_SCALE * float(np.sqrt(np.mean(scores**2))) + 1e-100
     center = float(np.median(scores))
     scale = max(MAD_TO_SD * float(np.median(np.abs(scores - center))), least)
@@ -104,9 +97,7 @@ class OrdinaryPeriod:
     def scores(self, cells: Cells) -> tuple[Floats, Floats]:
         """Each factor's score less its centre, and its standard deviation. Both are r × T, and zero if unknown.
 
-        Parameters
-        ----------
-        cells : Scaled periods of the fitted series.
+        `cells`: scaled periods of the fitted series.
         """
         noise = _noise_variance(cells, self.dense_loadings, self.series_variance, self.directions)
         deviations = np.sqrt(self.common_variance[:, None] + self.noise_weight[:, None] * noise) * (noise > 0)
@@ -114,12 +105,7 @@ class OrdinaryPeriod:
         return np.where(noise > 0, scores, 0.0), deviations
 
     def of_series(self, series: Ints) -> "OrdinaryPeriod":
-        """The same law, for scores that use only some of the series.
-
-        Parameters
-        ----------
-        series : Their positions.
-        """
+        """The same law, for scores that use only some of the series."""
         return replace(
             self, dense_loadings=self.dense_loadings[:, series], series_variance=self.series_variance[series]
         )
@@ -127,9 +113,7 @@ class OrdinaryPeriod:
     def rescaled(self, gains: Floats) -> "OrdinaryPeriod":
         """The same law for scores that are multiplied by `gains`.
 
-        Parameters
-        ----------
-        gains : One per factor, of either sign.
+        `gains`: one per factor, of either sign.
         """
         return replace(
             self,
@@ -157,7 +141,6 @@ def weigh_evidence(cells: Cells, components: Floats, factors: Floats) -> Evidenc
 
     Parameters
     ----------
-    cells : The scaled panel.
     components : Its principal components, r × T.
     factors : Any r × T values that point out each factor's direction among the components.
     """

@@ -12,11 +12,7 @@ from sparse_apca.core.options import FactorRule
 class FactorCount:
     """How the number of factors was chosen.
 
-    Parameters
-    ----------
-    rule : The rule that chose it.
-    n_factors : The choice.
-    criterion : The rule's value for 1, 2, … factors. The smallest wins.
+    `criterion`: the rule's value for 1, 2, … factors. The smallest wins.
     """
 
     rule: FactorRule
@@ -25,13 +21,7 @@ class FactorCount:
 
 
 def default_max_factors(n_periods: int, n_series: int) -> int:
-    """min(N, T)/3, and at least one.
-
-    Parameters
-    ----------
-    n_periods : The number of periods.
-    n_series : The number of series.
-    """
+    """min(N, T)/3, and at least one."""
     return max(1, min(n_periods, n_series) // 3)
 
 
@@ -43,8 +33,6 @@ class Eigenvalues:
     ----------
     values : The leading eigenvalues, from the largest down.
     total : The panel's mean square, which is the sum of all of them.
-    n_periods : The number of periods.
-    n_series : The number of series.
     """
 
     values: Floats
@@ -68,10 +56,7 @@ class Eigenvalues:
     def choose(self, rule: FactorRule, max_factors: int) -> FactorCount:
         """The k that minimises λₖ₊₁/λₖ, or log V(k) + k·g, where V is the residual variance and g a penalty.
 
-        Parameters
-        ----------
-        rule : `ratio`; `bai_ng`, whose g is `rate`; or `ic`, which multiplies that by log T.
-        max_factors : The largest k to consider.
+        `rule`: `ratio`; `bai_ng`, whose g is `rate`; or `ic`, which multiplies that by log T.
 
         References
         ----------
@@ -86,12 +71,7 @@ class Eigenvalues:
         return FactorCount(rule, int(criterion.argmin()) + 1, criterion)
 
     def are_enough(self, rule: FactorRule) -> bool:
-        """Whether no more eigenvalues are needed: the last is near the noise, and the rule stops short of it.
-
-        Parameters
-        ----------
-        rule : The rule that counts the factors.
-        """
+        """Whether no more eigenvalues are needed: the last is near the noise, and the rule stops short of it."""
         noise_edge = self.residual_variance()[-1] * (self.n_periods**-0.5 + self.n_series**-0.5) ** 2
         limit = len(self.values) - 1
         return bool(self.values[-1] <= 5 * noise_edge) and self.choose(rule, limit).n_factors < limit
@@ -109,10 +89,5 @@ class Eigenvalues:
 
 
 def rate(n: float, t: float) -> float:
-    """Bai and Ng's penalty per parameter: (n + t)/(nt) · log(nt/(n + t)).
-
-    Parameters
-    ----------
-    n, t : The numbers of series and of periods.
-    """
+    """Bai and Ng's penalty per parameter: (n + t)/(nt) · log(nt/(n + t))."""
     return float((n + t) / (n * t) * np.log(n * t / (n + t)))

@@ -22,11 +22,6 @@ def discover(cells: Cells, dense: DenseFit) -> Evidence:
 
     The components are rotated by quartimax. Their cubes then stand in for the sparse factors: a cube keeps the
     large values and fades the others, with no sparsity to choose.
-
-    Parameters
-    ----------
-    cells : The scaled panel.
-    dense : Its principal components.
     """
     return weigh_evidence(cells, dense.factors, quartimax(dense.factors, dense.spectra.eigenvalues[0]) ** 3)
 
@@ -36,8 +31,6 @@ def stability_of_discoveries(cells: Cells, evidence: Evidence, selected: Bools, 
 
     Parameters
     ----------
-    cells : The scaled panel.
-    evidence : Its test.
     selected : Each factor's periods, r × T.
     halves : The positions of each half's series, one half per row.
     """
@@ -55,10 +48,8 @@ def stability_of_discoveries(cells: Cells, evidence: Evidence, selected: Bools, 
 class DiscoveryScorer(Scorer):
     """A factor is active where its score, over its ordinary deviation, would have been a discovery.
 
-    Parameters
-    ----------
-    ordinary : The law of an ordinary period, on the scale of the fitted factors. The other fields are those of
-        `Scorer`, with `cutoffs` in ordinary deviations, and the dense loadings as `coefficients`.
+    `ordinary`: the law of an ordinary period, on the scale of the fitted factors. The other fields are those of
+    `Scorer`, with `cutoffs` in ordinary deviations, and the dense loadings as `coefficients`.
     """
 
     ordinary: OrdinaryPeriod
@@ -67,13 +58,7 @@ class DiscoveryScorer(Scorer):
     def of(cls, plain: Scorer, cells: Cells, evidence: Evidence, factors: Floats, rate: float) -> Self:
         """The scorer of a fit whose periods were selected by q-value.
 
-        Parameters
-        ----------
-        plain : Gives the method, the scaling and the noise.
-        cells : The scaled panel.
-        evidence : Its test.
-        factors : The fitted factors, r × T.
-        rate : The false discovery rate that was asked for.
+        `plain`: gives the method, the scaling and the noise.
         """
         scores, deviations = evidence.ordinary.scores(cells)
         counts, cut = np.count_nonzero(factors, axis=1), scores * (factors != 0)
@@ -106,9 +91,7 @@ class DiscoveryScorer(Scorer):
     def dense_factors(self, components: Floats) -> Floats:
         """The combinations of the principal components that were tested (r × T).
 
-        Parameters
-        ----------
-        components : The fitted panel's principal components, r × T.
+        `components`: the fitted panel's principal components, r × T.
         """
         return as_factors(self.ordinary.directions @ components)
 

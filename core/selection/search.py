@@ -27,7 +27,6 @@ def search(
     Parameters
     ----------
     evaluate : Gives the curve's true values at some positions.
-    n : The number of positions.
     screened : A cheap approximation of the whole curve, if there is one.
     also : Positions that must be evaluated.
     """

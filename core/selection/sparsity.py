@@ -22,7 +22,6 @@ class Curve:
 
     Parameters
     ----------
-    grid : The sparsities.
     criterion : Its value at each.
     exact : Where it was evaluated. Elsewhere it is approximated or interpolated.
     best : The sparsity with the lowest value.
@@ -119,13 +118,6 @@ def choose_sparsity(
     halves: Halves, options: Options, dense: DenseFit, report: Callable[[float], None]
 ) -> SparsityChoice:
     """Minimise IC(s) = log R(s) + (Σs/T)·log T·g, where R is the error on the series that were held out.
-
-    Parameters
-    ----------
-    halves : The fits on halves of the series.
-    options : What was asked.
-    dense : The panel's principal components.
-    report : Called with the share of the work that is done.
 
     References
     ----------
