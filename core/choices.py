@@ -11,3 +11,5 @@ Auto = Literal["auto"]
 
 MIN_WINSORIZE = 0.1
 MIN_SURPRISE_PERIODS = 40
+MIN_HORIZONS = 10
+"""A sample must be this many horizons long to show what an ordinary move over the horizon is."""

@@ -46,6 +46,7 @@ class Options:
     alert_rate : For `surprise`: the share of periods that are to count as shocks.
     false_discovery_rate : Select the periods whose q-value is at most this, in place of `sparsity`.
     groups : For `surprise`: each series' group, or None if it has none.
+    horizon : For `surprise`: judge the move over this many periods.
     """
 
     method: Method = "paper"
@@ -66,6 +67,7 @@ class Options:
     alert_rate: float = 0.01
     false_discovery_rate: float | None = None
     groups: Sequence[str | None] | None = None
+    horizon: int = 1
 
     def __post_init__(self) -> None:
         accepted = estimator_named(self.method).options
@@ -76,7 +78,7 @@ class Options:
         }
         for name, choice in choices.items():
             _require(getattr(self, name) in get_args(choice), name, f"one of {', '.join(get_args(choice))}")
-        for name in "splits", "max_iterations":
+        for name in "splits", "max_iterations", "horizon":
             _require(_is_count(getattr(self, name)), name, "a positive integer")
         _require(self.max_factors is None or _is_count(self.max_factors), "max_factors", "a positive integer")
         _require(_is_auto(self.n_factors) or _is_count(self.n_factors), "n_factors", "a positive integer")

@@ -46,7 +46,7 @@ class _Accuracy(NamedTuple):
 class Surprise(Estimator):
     """The estimator of method `surprise`."""
 
-    options = frozenset({"alert_rate", "groups", "n_factors", "max_factors"})
+    options = frozenset({"alert_rate", "groups", "horizon", "n_factors", "max_factors"})
     offers = Offers(rarity=True, joint=True, in_volatilities=True)
 
     def fit(self, values: Floats, options: Options, labels: Labels, progress: Progress) -> Fit:
@@ -57,7 +57,15 @@ class Surprise(Estimator):
         kept = values if used.all() else values.compress(used, axis=1)
         groups = None if options.groups is None else list(compress(options.groups, used))
         progress("finding the kinds of shock", 0.1)
-        learnt = learn(kept, labels.index, groups, options.given_n_factors, options.max_factors)
+        learnt = learn(
+            kept,
+            labels.index,
+            groups,
+            options.given_n_factors,
+            options.max_factors,
+            horizon=int(options.horizon),
+            alert_rate=float(options.alert_rate),
+        )
         model, judged = learnt.model, learnt.judged
         progress("diagnostics", 0.8)
 

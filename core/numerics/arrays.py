@@ -1,7 +1,7 @@
 """Array types, and the row-wise operations that every estimator shares.
 
 Inside the core, a factor is a row of T values and its loadings are a row of N: r factors are r × T. Leading axes are
-batches. `values` is a T × N panel with NaN for gaps, `cells` is that panel scaled, and `dense` its principal components.
+batches. `values` is a T × N panel with NaN for gaps, `cells` that panel scaled, and `dense` its principal components.
 """
 
 from itertools import pairwise

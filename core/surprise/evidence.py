@@ -60,9 +60,18 @@ class Evidence:
 
     @classmethod
     def fit(
-        cls, measures: Measures, slots: Ints, variances: Floats, group_sizes: Ints, prior_periods: int
+        cls,
+        measures: Measures,
+        slots: Ints,
+        variances: Floats,
+        group_sizes: Ints,
+        prior_periods: int,
+        of_sums: bool = False,
     ) -> "Evidence":
-        """Learn from the fitted periods' measures, the variance that each factor explains, and each group's size."""
+        """Learn from the fitted periods' measures, the variance that each factor explains, and each group's size.
+
+        `of_sums`: it will weigh sums of clipped surprises, whose tails are alike in every column.
+        """
         informative, n_factors = measures.informative, len(variances)
         expectation = Expectation.fit(measures.sizes, informative, slots, prior_periods)
         ratios = (
@@ -74,9 +83,10 @@ class Evidence:
         n_groups = len(group_sizes)
         priors = np.full(ratios.shape[1], PRIOR / n_factors)
         priors[0], priors[n_factors:-1] = PRIOR, PRIOR / max(n_groups, n_factors)
-        judged = slice(burn_in(len(ratios)), None)
-        tails = _tail_ratios(np.abs(ratios[judged]) / MEAN_SIZE_TO_SD, informative[judged])
-        tails[:n_factors] /= (variances / np.median(variances)) ** BREADTH_POWER
+        judged, tails = slice(burn_in(len(ratios)), None), np.ones(len(priors))
+        if not of_sums:
+            tails = _tail_ratios(np.abs(ratios[judged]) / MEAN_SIZE_TO_SD, informative[judged])
+            tails[:n_factors] /= (variances / np.median(variances)) ** BREADTH_POWER
         tails[n_factors:-1] *= np.sqrt(1 + SMALL_GROUP / group_sizes**2)
         tails[-1] = 1
         return cls(expectation, spread, tails, priors)

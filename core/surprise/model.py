@@ -2,19 +2,20 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 import scipy.special
 
-from sparse_apca.core.choices import MIN_SURPRISE_PERIODS
+from sparse_apca.core.choices import MIN_HORIZONS, MIN_SURPRISE_PERIODS
 from sparse_apca.core.errors import FitError
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide
 from sparse_apca.core.selection.discoveries import benjamini_hochberg
 from sparse_apca.core.surprise.evidence import Evidence, Measures
 from sparse_apca.core.surprise.expectation import burn_in
 from sparse_apca.core.surprise.groups import group_moves, number_groups
+from sparse_apca.core.surprise.horizon import Horizon, Recent
 from sparse_apca.core.surprise.kinds import Kinds, cap_largest
 from sparse_apca.core.surprise.moves import Moves, SeriesMemory, Standardizer
 from sparse_apca.core.surprise.rarity import Rarity
@@ -32,6 +33,7 @@ class Memory(NamedTuple):
 
     series: SeriesMemory
     measures: Floats
+    recent: Recent = Recent()
 
 
 class Judged(NamedTuple):
@@ -40,7 +42,8 @@ class Judged(NamedTuple):
     scores: Floats
     """Periods × factors, in the series' expected volatilities."""
     surprises: Floats
-    """Periods × (factors, then groups, then the residuals' spread), each over its own expected volatility."""
+    """Periods × (factors, then groups, then the residuals' spread), each over its own expected volatility.
+    With a horizon, they are the standardized sums over it."""
     strengths: Floats
     """The size of each surprise, less the part that its own series do not show. The strongest leads."""
     evidence: Floats
@@ -54,6 +57,19 @@ class Split(NamedTuple):
     """The part of each move that the factors explain, in the panel's units."""
     standardized: Floats
     """Each unexpected move over its expected volatility."""
+
+
+class Watched(NamedTuple):
+    """New periods, judged and taken apart. The arrays are periods × series, with NaN in the gaps."""
+
+    judged: Judged
+    memory: Memory
+    """After the last period."""
+    standardized: Floats
+    volatility: Floats
+    """What was expected of each series the period before, in the panel's units."""
+    goes_on: Bools
+    """For each period, whether it only continues a slide that has made its shock."""
 
 
 class Causes(NamedTuple):
@@ -98,6 +114,7 @@ class SurpriseModel:
     membership: Ints
     groups: list[str]
     times_of_day: list[str]
+    horizon: Horizon = field(default_factory=Horizon)
 
     @property
     def n_factors(self) -> int:
@@ -106,7 +123,7 @@ class SurpriseModel:
     @property
     def start(self) -> Memory:
         """The memory before the first fitted period."""
-        return Memory(self.standardizer.start, self.evidence.expectation.start)
+        return Memory(self.standardizer.start, self.evidence.expectation.start, self.horizon.start)
 
     def judge(self, values: Floats, index: Sequence[str] | None, memory: Memory) -> tuple[Judged, Memory]:
         """Judge the periods that follow those in `memory`, each from the ones before it alone.
@@ -117,11 +134,25 @@ class SurpriseModel:
         index : The periods' labels, which give their time of day.
         memory : From `learn`, or from the call before.
         """
+        return self.watch(values, index, memory)[:2]
+
+    def watch(self, values: Floats, index: Sequence[str] | None, memory: Memory) -> Watched:
+        """As `judge`, with each series' part in it."""
         slots, parts, series = _slots(index, len(values), self.times_of_day), [], memory.series
-        for _, moves, _, series in _standardized(self.standardizer, values, slots, memory.series):  # noqa: B007
+        standardized, volatility = np.empty((2, *values.shape))
+        for part, moves, expected, series in _standardized(self.standardizer, values, slots, memory.series):  # noqa: B007
             parts.append(_measure(self.kinds, self.membership, moves))
-        judged, measures = self._judge(_joined(parts), slots, memory.measures)
-        return judged, Memory(series, measures)
+            standardized[part], volatility[part] = moves.standardized, expected
+        standardized[np.isnan(values)] = np.nan
+        judged, memory = self._judge(_joined(parts), slots, memory._replace(series=series))
+        goes_on = np.zeros(len(values), dtype=bool)
+        if self.horizon.length > 1:
+            goes_on, told = self.horizon.once_in_turn(
+                judged.surprises, judged.evidence, self.evidence.total, self.rarity, memory.recent.told
+            )
+            judged.evidence[goes_on] = self.horizon.ceiling
+            memory = memory._replace(recent=memory.recent._replace(told=told))
+        return Watched(judged, memory, standardized, volatility, goes_on)
 
     def split(self, values: Floats, index: Sequence[str] | None, memory: Memory, rows: Ints) -> Split:
         """The common part and the standardized move of each series in some `rows` of the periods given."""
@@ -162,14 +193,18 @@ class SurpriseModel:
         p_values = -np.expm1(judged.surprises.shape[1] * np.log1p(-np.minimum(least, 0.999)))
         return benjamini_hochberg(np.where(np.isnan(judged.evidence), np.nan, p_values))
 
-    def _judge(self, measures: Measures, slots: Ints, memory: Floats) -> tuple[Judged, Floats]:
-        surprises, memory = self.evidence.surprises(measures, slots, memory)
+    def _judge(self, measures: Measures, slots: Ints, memory: Memory) -> tuple[Judged, Memory]:
+        surprises, remembered = self.evidence.surprises(measures, slots, memory.measures)
+        strengths, recent = np.abs(surprises) * measures.visible, memory.recent
+        if self.horizon.length > 1:
+            surprises[:, -1] = 0  # series that scatter do not slide
+            surprises, strengths, recent = self.horizon.sums(surprises, measures.visible, recent)
         evidence = np.where(measures.seen[:, -1] > 0, self.evidence.total(surprises), np.nan)
-        strengths = np.abs(surprises) * measures.visible
-        return Judged(measures.values[:, : self.n_factors], surprises, strengths, evidence), memory
+        judged = Judged(measures.values[:, : self.n_factors], surprises, strengths, evidence)
+        return judged, Memory(memory.series, remembered, recent)
 
 
-def check_size(n_periods: int, n_series: int) -> None:
+def check_size(n_periods: int, n_series: int, horizon: int = 1) -> None:
     """Raise `FitError` if so few periods or series cannot teach what an ordinary period is."""
     if n_periods < MIN_PERIODS:
         raise FitError(
@@ -177,6 +212,12 @@ def check_size(n_periods: int, n_series: int) -> None:
             f"Method 'surprise' learns each series' volatility, and needs at least {MIN_PERIODS} periods with "
             f"{MIN_SERIES} or more series observed. This panel has {n_periods}. Send a longer one, "
             "or use method 'paper'.",
+        )
+    if n_periods < MIN_HORIZONS * horizon:
+        raise FitError(
+            "too_few_periods",
+            f"A horizon of {horizon} needs at least {MIN_HORIZONS * horizon} periods to learn from, and there are "
+            f"{n_periods}. Send a longer panel, or set horizon to {n_periods // MIN_HORIZONS} or less.",
         )
     if n_series < MIN_SERIES:
         raise FitError(
@@ -193,6 +234,8 @@ def learn(
     n_factors: int | None = None,
     max_factors: int | None = None,
     prior_periods: int = 0,
+    horizon: int = 1,
+    alert_rate: float = 0.01,
 ) -> Learnt:
     """Fit the model to a panel.
 
@@ -203,31 +246,40 @@ def learn(
     groups : Each series' group, or None.
     n_factors, max_factors : The number of kinds of shock, or the most that may be counted.
     prior_periods : As for `Volatility.fit`.
+    horizon, alert_rate : How many periods are judged together; and then, on what share of them a slide is a shock.
     """
     check_size(*values.shape)
-    times = Counter(map(_time_of_day, index or ()))
-    times_of_day = sorted(time for time, count in times.items() if time and count >= _MIN_PERIODS_PER_SLOT)
+    times_of_day = _usual_times(index)
     slots = _slots(index, len(values), times_of_day)
     standardizer = Standardizer.fit(values, slots, prior_periods)
     moves, series = Moves(np.empty(values.shape), np.empty(values.shape, dtype=bool)), standardizer.start
     for part, found, _, series in _standardized(standardizer, values, slots, standardizer.start):  # noqa: B007
         moves.standardized[part], moves.observed[part] = found
-    check_size(int((moves.observed.sum(1) >= MIN_SERIES).sum()), values.shape[1])
+    check_size(int((moves.observed.sum(1) >= MIN_SERIES).sum()), values.shape[1], horizon)
 
     kinds = Kinds.fit(moves, n_factors, max_factors)
     names, membership = number_groups(groups or [None] * values.shape[1])
     measures = _joined(
         [_measure(kinds, membership, Moves(moves[0][part], moves[1][part])) for part in _parts(values)]
     )
-    evidence = Evidence.fit(
-        measures, slots, kinds.variances, np.bincount(membership[membership >= 0]), prior_periods
-    )
+    group_sizes = np.bincount(membership[membership >= 0])
+    evidence = Evidence.fit(measures, slots, kinds.variances, group_sizes, prior_periods, of_sums=horizon > 1)
     model = SurpriseModel(standardizer, kinds, evidence, Rarity(np.empty(0)), membership, names, times_of_day)
-    judged, memory = model._judge(measures, slots, evidence.expectation.start)
+    if horizon > 1:
+        surprises = evidence.surprises(measures, slots, evidence.expectation.start)[0]
+        model = replace(model, horizon=Horizon.fit(horizon, surprises, measures.seen[:, -1] > 0, alert_rate))
+    judged, memory = model._judge(measures, slots, model.start._replace(series=series))
     rows = np.flatnonzero(~np.isnan(judged.evidence))
     judged.evidence[rows[: burn_in(len(rows))]] = np.nan
+    if horizon > 1:
+        ceiling, is_shock, told = model.horizon.once_in_sample(
+            judged.surprises, judged.evidence, evidence.total
+        )
+        np.minimum(judged.evidence, ceiling, out=judged.evidence, where=~is_shock)
+        model = replace(model, horizon=replace(model.horizon, ceiling=ceiling))
+        memory = memory._replace(recent=memory.recent._replace(told=told))
     rarity = Rarity(np.sort(judged.evidence[~np.isnan(judged.evidence)]))
-    return Learnt(replace(model, rarity=rarity), judged, moves, Memory(series, memory))
+    return Learnt(replace(model, rarity=rarity), judged, moves, memory)
 
 
 def _parts(values: Floats) -> list[slice]:
@@ -270,13 +322,16 @@ def _joined(parts: list[Measures]) -> Measures:
     return Measures(*(np.vstack(one) for one in zip(*parts, strict=True)))
 
 
-def _time_of_day(label: str) -> str:
-    """The hour and minute of a label such as 2024-01-02T09:30:00; empty for any other label."""
-    return label[11:16] if label[10:11] in ("T", " ") and label[13:14] == ":" else ""
+def _usual_times(index: Sequence[str] | None) -> list[str]:
+    """The hours and minutes that are frequent among labels such as 2024-01-02T09:30:00."""
+    counts = Counter([label[11:16] for label in index or () if label[10:11] in ("T", " ")])
+    return sorted(
+        time for time, count in counts.items() if time[2:3] == ":" and count >= _MIN_PERIODS_PER_SLOT
+    )
 
 
 def _slots(index: Sequence[str] | None, n_periods: int, times_of_day: list[str]) -> Ints:
     if index is None or not times_of_day:
         return np.full(n_periods, -1)
     places = {time: place for place, time in enumerate(times_of_day)}
-    return np.array([places.get(_time_of_day(label), -1) for label in index], dtype=np.intp)
+    return np.array([places.get(label[11:16], -1) for label in index], dtype=np.intp)
