@@ -1,8 +1,10 @@
-"""The counts in Redis, as Prometheus metrics."""
+"""Prometheus metrics: the counts in Redis, and the requests that this API process has answered."""
 
 from collections.abc import Iterator
+from http import HTTPMethod
 from itertools import accumulate
 
+from prometheus_client import CollectorRegistry, Counter, Histogram
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.utils import floatToGoString
 
@@ -10,6 +12,26 @@ from worker import keys
 from worker.backend import Backend
 from worker.jobs.queues import queue_depth
 from worker.metrics import BUCKETS, live_workers, read_counts
+
+# These stay in the process, so that a request costs Redis nothing, and one that Redis failed is counted too.
+REQUEST_METRICS = CollectorRegistry()
+_REQUESTS = Counter(
+    "sparse_apca_http_requests", "Requests answered.", ["method", "route", "status"], registry=REQUEST_METRICS
+)
+_SECONDS = Histogram(
+    "sparse_apca_http_request_seconds",
+    "From a request's headers to the end of its answer, with any wait that it asked for.",
+    ["method", "route"],
+    registry=REQUEST_METRICS,
+    buckets=(0.005, 0.01, 0.025, *BUCKETS),
+)
+
+
+def count_request(method: str, route: str, status: int, seconds: float) -> None:
+    """Count an answered request. `route` is the pattern of its path, so that ids make no new time series."""
+    method = method if method in HTTPMethod.__members__ else "other"
+    _REQUESTS.labels(method, route, status).inc()
+    _SECONDS.labels(method, route).observe(seconds)
 
 
 class JobMetrics:

@@ -11,7 +11,8 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from pydantic import BaseModel
 
 from service.api.context import Service
-from service.api.metrics import JobMetrics
+from service.api.http.route import Route
+from service.api.metrics import REQUEST_METRICS, JobMetrics
 from sparse_apca.errors import Error, UnavailableError
 from sparse_apca.schema.fields import documented
 from worker.logs import log
@@ -20,7 +21,7 @@ from worker.readiness import check_redis
 from worker.storage.interface import Store, store_unavailable
 from worker.storage.store import check_store
 
-router = APIRouter(tags=["Operations"])
+router = APIRouter(tags=["Operations"], route_class=Route)
 
 
 class Health(BaseModel):
@@ -50,8 +51,9 @@ async def get_readiness(service: Service) -> Health:
 
 @router.get("/metrics", response_class=PlainTextResponse)
 def get_metrics(service: Service) -> Response:
-    """For Prometheus. Every API process reports the same figures."""
-    return Response(generate_latest(JobMetrics(service.backend)), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+    """For Prometheus. Each API process counts its own HTTP requests, and all report the same other figures."""
+    text = generate_latest(JobMetrics(service.backend)) + generate_latest(REQUEST_METRICS)
+    return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
 _under_way: dict[Store, Future[None]] = {}

@@ -5,12 +5,16 @@ import random
 import time
 import weakref
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from datetime import UTC
+from email.utils import parsedate_to_datetime
 from typing import Any, TypeVar
-from urllib.parse import quote
+from urllib.parse import quote, urljoin
 from uuid import uuid4
 
 import httpx
 import orjson
+import socksio
 from pydantic import BaseModel, ValidationError
 
 from sparse_apca import errors
@@ -21,6 +25,8 @@ Model = TypeVar("Model", bound=BaseModel)
 PATIENCE_SECONDS = 120
 FIRST_CONTACT_SECONDS = 3
 """An address that has never answered is more likely wrong than restarting."""
+NETWORK_FAULTS = httpx.HTTPError, socksio.SOCKSError
+"""httpx lets the second through if a SOCKS proxy hangs up, or is none."""
 _LONGEST_PAUSE_SECONDS = 5
 _WORTH_RETRYING = {429, 502, 503, 504}
 _CLASSES = {
@@ -68,6 +74,32 @@ def path_of(*segments: str) -> str:
     return "/v1/" + "/".join(quote(segment, safe="") for segment in segments)
 
 
+def retry_after(response: httpx.Response) -> float:
+    """The seconds that an answer asks us to wait. Its header Retry-After may be a number or a date."""
+    asked = response.headers.get("retry-after", "")
+    if asked.isdecimal():
+        return float(asked)
+    with suppress(ValueError, OverflowError):
+        date = parsedate_to_datetime(asked)
+        return max(date.replace(tzinfo=date.tzinfo or UTC).timestamp() - time.time(), 0)
+    return 0
+
+
+@contextmanager
+def proxy_errors() -> Iterator[None]:
+    """Explain why httpx refuses to make a client, if that is because of a proxy's address."""
+    try:
+        yield
+    except (ValueError, httpx.InvalidURL) as error:
+        if isinstance(error, ValueError) and "proxy" not in str(error):
+            raise
+        raise InputError(
+            "invalid_proxy",
+            f"The proxy cannot be used ({error}). In ALL_PROXY, HTTPS_PROXY and HTTP_PROXY, give an address "
+            "that starts with http://, https://, socks5:// or socks5h://, or unset them.",
+        ) from None
+
+
 class Transport:
     """A connection to one service.
 
@@ -92,6 +124,8 @@ class Transport:
         if address.scheme not in ("http", "https") or not address.host:
             raise InputError("invalid_url", "Give the service's address as in http://localhost:8000.")
         self.url = str(address.copy_with(userinfo=b"")).rstrip("/")
+        if key:  # httpx would send a user in the address in place of the key
+            address = address.copy_with(userinfo=b"")
         self._http_options = {"base_url": address, "timeout": httpx.Timeout(600, connect=10), **http_options}
         self._authorization = {"Authorization": f"Bearer {key}"} if key else {}
         self._patience, self._has_answered = patience, False
@@ -102,7 +136,8 @@ class Transport:
         return type(self), (self.url, None, self._patience)
 
     def _connect(self) -> None:
-        self._http = httpx.Client(**self._http_options)
+        with proxy_errors():
+            self._http = httpx.Client(**self._http_options)
         weakref.finalize(self, self._http.close)  # few callers close a client themselves
 
     def close(self) -> None:
@@ -145,7 +180,7 @@ class Transport:
             asked_pause = 0.0
             try:
                 response = self._http.request(method, path, headers=headers, params=query, **body)
-            except httpx.HTTPError as fault:
+            except NETWORK_FAULTS as fault:
                 detail = (
                     f"Cannot reach the service at {self.url} ({fault}). Check the address, and that it runs."
                 )
@@ -160,7 +195,7 @@ class Transport:
                 if response.status_code not in _WORTH_RETRYING:
                     raise error
                 may_have_arrived |= response.status_code in (502, 504)
-                asked_pause = _retry_after(response)
+                asked_pause = retry_after(response)
             failing_since = failing_since or time.monotonic()
             allowed = patience if self._has_answered else min(patience, FIRST_CONTACT_SECONDS)
             # The random part keeps many clients from all returning at the same moment.
@@ -250,9 +285,9 @@ def _not_the_service(response: httpx.Response) -> Error:
     detail = (
         f"{url} answered {status}, but not as sparse-apca does. Check the address, and any proxy before it."
     )
+    if response.has_redirect_location:
+        target = urljoin(str(url), response.headers["location"]).partition("?")[0]
+        detail = (
+            f"{url} answered {status}, a redirect to {target}. If the service is there, give that address."
+        )
     return error_of({"status": status, "code": "not_the_service", "detail": detail}, response.headers)
-
-
-def _retry_after(response: httpx.Response) -> float:
-    seconds = response.headers.get("Retry-After", "")
-    return float(seconds) if seconds.isdecimal() else 0.0

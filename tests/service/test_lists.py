@@ -1,7 +1,5 @@
 """Finding one's fits and panels again."""
 
-import pytest
-
 from tests.calls import SLOW, fitted, post_fit, problem, slow_csv, submit, upload
 from tests.panels import small_csv
 
@@ -42,24 +40,12 @@ def test_a_list_of_series_cannot_make_a_record_large(service):
     assert problem(padded, 422)["code"] == "label_too_long"
 
 
-@pytest.mark.parametrize(
-    ("query", "hint"),
-    [
-        ("fits?stauts=failed", "Did you mean status?"),
-        ("fits?panel=x", "Did you mean panel_id?"),
-        ("fits?method=dense", "This list takes"),
-        ("fits?status=done", "'succeeded'"),
-        ("panels?name=x", "This list takes"),
-    ],
-)
-def test_a_filter_that_would_do_nothing_is_refused(service, query, hint):
-    assert hint in problem(service.client.get(f"/v1/{query}"), 422)["detail"]
-
-
-@pytest.mark.parametrize("things", ["fits", "panels"])
-def test_any_other_parameter_is_served_with_a_warning(service, things):
-    (warning,) = service.client.get(f"/v1/{things}?_=123").json()["warnings"]
-    assert warning["code"] == "unknown_parameter"
+def test_panels_are_found_by_name(service):
+    first, _, second = (
+        upload(service.client, name=name)["id"] for name in ("sought", "sought too", "sought")
+    )
+    found = service.client.get("/v1/panels?name=sought").json()["items"]
+    assert [panel["id"] for panel in found] == [second, first]
 
 
 def test_a_panel_is_named_after_its_file_unless_it_is_given_a_name(service):

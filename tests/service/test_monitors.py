@@ -72,7 +72,7 @@ def test_creation_replays_the_history_as_the_library_does(client):
     assert local.alerts[0].period in client.get(f"{path}/report").text
     assert client.get(f"{path}/periods/{prices().index[150]}").json() == as_json(local.verdicts)[150]
     assert problem(client.get(f"{path}/periods/1999-01-01"), 404)["code"] == "period_not_found"
-    assert "Did you mean alerts" in problem(client.get(f"{path}/periods?alert=true"), 422)["detail"]
+    assert "Did you mean alerts" in client.get(f"{path}/periods?alert=true").json()["warnings"][0]["message"]
 
 
 def test_verdicts_are_the_same_however_the_rows_arrive(client):

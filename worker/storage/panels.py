@@ -75,9 +75,17 @@ class Panels:
         """A panel with its values. Another caller's panel is not found."""
         return load_panel(self.store, self.get(owner, panel_id).id)
 
-    def search(self, owner: str, limit: int, cursor: int | None) -> tuple[Iterator[PanelSummary], int | None]:
-        """Up to `limit` panels from `cursor` on, newest first and read one at a time, and the next cursor."""
-        ids, following = page(self._redis, keys.panels_of(owner), limit, cursor)
+    def search(
+        self, owner: str, limit: int, cursor: int | None, name: str | None = None
+    ) -> tuple[Iterator[PanelSummary], int | None]:
+        """A page of panels, newest first and read one at a time, and the next cursor. `name` filters them."""
+
+        def matches(ids: list[str]) -> list[bool]:
+            return [self.name(panel_id) == name for panel_id in ids]
+
+        ids, following = page(
+            self._redis, keys.panels_of(owner), limit, cursor, None if name is None else matches
+        )
         return filter(None, map(self._find, ids)), following
 
     def page(self, owner: str, limit: int, cursor: int | None) -> tuple[list[PanelSummary], int | None]:

@@ -12,6 +12,7 @@ from service.api.fits.routes import FitId
 from service.api.http.answers import CsvResponse
 from service.api.http.bodies import received
 from service.api.http.openapi import PANEL_BODY
+from service.api.http.route import Route
 from sparse_apca.analysis import tables
 from sparse_apca.analysis.scoring import Scores
 from sparse_apca.analysis.shocks import MAX_SHOCKS
@@ -19,7 +20,7 @@ from sparse_apca.errors import ConflictError
 from sparse_apca.schema.results import FitResult
 from sparse_apca.schema.shocks import PeriodExplanation, Shocks
 
-router = APIRouter(prefix="/v1/fits/{id}", tags=["Results"])
+router = APIRouter(prefix="/v1/fits/{id}", tags=["Results"], route_class=Route)
 
 
 def _succeeded(service: Service, owner: Owner, id: FitId) -> str:

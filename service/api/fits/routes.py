@@ -1,10 +1,9 @@
 """/v1/fits: the jobs."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response
+from fastapi import APIRouter, Header, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from service.api.context import Cursor, Limit, Owner, Reading, Service
@@ -13,16 +12,14 @@ from service.api.fits.views import FitCallback, Job, JobPage, job_json
 from service.api.http.answers import JSON, Page, page_response
 from service.api.http.bodies import is_multipart, received
 from service.api.http.openapi import FIT_BODY
-from service.api.http.queries import unknown_parameters
+from service.api.http.route import Route
 from service.api.waiting import Prefer, preferred_wait
 from sparse_apca.errors import Error
-from sparse_apca.schema.fields import FitWarning
-from sparse_apca.schema.requests import FitRequest
 from worker.backend import Backend
 from worker.jobs.records import JobRecord, JobSummary, Status
 from worker.jobs.upkeep import empty_trash
 
-router = APIRouter(prefix="/v1/fits", tags=["Fits"])
+router = APIRouter(prefix="/v1/fits", tags=["Fits"], route_class=Route)
 _callbacks = APIRouter()
 
 FitId = Annotated[str, Path(description="The job's id.", examples=["fit_9b2e47"])]
@@ -43,12 +40,11 @@ _OfPanel = Annotated[str | None, Query(description="Only fits of this panel.", e
 _Named = Annotated[str | None, Query(description="Only fits with exactly this name.", examples=["US stocks"])]
 _View = Annotated[
     Literal["full", "summary"],
-    Query(description="`summary` leaves out each request's groups and events.", examples=["summary"]),
+    Query(
+        description="`summary` leaves out the request's tables, such as groups and events, and any result.",
+        examples=["summary"],
+    ),
 ]
-_check_query = unknown_parameters(
-    ["limit", "cursor", "status", "panel_id", "name", "view"],
-    [*JobSummary.model_fields, *FitRequest.model_fields],
-)
 
 
 @_callbacks.post("{$request.body#/callback_url}", status_code=204)
@@ -94,7 +90,6 @@ def list_fits(
     panel_id: _OfPanel = None,
     name: _Named = None,
     view: _View = "full",
-    warnings: Annotated[Sequence[FitWarning], Depends(_check_query)] = (),
 ) -> Response:
     """Your jobs, newest first, without their results."""
     backend = service.backend
@@ -111,14 +106,16 @@ def list_fits(
     # A job can move on between the search and its turn in the list, so its status is checked again.
     found = (backend.jobs.find(job_id, tables=False) for job_id in ids)
     jobs = (job for job in found if job and (not status or job.status in status))
-    page = Page(next_cursor=following, warnings=list(warnings))
+    page = Page(next_cursor=following)
     return page_response(page, (job_json(backend, job, tables=view == "full") for job in jobs))
 
 
 @router.get("/{id}", response_model=Job)
-async def get_fit(service: Service, owner: Owner, id: FitId, prefer: Prefer = None) -> Response:
-    """The job, and its result once it has succeeded."""
-    return await _awaited(service, owner, id, prefer, otherwise=200)
+async def get_fit(
+    service: Service, owner: Owner, id: FitId, prefer: Prefer = None, view: _View = "full"
+) -> Response:
+    """The job, and its result once it has succeeded. To poll its status alone, ask for `view=summary`."""
+    return await _awaited(service, owner, id, prefer, otherwise=200, is_whole=view == "full")
 
 
 @router.post("/{id}/cancel", response_model=Job)
@@ -126,7 +123,7 @@ def cancel_fit(service: Service, owner: Owner, id: FitId) -> Response:
     """Stop the job. A finished one is left as it is."""
     jobs = service.backend.jobs
     jobs.lifecycle.cancel(jobs.get(owner, id, tables=False).id)
-    return _whole(service.backend, jobs.get(owner, id, tables=False))
+    return _shown(service.backend, jobs.get(owner, id, tables=False))
 
 
 @router.delete("/{id}", status_code=204)
@@ -137,18 +134,20 @@ def delete_fit(service: Service, owner: Owner, id: FitId) -> None:
         empty_trash(service.backend)
 
 
-async def _awaited(service: Service, owner: str, job_id: str, prefer: str | None, otherwise: int) -> Response:
+async def _awaited(
+    service: Service, owner: str, job_id: str, prefer: str | None, otherwise: int, is_whole: bool = True
+) -> Response:
     backend = service.backend
     seconds = preferred_wait(prefer, backend.settings)
     job = await service.waiting.until_finished(
         job_id, seconds, lambda: run_in_threadpool(backend.jobs.get, owner, job_id, tables=False)
     )
-    response = await run_in_threadpool(_whole, backend, job)
+    response = await run_in_threadpool(_shown, backend, job, is_whole)
     response.status_code = 200 if seconds and job.is_finished else otherwise
     if seconds:
         response.headers["Preference-Applied"] = f"wait={seconds:g}"
     return response
 
 
-def _whole(backend: Backend, job: JobSummary) -> Response:
-    return Response(job_json(backend, job, tables=True, result=True), media_type=JSON)
+def _shown(backend: Backend, job: JobSummary, is_whole: bool = True) -> Response:
+    return Response(job_json(backend, job, tables=is_whole, result=is_whole), media_type=JSON)

@@ -13,6 +13,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service.api.access import Access
 from service.api.http.problems import problem_response
+from service.api.metrics import count_request
 from sparse_apca.errors import Error, ServiceError
 from worker.logs import log, logging_as
 
@@ -92,16 +93,13 @@ class RequestFrame:
                 )
             await send(message)
 
+        # The server leaves the body out of an answer to HEAD, which load balancers use.
+        routed = {**scope, "method": "GET"} if scope["method"] == "HEAD" else scope
         with logging_as(request_id=request_id):
             failure = None
             try:
                 self._access.check_site(scope["method"], headers)
-                # The server leaves the body out of an answer to HEAD, which load balancers use.
-                await self._app(
-                    {**scope, "method": "GET"} if scope["method"] == "HEAD" else scope,
-                    caller.receive,
-                    send_with_id,
-                )
+                await self._app(routed, caller.receive, send_with_id)
             except Error as error:
                 failure = error
             except ClientDisconnect:
@@ -112,7 +110,11 @@ class RequestFrame:
                 failure = ServiceError("internal_error", detail)
             if failure and not status:
                 await problem_response(failure)(scope, receive, send_with_id)
-            elapsed = round((time.perf_counter() - started) * 1000, 1)
+            seconds = time.perf_counter() - started
+            count_request(
+                scope["method"], getattr(routed.get("route"), "path_format", "other"), status, seconds
+            )
+            elapsed = round(seconds * 1000, 1)
             with logging_as(method=scope["method"], path=scope["path"], status=status, milliseconds=elapsed):
                 (log.debug if scope["path"].endswith(_PROBES) else log.info)("request")
 

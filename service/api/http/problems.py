@@ -77,7 +77,7 @@ def problem_of(error: Error | Failure) -> Problem:
 
 
 PROBLEM_JSON = "application/problem+json"
-_METHODS = "GET", "POST", "DELETE"
+_METHODS = "GET", "POST", "PUT", "PATCH", "DELETE"
 
 
 def problem_response(error: Error) -> Response:

@@ -1,11 +1,11 @@
 """/v1/monitors: send each new period, and learn whether it is a shock."""
 
-from collections.abc import Awaitable, Callable, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterator
 from contextlib import suppress
 from typing import Annotated, Literal
 from urllib.parse import quote
 
-from fastapi import APIRouter, Depends, FastAPI, Header, Path, Query, Request, Response
+from fastapi import APIRouter, FastAPI, Header, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse
 from pydantic import BaseModel
@@ -14,7 +14,7 @@ from service.api.context import Cursor, Limit, Owner, Reading, Service
 from service.api.http.answers import JSON, CsvResponse, Page, page_response
 from service.api.http.bodies import is_multipart, received
 from service.api.http.openapi import FIT_BODY, PANEL_BODY
-from service.api.http.queries import unknown_parameters
+from service.api.http.route import Route
 from service.api.monitors import tasks
 from service.api.monitors.views import (
     Appended,
@@ -29,12 +29,12 @@ from service.api.monitors.views import (
 from service.api.waiting import Awaited, Prefer, preferred_wait
 from sparse_apca.errors import Error, NotFoundError
 from sparse_apca.ingest.options import ReadOptions
-from sparse_apca.schema.fields import FitWarning, documented
+from sparse_apca.schema.fields import documented
 from sparse_apca.schema.monitors import MonitorRequest, MonitorStatus, Verdict
 from worker.jobs.upkeep import empty_trash
 from worker.monitors import appending, records, register, verdicts
 
-router = APIRouter(prefix="/v1/monitors", tags=["Monitors"])
+router = APIRouter(prefix="/v1/monitors", tags=["Monitors"], route_class=Route)
 _callbacks = APIRouter()
 
 MonitorId = Annotated[str, Path(description="The monitor's id.", examples=["mon_3d81b6"])]
@@ -60,9 +60,6 @@ _View = Annotated[
     Query(description="`summary` leaves each `outlook` and `groups` null.", examples=["summary"]),
 ]
 _OnlyAlerts = Annotated[bool, Query(description="Keep only the alerts.", examples=[True])]
-_check_list = unknown_parameters(["limit", "cursor", "name", "status", "view"], Monitor.model_fields)
-_check_periods = unknown_parameters(["limit", "cursor", "alerts"], Verdict.model_fields)
-_check_table = unknown_parameters(["alerts"], Verdict.model_fields)
 
 _fit_form = FIT_BODY["requestBody"]["content"]["multipart/form-data"]["schema"]  # type: ignore[index]
 _FORM_PARTS = {name: _fit_form["properties"][name] for name in tasks.MONITOR_PARTS} | {
@@ -139,7 +136,6 @@ def list_monitors(
     name: _Named = None,
     status: _Statuses = None,
     view: _View = "full",
-    warnings: Annotated[Sequence[FitWarning], Depends(_check_list)] = (),
 ) -> Response:
     """Your monitors, newest first."""
     ids, following = register.search(service.backend.redis, owner, limit, cursor, name, [*(status or ())])
@@ -151,7 +147,7 @@ def list_monitors(
                 if not status or monitor.status in status:
                     yield monitor.model_dump_json().encode()
 
-    return page_response(Page(next_cursor=following, warnings=list(warnings)), items())
+    return page_response(Page(next_cursor=following), items())
 
 
 @router.get("/{id}", response_model=Monitor)
@@ -202,17 +198,16 @@ def list_verdicts(
     limit: Limit = 50,
     cursor: Cursor = None,
     alerts: _OnlyAlerts = False,
-    warnings: Annotated[Sequence[FitWarning], Depends(_check_periods)] = (),
 ) -> VerdictPage:
     """The verdicts, newest first. Pending periods are not among them."""
     redis = service.backend.redis
     items, following = verdicts.verdict_page(
         redis, records.get(redis, owner, id), limit, cursor, only_alerts=alerts
     )
-    return VerdictPage(items=items, next_cursor=following, warnings=list(warnings))
+    return VerdictPage(items=items, next_cursor=following)
 
 
-@router.get("/{id}/periods.csv", response_class=CsvResponse, dependencies=[Depends(_check_table)])
+@router.get("/{id}/periods.csv", response_class=CsvResponse)
 async def get_verdicts_table(
     service: Service, owner: Owner, id: MonitorId, alerts: _OnlyAlerts = False
 ) -> Response:

@@ -1,27 +1,28 @@
 """/v1/panels: the uploaded panels."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Path, Query, Request, Response
+from fastapi import APIRouter, Path, Query, Request, Response
 
 from service.api.context import Cursor, Limit, Owner, Service
 from service.api.http.answers import Page, page_response
 from service.api.http.bodies import received
 from service.api.http.openapi import PANEL_BODY, PanelValues
-from service.api.http.queries import unknown_parameters
+from service.api.http.route import Route
 from service.api.panels import tasks
 from sparse_apca.errors import Error
 from sparse_apca.ingest.options import ReadOptions
-from sparse_apca.schema.fields import FitWarning, documented
+from sparse_apca.schema.fields import documented
 from sparse_apca.schema.requests import Name
 from worker.jobs.upkeep import empty_trash
 from worker.storage.summaries import PanelSummary
 
-router = APIRouter(prefix="/v1/panels", tags=["Panels"])
+router = APIRouter(prefix="/v1/panels", tags=["Panels"], route_class=Route)
 PanelId = Annotated[str, Path(description="The panel's id.", examples=["pnl_5f0c1a"])]
-_check_query = unknown_parameters(["limit", "cursor"], PanelSummary.model_fields)
+_Named = Annotated[
+    str | None, Query(description="Only panels with exactly this name.", examples=["prices.csv"])
+]
 
 
 class PanelPage(Page):
@@ -62,11 +63,11 @@ def list_panels(
     owner: Owner,
     limit: Limit = 50,
     cursor: Cursor = None,
-    warnings: Annotated[Sequence[FitWarning], Depends(_check_query)] = (),
+    name: _Named = None,
 ) -> Response:
     """Your panels, newest first."""
-    items, following = service.backend.panels.search(owner, limit, cursor)
-    page = Page(next_cursor=following, warnings=list(warnings))
+    items, following = service.backend.panels.search(owner, limit, cursor, name)
+    page = Page(next_cursor=following)
     return page_response(page, (panel.model_dump_json().encode() for panel in items))
 
 
