@@ -36,6 +36,7 @@ PARTS = {
     "status": serving.status_under_load,
     "peers": peers.compare,
     "planted": surprises.planted,
+    "slides": surprises.slides,
     "detectors": surprises.libraries,
     "quiet": surprises.quiet_panels,
     "discoveries": discoveries.run,

@@ -17,8 +17,8 @@ def over_trailing_volatility(moves):
     return moves / np.sqrt(scipy.signal.lfilter([0, 1 - DECAY], [1, -DECAY], squares - start, axis=0) + start)
 
 
-def surprise(values, groups=None):
-    return -np.log(core.fit(values, method="surprise", groups=groups).rarity)
+def surprise(values, **options):
+    return -np.log(core.fit(values, method="surprise", **options).rarity)
 
 
 def dense_factor(values):

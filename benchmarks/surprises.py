@@ -8,7 +8,7 @@ import scipy.cluster.hierarchy
 
 from benchmarks import detectors
 from benchmarks.measure import seconds, show, svd
-from benchmarks.planted import KINDS, plant, shares_found
+from benchmarks.planted import KINDS, SLIDE, plant, plant_slides, shares_found, slides_found
 from sparse_apca import core
 from tests.shared import ROOT
 from tests.storms import stormy
@@ -27,6 +27,23 @@ def planted(subject):
 def libraries(subject):
     """the same beside other libraries, over 4 draws"""
     _compare(subject, detectors.LIBRARIES, SEEDS[:4])
+
+
+def slides(subject):
+    """the share of planted five-day slides found, over 20 draws"""
+    values, sectors = subject.panel.values, _sectors(subject.panel)
+    draws = [plant_slides(values, sectors, seed) for seed in SEEDS[:20]]
+    for what, options in [
+        ("with no horizon", {}),
+        (f"horizon {SLIDE}", {"horizon": SLIDE}),
+        (
+            f"horizon {SLIDE}, given the sectors",
+            {"horizon": SLIDE, "groups": [one or None for one in sectors.tolist()]},
+        ),
+    ]:
+        found = [slides_found(detectors.surprise(panel, **options), *truth) for panel, *truth in draws]
+        for kind, share, least in zip(("market", "sector"), np.mean(found, axis=0), (0.85, 0.4), strict=True):
+            show(f"{kind}, {what}", share, "", at_least=least if options else None)
 
 
 def quiet_panels(_):
