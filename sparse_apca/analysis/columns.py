@@ -1,8 +1,10 @@
 """A shock's columns and its words, once, for frames, CSV, the summary, the report and the page."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from sparse_apca.analysis.labels import BROAD_LABEL, LED_BY, brief, joined
 from sparse_apca.schema.results import FitResult
 from sparse_apca.schema.shocks import Leader, LeadingGroup, Shock, ShockText
 from sparse_apca.schema.units import Units, move_text, number_text
@@ -37,6 +39,7 @@ COLUMNS = (
     Column("leaders", list),
     Column("groups", list, lambda result: result.groups is not None),
     Column("events", str, lambda result: result.events is not None),
+    Column("against", str),
 )
 
 
@@ -66,7 +69,7 @@ def shown(shock: Shock, units: Units, step: str | None = None) -> ShockText:
     kind = _kind(shock)
     evidence = "" if shock.q_value is None else chance(shock.q_value)
     return ShockText(
-        what=f"{kind}, {shock.direction}",
+        what=_what(shock, kind),
         kind=kind,
         move=units.move(shock.move) if units.shared else "",
         breadth=f"{shock.breadth:.0%}",
@@ -94,10 +97,43 @@ def group_text(group: LeadingGroup, units: Units) -> str:
     return f"{clipped(group.group, _LONGEST_NAME)} {move_text(group.move, group.unit or units.default)}"
 
 
+def is_broad(shock: Shock) -> bool:
+    """Whether most series went one way."""
+    return shock.scope == "system" and (shock.label or "").partition(LED_BY)[0] == BROAD_LABEL
+
+
+def kinds_of(shocks: Sequence[Shock]) -> list[str]:
+    """One word for each shock, to count them by: "Broad", or the name in its label that recurs most among them."""
+    named = [_named(shock) for shock in shocks]
+    counts = Counter(name for names in named for name in names)
+    return [max(names, key=counts.__getitem__) for names in named]
+
+
+def _named(shock: Shock) -> list[str]:
+    if is_broad(shock):
+        return [BROAD_LABEL]
+    if shock.scope == "single":
+        return ["Single series"]
+    label = brief(shock.label or "No clear leader")
+    names = [joined([name]) for field in ("groups", "leaders") for name, _ in _movers(shock, field)]
+    return [name for name in names if f", {name}, " in f", {label}, "] or [label]
+
+
 def _kind(shock: Shock) -> str:
     if shock.scope == "single" and shock.leaders:
         return f"{clipped(shock.leaders[0].series, _LONGEST_NAME)} alone"
-    return clipped(shock.label or (f"Factor {shock.factor}" if shock.factor else "No one factor"), 120)
+    return clipped(shock.label or "No clear leader", 140)
+
+
+def _what(shock: Shock, kind: str) -> str:
+    is_up = shock.direction == "up"
+    if is_broad(shock):
+        text = kind.replace(BROAD_LABEL, f"{BROAD_LABEL} {'rise' if is_up else 'fall'}", 1)
+    elif shock.label and shock.scope != "single":
+        text = f"{kind} {shock.direction}"
+    else:
+        text = f"{kind}, {shock.direction}"
+    return f"{text}; {shock.against} {'down' if is_up else 'up'}" if shock.against else text
 
 
 def _movers(shock: Shock, name: str) -> list[tuple[str, float]]:

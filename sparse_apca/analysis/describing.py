@@ -9,13 +9,13 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from sparse_apca.analysis.grouping import Grouping, Groups
-from sparse_apca.analysis.scope import CLEAR, UNUSUAL, Judgement, judge, without_wildest
+from sparse_apca.analysis.leading import find_leads, foremost, strengths
+from sparse_apca.analysis.scope import UNUSUAL, judge
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide
 from sparse_apca.schema.shocks import Direction, Leader, LeadingGroup, Scope
 from sparse_apca.schema.units import USUAL, Units
 
-MAX_LEADERS = 5
-MAX_GROUPS = 3
+ORDINARY_LEADERS = 3
 _NUMBERS = Units()
 
 
@@ -41,9 +41,19 @@ class ShownMoves(NamedTuple):
         return {} if np.isnan(sum(pair.values())) else pair
 
 
+def from_expected(shown: ShownMoves, expected: Floats, is_level: Bools) -> ShownMoves:
+    """The same moves, but that a level counts as its gap from the `expected` value, since a level is no move."""
+    if shown.values is not None or not is_level.any():
+        return shown
+    expected = np.where(is_level, expected, np.nan)
+    return ShownMoves(np.where(np.isnan(expected), shown.moves, shown.moves - expected), shown.moves, expected)
+
+
 class Description(TypedDict):
     """The fields of a `Shock` that follow from the period's moves: `Shock(period=…, **description, …)`."""
 
+    label: str | None
+    against: str | None
     direction: Direction
     scope: Scope
     move: float
@@ -66,7 +76,7 @@ def describe_period(
     values: Floats | None = None,
     expected: Floats | None = None,
 ) -> Description:
-    """Describe one period. The module `scope` has the rules.
+    """Describe one period. The modules `scope` and `leading` have the rules.
 
     Parameters
     ----------
@@ -114,6 +124,18 @@ def describe_periods(
     ]
 
 
+def move_and_leaders(
+    shown: ShownMoves, standardized: Floats, series: Sequence[str], units: Units = _NUMBERS
+) -> list[tuple[float, list[Leader]]]:
+    """Each period's mean move and the few series that moved most unusually, either way: for one that is no shock."""
+    moves, standardized = _observed(shown, standardized)
+    ranked = foremost(np.abs(strengths(moves, standardized, units.shared)), ORDINARY_LEADERS)
+    return [
+        (move, _leaders(shown, row, ranked[row], series))
+        for row, move in enumerate(_mean_moves(moves, standardized, units))
+    ]
+
+
 def units_of_groups(units: Units, series: Sequence[str], grouping: Grouping) -> list[str]:
     """The unit of each group's mean move."""
     members: list[list[str]] = [[] for _ in range(len(grouping.names) + 1)]
@@ -144,85 +166,51 @@ def _describe(
     units: Units,
     group_units: list[str],
 ) -> list[Description]:
-    observed = ~np.isnan(shown.moves + standardized)
-    moves, standardized = np.where(observed, shown.moves, 0), np.where(observed, standardized, np.nan)
+    moves, standardized = _observed(shown, standardized)
     judged, unusual = judge(standardized, loadings, grouping, joint=joint), is_unusual(standardized)
-    n_observed, n_moved = observed.sum(1).tolist(), unusual.sum(1).tolist()
-    totals = np.nansum(moves if units.shared else standardized, axis=1).tolist()
-    leaders = _leaders(judged, moves, standardized)
-    groups = (
-        _leading_groups(grouping, group_units, judged, moves, standardized)
-        if grouping
-        else [[] for _ in moves]
-    )
+    leads = find_leads(moves, standardized, loadings, judged, series, grouping, units.shared)
+    n_observed, n_moved = (~np.isnan(standardized)).sum(1).tolist(), unusual.sum(1).tolist()
+    scopes = np.select([judged.is_system, judged.is_single], ["system", "single"], "group").tolist()
+    groups: list[list[LeadingGroup]] = [[] for _ in leads]
+    if grouping:
+        means = group_means(grouping, group_units, moves, standardized)
+        breadths = divide(grouping.sums(unusual), grouping.sums(~np.isnan(standardized)))
+        for row, lead in enumerate(leads):
+            groups[row] = [
+                LeadingGroup(
+                    group=grouping.names[at], move=means.item(row, at), breadth=breadths.item(row, at), unit=group_units[at]
+                )
+                for at in lead.groups
+            ]
     return [
         Description(
-            direction="up" if judged.is_up[row] else "down",
-            scope="system" if judged.is_system[row] else "single" if judged.is_single[row] else "group",
-            move=totals[row] / max(n_observed[row], 1),
+            label=lead.label,
+            against=lead.against,
+            direction="up" if lead.is_up else "down",
+            scope=scopes[row],
+            move=move,
             breadth=n_moved[row] / max(n_observed[row], 1),
             n_moved=n_moved[row],
             n_observed=n_observed[row],
-            leaders=[
-                Leader(series=series[at], move=moves.item(row, at), **shown.seen_and_expected(row, at))
-                for at in leaders[row]
-            ],
+            leaders=_leaders(shown, row, lead.leaders, series),
             groups=groups[row],
         )
-        for row in range(len(moves))
+        for row, (lead, move) in enumerate(zip(leads, _mean_moves(moves, standardized, units), strict=True))
     ]
 
 
-def _leaders(judged: Judgement, moves: Floats, standardized: Floats) -> list[list[int]]:
-    """The foremost series. Those that moved as usual are named only if no other can be."""
-    rows, sizes = np.arange(len(moves)), np.nan_to_num(np.abs(standardized))
-    candidates = is_unusual(standardized)
-    candidates[rows, judged.leads.argmax(1)] = True
-    leads = judged.leads * candidates
-    # A move that towers over a system's shock is often its cause, even if the factor does not cover that series.
-    largest = np.abs(moves).argmax(1)
-    towers = judged.is_system & ((2 * sizes > sizes[rows, largest][:, None]).sum(1) == 1)
-    leads[rows[towers], largest[towers]] = np.inf
-    return _foremost(leads, MAX_LEADERS)
+def _observed(shown: ShownMoves, standardized: Floats) -> tuple[Floats, Floats]:
+    """Where either is unknown, the move becomes zero and the standardized move NaN."""
+    observed = ~np.isnan(shown.moves + standardized)
+    return np.where(observed, shown.moves, 0), np.where(observed, standardized, np.nan)
 
 
-def _leading_groups(
-    grouping: Grouping, group_units: list[str], judged: Judgement, moves: Floats, standardized: Floats
-) -> list[list[LeadingGroup]]:
-    """The groups that moved at least half as far as the foremost. A single series is no group's move."""
-    counts = grouping.sums(~np.isnan(standardized))
-    means, breadths = (
-        group_means(grouping, group_units, moves, standardized),
-        divide(grouping.sums(is_unusual(standardized)), counts),
-    )
-    # One wild series must not make its group lead. The added one sees to that for the smallest groups.
-    capped = without_wildest(np.nan_to_num(standardized))
-    led, whole = (np.abs(grouping.sums(z)) / (counts + 1) for z in (capped * (judged.leads != 0), capped))
-    # The foremost group is the leading factor's. Any other counts if it clearly moved, as in a rotation.
-    foremost_strength = led.max(1, keepdims=True)
-    strength = np.maximum(led, whole * (whole >= CLEAR))
-    strength[(led == foremost_strength) & (led > 0)] = np.inf
-    strength[(2 * strength < foremost_strength) | judged.is_single[:, None]] = 0
+def _mean_moves(moves: Floats, standardized: Floats, units: Units) -> list[float]:
+    totals = np.nansum(moves if units.shared else standardized, axis=1)
+    return divide(totals, (~np.isnan(standardized)).sum(1)).tolist()
+
+
+def _leaders(shown: ShownMoves, row: int, columns: list[int], series: Sequence[str]) -> list[Leader]:
     return [
-        [
-            LeadingGroup(
-                group=grouping.names[at],
-                move=means.item(row, at),
-                breadth=breadths.item(row, at),
-                unit=group_units[at],
-            )
-            for at in foremost
-        ]
-        for row, foremost in enumerate(_foremost(strength, MAX_GROUPS))
+        Leader(series=series[at], move=shown.moves.item(row, at), **shown.seen_and_expected(row, at)) for at in columns
     ]
-
-
-def _foremost(sizes: Floats, most: int) -> list[list[int]]:
-    """The columns of each row's largest positive entries, largest first. In a tie the earlier one wins."""
-    sizes, rows = sizes.copy(), np.arange(len(sizes))
-    picks: list[Ints] = []
-    for _ in range(most):
-        best = sizes.argmax(1)
-        picks.append(np.where(sizes[rows, best] > 0, best, -1))
-        sizes[rows, best] = 0
-    return [[at for at in row if at >= 0] for row in np.transpose(picks).tolist()]

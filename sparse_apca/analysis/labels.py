@@ -5,11 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from sparse_apca.analysis.grouping import Grouping, Groups
-from sparse_apca.analysis.scope import BROAD, STRONG, leading_side, spread_of
+from sparse_apca.analysis.scope import BROAD, spread_of
 from sparse_apca.core.numerics.arrays import Floats, divide
+from sparse_apca.wording import clipped
 
 MAX_NAME_LENGTH = 40
-LED_BY, AGAINST = ", led by ", " against "
+BROAD_LABEL, LED_BY, AGAINST = "Broad", ", led by ", " against "
+STRONG = 0.5
+"""A factor's leading series have a loading of at least this share of the largest."""
 ONE_SIDED = 0.75
 """A factor moves the series one way if at least this share of its loadings have one sign."""
 GROUPED = 0.4
@@ -21,14 +24,9 @@ def label_factors(loadings: Floats, series: Sequence[str], groups: Groups | None
 
     The names after "against" move the other way. A factor with no known loading has no label. Factors that
     the groups would name alike are told apart by their leading series: "Finance (MET, PRU)".
-
-    Parameters
-    ----------
-    loadings : One row of N loadings per factor, with zero for an unknown one.
-    series : The names of the series.
-    groups : Each series' group, or None where it has none.
+    `loadings` has a row for each factor, with zero for an unknown loading.
     """
-    grouping, sided = Grouping.of(groups), leading_side(loadings)
+    grouping, sided = Grouping.of(groups), _leading_side(loadings)
     labels = [_label(row, series, grouping) if row.any() else None for row in sided]
     return [
         f"{label} ({_strongest(series, row, STRONG * row.max(), 2)})"
@@ -39,13 +37,13 @@ def label_factors(loadings: Floats, series: Sequence[str], groups: Groups | None
 
 
 def brief(label: str) -> str:
-    """Return a label for a narrow column: "Broad" for a broad factor, and otherwise its leading side.
-
-    Parameters
-    ----------
-    label : A factor's or a shock's label.
-    """
+    """Return a label for a narrow column: "Broad" for a broad factor, and otherwise its leading side."""
     return label.partition(LED_BY)[0].partition(AGAINST)[0]
+
+
+def joined(names: Sequence[str]) -> str:
+    """Names as a label has them."""
+    return ", ".join(clipped(name, MAX_NAME_LENGTH) for name in names)
 
 
 def _label(loadings: Floats, series: Sequence[str], grouping: Grouping | None) -> str:
@@ -58,7 +56,7 @@ def _label(loadings: Floats, series: Sequence[str], grouping: Grouping | None) -
         if means.max() > 0 and counts @ means**2 >= GROUPED * (known**2).sum():
             names, sizes, most = grouping.names, means, 2
     if is_broad:
-        return f"Broad{LED_BY}{_strongest(names, sizes, STRONG * sizes.max(), 2)}"
+        return f"{BROAD_LABEL}{LED_BY}{_strongest(names, sizes, STRONG * sizes.max(), 2)}"
     least = STRONG * np.abs(sizes).max()
     opposed = _strongest(names, -sizes, least, 2)
     if names is series and not opposed and 2 * sizes.max() ** 2 < sizes @ sizes:
@@ -69,8 +67,10 @@ def _label(loadings: Floats, series: Sequence[str], grouping: Grouping | None) -
 
 def _strongest(names: Sequence[str], sizes: Floats, least: float, most: int) -> str:
     order = np.argsort(-sizes, kind="stable")[:most]
-    return ", ".join(_shortened(names[at]) for at in order if sizes[at] >= least)
+    return joined([names[at] for at in order if sizes[at] >= least])
 
 
-def _shortened(name: str) -> str:
-    return name if len(name) <= MAX_NAME_LENGTH else f"{name[: MAX_NAME_LENGTH - 1]}…"
+def _leading_side(loadings: Floats) -> Floats:
+    """The loadings with the sign that makes the largest ones positive."""
+    scaled = divide(loadings, np.abs(loadings).max(-1, keepdims=True))
+    return np.where(np.vecdot(scaled**2, scaled)[..., None] < 0, -scaled, scaled)

@@ -4,14 +4,15 @@ Write z for a series' standardized move, and λ for its loading on the factor th
 that it counts only if the factor covers it and it did move. The first rule that holds decides:
 
 1. `system` if most series moved unusually, or most moved clearly and the same way.
-2. `single` if one series has over half of the squared pulls, and no company: see `_has_company`. Method `surprise`
-   skips this rule, because it caps the largest move of a period, so that one series cannot make a shock.
+2. `single` if one series has over half of the squared pulls, and no company: see `_has_company`. A method whose
+   shocks are `joint` skips this rule.
 3. `system` if the median series went with the factor, a third as far as the series that made the shock.
    Unless the factor is broad, it must also have moved clearly.
 4. Otherwise `group`.
 
 These rules count series, so that one wild series cannot hide a move of the others. But a group that holds half
-of the panel would pass for the system by its size alone, and `is_confined` finds that case.
+of the panel would pass for the system by its size alone, and `is_confined` finds that case. Whatever the groups,
+a period on which the median series moved unusually is the system's.
 """
 
 from typing import NamedTuple
@@ -29,8 +30,6 @@ FOLLOWING = 1 / 3
 """A series follows a shock if it moves at least this share as far as the series that made it."""
 BROAD = 0.55
 """A factor is broad if it is spread over at least this share of the series."""
-STRONG = 0.5
-"""A factor's leading series have a loading of at least this share of the largest."""
 LARGE_GROUP = 0.4
 """A group with this share of the observed series can decide their median alone."""
 _BY_CHANCE = 0.05
@@ -42,40 +41,17 @@ class Judgement(NamedTuple):
 
     is_system: Bools
     is_single: Bools
-    is_up: Bools
-    """Whether the factor's leading series rose. With no factor, whether most series did, or else the foremost."""
-    leads: Floats
-    """k × N numbers that rank the series as leaders. They are negative for one that went against the factor."""
+    hardest: Ints
+    """The series with the hardest pull, which is the one that moved if the period is a single series'."""
 
 
 def spread_of(loadings: Floats) -> Floats:
-    """Return over how many series a factor is spread, in effect: (Σ|λ|)² / Σλ².
-
-    Parameters
-    ----------
-    loadings : An array whose last axis runs over the series.
-    """
+    """Return over how many series a factor is spread, in effect: (Σ|λ|)² / Σλ²."""
     return divide(np.abs(loadings).sum(-1) ** 2, np.vecdot(loadings, loadings))
 
 
-def leading_side(loadings: Floats) -> Floats:
-    """Return the loadings with the sign that makes the largest ones positive. These are the leading series.
-
-    Parameters
-    ----------
-    loadings : An array whose last axis runs over the series.
-    """
-    scaled = divide(loadings, np.abs(loadings).max(-1, keepdims=True))
-    return np.where(np.vecdot(scaled**2, scaled)[..., None] < 0, -scaled, scaled)
-
-
 def without_wildest(z: Floats) -> Floats:
-    """Return the moves with each period's largest cut down to its second largest, so that it cannot outvote the rest.
-
-    Parameters
-    ----------
-    z : k × N standardized moves, with zero for a gap.
-    """
+    """The moves with each period's largest cut down to its second largest, so that it cannot outvote the rest."""
     cap = np.sort(np.abs(z))[:, -2:][:, :1]
     return z.clip(-cap, cap)
 
@@ -83,22 +59,13 @@ def without_wildest(z: Floats) -> Floats:
 def judge(
     standardized: Floats, loadings: Floats, grouping: Grouping | None = None, *, joint: bool = False
 ) -> Judgement:
-    """Apply this module's rules to k periods.
-
-    Parameters
-    ----------
-    standardized : k × N moves, as multiples of each series' usual move, with NaN for a gap.
-    loadings : k × N loadings on the factor that led each period. A row of zeros means that none did.
-    grouping : The caller's groups, if there are any.
-    joint : True if the method selects only periods on which several series moved.
-    """
+    """Apply this module's rules to k × N moves, with NaN for a gap. A row of zero loadings means no factor led."""
     observed = ~np.isnan(standardized)
     z = np.where(observed, standardized, 0).clip(-_LARGEST, _LARGEST)
     sizes, n_observed = np.abs(z), observed.sum(1)
     n_up, n_down = (z >= CLEAR).sum(1), (z <= -CLEAR).sum(1)
     most = np.max([(sizes >= UNUSUAL).sum(1), n_up, n_down], axis=0)
     is_broad = 2 * most > np.maximum(n_observed, 2)
-    of_leading = _move_of_leading(z, loadings * observed)
     # If no factor led, or most series moved and it covers few of them, every series counts alike.
     n_covered = np.count_nonzero(loadings * z, axis=1)
     has_factor = 2 * n_covered > n_observed * is_broad
@@ -122,33 +89,20 @@ def judge(
     is_system = is_broad | (is_followed & ~is_single)
     if grouping:
         is_system &= ~is_confined(z * others, others, grouping)
-
-    leads = np.where(is_single[:, None], squares, pulls * way * sizes)
-    # Short of a system's shock, a series that the factor barely covers moved for reasons of its own.
-    weights = np.abs(loadings)
-    is_covered = weights >= FOLLOWING * np.sort(weights)[:, -2:][:, :1]
-    is_covered[np.arange(len(z)), leads.argmax(1)] = True
-    leads *= is_covered | is_system[:, None]
-    is_one_way = is_system & (2 * np.maximum(n_up, n_down) > n_observed)
-    is_up = np.where(is_one_way, n_up > n_down, _at(z, leads.argmax(1)) > 0)
-    is_up = np.where(has_factor & ~is_single & (of_leading != 0), of_leading > 0, is_up)
-    return Judgement(is_system, is_single, is_up, leads)
+    is_system |= (np.abs(row_medians(standardized)) > UNUSUAL) & (n_observed > 2)
+    return Judgement(is_system, is_single & ~is_system, top)
 
 
-def _move_of_leading(z: Floats, loadings: Floats) -> Floats:
-    """The joint move of each factor's leading series, in which the most exposed count most."""
-    sided = leading_side(loadings)
-    return np.vecdot(without_wildest(z), sided**2 * sided * (sided >= STRONG * sided.max(1, keepdims=True)))
+def row_medians(values: Floats) -> Floats:
+    """Each row's median without its NaN, or zero if it has nothing else. `np.nanmedian` is slower, and warns."""
+    ordered, counts = np.sort(values), np.count_nonzero(~np.isnan(values), axis=1)
+    return np.nan_to_num(_at(ordered, (counts - 1) // 2) / 2 + _at(ordered, counts // 2) / 2)
 
 
 def is_confined(z: Floats, counted: Floats, grouping: Grouping) -> Bools:
     """Return the periods on which a large group moved, and the rest of the panel neither followed nor stirred.
 
-    Parameters
-    ----------
-    z : k × N standardized moves, with zero for a series that does not count.
-    counted : k × N ones for the series that count.
-    grouping : The caller's groups.
+    `counted` is one for each series that counts, and `z` is zero for the others.
     """
     n_all = counted.sum(1, keepdims=True)
     n_inside, total_inside = grouping.sums(counted), grouping.sums(np.abs(z))

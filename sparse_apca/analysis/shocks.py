@@ -8,7 +8,6 @@ import numpy as np
 from sparse_apca.analysis.columns import shown, with_text
 from sparse_apca.analysis.describing import ShownMoves, describe_periods
 from sparse_apca.analysis.grouping import Groups
-from sparse_apca.analysis.labels import label_factors
 from sparse_apca.core import Fit, PeriodScorer, estimator_named
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints
 from sparse_apca.panel.panel import Panel
@@ -117,13 +116,11 @@ def find_shocks(
         values=seen.values,
         expected=seen.expected,
     )
-    labels = [*label_factors(selected.loadings.T, panel.series, groups), None]
     by_period, episodes = _events_by_period(events), number_episodes(rows, episode_gap(panel.index))
     shocks = [
         Shock(
             period=panel.index[row],
             factor=factor + 1 if factor >= 0 else None,
-            label=(selected.hit_group and selected.hit_group[row]) or labels[factor],
             events=by_period.get(panel.index[row], []),
             episode=episode,
             q_value=_number_at(selected.q_values, row),

@@ -43,7 +43,7 @@ class ShockEvent(BaseModel):
 class ShockText(BaseModel):
     """A shock in the words of the summary and the report, ready to be printed."""
 
-    what: str = documented("Who moved, and which way.", "Oil, down")
+    what: str = documented("Who moved, and which way.", "Oil down; Airlines up")
     kind: str = documented("Who moved.", "Oil")
     move: str = documented("The mean move. It is empty if the series' units differ.", "-0.40%")
     breadth: str = documented("The share of the series that moved unusually.", "8%")
@@ -58,14 +58,13 @@ class Shock(BaseModel):
     period: str = documented("The label of the period.", "2014-11-28")
     factor: int | None = documented("The factor that led, counted from 1. It is null if none did.", 1)
     label: str | None = documented(
-        "The kind of shock: the group whose own move made it, or else the label of the factor that led.",
+        "Who moved on this period: the groups or the series that went in its `direction`, after `Broad, led by` "
+        "if most series did. It is null if none moved clearly.",
         "Oil",
         default=None,
     )
-    direction: Direction = documented(
-        "Which way the leading series of that factor or group moved. They are the ones that its label names first.",
-        "down",
-    )
+    against: str | None = documented("Who clearly went the other way, if any did.", "Airlines", default=None)
+    direction: Direction = documented("Which way those that the label names moved.", "down")
     scope: Scope = documented(
         "Whether the whole system moved, a group of series, or a single series.", "group"
     )
@@ -74,10 +73,10 @@ class Shock(BaseModel):
     n_moved: int = documented("How many series moved unusually.", 26)
     n_observed: int = documented("How many series have a value on this period.", 326)
     leaders: list[Leader] = documented(
-        "The series that moved most unusually, the foremost first.", [{"series": "APA", "move": -0.118}]
+        "The series that moved most unusually in that direction, the foremost first, and any other that stood out.", [{"series": "APA", "move": -0.118}]
     )
     groups: list[LeadingGroup] = documented(
-        "The groups that led, the foremost first. It is empty unless the request has groups.",
+        "The groups that led in that direction, the foremost first. It is empty unless the request has groups.",
         [{"group": "Oil", "move": -0.094, "breadth": 0.9}],
         default=[],
     )
