@@ -50,17 +50,27 @@ class PeriodScores(_PerFactor):
         return made
 
 
-class Moves(NamedTuple):
-    """Some periods' moves, taken apart. Both are rows × N, with NaN for gaps and for series that were left out.
+class _Split(NamedTuple):
+    common: Floats
+    standardized: Floats
+
+
+class Moves(_Split):
+    """Some periods' moves, taken apart, as rows × N. It unpacks into its first two parts.
 
     Parameters
     ----------
     common : The part of each move that the factors explain, in the panel's units.
-    standardized : Each move over its series' ordinary size.
+    standardized : Each move over its series' ordinary size. It is NaN for gaps and for series that were left out.
+    expected : The value from which that move is measured.
     """
 
-    common: Floats
-    standardized: Floats
+    expected: Floats
+
+    def __new__(cls, common: Floats, standardized: Floats, expected: Floats | None = None) -> Self:
+        made = super().__new__(cls, common, standardized)
+        made.expected = np.zeros_like(common) if expected is None else expected
+        return made
 
 
 class PeriodScorer(Protocol):
@@ -157,7 +167,7 @@ class Scorer:
         """
         panel, scaling = as_scored_panel(values, len(self.used)), self.scaling
         chosen = panel[rows]
-        common, standardized = np.full((2, *chosen.shape), np.nan)
+        common, standardized, expected = np.full((3, *chosen.shape), np.nan)
         if not len(chosen):
             return Moves(common, standardized)
         cells, weights = scaling.apply(chosen), self.noise.variance**-0.5
@@ -167,7 +177,8 @@ class Scorer:
         common[np.isnan(chosen)] = np.nan
         median, deviation = median_and_deviation(panel if self.used.all() else panel[:, self.used])
         standardized[:, self.used] = divide(chosen[:, self.used] - median, deviation)
-        return Moves(common, standardized)
+        expected[:, self.used] = median
+        return Moves(common, standardized, expected)
 
     def stored(self) -> Stored:
         """See `PeriodScorer.stored`."""

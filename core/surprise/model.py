@@ -57,6 +57,8 @@ class Split(NamedTuple):
     """The part of each move that the factors explain, in the panel's units."""
     standardized: Floats
     """Each unexpected move over its expected volatility."""
+    expected: Floats
+    """The value from which each unexpected move is measured."""
 
 
 class Watched(NamedTuple):
@@ -156,7 +158,7 @@ class SurpriseModel:
 
     def split(self, values: Floats, index: Sequence[str] | None, memory: Memory, rows: Ints) -> Split:
         """The common part and the standardized move of each series in some `rows` of the periods given."""
-        common, standardized = np.full((2, len(rows), values.shape[1]), np.nan)
+        common, standardized, unexpected = np.full((3, len(rows), values.shape[1]), np.nan)
         end = rows.max(initial=0) + 1
         slots = _slots(index, len(values), self.times_of_day)
         for part, moves, volatility, _ in _standardized(
@@ -167,10 +169,10 @@ class SurpriseModel:
                 sizes, observed = moves.standardized[within], moves.observed[within]
                 scores = self.kinds.scores(cap_largest(sizes), observed)[0]
                 common[places] = scores @ self.kinds.loadings * volatility[within] * observed
-                standardized[places] = sizes
+                standardized[places], unexpected[places] = sizes, sizes * volatility[within]
         gaps = np.isnan(values[rows])
         common[gaps] = standardized[gaps] = np.nan
-        return Split(common, standardized)
+        return Split(common, standardized, values[rows] - unexpected)
 
     def causes(self, judged: Judged) -> Causes:
         """The factors that more likely than not hold a shock, or else the likeliest; and the strongest of them."""

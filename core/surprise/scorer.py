@@ -68,11 +68,9 @@ class SurpriseScorer:
         """See `PeriodScorer.decompose`. A series' ordinary size is the volatility expected the period before."""
         kept, rows = self._kept(values), np.asarray(rows, dtype=np.intp)
         index = self.index if len(self.index) == len(kept) else None
-        common, standardized = np.full((2, len(rows), len(self.used)), np.nan)
-        common[:, self.used], standardized[:, self.used] = self.model.split(
-            kept, index, self.model.start, rows
-        )
-        return Moves(common, standardized)
+        parts = np.full((3, len(rows), len(self.used)), np.nan)
+        parts[:, :, self.used] = self.model.split(kept, index, self.model.start, rows)
+        return Moves(*parts)
 
     def stored(self) -> Stored:
         """See `PeriodScorer.stored`."""

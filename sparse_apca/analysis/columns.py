@@ -6,8 +6,16 @@ from typing import NamedTuple
 
 from sparse_apca.analysis.labels import BROAD_LABEL, LED_BY, brief, joined
 from sparse_apca.schema.results import FitResult
-from sparse_apca.schema.shocks import Leader, LeadingGroup, Shock, ShockText
-from sparse_apca.schema.units import Units, move_text, number_text
+from sparse_apca.schema.shocks import (
+    GroupMove,
+    Leader,
+    LeadingGroup,
+    PeriodExplanation,
+    SeriesMove,
+    Shock,
+    ShockText,
+)
+from sparse_apca.schema.units import USUAL, Units, move_text, number_text
 from sparse_apca.wording import chance, clipped, one_in
 
 LEADERS_SHOWN = 3
@@ -82,6 +90,31 @@ def shown(shock: Shock, units: Units, step: str | None = None) -> ShockText:
 def with_text(shock: Shock, units: Units) -> Shock:
     """The shock with `shown` filled in, which one from an earlier release lacks."""
     return shock if shock.shown else shock.model_copy(update={"shown": shown(shock, units)})
+
+
+def with_period_text(period: PeriodExplanation, units: Units) -> PeriodExplanation:
+    """Fill in `shown` for an explained period, its series and its groups."""
+
+    def moves(row: SeriesMove | GroupMove, unit: str) -> dict[str, str]:
+        parts = {"move": row.move, "common": row.common, "own": row.own}
+        return {name: move_text(part, unit) for name, part in parts.items() if part is not None}
+
+    for one in period.series:
+        one.shown = moves(one, units.of(one.series))
+        if one.standardized is not None:
+            one.shown["standardized"] = move_text(one.standardized, USUAL)
+        if one.value is not None and one.expected is not None:
+            one.shown |= {"value": number_text(one.value), "expected": number_text(one.expected)}
+    for group in period.groups or ():
+        group.shown = moves(group, group.unit or units.default) | {"breadth": f"{group.breadth:.0%}"}
+    if period.move is not None and units.shared:
+        period.shown["move"] = units.move(period.move)
+    if period.breadth is not None:
+        period.shown["breadth"] = f"{period.breadth:.0%}"
+    if period.rarity is not None:
+        period.shown["rarity"] = one_in(period.rarity)
+    period.shock = period.shock and with_text(period.shock, units)
+    return period
 
 
 def leader_text(leader: Leader, units: Units) -> str:

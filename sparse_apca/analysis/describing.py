@@ -9,13 +9,12 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from sparse_apca.analysis.grouping import Grouping, Groups
-from sparse_apca.analysis.leading import find_leads, foremost, strengths
+from sparse_apca.analysis.leading import find_leads
 from sparse_apca.analysis.scope import UNUSUAL, judge
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide
 from sparse_apca.schema.shocks import Direction, Leader, LeadingGroup, Scope
 from sparse_apca.schema.units import USUAL, Units
 
-ORDINARY_LEADERS = 3
 _NUMBERS = Units()
 
 
@@ -43,10 +42,14 @@ class ShownMoves(NamedTuple):
 
 def from_expected(shown: ShownMoves, expected: Floats, is_level: Bools) -> ShownMoves:
     """The same moves, but that a level counts as its gap from the `expected` value, since a level is no move."""
-    if shown.values is not None or not is_level.any():
+    if not is_level.any():
         return shown
-    expected = np.where(is_level, expected, np.nan)
-    return ShownMoves(np.where(np.isnan(expected), shown.moves, shown.moves - expected), shown.moves, expected)
+    is_gap = is_level & ~np.isnan(shown.moves - expected)
+    return ShownMoves(
+        np.where(is_gap, shown.moves - expected, shown.moves),
+        np.where(is_gap, shown.moves, np.nan if shown.values is None else shown.values),
+        np.where(is_gap, expected, np.nan if shown.expected is None else shown.expected),
+    )
 
 
 class Description(TypedDict):
@@ -124,18 +127,6 @@ def describe_periods(
     ]
 
 
-def move_and_leaders(
-    shown: ShownMoves, standardized: Floats, series: Sequence[str], units: Units = _NUMBERS
-) -> list[tuple[float, list[Leader]]]:
-    """Each period's mean move and the few series that moved most unusually, either way: for one that is no shock."""
-    moves, standardized = _observed(shown, standardized)
-    ranked = foremost(np.abs(strengths(moves, standardized, units.shared)), ORDINARY_LEADERS)
-    return [
-        (move, _leaders(shown, row, ranked[row], series))
-        for row, move in enumerate(_mean_moves(moves, standardized, units))
-    ]
-
-
 def units_of_groups(units: Units, series: Sequence[str], grouping: Grouping) -> list[str]:
     """The unit of each group's mean move."""
     members: list[list[str]] = [[] for _ in range(len(grouping.names) + 1)]
@@ -178,7 +169,10 @@ def _describe(
         for row, lead in enumerate(leads):
             groups[row] = [
                 LeadingGroup(
-                    group=grouping.names[at], move=means.item(row, at), breadth=breadths.item(row, at), unit=group_units[at]
+                    group=grouping.names[at],
+                    move=means.item(row, at),
+                    breadth=breadths.item(row, at),
+                    unit=group_units[at],
                 )
                 for at in lead.groups
             ]
@@ -212,5 +206,6 @@ def _mean_moves(moves: Floats, standardized: Floats, units: Units) -> list[float
 
 def _leaders(shown: ShownMoves, row: int, columns: list[int], series: Sequence[str]) -> list[Leader]:
     return [
-        Leader(series=series[at], move=shown.moves.item(row, at), **shown.seen_and_expected(row, at)) for at in columns
+        Leader(series=series[at], move=shown.moves.item(row, at), **shown.seen_and_expected(row, at))
+        for at in columns
     ]

@@ -4,8 +4,10 @@ import numpy as np
 
 from sparse_apca import core
 from sparse_apca.analysis.attribution import attribute_events, group_loadings
+from sparse_apca.analysis.describing import ShownMoves
 from sparse_apca.analysis.grouping import groups_of
 from sparse_apca.analysis.labels import label_factors
+from sparse_apca.analysis.lone_moves import find_lone_moves
 from sparse_apca.analysis.preparation import prepare
 from sparse_apca.analysis.scoring import ScoringModel
 from sparse_apca.analysis.shocks import Selected, find_shocks
@@ -81,6 +83,7 @@ def analyse(
         units=units,
         shocks=shocks,
         n_shocks=int(selected.mask.sum()),
+        lone_moves=find_lone_moves(fitted, prepared.shown or ShownMoves(fitted.values), fit.used, units),
         rarity=None if fit.rarity is None else numbers(fit.rarity),
         n_factors=fit.n_factors,
         factors=[_factor(fit, j, index, label) for j, label in enumerate(labels)],

@@ -33,7 +33,7 @@ class Lead(NamedTuple):
     against: str | None
 
 
-def strengths(moves: Floats, z: Floats, shared: bool) -> Floats:
+def _strengths(moves: Floats, z: Floats, shared: bool) -> Floats:
     """k × N signed numbers that rank the series: the standardized moves, with NaN for a gap.
 
     If all have one unit, the size of the move counts too, or a pegged currency would lead by a few pips.
@@ -45,7 +45,7 @@ def strengths(moves: Floats, z: Floats, shared: bool) -> Floats:
     return z * np.sqrt(np.where(typical > 0, np.minimum(divide(usual, typical), 2), 1))
 
 
-def foremost(sizes: Floats, most: int) -> list[list[int]]:
+def _foremost(sizes: Floats, most: int) -> list[list[int]]:
     """The columns of each row's largest positive entries, largest first. In a tie the earlier one wins."""
     sizes, rows = np.nan_to_num(sizes), np.arange(len(sizes))
     picks: list[Ints] = []
@@ -78,7 +78,7 @@ def find_leads(
 ) -> list[Lead]:
     """The leads of k periods, from k × N arrays. A gap is NaN in `standardized`, and zero in `moves`."""
     observed, z = ~np.isnan(standardized), np.nan_to_num(standardized).clip(-1e100, 1e100)
-    strength = np.nan_to_num(strengths(moves, np.where(observed, z, np.nan), shared))
+    strength = np.nan_to_num(_strengths(moves, np.where(observed, z, np.nan), shared))
     covered = divide(np.abs(loadings), np.abs(loadings * observed).max(1, keepdims=True))
     by_factor = ~judged.is_system & (loadings * observed).any(1)
     strength[by_factor] *= (1 + np.minimum(2 * covered[by_factor], 1)) / 2
@@ -94,7 +94,9 @@ def find_leads(
         z[rows, np.abs(z).argmax(1)] > 0,
     )
     way = np.where(is_up, 1.0, -1.0)[:, None]
-    along, opposed = (_side(sign * moves, sign * z, sign * strength, observed, grouping) for sign in (way, -way))
+    along, opposed = (
+        _side(sign * moves, sign * z, sign * strength, observed, grouping) for sign in (way, -way)
+    )
     # The other side is told only if it is of the same order, as in a rotation.
     is_contested = 4 * np.where(is_up, down, up) > np.where(is_up, up, down)
     standouts = _standouts(moves, z, shared)
@@ -110,8 +112,8 @@ def find_leads(
         label = _names(along, row, z[row], series, grouping, 2 if is_broad[row] else 3)
         if is_broad[row]:
             label = f"{BROAD_LABEL}{LED_BY}{label}" if label else BROAD_LABEL
-        against = _against(along, opposed, row, z[row], series, grouping, bool(is_contested[row]))
-        leads.append(Lead(bool(is_up[row]), leaders, along.groups[row], label, against if label else None))
+        against = _against(opposed, row, z[row], series, grouping) if label and is_contested[row] else None
+        leads.append(Lead(bool(is_up[row]), leaders, along.groups[row], label, against))
     return leads
 
 
@@ -119,21 +121,21 @@ def _side(moves: Floats, z: Floats, strength: Floats, observed: Bools, grouping:
     """Those that rose. For those that fell, the arrays come with their signs changed."""
     named = np.where((z >= MOVED) & (moves > 0), strength, 0)
     if not grouping:
-        return _Side(named, foremost(named, MAX_LEADERS), z[:, :0], z[:, :0], [[] for _ in z])
+        return _Side(named, _foremost(named, MAX_LEADERS), z[:, :0], z[:, :0], [[] for _ in z])
     counts = grouping.sums(observed)
     # One wild series must neither make its group lead, nor hide that the rest went the other way.
     means = divide(np.minimum(grouping.sums(z), grouping.sums(without_wildest(z))), counts)
     has_moved = (means >= MOVED) & (grouping.sums(moves) > 0)
     sizes = grouping.sums(without_wildest(strength)) / (counts + 1) * has_moved
     sizes[2 * sizes < sizes.max(1, keepdims=True)] = 0
-    return _Side(named, foremost(named, MAX_LEADERS), means, sizes, foremost(sizes, MAX_GROUPS))
+    return _Side(named, _foremost(named, MAX_LEADERS), means, sizes, _foremost(sizes, MAX_GROUPS))
 
 
 def _standouts(moves: Floats, z: Floats, shared: bool) -> list[list[tuple[int, float]]]:
     """The series with the largest move and that with the most unusual one, each with its ratio to the next."""
     found: list[list[tuple[int, float]]] = [[] for _ in z]
     for sizes in (np.abs(moves), np.abs(z)) if shared else (np.abs(z),):
-        for row, two in enumerate(foremost(sizes, 2)):
+        for row, two in enumerate(_foremost(sizes, 2)):
             if two and abs(z[row, two[0]]) >= UNUSUAL:
                 found[row].append((two[0], sizes[row, two[0]] / sizes[row, two[1]] if two[1:] else np.inf))
     return found
@@ -147,15 +149,19 @@ def _leaders(
     leaders = ranked[:1] + [at for at in ranked[1:] if abs(z[at]) >= UNUSUAL]
     if alone is not None:
         leaders.insert(0, alone)
-    towering = [at for at, ratio in standouts if ratio >= TOWERS]
     best = along.strength[row, ranked[0]] if ranked else 0
-    rivals = [at for at in opposed.series[row][:1] if TOWERS * opposed.strength[row, at] >= best]
-    largest = [at for at, _ in standouts if along.strength[row, at]]
-    rivals = [at for at in rivals if abs(z[at]) >= UNUSUAL]
-    leaders = [*leaders[:_THIRD], *towering, *rivals, *leaders[_THIRD : _THIRD + 1], *largest, *leaders]
+    rivals = [
+        at
+        for at in opposed.series[row][:1]
+        if TOWERS * opposed.strength[row, at] >= best and abs(z[at]) >= UNUSUAL
+    ]
+    leaders[_THIRD:_THIRD] = rivals
     if alone is None and standouts and all(at == standouts[0][0] and ratio >= 2 for at, ratio in standouts):
         leaders.insert(0, standouts[0][0])  # such a move is often the cause
-    return list(dict.fromkeys(leaders))[:MAX_LEADERS] or foremost(np.abs(z)[None], 1)[0]
+    leaders = list(dict.fromkeys(leaders))
+    wanted = [at for at, ratio in standouts if ratio >= TOWERS or along.strength[row, at]]
+    leaders = list(dict.fromkeys([*leaders[: _THIRD + 1], *wanted, *leaders]))
+    return leaders[:MAX_LEADERS] or _foremost(np.abs(z)[None], 1)[0]
 
 
 def _names(
@@ -171,21 +177,17 @@ def _names(
     # One name would pass for a single series, so the second needs only to be unusual.
     strength = side.strength[row]
     named = ranked[:1] + [at for at in ranked[1:2] if abs(z[at]) >= CLEAR]
-    named += [at for at in ranked[2:most] if abs(z[at]) >= UNUSUAL and 2 * strength[at] >= strength[ranked[0]]]
+    named += [
+        at for at in ranked[2:most] if abs(z[at]) >= UNUSUAL and 2 * strength[at] >= strength[ranked[0]]
+    ]
     return joined([series[at] for at in named]) or None
 
 
 def _against(
-    along: _Side,
-    opposed: _Side,
-    row: int,
-    z: Floats,
-    series: Sequence[str],
-    grouping: Grouping | None,
-    is_contested: bool,
+    side: _Side, row: int, z: Floats, series: Sequence[str], grouping: Grouping | None
 ) -> str | None:
-    if grouping and (groups := opposed.groups[row]) and opposed.group_means[row, groups[0]] >= CLEAR:
-        if is_contested or 2 * opposed.group_strength[row, groups[0]] >= along.group_strength[row].max():
-            return joined([grouping.names[groups[0]]])
-    unusual = [at for at in opposed.series[row][:2] if abs(z[at]) >= UNUSUAL]
-    return joined([series[at] for at in unusual]) if is_contested and len(unusual) == 2 else None
+    """The other side's leading group, or else two of its series, if they moved clearly."""
+    if grouping and (groups := side.groups[row]) and side.group_means[row, groups[0]] >= CLEAR:
+        return joined([grouping.names[groups[0]]])
+    unusual = [at for at in side.series[row][:2] if abs(z[at]) >= UNUSUAL]
+    return joined([series[at] for at in unusual]) if len(unusual) == 2 else None

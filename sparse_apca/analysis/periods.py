@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sparse_apca.analysis.columns import with_period_text
 from sparse_apca.analysis.describing import ShownMoves, group_means, is_unusual, units_of_groups
 from sparse_apca.analysis.grouping import Grouping
 from sparse_apca.analysis.labels import label_factors
 from sparse_apca.analysis.preparation import prepare
 from sparse_apca.analysis.scoring import ScoringModel
-from sparse_apca.analysis.shocks import Selected, find_shocks
+from sparse_apca.analysis.shocks import Selected, find_shocks, moves_at
 from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.numerics.arrays import Floats, divide
 from sparse_apca.errors import NotFoundError
@@ -29,6 +30,8 @@ class PanelMoves(NamedTuple):
     """The moves of the fitted periods × series, as they are shown, with NaN for a gap."""
     standardized: Floats
     """A row for each of the result's shocks: the moves as multiples of each series' usual move."""
+    on_shocks: Floats
+    """The moves in those rows. They differ from `values` where those are levels."""
 
 
 def explain_period(
@@ -41,10 +44,8 @@ def explain_period(
     row = _row_of(period, result.index)
     (fitted, shown), label = _fitted_panel(panel, request, result), result.index[row]
     result = _completed(fitted, result, model)
-    parts = model.scorer.decompose(fitted.values, np.array([row]))
-    moves, common, standardized = shown.moves[row], parts.common[0], parts.standardized[0]
-    if shown.moves is not fitted.values:  # the factors explain the same share of the move that is shown
-        common = common * divide(np.abs(moves), np.abs(fitted.values[row]))
+    parts = moves_at(fitted, shown, model.scorer, result.units, np.array([row]))
+    moves, common, standardized = parts.shown.moves[0], parts.common[0], parts.standardized[0]
     counted, groups = ~np.isnan(moves + standardized), result.series_groups()
     shock = next((shock for shock in result.shocks if shock.period == label), None)
     rarity = result.rarity[row] if result.rarity else None
@@ -52,17 +53,17 @@ def explain_period(
         SeriesMove(
             series=name,
             move=move,
-            common=explained,
+            common=part,
             own=own,
             standardized=size,
             group=groups[at] if groups else None,
-            **shown.seen_and_expected(row, at),
+            **parts.shown.seen_and_expected(0, at),
         )
-        for at, (name, move, explained, own, size) in enumerate(
+        for at, (name, move, part, own, size) in enumerate(
             zip(result.series, *map(numbers, (moves, common, moves - common, standardized)), strict=True)
         )
     ]
-    return PeriodExplanation(
+    explained = PeriodExplanation(
         period=label,
         selected=shock is not None
         or any(factor.values[row] for factor in result.factors)
@@ -75,6 +76,7 @@ def explain_period(
         series=by_series,
         groups=None if groups is None else _by_group(result, moves, common, standardized),
     )
+    return with_period_text(explained, result.units)
 
 
 def with_shocks(panel: Panel, request: FitRequest, result: FitResult, model: ScoringModel) -> FitResult:
@@ -92,10 +94,8 @@ def with_moves(
     fitted, shown = _fitted_panel(panel, request, result)
     result = _completed(fitted, result, model)
     rows = np.array(_positions([shock.period for shock in result.shocks], result.index), dtype=np.intp)
-    standardized = (
-        model.scorer.decompose(fitted.values, rows).standardized if len(rows) else fitted.values[:0]
-    )
-    return result, PanelMoves(shown.moves, standardized)
+    parts = moves_at(fitted, shown, model.scorer, result.units, rows)
+    return result, PanelMoves(shown.moves if shown else fitted.values, parts.standardized, parts.shown.moves)
 
 
 def _completed(fitted: Panel, result: FitResult, model: ScoringModel) -> FitResult:
@@ -124,18 +124,18 @@ def _completed(fitted: Panel, result: FitResult, model: ScoringModel) -> FitResu
     )
 
 
-def _fitted_panel(panel: Panel, request: FitRequest, result: FitResult) -> tuple[Panel, ShownMoves]:
-    """The values that were fitted, and the moves to show for them."""
+def _fitted_panel(panel: Panel, request: FitRequest, result: FitResult) -> tuple[Panel, ShownMoves | None]:
+    """The values that were fitted, and the moves to show if they are others."""
     again = prepare(panel, request.model_copy(update={"transform": result.preparation.transform}))
     prepared = again.panel
     if prepared.index == result.index and prepared.series == result.series:
-        return prepared, again.shown or ShownMoves(prepared.values)
+        return prepared, again.shown
     # An earlier release kept other rows, so they are matched by label.
     if result.preparation.transform == "none":
         prepared = panel
     padded = np.pad(prepared.values, (0, 1), constant_values=np.nan)
     cells = np.ix_(_positions(result.index, prepared.index), _positions(result.series, prepared.series))
-    return Panel(result.index, result.series, values := padded[cells]), ShownMoves(values)
+    return Panel(result.index, result.series, padded[cells]), None
 
 
 def _positions(wanted: list[str], present: list[str]) -> list[int]:

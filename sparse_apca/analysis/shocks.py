@@ -2,14 +2,15 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from sparse_apca.analysis.columns import shown, with_text
-from sparse_apca.analysis.describing import ShownMoves, describe_periods
+from sparse_apca.analysis.describing import ShownMoves, describe_periods, from_expected
 from sparse_apca.analysis.grouping import Groups
 from sparse_apca.core import Fit, PeriodScorer, estimator_named
-from sparse_apca.core.numerics.arrays import Bools, Floats, Ints
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.periods import DAY, Calendar
 from sparse_apca.schema.results import Attribution, FitResult, FitWarning
@@ -72,6 +73,27 @@ class Selected:
         return rows[np.lexsort([-sizes, *chances])]
 
 
+class PeriodMoves(NamedTuple):
+    """Some fitted periods × series, as they are shown."""
+
+    shown: ShownMoves
+    common: Floats
+    """The part of each shown move that the factors explain."""
+    standardized: Floats
+
+
+def moves_at(
+    panel: Panel, moves: ShownMoves | None, scorer: PeriodScorer, units: Units, rows: Ints
+) -> PeriodMoves:
+    """Some `rows` of a fitted panel, taken apart. `moves` are those to show, if they are not its values."""
+    parts, seen = scorer.decompose(panel.values, rows), (moves or ShownMoves(panel.values)).at(rows)
+    common = parts.common
+    if moves:  # the factors explain the same share of the move that is shown
+        common = common * divide(np.abs(seen.moves), np.abs(panel.values[rows]))
+    seen = from_expected(seen, parts.expected, np.isin(panel.series, units.levels))
+    return PeriodMoves(seen, common, parts.standardized)
+
+
 def find_shocks(
     panel: Panel,
     selected: Selected,
@@ -103,8 +125,7 @@ def find_shocks(
         for at, row in enumerate(rows):
             if selected.hit_group[row] is not None:
                 loadings[at] = members == selected.hit_group[row]
-    standardized = scorer.decompose(panel.values, rows).standardized
-    seen = (moves or ShownMoves(panel.values)).at(rows)
+    seen, _, standardized = moves_at(panel, moves, scorer, units, rows)
     described = describe_periods(
         seen.moves,
         standardized,
@@ -153,6 +174,7 @@ def short_answer(result: FitResult, limit: int = MAX_SHOCKS) -> Shocks:
     return Shocks(
         items=[with_text(shock, result.units) for shock in result.shocks[:limit]],
         n_shocks=result.n_shocks or 0,
+        lone_moves=result.lone_moves,
         labels=[factor.label for factor in result.factors],
         warnings=result.warnings,
     )

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from sparse_apca.schema.units import Units
 USUAL_RETURNS = 0.0005, 0.02
 """The median size of daily returns lies between these. Changes of a yield in percentage points are larger."""
 _CELLS_JUDGED = 50_000
+_STRAY_SIGNS = 0.05
 _LARGEST_FRACTION = 0.5  # no series of returns moves so far on average
 _OTHER_UNITS = 1000  # the ratio between two series' sizes that one unit does not explain
 _AS_GIVEN, _LOG = 1, 4
@@ -51,7 +53,7 @@ def infer_units(
     units = _with_stated(units, panel, stated, groups)
     default = Counter(units).most_common(1)[0][0]
     others = {name: unit for name, unit in zip(panel.series, units, strict=True) if unit != default}
-    return Units(default=default, by_series=others)
+    return Units(default=default, by_series=others, levels=_levels(panel, sample, codes))
 
 
 def look_like_returns(values: Floats, usual: float | None = None) -> bool:
@@ -65,6 +67,17 @@ def look_like_returns(values: Floats, usual: float | None = None) -> bool:
     is_quoted = np.allclose(sample, sample.round(3), rtol=0, atol=1e-9)
     low, high = USUAL_RETURNS
     return bool(low < (usual or np.median(np.abs(sample))) < high and not is_quoted)
+
+
+def _levels(panel: Panel, sample: Floats, codes: Sequence[int]) -> list[str]:
+    """The series that no transform turned into changes and that keep to one sign, if most such series do.
+
+    So a bill's return among those of stocks is still a move.
+    """
+    unchanged = np.isin(codes, [_AS_GIVEN, _LOG])
+    above, below = (sample > 0).sum(0), (sample < 0).sum(0)
+    one_sided = unchanged & (np.minimum(above, below) < _STRAY_SIGNS * np.maximum(above, below))
+    return list(compress(panel.series, one_sided)) if 2 * one_sided.sum() >= unchanged.sum() else []
 
 
 def _with_stated(

@@ -12,7 +12,7 @@ from sparse_apca.ingest.fit_requests import parse_read_options
 from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.library import tables
 from sparse_apca.library.files import write_text
-from sparse_apca.library.frames import Axis
+from sparse_apca.library.frames import Axis, Columns
 from sparse_apca.library.labels import as_text
 from sparse_apca.library.sources import Source, as_source
 from sparse_apca.library.summary import DATES_SHOWN, Summary, summarise, summarise_as_html
@@ -83,9 +83,16 @@ class Result:
     @property
     def shocks(self) -> Any:
         """One row for each selected period, the most remarkable first, and at most 1,000 of them."""
-        rows = {period: row for row, period in enumerate(self.details.index)}
-        selected = [rows[shock.period] for shock in self.details.shocks]
-        return self._periods.listing(selected, tables.shock_columns(self.details))
+        return self._listing(
+            [shock.period for shock in self.details.shocks], tables.shock_columns(self.details)
+        )
+
+    @property
+    def lone_moves(self) -> Any:
+        """The most extreme moves of one series alone, which make no shock: `period`, `series`, `move` and
+        `standardized`, the move as a multiple of the series' usual one."""
+        periods = [one.period for one in self.details.lone_moves]
+        return self._listing(periods, tables.lone_move_columns(self.details))
 
     @property
     def rarity(self) -> Any:
@@ -169,6 +176,10 @@ class Result:
         path : Where to write it. A file that is there is replaced.
         """
         return write_text(path, self._model.report())
+
+    def _listing(self, periods: list[str], columns: Columns) -> Any:
+        rows = {period: row for row, period in enumerate(self.details.index)}
+        return self._periods.listing([rows[period] for period in periods], columns)
 
     def __repr__(self) -> str:
         details = self.details

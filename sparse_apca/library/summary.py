@@ -4,13 +4,14 @@ from collections import Counter
 from collections.abc import Iterable
 from html import escape
 
-from sparse_apca.analysis.columns import shown
-from sparse_apca.analysis.labels import brief
+from sparse_apca.analysis.columns import is_broad, kinds_of, leader_text, shown
+from sparse_apca.analysis.labels import BROAD_LABEL
 from sparse_apca.schema.results import FitResult
 from sparse_apca.schema.shocks import Shock
 
 DATES_SHOWN = 10
 KINDS_SHOWN = 6
+LONE_MOVES_SHOWN = 5
 _NUMBER_COLUMNS = {"mean move", "breadth", "q-value", "rarity"}
 _QUESTIONS = {
     "paper": "Method 'paper', the published estimator, finds the largest moves. "
@@ -80,25 +81,32 @@ def _headline(result: FitResult, most: int) -> str:
 def _shock_rows(result: FitResult, most: int) -> list[list[str]]:
     """The heading and the rows, without any column that is empty throughout."""
     cells = [_cells(shock, result) for shock in result.shocks[:most]]
+    if all(row["kind"] == BROAD_LABEL for row in cells):  # the scope says as much
+        cells = [row | {"kind": ""} for row in cells]
     headings = [heading for heading in (cells[0] if cells else ()) if any(row[heading] for row in cells)]
     return [headings, *([row[heading] for heading in headings] for row in cells)] if cells else []
 
 
 def _cells(shock: Shock, result: FitResult) -> dict[str, str]:
     text = shown(shock, result.units)
-    is_by_kind = result.n_factors > 1 or result.offers.rarity  # the direction is then that of the kind
     return {
         "period": shock.period,
         "scope": shock.scope,
-        "kind": brief(shock.label) if shock.label and is_by_kind else "",
+        "kind": _kind(shock),
         "direction": shock.direction,
         "mean move": text.move,
         "breadth": text.breadth,
         "rarity" if result.offers.rarity else "q-value": text.evidence,
-        "leading group": shock.groups[0].group if shock.groups and not is_by_kind else "",
+        "leading group": shock.groups[0].group if shock.groups and is_broad(shock) else "",
+        "the other way": shock.against or "",
         "led by": text.leaders,
         "events": text.events,
     }
+
+
+def _kind(shock: Shock) -> str:
+    """The line names the leaders of a broad shock anyway."""
+    return BROAD_LABEL if is_broad(shock) else shock.label or ""
 
 
 def _aligned(rows: list[list[str]]) -> list[str]:
@@ -112,9 +120,20 @@ def _aligned(rows: list[list[str]]) -> list[str]:
     return ["  " + "  ".join(row).rstrip() for row in zip(*columns, strict=True)]
 
 
+def _lone_moves(result: FitResult) -> list[str]:
+    """The most extreme move of each of a few series, so that one wild series does not fill the line."""
+    foremost: dict[str, str] = {}
+    for one in result.lone_moves:
+        foremost.setdefault(one.series, f"{leader_text(one, result.units)} on {one.period}")
+    named = list(foremost.values())[:LONE_MOVES_SHOWN]
+    if more := len(result.lone_moves) - len(named):
+        named.append(f"{more} more in lone_moves")
+    return [f"Moved alone: {'; '.join(named)}."] if named else []
+
+
 def _kinds(result: FitResult) -> list[str]:
     """One line, since `surprise` has many factors, and their share of the variance says little."""
-    counts = Counter(brief(shock.label) for shock in result.shocks if shock.label)
+    counts = Counter(kinds_of(result.shocks))
     kinds = [f"{label}: {count:,}" for label, count in counts.most_common(KINDS_SHOWN)]
     if others := len(result.shocks) - sum(count for _, count in counts.most_common(KINDS_SHOWN)):
         kinds.append(f"others: {others:,}")
@@ -125,7 +144,9 @@ def _factors(result: FitResult) -> list[str]:
     lines, choice = [], result.selection.sparsity
     for j, factor in enumerate(result.factors):
         curve = choice.per_factor[j] if choice and choice.per_factor else choice
-        plausible = " (plausible: {:,} to {:,})".format(*curve.plausible) if curve else ""
+        plausible = (
+            " (as good on these random halves: {:,} to {:,})".format(*curve.plausible) if curve else ""
+        )
         label = f" ({factor.label})" if factor.label else ""
         lines.append(
             f"Factor {j + 1}{label}: sparsity {factor.sparsity:,}{plausible}, "
@@ -135,7 +156,8 @@ def _factors(result: FitResult) -> list[str]:
 
 
 def _about_the_fit(result: FitResult) -> list[str]:
-    lines = _kinds(result) if result.offers.in_volatilities else _factors(result)
+    lines = _lone_moves(result)
+    lines += _kinds(result) if result.offers.in_volatilities else _factors(result)
     if result.events:
         common = ", ".join(f"{name} ({count})" for name, count in list(result.events.frequencies.items())[:3])
         lines.append(

@@ -39,6 +39,16 @@ def shock_columns(result: FitResult) -> Columns:
     }
 
 
+def lone_move_columns(result: FitResult) -> Columns:
+    """The lone moves of the `result`, without their periods."""
+    lone = result.lone_moves
+    fields = ["move", "standardized"]
+    if any(one.expected is not None for one in lone):
+        fields += ["value", "expected"]
+    columns = {"series": pl.Series([one.series for one in lone], dtype=pl.String)}
+    return columns | {field: numbers([getattr(one, field) for one in lone]) for field in fields}
+
+
 def score_columns(scores: Scores) -> Columns:
     """The `scores` of new periods: whether each is an alert, and each factor's part in that."""
     active = [pl.Series(factor.active, dtype=pl.Boolean) for factor in scores.factors]

@@ -10,7 +10,7 @@ from sparse_apca.core.options import Criterion, FactorRule, Method
 from sparse_apca.schema.fields import FitWarning as FitWarning
 from sparse_apca.schema.fields import documented
 from sparse_apca.schema.requests import AppliedTransform
-from sparse_apca.schema.shocks import Shock
+from sparse_apca.schema.shocks import LoneMove, Shock
 from sparse_apca.schema.units import Units
 
 if TYPE_CHECKING:
@@ -105,7 +105,8 @@ class SparsityCurve(BaseModel):
         [False, True, True],
     )
     plausible: list[int] = documented(
-        "The least and the greatest sparsity whose criterion is within 0.001 of the minimum (0.1% for `pc`).",
+        "The least and the greatest sparsity whose criterion is within 0.001 of the minimum (0.1% for `pc`), on "
+        "these random halves. It does not cover their choice: with few series, another `seed` can move it far.",
         [189, 239],
     )
 
@@ -207,6 +208,11 @@ class FitResult(BaseModel):
         "the fit's route `/shocks` then computes them.",
         2,
         default=None,
+    )
+    lone_moves: list[LoneMove] = documented(
+        "The most extreme moves of one series alone, the most extreme first: at most 20, and 3 of a series.",
+        [],
+        default=[],
     )
     rarity: Numbers | None = documented(
         "For each period, the share of periods that are at least as surprising, or null where none can be "

@@ -11,6 +11,7 @@ Direction = Literal["up", "down"]
 _VALUE = "The value that was seen. It is null unless the move is a gap from an expected value."
 _EXPECTED = "The value that was expected. It is null wherever `value` is."
 _GROUP_UNIT = "The unit that its series share, or else `usual`: multiples of each one's usual move."
+_SHOWN = "Its numbers as text, ready to be printed, by the name of their field."
 _MEAN = "The mean move of the observed series. If their units differ, each counts in its own usual moves."
 
 
@@ -21,6 +22,15 @@ class Leader(BaseModel):
     move: float = documented("Its move on that period, in its unit.", -0.118)
     value: float | None = documented(_VALUE, 3860, default=None)
     expected: float | None = documented(_EXPECTED, 18200, default=None)
+
+
+class LoneMove(Leader):
+    """An extreme move of one series, on a period when no other came near it."""
+
+    period: str = documented("The label of the period.", "2021-12-21")
+    standardized: float = documented(
+        "The move as a multiple of the series' usual one over the whole panel.", 54.0
+    )
 
 
 class LeadingGroup(BaseModel):
@@ -73,7 +83,8 @@ class Shock(BaseModel):
     n_moved: int = documented("How many series moved unusually.", 26)
     n_observed: int = documented("How many series have a value on this period.", 326)
     leaders: list[Leader] = documented(
-        "The series that moved most unusually in that direction, the foremost first, and any other that stood out.", [{"series": "APA", "move": -0.118}]
+        "The series that moved most unusually in that direction, the foremost first, and any other that stood out.",
+        [{"series": "APA", "move": -0.118}],
     )
     groups: list[LeadingGroup] = documented(
         "The groups that led in that direction, the foremost first. It is empty unless the request has groups.",
@@ -110,6 +121,7 @@ class Shocks(BaseModel):
 
     items: list[Shock] = documented("The shocks, the most remarkable first.", [])
     n_shocks: int = documented("How many periods were selected. It can be more than are listed.", 33)
+    lone_moves: list[LoneMove] = documented("As in the result.", [], default=[])
     labels: list[str | None] = documented("The label of each factor.", ["All series", "Oil"])
     warnings: list[FitWarning] = documented("The fit's warnings. Read these first.", [])
 
@@ -132,6 +144,7 @@ class SeriesMove(BaseModel):
     group: str | None = documented("Its group, if the request gave it one.", "Oil")
     value: float | None = documented(_VALUE, 3860, default=None)
     expected: float | None = documented(_EXPECTED, 18200, default=None)
+    shown: dict[str, str] = documented(_SHOWN, {"move": "-11.80%"}, default={})
 
 
 class GroupMove(BaseModel):
@@ -144,6 +157,7 @@ class GroupMove(BaseModel):
     own: float = documented("The rest of their mean move.", -0.014)
     breadth: float = documented("The share of them that moved unusually.", 0.9)
     unit: str | None = documented(_GROUP_UNIT, "fraction", default=None)
+    shown: dict[str, str] = documented(_SHOWN, {"move": "-9.40%"}, default={})
 
 
 class PeriodExplanation(BaseModel):
@@ -162,3 +176,4 @@ class PeriodExplanation(BaseModel):
     groups: list[GroupMove] | None = documented(
         "The same by group. It is null unless the request has groups.", None
     )
+    shown: dict[str, str] = documented(_SHOWN, {"rarity": "1 in 1,000"}, default={})

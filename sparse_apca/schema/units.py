@@ -73,6 +73,8 @@ def move_text(value: float, unit: str = "number") -> str:
         digits = f"{size:.2f}"
     elif unit in ("relative", USUAL) and 0.05 <= size < 1000:
         digits = f"{size:.1f}" if size < 9.95 else f"{size:.0f}"
+    elif _SUFFIXES.get(unit) and size < 0.05:
+        digits = number_text(float(f"{size:.1g}"))
     else:
         digits = number_text(size)
     sign = "-" if value < 0 else "+"
