@@ -19,7 +19,7 @@ from sparse_apca.schema.units import USUAL, Units, move_text, number_text
 from sparse_apca.wording import chance, clipped, one_in
 
 LEADERS_SHOWN = 3
-_LONGEST_NAME = 40
+_LONGEST_NAME = 80
 
 
 class Column(NamedTuple):
@@ -155,7 +155,7 @@ def _named(shock: Shock) -> list[str]:
 def _kind(shock: Shock) -> str:
     if shock.scope == "single" and shock.leaders:
         return f"{clipped(shock.leaders[0].series, _LONGEST_NAME)} alone"
-    return clipped(shock.label or "No clear leader", 140)
+    return shock.label or "No clear leader"
 
 
 def _what(shock: Shock, kind: str) -> str:

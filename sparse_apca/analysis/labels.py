@@ -41,9 +41,9 @@ def brief(label: str) -> str:
     return label.partition(LED_BY)[0].partition(AGAINST)[0]
 
 
-def joined(names: Sequence[str]) -> str:
-    """Names as a label has them."""
-    return ", ".join(clipped(name, MAX_NAME_LENGTH) for name in names)
+def joined(names: Sequence[str], longest: int = 120) -> str:
+    """Names as a label has them, each cut to the `longest` length."""
+    return ", ".join(clipped(name, longest) for name in names)
 
 
 def _label(loadings: Floats, series: Sequence[str], grouping: Grouping | None) -> str:
@@ -67,7 +67,7 @@ def _label(loadings: Floats, series: Sequence[str], grouping: Grouping | None) -
 
 def _strongest(names: Sequence[str], sizes: Floats, least: float, most: int) -> str:
     order = np.argsort(-sizes, kind="stable")[:most]
-    return joined([names[at] for at in order if sizes[at] >= least])
+    return joined([names[at] for at in order if sizes[at] >= least], MAX_NAME_LENGTH)
 
 
 def _leading_side(loadings: Floats) -> Floats:

@@ -156,8 +156,9 @@ def _leaders(
         if TOWERS * opposed.strength[row, at] >= best and abs(z[at]) >= UNUSUAL
     ]
     leaders[_THIRD:_THIRD] = rivals
-    if alone is None and standouts and all(at == standouts[0][0] and ratio >= 2 for at, ratio in standouts):
-        leaders.insert(0, standouts[0][0])  # such a move is often the cause
+    for at, ratio in standouts if alone is None else ():
+        if ratio >= 2 and max(along.strength[row, at], opposed.strength[row, at] / 2) >= best:
+            leaders.insert(0, at)  # such a move is often the cause
     leaders = list(dict.fromkeys(leaders))
     wanted = [at for at, ratio in standouts if ratio >= TOWERS or along.strength[row, at]]
     leaders = list(dict.fromkeys([*leaders[: _THIRD + 1], *wanted, *leaders]))

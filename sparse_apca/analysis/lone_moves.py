@@ -40,7 +40,9 @@ def find_lone_moves(panel: Panel, shown: ShownMoves, used: Bools, units: Units) 
     if is_fraction.any():
         sizes[(np.abs(seen.moves) < UNUSUAL * np.median(usual[is_fraction])) & is_fraction] = 0
     second, first = np.pad(np.sort(sizes), ((0, 0), (1, 0)))[:, -2:].T
-    is_lone = (first >= np.maximum(EXTREME, ALONE * second)) & (np.abs(row_medians(z)) <= UNUSUAL)
+    is_lone = (first >= np.maximum(EXTREME, ALONE * second)) & (
+        np.abs(row_medians(z)) <= np.minimum(first / 10, UNUSUAL)
+    )
     found, counts = [], Counter[int]()
     for at in np.argsort(-first, kind="stable").tolist():
         column = int(sizes[at].argmax())

@@ -101,8 +101,8 @@ def test_a_sector_keeps_its_name_and_direction_when_all_other_loadings_are_small
     assert (found["scope"], found["direction"]) == ("group", "down")
 
 
-def test_a_groups_leaders_are_the_factors_own_series():
-    assert leaders(described([-6, -5, 7] + [0.1] * 17, [1, 0.9] + [-0.1] * 18)) == ["S0", "S1"]
+def test_a_series_that_went_the_other_way_follows_the_groups_own():
+    assert leaders(described([-6, -5, 7] + [0.1] * 17, [1, 0.9] + [-0.1] * 18)) == ["S0", "S1", "S2"]
 
 
 def test_a_group_that_led_does_not_speak_for_a_crash_around_it():
@@ -127,9 +127,9 @@ def test_factors_of_one_group_are_told_apart_by_their_series():
     assert labels == ["a (S0, S1)", "a (S3, S2)", "b"]
 
 
-def test_both_sides_of_a_rotation_are_listed_after_the_factors_own():
+def test_a_rotation_says_which_side_went_which_way():
     found = described([5] * 4 + [-6] * 4 + [0.3] * 12, [1] * 4 + [0] * 16, list("aaaabbbb" + "c" * 12))
-    assert (found["direction"], [one.group for one in found["groups"]]) == ("up", ["a", "b"])
+    assert (found["direction"], found["label"], found["against"]) == ("up", "a", "b")
 
 
 def test_a_period_that_no_factor_led():
@@ -138,12 +138,12 @@ def test_a_period_that_no_factor_led():
     assert (found["scope"], found["direction"], leaders(found)) == ("group", "down", ["S1", "S2"])
 
 
-def test_a_group_of_over_half_the_panel_is_still_a_group():
+def test_a_group_of_over_half_the_panel_is_a_group_unless_the_median_series_moved_unusually():
     groups = ["Stocks"] * 6 + ["Bonds"] * 4
-    found = described([-5] * 6 + [0.5, -0.4, 0.8, -0.2], groups=groups)
+    found = described([-1.9] * 6 + [0.5, -0.4, 0.8, -0.2], groups=groups)
     assert found["scope"] == "group"
-    assert [(g.group, g.move, g.breadth) for g in found["groups"]] == [("Stocks", pytest.approx(-0.05), 1)]
-    assert described([-5] * 6 + [-3] * 4, groups=groups)["scope"] == "system"
+    assert [(g.group, g.move, g.breadth) for g in found["groups"]] == [("Stocks", pytest.approx(-0.019), 0)]
+    assert described([-5] * 6 + [0.5] * 4, groups=groups)["scope"] == "system"
     assert described([-9] + [0.1] * 9, groups=groups)["groups"] == []
 
 

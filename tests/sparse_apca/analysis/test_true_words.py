@@ -66,7 +66,7 @@ def checked_fit(panel, **options):
     request = check_request(panel, FitRequest.model_validate(options))
     result, model = analyse(panel, request)
     moves = with_moves(panel, request, result, model)[1]
-    members = {name[:39] + "…" if len(name) > 40 else name: [at] for at, name in enumerate(result.series)}
+    members = {name: [at] for at, name in enumerate(result.series)}
     members |= {one.name: [result.series.index(name) for name in one.series] for one in result.groups or ()}
     assert result.shocks
     for shock, row, z in zip(result.shocks, moves.on_shocks, moves.standardized, strict=True):
@@ -110,9 +110,7 @@ def test_the_days_that_wore_a_false_label():
     assert "GBP -5.28%" in currencies["2016-06-24"].shown.leaders
     assert currencies["2016-06-24"].shown.what.endswith("up; GBP, PLN down")
     assert currencies["2015-01-15"].leaders[0].series == "CHF"
-    dow = checked_fit(
-        real_panel("data/files/r_write_zoo_djia_prices.csv"), method="surprise", transform="auto"
-    )
+    dow = checked_fit(real_panel("data/files/r_write_zoo_djia_prices.csv"), transform="auto")
     assert "JPM" not in dow["2008-10-13"].label
 
 
