@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from sparse_apca.analysis.labels import BROAD_LABEL, LED_BY, brief, joined
+from sparse_apca.analysis.labels import BROAD_LABEL, LED_BY, brief
 from sparse_apca.schema.results import FitResult
 from sparse_apca.schema.shocks import (
     GroupMove,
@@ -139,7 +139,7 @@ def kinds_of(shocks: Sequence[Shock]) -> list[str]:
     """One word for each shock, to count them by: "Broad", or the name in its label that recurs most among them."""
     named = [_named(shock) for shock in shocks]
     counts = Counter(name for names in named for name in names)
-    return [max(names, key=counts.__getitem__) for names in named]
+    return [max(names, key=lambda name: (counts[name], name)) for names in named]
 
 
 def _named(shock: Shock) -> list[str]:
@@ -147,9 +147,12 @@ def _named(shock: Shock) -> list[str]:
         return [BROAD_LABEL]
     if shock.scope == "single":
         return ["Single series"]
-    label = brief(shock.label or "No clear leader")
-    names = [joined([name]) for field in ("groups", "leaders") for name, _ in _movers(shock, field)]
-    return [name for name in names if f", {name}, " in f", {label}, "] or [label]
+    return brief(shock.label or "No clear leader").split(", ") if _has_plain_names(shock) else [_kind(shock)]
+
+
+def _has_plain_names(shock: Shock) -> bool:
+    """Whether a comma in the label always parts two names."""
+    return not any(", " in name for field in ("groups", "leaders") for name, _ in _movers(shock, field))
 
 
 def _kind(shock: Shock) -> str:

@@ -4,7 +4,7 @@ Nothing here needs a fit, so it serves fitted periods and new ones alike.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple, TypedDict
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
@@ -96,12 +96,12 @@ def describe_period(
     loadings = np.zeros(len(moves)) if loadings is None else loadings
     values, expected = (None if part is None else part[None] for part in (values, expected))
     rows = moves[None], standardized[None], loadings[None]
-    return describe_periods(
-        *rows, series, groups, joint=joint, units=units, values=values, expected=expected
-    )[0]
+    return describe_shocks(*rows, series, groups, joint=joint, units=units, values=values, expected=expected)[
+        0
+    ]
 
 
-def describe_periods(
+def describe_shocks(
     moves: Floats,
     standardized: Floats,
     loadings: Floats,
@@ -125,6 +125,13 @@ def describe_periods(
             shown.at(part), standardized[part], loadings[part], series, grouping, joint, units, group_units
         )
     ]
+
+
+def describe_periods(*arguments: Any, **keywords: Any) -> list[Any]:
+    """`describe_shocks` without the labels."""
+    return [
+        {key: one[key] for key in one if key != "label"} for one in describe_shocks(*arguments, **keywords)
+    ]  # type: ignore[literal-required]
 
 
 def units_of_groups(units: Units, series: Sequence[str], grouping: Grouping) -> list[str]:

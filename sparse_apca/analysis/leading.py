@@ -113,7 +113,11 @@ def find_leads(
         if is_broad[row]:
             label = f"{BROAD_LABEL}{LED_BY}{label}" if label else BROAD_LABEL
         against = _against(opposed, row, z[row], series, grouping) if label and is_contested[row] else None
-        leads.append(Lead(bool(is_up[row]), leaders, along.groups[row], label, against))
+        groups = along.groups[row]
+        if groups and grouping:
+            other_side = [at for at in opposed.groups[row] if joined([grouping.names[at]]) == against]
+            groups = groups[: MAX_GROUPS - len(other_side)] + other_side
+        leads.append(Lead(bool(is_up[row]), leaders, groups, label, against))
     return leads
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparse_apca.analysis.columns import shown, with_text
-from sparse_apca.analysis.describing import ShownMoves, describe_periods, from_expected
+from sparse_apca.analysis.describing import ShownMoves, describe_shocks, from_expected
 from sparse_apca.analysis.grouping import Groups
 from sparse_apca.core import Fit, PeriodScorer, estimator_named
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide
@@ -126,7 +126,7 @@ def find_shocks(
             if selected.hit_group[row] is not None:
                 loadings[at] = members == selected.hit_group[row]
     seen, _, standardized = moves_at(panel, moves, scorer, units, rows)
-    described = describe_periods(
+    described = describe_shocks(
         seen.moves,
         standardized,
         loadings,

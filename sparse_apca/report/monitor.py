@@ -12,7 +12,7 @@ from sparse_apca.report.figures.monitor import rarity_figure, years_figure
 from sparse_apca.report.figures.time_axis import TimeAxis
 from sparse_apca.report.finding import DOUBTS, TRANSFORMS
 from sparse_apca.report.movers import movers_data
-from sparse_apca.report.shock_rows import ShockRow, shock_rows
+from sparse_apca.report.shock_rows import shock_rows
 from sparse_apca.report.templating import fill
 from sparse_apca.schema.fields import FitWarning
 from sparse_apca.schema.monitors import Backtest, Outlook, SeriesOutlook, Verdict
@@ -77,7 +77,7 @@ def render_monitor_report(
         rows=rows,
         n_alerts=len(alerts),
         rarity=rarity_figure(verdicts, rows, time, alert_rate, step),
-        kinds=kinds_figure(_with_lasting_kinds(rows), time, units, "alert"),
+        kinds=kinds_figure(rows, time, units, "alert"),
         years=years_figure(backtest),
         series=series[:MOST_SERIES],
         usual_ratio=median(map(_ratio, series)) if series else None,
@@ -89,17 +89,6 @@ def render_monitor_report(
             "shocks": movers_data(rows, names, units),
         },
     )
-
-
-def _with_lasting_kinds(rows: Sequence[ShockRow]) -> list[ShockRow]:
-    """Each refit labels its factors anew, so labels that differ only in order, or that are broad, become one."""
-    latest: dict[tuple[frozenset[str], ...], str] = {}
-    merged = []
-    for row in rows:
-        kind = "Broad" if row.kind.startswith("Broad, ") else row.kind
-        sides = tuple(frozenset(side.split(", ")) for side in kind.split(" against "))
-        merged.append(row._replace(kind=latest.setdefault(sides, kind)))
-    return merged
 
 
 def _guessed_units(transform: str, alerts: Sequence[Shock], outlook: Outlook | None) -> Units:

@@ -53,7 +53,7 @@ def movers_data(
         if moves is None:
             entry = _leaders_only(row.shock, leaders, units)
         else:
-            values = moves.values[row.row]
+            values = moves.on_shocks[at]
             sizes = np.where(np.isnan(values), np.nan, moves.standardized[at].clip(-1e6, 1e6))
             entry = _by_series(values, sizes, leaders, series, units, room // len(rows))
             if grouping:

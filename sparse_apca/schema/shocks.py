@@ -87,7 +87,8 @@ class Shock(BaseModel):
         [{"series": "APA", "move": -0.118}],
     )
     groups: list[LeadingGroup] = documented(
-        "The groups that led in that direction, the foremost first. It is empty unless the request has groups.",
+        "The groups that led, the foremost first, and last the one that `against` names. "
+        "It is empty unless the request has groups.",
         [{"group": "Oil", "move": -0.094, "breadth": 0.9}],
         default=[],
     )

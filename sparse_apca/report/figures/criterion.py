@@ -31,7 +31,7 @@ def _figure(curve: SparsityCurve, title: str, name: str, noun: str) -> Figure:
     low, high = min(criterion), max(criterion)
     data = [
         {
-            "name": "Plausible range",
+            "name": "As good on these halves",
             "x": [least, most, most, least, least],
             "y": [low, low, high, high, low],
             "mode": "lines",
@@ -60,11 +60,9 @@ def _figure(curve: SparsityCurve, title: str, name: str, noun: str) -> Figure:
     is_log = grid[-1] > 25 * sparsity  # or the minimum would hide against the edge
     scale = {"type": "log"} if is_log else {}
     remark = f"The minimum is at {counted(sparsity, noun)}. "
-    remark += (
-        f"Any number from {least:,} to {most:,} fits about as well."
-        if least < most
-        else "No other number tried is as good."
-    )
+    if least < most:
+        remark += f"On these random halves of the series, any number from {least:,} to {most:,} fits about as well. "
+    remark += "Another seed draws other halves, and with few series it can move the minimum far."
     if len(kept) < count:
         remark += f" The curve is drawn through {len(kept):,} of its {count:,} points."
     return Figure(

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from sparse_apca.analysis.columns import kinds_of
 from sparse_apca.report.figures.figure import (
     SCOPE_COLORS,
     Figure,
@@ -20,9 +21,8 @@ from sparse_apca.report.shock_rows import SCOPES, ShockRow
 from sparse_apca.schema.units import Units
 
 MOST_LANES = 12
-_GUIDE = (
-    "A mark points the way that its leading series moved. Larger is more remarkable. Choose one to open it."
-)
+_GUIDE = "A mark points the way that its leading series moved, and its lane names one of them. "
+    "Larger is more remarkable. Choose one to open it."
 
 
 def kinds_figure(rows: Sequence[ShockRow], time: TimeAxis, units: Units, what: str) -> Figure | None:
@@ -37,7 +37,7 @@ def kinds_figure(rows: Sequence[ShockRow], time: TimeAxis, units: Units, what: s
     """
     if not rows:
         return None
-    kinds = [SCOPES["single"] if row.shock.scope == "single" else row.kind for row in rows]
+    kinds = kinds_of([row.shock for row in rows])
     title = f"Kinds of {what} over time"
     if len(set(kinds) - {SCOPES["single"]}) == 1 and units.shared:  # one lane would say little
         marks = shock_marks(rows, time, rounded(row.shock.move for row in rows))

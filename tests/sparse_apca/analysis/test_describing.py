@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sparse_apca.analysis.describing import describe_period, describe_periods
+from sparse_apca.analysis.describing import describe_period, describe_shocks
 from sparse_apca.analysis.labels import label_factors
 
 
@@ -58,7 +58,7 @@ def test_planted_moves_are_told_apart_in_noise(n_series, market, sector, lone, s
     z[:, : n_series // 4] += sector
     z[:, -1] += lone
     loadings = rng.uniform(0.6, 1.4, z.shape)
-    found = describe_periods(z, z, loadings, names(n_series))
+    found = describe_shocks(z, z, loadings, names(n_series))
     assert np.mean([one["scope"] == scope for one in found]) >= 0.9
     assert found[-1] == describe_period(z[-1], z[-1], loadings[-1], names(n_series))
 
@@ -130,6 +130,7 @@ def test_factors_of_one_group_are_told_apart_by_their_series():
 def test_a_rotation_says_which_side_went_which_way():
     found = described([5] * 4 + [-6] * 4 + [0.3] * 12, [1] * 4 + [0] * 16, list("aaaabbbb" + "c" * 12))
     assert (found["direction"], found["label"], found["against"]) == ("up", "a", "b")
+    assert [one.group for one in found["groups"]] == ["a", "b"]
 
 
 def test_a_period_that_no_factor_led():

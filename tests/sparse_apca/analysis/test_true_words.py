@@ -46,7 +46,7 @@ def named_in(label, members):
 
 def check_shock(shock, moves, z, members, series):
     way = 1 if shock.direction == "up" else -1
-    groups = [members[one.group] for one in shock.groups]
+    groups = [members[one.group] for one in shock.groups if one.group != shock.against]
     for side, named in (
         (way, named_in(shock.label or "", members) + groups),
         (-way, named_in(shock.against or "", members)),

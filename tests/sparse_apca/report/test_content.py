@@ -47,7 +47,7 @@ def test_each_factors_curve_marks_its_own_choice():
     for j, curve in enumerate(result.selection.sparsity.per_factor):
         figure = drawn[f"How many dates for factor {j + 1}"]
         assert trace(figure, "Minimum")["x"] == [result.factors[j].sparsity]
-        assert trace(figure, "Plausible")["x"][:2] == curve.plausible
+        assert trace(figure, "As good")["x"][:2] == curve.plausible
 
 
 def test_a_weak_factors_lone_spike_is_not_the_largest_move():

@@ -120,7 +120,7 @@ def test_each_shock_is_a_mark_in_the_lane_of_its_kind():
         )
     }
     assert marks == {
-        number: (shock.period, shock.label or "No one factor", f"triangle-{shock.direction}")
+        number: (shock.period, shock.label.split(", ")[0], f"triangle-{shock.direction}")
         for number, shock in enumerate(result.shocks)
     }
 

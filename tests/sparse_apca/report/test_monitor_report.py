@@ -90,8 +90,8 @@ def test_a_kind_keeps_its_lane_when_a_refit_words_it_anew():
     for one in verdicts:
         if one.shock:
             one.shock.label = next(labels)
+            one.shock.scope = "system" if "Broad" in one.shock.label else "group"
     lanes = figures(render_monitor_report(name, verdicts, *rest))["Kinds of alert over time"]["layout"][
         "yaxis"
     ]
-    assert len(lanes["ticktext"]) == 3
-    assert {"Broad", "C against A, B"} < set(lanes["ticktext"])
+    assert sorted(lanes["ticktext"]) == ["B", "Broad", "C"]
