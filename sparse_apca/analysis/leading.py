@@ -79,11 +79,12 @@ def find_leads(
     """The leads of k periods, from k × N arrays. A gap is NaN in `standardized`, and zero in `moves`."""
     observed, z = ~np.isnan(standardized), np.nan_to_num(standardized).clip(-1e100, 1e100)
     strength = np.nan_to_num(_strengths(moves, np.where(observed, z, np.nan), shared))
+    rose, fell = _weights_of_sides(strength)
     covered = divide(np.abs(loadings), np.abs(loadings * observed).max(1, keepdims=True))
     by_factor = ~judged.is_system & (loadings * observed).any(1)
     strength[by_factor] *= (1 + np.minimum(2 * covered[by_factor], 1)) / 2
 
-    up, down = (((way * without_wildest(strength) - MOVED / 2).clip(0) ** 2).sum(1) for way in (1, -1))
+    up, down = _weights_of_sides(strength)
     middle = row_medians(standardized)
     one_way = (z * np.sign(middle)[:, None] > 0).sum(1) >= 2 / 3 * observed.sum(1)
     is_broad = judged.is_system & (one_way | (np.abs(middle) > UNUSUAL))
@@ -98,7 +99,7 @@ def find_leads(
         _side(sign * moves, sign * z, sign * strength, observed, grouping) for sign in (way, -way)
     )
     # The other side is told only if it is of the same order, as in a rotation.
-    is_contested = 4 * np.where(is_up, down, up) > np.where(is_up, up, down)
+    is_contested = 3 * np.where(is_up, fell, rose) > np.where(is_up, rose, fell)
     standouts = _standouts(moves, z, shared)
 
     leads = []
@@ -119,6 +120,13 @@ def find_leads(
             groups = groups[: MAX_GROUPS - len(other_side)] + other_side
         leads.append(Lead(bool(is_up[row]), leaders, groups, label, against))
     return leads
+
+
+def _weights_of_sides(strength: Floats) -> tuple[Floats, Floats]:
+    """How much rose, and how much fell, beyond the small moves that any period has."""
+    capped = without_wildest(strength)
+    rose, fell = (((way * capped - MOVED / 2).clip(0) ** 2).sum(1) for way in (1, -1))
+    return rose, fell
 
 
 def _side(moves: Floats, z: Floats, strength: Floats, observed: Bools, grouping: Grouping | None) -> _Side:

@@ -21,8 +21,10 @@ from sparse_apca.report.shock_rows import SCOPES, ShockRow
 from sparse_apca.schema.units import Units
 
 MOST_LANES = 12
-_GUIDE = "A mark points the way that its leading series moved, and its lane names one of them. "
+_GUIDE = (
+    "A mark points the way that its leading series moved, and its lane names one of them. "
     "Larger is more remarkable. Choose one to open it."
+)
 
 
 def kinds_figure(rows: Sequence[ShockRow], time: TimeAxis, units: Units, what: str) -> Figure | None:
