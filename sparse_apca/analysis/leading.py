@@ -98,7 +98,7 @@ def find_leads(
     along, opposed = (
         _side(sign * moves, sign * z, sign * strength, observed, grouping) for sign in (way, -way)
     )
-    # The other side is told only if it is of the same order, as in a rotation.
+    # The other side is of the same order, as in a rotation.
     is_contested = 3 * np.where(is_up, fell, rose) > np.where(is_up, rose, fell)
     standouts = _standouts(moves, z, shared)
 
@@ -113,7 +113,7 @@ def find_leads(
         label = _names(along, row, z[row], series, grouping, 2 if is_broad[row] else 3)
         if is_broad[row]:
             label = f"{BROAD_LABEL}{LED_BY}{label}" if label else BROAD_LABEL
-        against = _against(opposed, row, z[row], series, grouping) if label and is_contested[row] else None
+        against = _against(opposed, row, z[row], series, grouping, bool(is_contested[row])) if label else None
         groups = along.groups[row]
         if groups and grouping:
             other_side = [at for at in opposed.groups[row] if joined([grouping.names[at]]) == against]
@@ -197,10 +197,11 @@ def _names(
 
 
 def _against(
-    side: _Side, row: int, z: Floats, series: Sequence[str], grouping: Grouping | None
+    side: _Side, row: int, z: Floats, series: Sequence[str], grouping: Grouping | None, is_contested: bool
 ) -> str | None:
-    """The other side's leading group, or else two of its series, if they moved clearly."""
-    if grouping and (groups := side.groups[row]) and side.group_means[row, groups[0]] >= CLEAR:
+    """The other side's leading group if it moved unusually. In a contest less will do, or else two of its series."""
+    least = CLEAR if is_contested else UNUSUAL
+    if grouping and (groups := side.groups[row]) and side.group_means[row, groups[0]] >= least:
         return joined([grouping.names[groups[0]]])
     unusual = [at for at in side.series[row][:2] if abs(z[at]) >= UNUSUAL]
-    return joined([series[at] for at in unusual]) if len(unusual) == 2 else None
+    return joined([series[at] for at in unusual]) if is_contested and len(unusual) == 2 else None
