@@ -5,7 +5,7 @@ So nothing that is being written or deleted is taken for a fault.
 """
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -13,15 +13,24 @@ from itertools import islice
 
 from redis import Redis, RedisError, ResponseError
 
-from service.checking.holdings import HOLDINGS, Holding
 from sparse_apca.errors import Error
 from worker import keys
 from worker.backend import Backend
 from worker.logs import log
+from worker.monitors.files import origin_key
+from worker.monitors.register import needed_files
 from worker.replies import text
 from worker.storage.blobs import read_blob
 from worker.storage.interface import StoredFile
 
+RECORD_KEYS: dict[str, Callable[[str], str]] = {
+    "panels": keys.panel,
+    "results": keys.job,
+    "models": keys.job,
+    "tables": keys.job,
+    "monitors": keys.monitor,
+}
+"""A file `FOLDER/ID` or `FOLDER/ID/…` is wanted while this Redis key exists. Any other folder is left alone."""
 SCRATCH_FOLDERS = "drafts", "probes"
 ABANDONED_AFTER_SECONDS = 3600
 BATCH = 500
@@ -34,14 +43,7 @@ WITNESS = "apca:witness"
 
 @dataclass(frozen=True)
 class Finding:
-    """A fault.
-
-    Parameters
-    ----------
-    subject, fault : The file or setting, and what is wrong with it.
-    remedy : What `repair` does; or, if there is none, what the operator can do.
-    repair : Mends it.
-    """
+    """A fault of a file or a setting. `remedy` says what `repair` does or, with none, what the operator can do."""
 
     subject: str
     fault: str
@@ -64,25 +66,26 @@ class Survey:
         return self.has_mismatch and not self.n_recorded
 
 
-def survey(backend: Backend, holdings: Sequence[Holding] = HOLDINGS) -> Survey:
-    """Read every record and file of `holdings` in `backend`. Nothing is changed."""
+def survey(backend: Backend) -> Survey:
+    """Read every record and file. Nothing is changed."""
     found = Survey(list(_unsafe_settings(backend.redis)))
-    for holding in holdings:
+    for folder, record_key in RECORD_KEYS.items():
         listed = set()
-        for file, has_record, is_stray in _classified(backend, holding, backend.store.list(holding.folder)):
+        for file, is_in_use, is_stray in _classified(backend, backend.store.list(folder)):
             listed.add(file.key)
-            if has_record:
+            if is_in_use:
                 found.n_recorded += 1
-                _read(backend, holding, file.key, found)
+                _read(backend, file.key, found)
             elif is_stray:
                 found.has_mismatch = True
                 fault = f"no record points to it ({file.size:,} bytes)"
-                repair = partial(_delete_if_stray, backend, holding, file)
+                repair = partial(_delete_if_stray, backend, file)
                 found.findings.append(Finding(file.key, fault, "delete the file", repair))
-        for record_id in _record_ids(backend.redis, holding):
-            for key in holding.needed(backend, record_id):
+        start = record_key("")
+        for record in {text(key) for key in backend.redis.scan_iter(f"{start}*", count=BATCH)}:
+            for key in _needed(backend, folder, record.removeprefix(start)):
                 if key not in listed:
-                    _read(backend, holding, key, found)
+                    _read(backend, key, found)
     for file in (file for folder in SCRATCH_FOLDERS for file in backend.store.list(folder)):
         if file.modified < time.time() - ABANDONED_AFTER_SECONDS:
             repair = partial(backend.store.delete, file.key)
@@ -91,7 +94,7 @@ def survey(backend: Backend, holdings: Sequence[Holding] = HOLDINGS) -> Survey:
 
 
 def watch_for_strays(backend: Backend) -> None:
-    """Warn of files with no record in `backend`: now, and whenever Redis loses its data. It never returns."""
+    """Warn of files with no record: now, and whenever Redis loses its data. It never returns."""
     is_due = True
     while True:
         with suppress(RedisError):
@@ -105,9 +108,9 @@ def watch_for_strays(backend: Backend) -> None:
 
 def _announce_strays(backend: Backend) -> None:
     count = 0
-    for holding in HOLDINGS:
-        files = islice(backend.store.list(holding.folder), FILES_LOOKED_AT)
-        count += sum(is_stray for _, _, is_stray in _classified(backend, holding, files))
+    for folder in RECORD_KEYS:
+        files = islice(backend.store.list(folder), FILES_LOOKED_AT)
+        count += sum(is_stray for _, _, is_stray in _classified(backend, files))
     if count:
         log.warning(
             "the store has at least %s files with no record in Redis. Redis may have lost its data, or be another "
@@ -116,31 +119,44 @@ def _announce_strays(backend: Backend) -> None:
         )
 
 
-def _classified(
-    backend: Backend, holding: Holding, files: Iterable[StoredFile]
-) -> Iterator[tuple[StoredFile, bool, bool]]:
-    """Each file, whether it has a record, and whether it is a stray. One that is neither is in flight."""
+def _classified(backend: Backend, files: Iterable[StoredFile]) -> Iterator[tuple[StoredFile, bool, bool]]:
+    """Each file, whether its record uses it, and whether it is a stray. One that is neither is coming or going."""
     remaining = iter(files)
     while batch := list(islice(remaining, BATCH)):
         # One transaction, since a file passes from one of these three to another.
         with backend.redis.pipeline() as reads:
             for file in batch:
-                reads.exists(holding.record_key(_id_in(file.key)))
+                folder, record_id = file.key.split("/")[:2]
+                reads.exists(RECORD_KEYS[folder](record_id))
                 reads.exists(keys.holders(file.key))
                 reads.zscore(keys.TRASH, file.key)
             answers = reads.execute()
         for file, record, users, due in zip(batch, answers[::3], answers[1::3], answers[2::3], strict=True):
-            is_new = holding.grace_seconds and file.modified > time.time() - holding.grace_seconds
-            yield file, bool(record), not (record or users or due is not None or is_new)
+            is_in_trash = due is not None
+            yield file, bool(record) and not is_in_trash, not (record or users or is_in_trash)
 
 
-def _delete_if_stray(backend: Backend, holding: Holding, file: StoredFile) -> None:
-    if next(_classified(backend, holding, [file]))[2]:
+def _delete_if_stray(backend: Backend, file: StoredFile) -> None:
+    if next(_classified(backend, [file]))[2]:
         backend.store.delete(file.key)
 
 
-def _read(backend: Backend, holding: Holding, key: str, found: Survey) -> None:
-    record_id = _id_in(key)
+def _needed(backend: Backend, folder: str, record_id: str) -> list[str]:
+    """The files in a folder that a record cannot do without by now."""
+    if folder == "monitors":
+        return needed_files(backend.redis, record_id)
+    if folder == "panels":
+        is_needed = bool(backend.redis.exists(keys.panel(record_id)))
+    elif (job := backend.jobs.lifecycle.record(record_id)) is None:
+        is_needed = False
+    elif folder == "tables":
+        is_needed = job.has_tables
+    else:
+        is_needed = job.kind == "fit" and job.status == "succeeded"
+    return [f"{folder}/{record_id}"] if is_needed else []
+
+
+def _read(backend: Backend, key: str, found: Survey) -> None:
     try:
         found.n_unverified += not read_blob(backend.store, key).has_checksum
         return
@@ -151,25 +167,23 @@ def _read(backend: Backend, holding: Holding, key: str, found: Survey) -> None:
     if code == "format_too_new":
         found.findings.append(Finding(key, "written by a later release", "upgrade, and check again"))
         return
-    is_needed = key in holding.needed(backend, record_id)
+    folder, record_id = key.split("/")[:2]
+    is_needed = key in _needed(backend, folder, record_id)
     if code == "data_missing" and not is_needed:
         return  # deleted a moment ago
     found.has_mismatch |= code == "data_missing"
     fault = "damaged" if code == "data_damaged" else "missing, though its record is there"
-    if is_needed and holding.delete_record:
-        repair = partial(holding.delete_record, backend, record_id)
-        found.findings.append(Finding(key, fault, f"delete {record_id}", repair))
+    repair: Callable[[], object] | None = None
+    if not is_needed:  # such as a monitor's state, which its rows give again
+        remedy, repair = "delete the file", partial(backend.store.delete, key)
+    elif folder == "monitors" and key != origin_key(record_id):
+        remedy = f"restore it from a backup, or have the rows of {record_id} sent again"
+    elif folder in ("monitors", "models"):  # the verdicts, or the fit's result, are still good
+        remedy = f"restore it from a backup, or have {record_id} deleted"
     else:
-        found.findings.append(Finding(key, fault, f"restore it from a backup, or have {record_id} deleted"))
-
-
-def _id_in(key: str) -> str:
-    return key.split("/")[1]
-
-
-def _record_ids(redis: Redis, holding: Holding) -> set[str]:
-    start = holding.record_key("")
-    return {text(key).removeprefix(start) for key in redis.scan_iter(f"{start}*", count=BATCH)}
+        delete = backend.panels.delete if folder == "panels" else backend.jobs.delete
+        remedy, repair = f"delete {record_id}", partial(delete, record_id)
+    found.findings.append(Finding(key, fault, remedy, repair))
 
 
 def _unsafe_settings(redis: Redis) -> Iterator[Finding]:

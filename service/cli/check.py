@@ -32,7 +32,7 @@ def check(data_dir: DataDir = None, repair: Repair = False, force: Force = False
     """Check a deployment's records and files, running or not. Exits with 1 if a fault is left."""
     from redis import RedisError
 
-    from service.checking.reaching import reaching
+    from service.checking.data_dir import opened_data_dir
     from service.cli.settings import checked_settings
     from sparse_apca.errors import UnavailableError
     from worker.backend import Backend
@@ -45,7 +45,7 @@ def check(data_dir: DataDir = None, repair: Repair = False, force: Force = False
         data_dir = Path(DEFAULT_DATA_DIR)
     try:
         with (
-            reaching(data_dir.resolve(), settings, repair, force)
+            opened_data_dir(data_dir.resolve(), settings, repair, force)
             if data_dir
             else nullcontext(settings) as place
         ):

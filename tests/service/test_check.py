@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 from redis import Redis
 
-from service.checking.holdings import HOLDINGS, Holding
-from service.checking.reaching import reaching
+from service.checking.data_dir import opened_data_dir
 from service.checking.survey import survey
 from service.launch.embedded_redis import running_redis_url
 from service.launch.redis_log import newest_log
@@ -34,7 +33,7 @@ def data_dir(tmp_path):
 
 @pytest.fixture
 def backend(data_dir):
-    with reaching(data_dir, Settings(), repair=False, force=False) as settings:
+    with opened_data_dir(data_dir, Settings(), repair=False, force=False) as settings:
         opened = Backend.open(settings)
         yield opened
         opened.redis.close()
@@ -53,8 +52,8 @@ def files(data_dir):
     }
 
 
-def faults(backend, holdings=HOLDINGS):
-    return {finding.subject: finding.fault.split()[0] for finding in survey(backend, holdings).findings}
+def faults(backend):
+    return {finding.subject: finding.fault.split()[0] for finding in survey(backend).findings}
 
 
 def test_each_kind_of_fault_is_listed_and_then_repaired(data_dir):
@@ -98,24 +97,13 @@ def test_a_file_that_gets_its_record_after_the_survey_is_kept(backend):
     assert backend.store.get("panels/pnl_late")
 
 
-def test_a_new_folder_is_one_entry_in_the_table(backend, data_dir):
-    backend.redis.set("apca:example:kept", 1)
-    for key in "kept/1", "kept/2", "old/1", "new/1":
-        put_blob(backend.store, f"examples/{key}", {}, {})
-    os.utime(data_dir / "store/examples/old/1", (0, 0))
-    (data_dir / "store/examples/kept/2").write_bytes(bytes(64))
-    assert faults(backend) == {}
-    holding = Holding("examples", "apca:example:{}".format, grace_seconds=3600)
-    assert faults(backend, [holding]) == {"examples/old/1": "no", "examples/kept/2": "damaged"}
-
-
 def test_a_redis_that_would_drop_records_is_a_fault(backend):
     backend.redis.config_set("maxmemory", 2**30, "maxmemory-policy", "allkeys-lru")
     assert [one.remedy for one in survey(backend).findings] == ["set maxmemory-policy noeviction"]
 
 
 def count_keys(data_dir, repair=False, force=False):
-    with reaching(data_dir, Settings(), repair, force) as settings, keys.connect(settings) as redis:
+    with opened_data_dir(data_dir, Settings(), repair, force) as settings, keys.connect(settings) as redis:
         return len(redis.keys("apca:job:*"))
 
 

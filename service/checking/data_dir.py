@@ -1,4 +1,4 @@
-"""Reaches the Redis and the store of a data directory, whether or not `serve` is running on it."""
+"""Opens the Redis and the store of a data directory, whether or not `serve` is running on it."""
 
 import shutil
 import subprocess
@@ -17,14 +17,11 @@ from worker.settings import PREFIX, Settings
 
 
 @contextmanager
-def reaching(data_dir: Path, settings: Settings, repair: bool, force: bool) -> Iterator[Settings]:
+def opened_data_dir(data_dir: Path, settings: Settings, repair: bool, force: bool) -> Iterator[Settings]:
     """Settings that lead to the directory's Redis and store. If no Redis runs there, one does during the block.
 
-    Parameters
-    ----------
-    data_dir, settings : As `serve` takes them.
-    repair : Cut zeros off the end of Redis's log, which loses nothing.
-    force : With `repair`, also cut a log at damage in its middle. A copy is kept.
+    `repair` cuts zeros off the end of Redis's log, which loses nothing. With `force` it also cuts the log at damage
+    in its middle, and keeps a copy.
     """
     if not any((data_dir / name).is_dir() for name in ("redis", "store")):
         raise InputError("bad_data_dir", f"{data_dir} is not a data directory. Name one with --data-dir.")
