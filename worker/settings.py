@@ -110,6 +110,7 @@ class Settings(BaseSettings):
     lease_seconds: float = Field(default=10, ge=3)
     drain_seconds: PositiveFloat = 60
     heartbeat_file: Path | None = None
+    backup_seconds: float = Field(default=86_400, ge=0)
     retention_days: PositiveFloat | None = None
 
     @field_validator("redis_url")

@@ -20,8 +20,10 @@ from sparse_apca.library.sources import Source, as_source
 from sparse_apca.monitor import files
 from sparse_apca.monitor.admission import admit, begin, read_rows, with_corrections, without_period
 from sparse_apca.monitor.backtest import backtest
-from sparse_apca.monitor.judging import catch_up, outlook, replay
-from sparse_apca.monitor.rows import History, joined
+from sparse_apca.monitor.checkpoints import catch_up_keeping, resumed, up_to
+from sparse_apca.monitor.judging import outlook
+from sparse_apca.monitor.rows import History, joined, rows_of
+from sparse_apca.monitor.state import MonitorState
 from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.monitors import Outlook, Verdict
 from sparse_apca.warnings import DataWarning, ScoreWarning, warn_of
@@ -50,10 +52,22 @@ class Monitor:
                 "invalid_request", "panel_id and callback_url need a service. Use sparse_apca.Client."
             )
         state, panel, warnings = begin(request, source.read(call.reading))
-        state, verdicts = replay(state, panel, progress)
+        checkpoints: dict[int, MonitorState] = {}
+        state, verdicts, checkpoints = catch_up_keeping(
+            checkpoints, state, rows_of(panel), len(panel.index), progress
+        )
         tested = backtest(state.settings, verdicts)
         self._take(
-            files.Saved(request.name or source.name, state, panel, verdicts, len(verdicts), tested, warnings)
+            files.Saved(
+                request.name or source.name,
+                state,
+                panel,
+                verdicts,
+                len(verdicts),
+                tested,
+                warnings,
+                checkpoints,
+            )
         )
         self._kind = source.kind
         warn_of([*warnings, *tested.warnings])
@@ -62,6 +76,7 @@ class Monitor:
         self.name, self.backtest, self.warnings = saved.name, saved.backtest, saved.warnings
         self._state, self._history = saved.state, History(saved.history)
         self._verdicts, self._n_replayed = saved.verdicts, saved.n_replayed
+        self._checkpoints = saved.checkpoints
 
     def append(self, rows: Any, *, correct: bool = False, **reading: Any) -> list[Verdict]:
         """Take in one period or many, and return a verdict for each. If it raises, the monitor is unchanged.
@@ -84,7 +99,9 @@ class Monitor:
             self._redo(*with_corrections(joined([self._whole(), new]), corrected))
         elif new.index:
             self._history.add(new)
-            self._state, verdicts = catch_up(self._state, self._history.at, len(self._history))
+            self._state, verdicts, self._checkpoints = catch_up_keeping(
+                self._checkpoints, self._state, self._history.at, len(self._history)
+            )
             self._verdicts += verdicts
         found = [self._verdicts[self._history.position(period)] for period in periods]
         warn_of(sent.warnings, DataWarning)
@@ -142,7 +159,7 @@ class Monitor:
         path : Where to write it. A file that is there is replaced only once the new one is whole.
         """
         parts = self._state, self._whole(), self._verdicts, self._n_replayed, self.backtest, self.warnings
-        files.write(files.Saved(self.name, *parts), file := Path(path).expanduser())
+        files.write(files.Saved(self.name, *parts, self._checkpoints), file := Path(path).expanduser())
         return file
 
     @classmethod
@@ -193,10 +210,17 @@ class Monitor:
 
     def _redo(self, history: Panel, first: int) -> None:
         """Take `history` as its own. It differs from the present one at the position `first`."""
-        state, redone = replay(self._state, history)
-        verdicts = self._verdicts[:first] + redone[first:]
+        start = resumed(next(reversed(up_to(self._checkpoints, first).values()), None), self._state.settings)
+        state, redone, checkpoints = catch_up_keeping(
+            self._checkpoints, start, rows_of(history), len(history.index)
+        )
+        verdicts = self._verdicts[:first] + redone[first - start.n_periods :]
         tested = backtest(state.settings, verdicts[: self._n_replayed])
-        self._take(files.Saved(self.name, state, history, verdicts, self._n_replayed, tested, self.warnings))
+        self._take(
+            files.Saved(
+                self.name, state, history, verdicts, self._n_replayed, tested, self.warnings, checkpoints
+            )
+        )
 
 
 def verdict_table(verdicts: Sequence[Verdict], kind: str) -> Any:

@@ -3,9 +3,9 @@
 import os
 import tempfile
 import zipfile
-import zlib
+from io import BytesIO
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import orjson
@@ -29,11 +29,17 @@ class Saved(NamedTuple):
     n_replayed: int
     backtest: Backtest
     warnings: list[FitWarning]
+    checkpoints: dict[int, MonitorState]
 
 
 def write(saved: Saved, path: Path) -> None:
     """Write the file whole or not at all, so that a crash leaves the one before."""
     fields, arrays = saved.state.stored()
+    checkpoints = {}
+    for position, state in saved.checkpoints.items():
+        checkpoints[str(position)], own = state.stored()
+        arrays |= {f"{position}/{name}": array for name, array in own.items()}
+    arrays["values"] = saved.history.values
     header = {
         "format": FORMAT,
         "name": saved.name,
@@ -44,8 +50,10 @@ def write(saved: Saved, path: Path) -> None:
         "n_replayed": saved.n_replayed,
         "backtest": saved.backtest.model_dump(),
         "warnings": [warning.model_dump() for warning in saved.warnings],
+        "checkpoints": checkpoints,
+        "arrays": list(arrays),
     }
-    arrays |= {"header": np.frombuffer(orjson.dumps(header), np.uint8), "values": saved.history.values}
+    arrays["header"] = np.frombuffer(orjson.dumps(header), np.uint8)
     try:
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".saving-") as folder:
             with (draft := Path(folder, "draft")).open("wb") as file:
@@ -61,26 +69,55 @@ def write(saved: Saved, path: Path) -> None:
 def read(path: Path) -> Saved:
     """The monitor that `write` saved."""
     try:
-        with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-            arrays = dict(archive)
-        header = orjson.loads(arrays["header"].tobytes())
-        version = header["format"]
+        data = path.read_bytes()
     except OSError as error:
-        raise NotFoundError(
-            "unreadable_file", f"Cannot read {path}: {error.strerror}. Check the path."
-        ) from None
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError):
+        detail = f"Cannot read {path}: {error.strerror}. Check the path."
+        raise NotFoundError("unreadable_file", detail) from None
+    try:
+        arrays = _arrays_in(data)
+        header = orjson.loads(arrays["header"].tobytes())
+        if (version := header["format"]) <= FORMAT:
+            return _saved(header, arrays)
+    except MemoryError:
+        raise
+    except Exception as error:  # zipfile, NumPy and pydantic have a dozen errors for bytes that make no sense
         detail = f"{path} is damaged, or is not a saved monitor. Restore it, or create the monitor again."
-        raise DataLostError("data_damaged", detail) from None
-    if version > FORMAT:
-        detail = f"{path} has format {version}, and this release reads up to {FORMAT}. Upgrade sparse-apca."
-        raise UnsupportedFormatError("format_too_new", detail)
+        raise DataLostError("data_damaged", detail) from error
+    detail = f"{path} has format {version}, and this release reads up to {FORMAT}. Upgrade sparse-apca."
+    raise UnsupportedFormatError("format_too_new", detail)
+
+
+def _arrays_in(data: bytes) -> dict[str, np.ndarray]:
+    """Each member is read whole first, which checks its CRC before NumPy believes the shape in it."""
+    with zipfile.ZipFile(BytesIO(data)) as archive:
+        return {
+            name.removesuffix(".npy"): np.load(BytesIO(archive.read(name)), allow_pickle=False)
+            for name in archive.namelist()
+        }
+
+
+def _saved(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Saved:
+    # Damage to a zip's directory can hide a member, and the state would then take a default in its place.
+    if not arrays.keys() >= set(header.get("arrays", ())):
+        raise ValueError("an array is missing")
+    state = MonitorState.from_stored(header["state"], arrays)
+    history = Panel(header["index"], header["series"], arrays["values"])
+    verdicts = [Verdict.model_validate(verdict) for verdict in header["verdicts"]]
+    shapes = {history.values.shape, (len(history.index), len(history.series))}
+    if len(shapes) > 1 or not 0 < len(verdicts) == len(history.index) == state.n_periods:
+        raise ValueError("the rows, the verdicts and the state do not belong together")
+    checkpoints = {}
+    for position, fields in header.get("checkpoints", {}).items():
+        folder = f"{position}/"
+        own = {name.removeprefix(folder): one for name, one in arrays.items() if name.startswith(folder)}
+        checkpoints[int(position)] = MonitorState.from_stored(fields, own)
     return Saved(
         header["name"],
-        MonitorState.from_stored(header["state"], arrays),
-        Panel(header["index"], header["series"], arrays["values"]),
-        [Verdict.model_validate(verdict) for verdict in header["verdicts"]],
-        header["n_replayed"],
+        state,
+        history,
+        verdicts,
+        int(header["n_replayed"]),
         Backtest.model_validate(header["backtest"]),
         [FitWarning.model_validate(warning) for warning in header["warnings"]],
+        checkpoints,
     )

@@ -15,6 +15,7 @@ from sparse_apca.panel.spacing import ONE_DAY, Spacing, Times, low_quantile, tim
 
 _SLOWER_THAN_DAILY = 4 * ONE_DAY
 _SATURDAY = 5
+_LONGEST_HOLIDAY = np.timedelta64(31, "D")
 _FROM_EASTER = range(-3, 61)  # from Maundy Thursday to Corpus Christi
 
 
@@ -81,8 +82,13 @@ def _days(times: Times) -> np.ndarray:
 
 
 def _closed(days: np.ndarray, weekmask: list[bool]) -> np.ndarray:
-    """The days among the rising `days` that are missing, although their day of the week is in `weekmask`."""
-    between = np.setdiff1d(np.arange(days[0], days[-1]), days)
+    """The days among the rising `days` that are missing, although their day of the week is in `weekmask`.
+
+    A long hole is left out. It is no holiday, and after a stray date such as 0001-01-01 it has 700,000 days.
+    """
+    pauses = np.diff(days)
+    short = np.flatnonzero((pauses > np.timedelta64(1, "D")) & (pauses <= _LONGEST_HOLIDAY))
+    between = np.concatenate([days[:0], *(np.arange(days[at], days[at + 1])[1:] for at in short)])
     return between[np.is_busday(between, weekmask=weekmask)]
 
 

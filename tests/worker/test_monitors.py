@@ -9,16 +9,30 @@ import numpy as np
 import pytest
 
 from service.checking.survey import survey
+from sparse_apca.errors import InputError
 from sparse_apca.ingest.panels import read_panel
 from sparse_apca.monitor.rows import take
 from tests.calls import WAIT, problem
 from tests.deployment import COMMAND, Cluster, free_port, wait_until
-from tests.feeds import all_verdicts, appended, created, expected, post_monitor, prices, receiving, rows
+from tests.feeds import (
+    QUICK,
+    all_verdicts,
+    appended,
+    as_json,
+    created,
+    expected,
+    in_library,
+    post_monitor,
+    prices,
+    receiving,
+    rows,
+)
 from tests.panels import as_csv, labelled
 from tests.storms import stormy
 from worker import keys
 from worker.adoption import adopt
 from worker.backend import Backend
+from worker.jobs.upkeep import empty_trash
 from worker.monitors import files, records
 from worker.monitors.appending import append
 from worker.settings import Settings
@@ -202,6 +216,100 @@ def test_a_lost_state_is_made_again_and_a_lost_row_is_a_finding(cluster, client,
     lost = cluster.redis.zrange(keys.monitor_blocks(record(cluster, path).id), 0, 0)[0].decode()
     (cluster.store / lost).unlink()
     assert [(finding.subject, finding.repair) for finding in survey(backend).findings] == [(lost, None)]
+
+
+def test_a_damaged_checkpoint_is_passed_over_and_a_repair_deletes_it(cluster, client, backend):
+    path = created(client)
+    (cluster.store / (damaged := record(cluster, path).checkpoints[160])).write_bytes(b"damaged")
+    (finding,) = survey(backend).findings
+    assert (finding.subject, finding.remedy) == (damaged, "delete the file")
+    appended(client, path, rows(199, panel=corrected(199)), correct=True)
+    assert settled(client, path) == as_json(in_library(corrected(199), **QUICK).verdicts)[:200]
+    assert survey(backend).findings == []
+
+
+def blocks_of(cluster, path):
+    listed = cluster.redis.zrange(keys.monitor_blocks(record(cluster, path).id), 0, -1)
+    return [cluster.store / key.decode() for key in listed]
+
+
+@pytest.mark.parametrize("correct", [False, True])
+def test_lost_rows_are_mended_by_sending_them_again(cluster, client, backend, correct):
+    path = created(client)
+    appended(client, path, rows(200, 210))
+    appended(client, path, rows(210, 220))
+    first, second, _ = blocks_of(cluster, path)
+    first.write_bytes(first.read_bytes()[:-20] + bytes(20))
+    second.unlink()
+    span = f"from {prices().index[0]} to {prices().index[199]}"
+    assert span in client.post(f"{path}/periods", content=rows(220), headers=WAIT).json()["error"]["detail"]
+    assert span in problem(client.post(f"{path}/periods", content=rows(100, 230)), 410)["detail"]
+    revised = rows(0, 230, replace(prices(), values=2 * prices().values))
+    assert problem(client.post(f"{path}/periods", content=revised), 409)["code"] == "period_conflict"
+
+    answer = appended(client, path, rows(0, 230), correct=correct)
+    assert (answer["items"], "210 of these periods" in answer["notes"][-1]) == (expected()[:230], True)
+    assert appended(client, path, rows(0, 300))["items"] == expected()
+    assert survey(backend).findings == []
+
+
+def corrected(at):
+    values = prices().values.copy()
+    values[at] *= 1.02
+    return replace(prices(), values=values)
+
+
+@pytest.mark.parametrize("at", [299, 280, 279, 170, 30])
+def test_a_correction_is_replayed_from_the_last_refit_before_it(cluster, client, at):
+    path = created(client, 300)
+    earlier = {position: key for position, key in record(cluster, path).checkpoints.items() if position <= at}
+    appended(client, path, rows(at, panel=corrected(at)), correct=True)
+    fresh = in_library(corrected(at), **QUICK)
+    assert settled(client, path) == as_json(fresh.verdicts)
+    assert client.get(path).json()["backtest"] == fresh.backtest.model_dump(mode="json")
+    checkpoints = record(cluster, path).checkpoints  # a refit that was done again has a new file
+    assert (list(checkpoints), earlier.items() <= checkpoints.items()) == ([100, 160, 220, 280], True)
+
+
+def test_work_that_passes_the_time_limit_keeps_its_progress(cluster, client):
+    request, history = QUICK | {"refit_every": 1}, take(prices(), slice(200))
+    fresh, n_before = in_library(history, **request), cluster.metric("monitor_job_seconds_count")
+    with no_worker(cluster):
+        cluster.settings["max_job_seconds"] = 2
+        hurried = cluster.start_worker()
+        del cluster.settings["max_job_seconds"]
+        path = post_monitor(client, as_csv(history), None, **request).headers["location"]
+        assert settled(client, path) == as_json(fresh.verdicts)
+        cluster.kill(hurried)
+        cluster.workers.remove(hurried)
+    assert cluster.metric("monitor_job_seconds_count") > n_before + 1
+    assert client.get(path).json()["backtest"] == fresh.backtest.model_dump(mode="json")
+    assert len(record(cluster, path).checkpoints) < 25
+
+
+def test_after_a_job_is_cut_off_each_takes_one_step(cluster, client, backend):
+    path, lifecycle = created(client, 300), backend.jobs.lifecycle
+    n_before = cluster.metric("monitor_job_seconds_count")
+    with no_worker(cluster):
+        client.post(f"{path}/periods", content=rows(270, panel=corrected(270)), params={"correct": True})
+        lifecycle.finish(lifecycle.claim(record(cluster, path).job), InputError("time_limit", "Too long."))
+        assert client.get(path).json()["error"] is None
+    assert settled(client, path) == as_json(in_library(corrected(270), **QUICK).verdicts)
+    assert cluster.metric("monitor_job_seconds_count") == n_before + 3  # to 280, its refit, and to 300
+
+
+def test_a_live_backup_restores_though_a_correction_came_between_its_copies(cluster, client, backend):
+    path = created(client)
+    appended(client, path, rows(200, 230))
+    monitor_id = record(cluster, path).id
+    copy_of_redis = {key: cluster.redis.dump(key) for key in cluster.redis.keys(f"*{monitor_id}")}
+    appended(client, path, rows(120, panel=corrected(120)), correct=True)
+    empty_trash(backend)
+    cluster.redis.delete(*cluster.redis.keys(f"*{monitor_id}"))
+    for key, dumped in copy_of_redis.items():
+        cluster.redis.restore(key, 0, dumped)
+    assert survey(backend).findings == []
+    assert appended(client, path, rows(0, 300))["items"] == expected()
 
 
 def test_an_append_reads_and_writes_no_earlier_rows(cluster, client, backend, monkeypatch):

@@ -5,5 +5,5 @@ current files, and its verdicts. Every change writes its files first and then re
 transaction, so a process can be killed anywhere.
 
 Accepted periods are judged at once where that needs no refit. The others are pending until a job catches up:
-that one kind of job serves a creation, a refit and a correction.
+that one kind of job serves a creation, a refit and a correction. Long work is a chain of such jobs.
 """

@@ -10,15 +10,16 @@ from redis.client import Pipeline
 
 from sparse_apca.errors import ConflictError, DataLostError
 from sparse_apca.monitor.admission import Admitted, admit, with_corrections, without_period
+from sparse_apca.monitor.checkpoints import up_to
 from sparse_apca.monitor.judging import advance
-from sparse_apca.monitor.rows import joined, take
+from sparse_apca.monitor.rows import columns_of, joined, take
 from sparse_apca.monitor.state import MonitorState
 from sparse_apca.panel.panel import Panel
 from worker import keys, metrics
 from worker.backend import Backend
 from worker.monitors import records, verdicts
 from worker.monitors.backlog import has_job, queue_job
-from worker.monitors.files import Drafts, StoredRows, discard, list_rows, load_state, origin_key
+from worker.monitors.files import Drafts, StoredRows, discard, list_rows, load_origin, load_state
 from worker.monitors.limits import require_size, require_within
 from worker.monitors.records import MonitorRecord
 
@@ -26,11 +27,15 @@ T = TypeVar("T")
 
 
 class Accepted(NamedTuple):
-    """The labels of a call's rows as the monitor spells them, and how many of them were new or corrected."""
+    """The labels of a call's rows as the monitor spells them, and how many of them were new or corrected.
+
+    `n_restored` counts those that took the place of rows that the store had lost.
+    """
 
     periods: list[str]
     n_new: int
     n_corrected: int
+    n_restored: int
 
 
 def append(
@@ -38,13 +43,7 @@ def append(
 ) -> Accepted:
     """Store rows, and judge those that need no refit. Once it returns, they cannot be lost.
 
-    Parameters
-    ----------
-    backend : Redis and the store.
-    owner, monitor_id : The caller, and its monitor.
-    sent : The rows, as they were read. If one is refused, none is stored.
-    correct : Whether they may change the past.
-    request_id : The HTTP request's id, for the log.
+    If one row is refused, none is stored.
     """
     return _apply(backend, owner, monitor_id, request_id, lambda change: change.append(sent, correct))
 
@@ -52,7 +51,7 @@ def append(
 def remove_period(
     backend: Backend, owner: str, monitor_id: str, period: str, request_id: str | None = None
 ) -> None:
-    """Take back the appended `period`, and have later verdicts redone. The other parameters are those of `append`."""
+    """Take back an appended period, and have later verdicts redone."""
     _apply(backend, owner, monitor_id, request_id, lambda change: change.remove(period))
 
 
@@ -90,22 +89,36 @@ class _Change:
         state, known = self._current_state(), records.series_of(backend.redis, monitor.id)
         rows = StoredRows(backend, monitor.id)
         # Pending rows may have brought series that no state has yet.
-        named = replace(state or load_state(backend, origin_key(monitor.id)), series=known)
-        admitted = admit(named, sent, monitor.last_period, rows.known, correct=correct)
-        accepted = Accepted(admitted.periods, len(admitted.new.index), len(admitted.corrected.index))
+        named = replace(state or load_origin(backend, monitor.id), series=known)
+        try:
+            admitted = admit(named, sent, monitor.last_period, rows.known, correct=correct)
+        except DataLostError:
+            rows.resent = _as_stored(named, sent, monitor.last_period)
+            admitted = admit(named, sent, monitor.last_period, rows.known, correct=correct)
+        n_restored = sum(len(part.index) for part, _ in rows.restored.values())
+        accepted = Accepted(
+            admitted.periods, len(admitted.new.index), len(admitted.corrected.index), n_restored
+        )
         series = list(dict.fromkeys([*known, *admitted.new.series]))
 
         if n_taken := accepted.n_new + accepted.n_corrected:
             what = "new or corrected periods in one call"
             require_within(backend.settings, "max_append_periods", n_taken, what, "Send them in several")
             require_size(backend.settings, monitor.n_periods + accepted.n_new, len(series))
-        if accepted.n_corrected:
+        # Nothing tells whether restored rows are the lost ones, so with `correct` they count as changed.
+        if accepted.n_corrected or (correct and n_restored):
             self._correct(rows, admitted)
-        elif accepted.n_new:
-            self._extend(state, admitted.new)
         else:
-            self.transaction.multi()
-            if not self._is_stranded():
+            mended = {key: self.drafts.rows(*part) for key, part in rows.restored.items()}
+            if accepted.n_new:
+                self._extend(state, admitted.new)
+            else:
+                self.transaction.multi()
+            for lost, blocks in mended.items():
+                self.transaction.zrem(keys.monitor_blocks(monitor.id), lost)
+                self.transaction.zadd(keys.monitor_blocks(monitor.id), blocks)
+                discard(self.transaction, [lost])
+            if not (accepted.n_new or mended or self._is_stranded()):
                 return accepted
 
         if n_taken and len(series) > len(known):
@@ -158,7 +171,10 @@ class _Change:
 
     def _correct(self, rows: StoredRows, admitted: Admitted) -> None:
         whole = joined([rows.at(range(self.monitor.n_periods)), admitted.new])
-        history, first = with_corrections(whole, admitted.corrected)
+        history, first = whole, len(whole.index)
+        if admitted.corrected.index:
+            history, first = with_corrections(whole, admitted.corrected)
+        first = min([first, *(start for _, start in rows.restored.values())])
         require_size(self.backend.settings, *history.values.shape)
         self._rewrite(rows, history, first)
         self.monitor.n_redone -= len(admitted.new.index)
@@ -171,10 +187,23 @@ class _Change:
         rewritten = take(history, slice(start, None))
         blocks = self.drafts.rows(rewritten, start)
         transaction.multi()
-        discard(transaction, [*replaced, monitor.state])
+        valid = up_to(monitor.checkpoints, first)
+        discard(
+            transaction, [monitor.state, *(key for at, key in monitor.checkpoints.items() if at not in valid)]
+        )
+        # A live backup may have copied Redis, which lists these blocks, and have yet to copy the store.
+        discard(transaction, replaced, self.backend.settings.backup_seconds)
         transaction.zrem(keys.monitor_blocks(monitor.id), *replaced)
         list_rows(transaction, monitor.id, rewritten.index, blocks)
         verdicts.withdraw(transaction, monitor, first, history.index[first:])
         monitor.first_period, monitor.last_period = history.index[0], history.index[-1]
         monitor.n_periods = monitor.n_redone = len(history.index)
-        monitor.state = monitor.job = None
+        monitor.state, monitor.job, monitor.checkpoints = None, None, valid
+
+
+def _as_stored(state: MonitorState, sent: Panel, last: str) -> Panel:
+    """The sent rows under the monitor's labels and names, without any series that it does not have."""
+    admitted = admit(state, sent, last, lambda _: take(sent, []), correct=True)
+    rows, known = joined([admitted.corrected, admitted.new]), set(state.series)
+    series = [name for name in rows.series if name in known]
+    return Panel(rows.index, series, columns_of(rows, series))

@@ -28,15 +28,7 @@ class CatchUp(BaseModel):
 def queue_job(
     lifecycle: Lifecycle, transaction: Pipeline, monitor: MonitorRecord, request_id: str | None = None
 ) -> None:
-    """Give a monitor a new job. The outcome of any earlier one no longer counts.
-
-    Parameters
-    ----------
-    lifecycle : Accepts the job.
-    transaction : The transaction that then rewrites the monitor's record.
-    monitor : That record.
-    request_id : The id of the HTTP request that caused it, for the log.
-    """
+    """Give a monitor a new job. The outcome of any earlier one no longer counts. Save the record afterwards."""
     job = JobRecord.new("monitor", monitor.owner, subject=monitor.id, request_id=request_id)
     # Today's verdict must not wait behind a batch of the same caller's fits.
     lifecycle.add(job, CatchUp(), transaction, at_front=monitor.status == "ready")
@@ -51,13 +43,13 @@ def look_again(transaction: Pipeline, monitor: MonitorRecord) -> None:
 
 
 def has_job(lifecycle: Lifecycle, monitor: MonitorRecord) -> bool:
-    """Whether `lifecycle` has a queued or running job for `monitor`."""
+    """Whether the monitor's job is queued or running."""
     job = lifecycle.record(monitor.job) if monitor.job else None
     return job is not None and not job.is_finished
 
 
 def revive(backend: Backend) -> None:
-    """Queue a job for each monitor in `backend` that is behind, has none, and has waited out its pause."""
+    """Queue a job for each monitor that is behind, has none, and has waited out its pause."""
     redis, lifecycle = backend.redis, backend.jobs.lifecycle
 
     def attempt(monitor_id: str, transaction: Pipeline) -> None:

@@ -19,7 +19,7 @@ from worker import keys
 from worker.backend import Backend
 from worker.jobs.records import new_id
 from worker.jobs.removal import stage_file
-from worker.replies import text
+from worker.replies import text, texts
 from worker.storage.blobs import get_blob, put_blob
 
 FOLDER = "monitors"
@@ -35,34 +35,34 @@ Blocks = dict[str, int]
 
 
 def folder_of(monitor_id: str) -> str:
-    """The store's folder for all files of `monitor_id`."""
     return f"{FOLDER}/{monitor_id}"
 
 
 def origin_key(monitor_id: str) -> str:
-    """The store key of the state of `monitor_id` before its first period, which holds its settings."""
+    """The store key of the monitor's state before its first period, which holds its settings."""
     return f"{folder_of(monitor_id)}/origin"
 
 
 def load_state(backend: Backend, key: str) -> MonitorState:
-    """The state at `key` in the store of `backend`."""
     return MonitorState.from_stored(*get_blob(backend.store, key))
 
 
-def discard(transaction: Pipeline, files: Iterable[str | None]) -> None:
-    """Have `files` deleted once `transaction` is done. A None among them is passed over."""
-    if due := dict.fromkeys(filter(None, files), 0):
+def load_origin(backend: Backend, monitor_id: str) -> MonitorState:
+    try:
+        return load_state(backend, key := origin_key(monitor_id))
+    except DataLostError as error:
+        detail = f"The store has lost the monitor's settings. Restore {key}, or create the monitor again."
+        raise DataLostError(error.code, detail) from error
+
+
+def discard(transaction: Pipeline, files: Iterable[str | None], after_seconds: float = 0) -> None:
+    """Have files deleted once the transaction is done. A None among them is passed over."""
+    if due := dict.fromkeys(filter(None, files), time.time() + after_seconds if after_seconds else 0):
         transaction.zadd(keys.TRASH, due)
 
 
 class Drafts:
-    """New files of one monitor. They are swept away unless a transaction keeps them.
-
-    Parameters
-    ----------
-    backend : Redis and the store.
-    monitor_id : The monitor's id.
-    """
+    """New files of one monitor. They are swept away unless a transaction keeps them."""
 
     def __init__(self, backend: Backend, monitor_id: str):
         self._backend, self._monitor_id = backend, monitor_id
@@ -115,17 +115,15 @@ class Drafts:
 
 
 class StoredRows:
-    """Reads a monitor's accepted rows, and only the blocks that hold the wanted ones.
-
-    Parameters
-    ----------
-    backend : Redis and the store.
-    monitor_id : The monitor's id.
-    """
+    """Reads a monitor's accepted rows, and only the blocks that hold the wanted ones."""
 
     def __init__(self, backend: Backend, monitor_id: str):
         self._backend, self._monitor_id = backend, monitor_id
         self._last_read: dict[str, Panel] = {}
+        self.resent = Panel([], [], np.empty((0, 0)))
+        """Rows from the caller. They stand in for each lost block of which they have every period."""
+        self.restored: dict[str, tuple[Panel, int]] = {}
+        """For each such block, its rows and the position of the first."""
 
     def blocks(self, positions: range) -> Blocks:
         """The blocks that hold the consecutive `positions`."""
@@ -174,8 +172,30 @@ class StoredRows:
         return [found[key] for key in blocks]
 
     def _load(self, key: str) -> Panel:
-        fields, arrays = get_blob(self._backend.store, key)
+        try:
+            fields, arrays = get_blob(self._backend.store, key)
+        except DataLostError as error:
+            return self._restore(key, error)
         return Panel(fields["index"], fields["series"], arrays["values"])
+
+    def _restore(self, key: str, error: DataLostError) -> Panel:
+        redis, listing = self._backend.redis, keys.monitor_blocks(self._monitor_id)
+        if (start := redis.zscore(listing, key)) is None:  # a correction has just replaced it
+            raise error
+        following = redis.zrangebyscore(listing, f"({start}", "+inf", start=0, num=1, withscores=True)
+        stop = f"({following[0][1]}" if following else "+inf"
+        labels = texts(redis.zrangebyscore(keys.monitor_periods(self._monitor_id), start, stop))
+        places = {label: at for at, label in enumerate(self.resent.index)}
+        if not labels:
+            raise self._lost()
+        if not places.keys() >= set(labels):
+            raise DataLostError(
+                error.code,
+                f"The store has lost the rows from {labels[0]} to {labels[-1]}. Send all of them again in one "
+                f"call, or restore {key} from a backup.",
+            ) from error
+        self.restored[key] = take(self.resent, [places[label] for label in labels]), int(start)
+        return self.restored[key][0]
 
     def _lost(self) -> DataLostError:
         detail = (
@@ -185,15 +205,7 @@ class StoredRows:
 
 
 def list_rows(transaction: Pipeline, monitor_id: str, labels: list[str], blocks: Blocks) -> None:
-    """Make written rows a monitor's.
-
-    Parameters
-    ----------
-    transaction : The transaction that rewrites the monitor's record.
-    monitor_id : The monitor's id.
-    labels : The rows' labels. One that is listed already moves to its new position.
-    blocks : What `Drafts.rows` returned for them.
-    """
+    """Make the blocks that `Drafts.rows` wrote a monitor's. A known label moves to its new position."""
     start = min(blocks.values())
     transaction.zadd(keys.monitor_blocks(monitor_id), blocks)
     transaction.zadd(keys.monitor_periods(monitor_id), {label: at for at, label in enumerate(labels, start)})

@@ -7,14 +7,7 @@ _SHORTER = "Create a monitor from a shorter history"
 
 
 def require_within(settings: Settings, setting: str, count: int, what: str, remedy: str) -> None:
-    """Raise `InputError` if a count is over its limit.
-
-    Parameters
-    ----------
-    settings, setting : Where the limit is, and its name there.
-    count, what : How many there would be, and of what.
-    remedy : What the caller can do, without a full stop.
-    """
+    """Raise `InputError` if a count is over the limit that `setting` names. `remedy` has no full stop."""
     if count > (limit := getattr(settings, setting)):
         raise InputError(
             "limit_exceeded",
@@ -24,7 +17,6 @@ def require_within(settings: Settings, setting: str, count: int, what: str, reme
 
 
 def require_size(settings: Settings, n_periods: int, n_series: int) -> None:
-    """Raise `InputError` unless `settings` allows a monitor of `n_periods` and `n_series`."""
     require_within(settings, "max_monitor_series", n_series, "series in one monitor", "Send fewer series")
     require_within(settings, "max_monitor_periods", n_periods, "periods in one monitor", _SHORTER)
     require_within(settings, "max_monitor_cells", n_periods * n_series, "cells in one monitor", _SHORTER)

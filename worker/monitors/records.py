@@ -45,13 +45,17 @@ class MonitorRecord(BaseModel):
     n_redone: int = 0
     """Pending periods before this position are judged anew because of a correction."""
     state: str | None = None
-    """The store key of the state after `n_judged` periods. Without one, a job replays from the first period."""
+    """The store key of the state after `n_judged` periods. Without one, a job replays from a checkpoint."""
+    checkpoints: dict[int, str] = {}
+    """The store keys of earlier states, by the number of periods that each has taken in."""
     backtest: Backtest | None = None
     job: str | None = None
     """The one job whose outcome counts."""
     error: Failure | None = None
     n_failures: int = 0
     """How many jobs in a row have failed."""
+    is_slow: bool = False
+    """Whether a job has passed the time limit. Until the monitor has caught up, each then takes one step."""
 
     @property
     def status(self) -> MonitorStatus:
@@ -77,13 +81,13 @@ def unknown_monitor(monitor_id: str) -> Error:
 
 
 def find(redis: Redis, monitor_id: str) -> MonitorRecord | None:
-    """The record of `monitor_id` in `redis`, whoever owns it."""
+    """A monitor's record, whoever owns it."""
     stored = redis.hget(keys.monitor(monitor_id), "record")
     return MonitorRecord.model_validate(decode(stored)) if stored else None
 
 
 def get(redis: Redis, owner: str, monitor_id: str) -> MonitorRecord:
-    """The record of `monitor_id` in `redis`. Raises `NotFoundError` unless it belongs to `owner`."""
+    """A monitor's record. Raises `NotFoundError` unless it belongs to `owner`."""
     if (monitor := find(redis, monitor_id)) is None or monitor.owner != owner:
         raise unknown_monitor(monitor_id)
     return monitor
@@ -96,25 +100,17 @@ def save(transaction: Pipeline, monitor: MonitorRecord) -> None:
 
 
 def series_of(redis: Redis, monitor_id: str) -> list[str]:
-    """The names of the series that `monitor_id` has in `redis`."""
     stored = redis.hget(keys.monitor(monitor_id), "series")
     return SeriesList.model_validate(decode(stored)).names if stored else []
 
 
 def save_series(transaction: Pipeline, monitor: MonitorRecord, names: list[str]) -> None:
-    """Make `names` the series of `monitor`, as part of `transaction`."""
     monitor.n_series = len(names)
     transaction.hset(keys.monitor(monitor.id), "series", encode(SeriesList(names=names)))
 
 
 def reading(redis: Redis, owner: str, monitor_id: str, read: Callable[[MonitorRecord], T]) -> T:
-    """Read a monitor's files. If that fails because a change has just replaced them, start again.
-
-    Parameters
-    ----------
-    redis, owner, monitor_id : As for `get`.
-    read : Takes the record.
-    """
+    """Read a monitor's files. If that fails because a change has just replaced them, start again."""
     while True:
         monitor = get(redis, owner, monitor_id)
         try:
@@ -127,10 +123,7 @@ def reading(redis: Redis, owner: str, monitor_id: str, read: Callable[[MonitorRe
 def changing(redis: Redis, owner: str, monitor_id: str, change: Callable[[MonitorRecord, Pipeline], T]) -> T:
     """Change a monitor in one transaction, which starts again if another change comes first.
 
-    Parameters
-    ----------
-    redis, owner, monitor_id : As for `get`.
-    change : Takes the record and the transaction. It reads, calls `multi()`, and adds the writes.
+    `change` reads, calls `multi()` on the transaction, and then adds the writes.
     """
 
     def attempt(transaction: Pipeline) -> T:

@@ -30,17 +30,7 @@ def create(
     idempotency: Idempotency | None = None,
     request_id: str | None = None,
 ) -> str:
-    """Store a monitor with its own copy of the history, queue the replay, and return the monitor's id.
-
-    Parameters
-    ----------
-    backend : Redis and the store.
-    owner : The caller.
-    request : What was asked.
-    beginning : What `begin` made of the request and its history.
-    idempotency : If a monitor was made under this key, that monitor's id is returned.
-    request_id : The HTTP request's id, for the log.
-    """
+    """Store a monitor with its own copy of the history, queue the replay, and return the monitor's id."""
     redis, (state, history, warnings) = backend.redis, beginning
     require_size(backend.settings, *history.values.shape)
     monitor = MonitorRecord(
@@ -92,7 +82,7 @@ def create(
 
 
 def replayed(redis: Redis, owner: str, idempotency: Idempotency | None) -> str | None:
-    """The id of the monitor in `redis` that `owner` already made under `idempotency`, if there is one."""
+    """The id of the monitor that the caller already made under this idempotency key, if there is one."""
     if idempotency is None:
         return None
     key = keys.monitor_idempotency(owner, idempotency.key)
@@ -106,7 +96,7 @@ def replayed(redis: Redis, owner: str, idempotency: Idempotency | None) -> str |
 
 
 def require_room(backend: Backend, owner: str) -> None:
-    """Raise an error unless `backend` lets `owner` have one more monitor, and its job."""
+    """Raise an error unless the caller may have one more monitor, and its job."""
     count = backend.redis.zcard(keys.monitors_of(owner)) + 1
     require_within(backend.settings, "max_monitors", count, "monitors of yours", "Delete one")
     backend.jobs.require_room(owner)
@@ -115,16 +105,7 @@ def require_room(backend: Backend, owner: str) -> None:
 def search(
     redis: Redis, owner: str, limit: int, cursor: int | None, name: str | None, statuses: list[str]
 ) -> tuple[list[str], int | None]:
-    """A page of monitors' ids, newest first, and the cursor of the next page.
-
-    Parameters
-    ----------
-    redis : The connection.
-    owner : The caller.
-    limit : The most ids on the page.
-    cursor : What the previous page returned, or None for the first page.
-    name, statuses : If given, only the monitors with this name, and with one of these.
-    """
+    """A page of monitors' ids, newest first, and the cursor of the next page."""
 
     def matches(ids: list[str]) -> list[bool]:
         found = (records.find(redis, monitor_id) for monitor_id in ids)
@@ -139,13 +120,13 @@ def search(
 
 
 def needed_files(redis: Redis, monitor_id: str) -> list[str]:
-    """The store keys that `monitor_id` in `redis` cannot do without. A lost state is made again from them."""
+    """The store keys that a monitor cannot do without. A lost state is made again from them."""
     blocks = texts(redis.zrange(keys.monitor_blocks(monitor_id), 0, -1))
     return [origin_key(monitor_id), *blocks] if blocks else []
 
 
 def delete(backend: Backend, monitor_id: str) -> None:
-    """Delete `monitor_id` from `backend`, with its job and all of its files."""
+    """Delete a monitor, with its job and all of its files."""
     redis = backend.redis
     if (monitor := records.find(redis, monitor_id)) is None:
         return
@@ -158,7 +139,8 @@ def delete(backend: Backend, monitor_id: str) -> None:
         writes.srem(keys.MONITORS, monitor_id)
         writes.unlink(*keys.parts_of_monitor(monitor_id), keys.monitor(monitor_id))
 
-    remove(redis, backend.store, [*needed_files(redis, monitor_id), *filter(None, [monitor.state])], forget)
+    states = filter(None, [monitor.state, *monitor.checkpoints.values()])
+    remove(redis, backend.store, [*needed_files(redis, monitor_id), *states], forget)
     if monitor.job:
         backend.jobs.delete(monitor.job)
     with suppress(Error):  # what was being written meanwhile, or waits in the trash for a later time

@@ -90,7 +90,9 @@ def append_periods(
     monitor = records.get(backend.redis, owner, monitor_id)
     sent = read_rows(read, options, monitor.notes)
     try:
-        periods, n_new, n_corrected = appending.append(backend, owner, monitor_id, sent, correct, request_id)
+        periods, n_new, n_corrected, n_restored = appending.append(
+            backend, owner, monitor_id, sent, correct, request_id
+        )
     except ConflictError as error:
         if sent.index[0] != "1" or not monitor.last_period.isdecimal() or error.code == "monitor_failed":
             raise
@@ -98,6 +100,10 @@ def append_periods(
         following = int(monitor.last_period) + 1
         hint = f"Rows with no labels are numbered from 1. If they are new, label them from {following}."
         raise ConflictError(error.code, f"{hint} Otherwise: {error.detail}") from None
+    if n_restored:
+        sent.notes.append(
+            f"The store had lost the rows of {n_restored:,} of these periods, and now has them again."
+        )
     warnings = [FitWarning.of(one) for one in sent.warnings]
     return Appended(
         items=[], pending=periods, n_new=n_new, n_corrected=n_corrected, notes=sent.notes, warnings=warnings
