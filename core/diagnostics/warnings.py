@@ -46,8 +46,9 @@ def review(
     yield from _offsetting(fit, index)
     yield from thin_periods_warning(fit, cells, index)
     # More periods would not help a factor that is one series, so only that cause's remedy is offered.
-    yield from _boundary(fit, is_dominated=bool(dominated))
-    yield from _too_few_selected(fit, is_dominated=bool(dominated))
+    boundary = list(_boundary(fit, is_dominated=bool(dominated)))
+    yield from boundary
+    yield from _too_few_selected(fit, is_dominated=bool(dominated), is_at_boundary=bool(boundary))
     if stuck := [str(j + 1) for j, converged in enumerate(fit.converged) if not converged]:
         yield Notice(
             "not_converged",
@@ -166,16 +167,20 @@ def _boundary(fit: Fit, *, is_dominated: bool) -> Iterator[Notice]:
             return
 
 
-def _too_few_selected(fit: Fit, *, is_dominated: bool) -> Iterator[Notice]:
+def _too_few_selected(fit: Fit, *, is_dominated: bool, is_at_boundary: bool) -> Iterator[Notice]:
     if few := [str(j + 1) for j, sparsity in enumerate(fit.sparsity) if 0 < sparsity < MIN_SELECTED_PERIODS]:
         remedy = (
             f"To trust them, set sparsity to {MIN_SELECTED_PERIODS} or more, with no false_discovery_rate."
         )
+        if is_dominated:
+            remedy = _MEND_DOMINATED
+        elif is_at_boundary:  # two remedies for one cause would read as opposite advice
+            remedy = "The remedy for the sparsity at the edge of its range mends this too."
         yield Notice(
             "too_few_selected_periods",
             f"The loadings of factor {', '.join(few)} rest on fewer than {MIN_SELECTED_PERIODS} periods. They are "
             "little more than those periods' own moves, and their standard errors may be far too small. "
-            f"{_MEND_DOMINATED if is_dominated else remedy}",
+            f"{remedy}",
         )
 
 

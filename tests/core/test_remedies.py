@@ -159,3 +159,11 @@ def test_the_one_month_yield_does_not_take_a_factor():
     assert "1Mo on factor" not in warnings_of(covered, n_factors=3, sparsity=166, splits=1).get(
         "series_set_aside", ""
     )
+
+
+def test_two_warnings_with_one_cause_give_one_remedy():
+    X = sample().values
+    X[10] += 100 * np.random.default_rng(0).standard_normal(50) + 40 * sample().loadings[:, 0]
+    found = warnings_of(X, n_factors=1)
+    assert "set false_discovery_rate" in found["sparsity_at_boundary"]
+    assert "false_discovery_rate" not in found["too_few_selected_periods"]
