@@ -12,7 +12,7 @@ from sparse_apca.core.estimators.table import Method, pipeline_named
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide
 from sparse_apca.core.numerics.cells import Cells
 from sparse_apca.core.numerics.regression import regress_periods
-from sparse_apca.core.numerics.scaling import Scaling, as_scored_panel, median_and_deviation
+from sparse_apca.core.numerics.scaling import Scaling, as_scored_panel, median_and_deviation, spread
 
 Decide = Callable[[int, Floats, Floats], Bools]
 """Says where a factor is active, from its number and its scores and information per period."""
@@ -73,6 +73,17 @@ class Moves(_Split):
         return made
 
 
+class CommonParts(NamedTuple):
+    """Factor k moved series i on row t by scores[t, k] × loadings[k, i] × scales[t, i], in the panel's units.
+
+    A scale is zero in a gap, and for a series that was left out.
+    """
+
+    scores: Floats
+    loadings: Floats
+    scales: Floats
+
+
 class PeriodScorer(Protocol):
     """What remains of a fit for judging periods, whatever its method."""
 
@@ -105,6 +116,9 @@ class PeriodScorer(Protocol):
         values : The whole T × N panel that was fitted, with NaN for gaps.
         rows : The positions of the periods.
         """
+
+    def common_parts(self, values: Floats, rows: Ints) -> CommonParts:
+        """The common part that `decompose` gives, factor by factor."""
 
     def stored(self) -> Stored:
         """Everything that `load_scorer` needs to rebuild it. The fields include `method`."""
@@ -165,20 +179,27 @@ class Scorer:
         The common part is the period's regression on the loadings. A series' ordinary size is its robust
         standard deviation, and its move is measured from its median.
         """
-        panel, scaling = as_scored_panel(values, len(self.used)), self.scaling
+        panel = as_scored_panel(values, len(self.used))
         chosen = panel[rows]
         common, standardized, expected = np.full((3, *chosen.shape), np.nan)
         if not len(chosen):
             return Moves(common, standardized)
-        cells, weights = scaling.apply(chosen), self.noise.variance**-0.5
-        loadings = self.coefficients[: len(self.cutoffs)]
-        scores = regress_periods(Cells(cells.values * weights, cells.observed), loadings * weights)
-        common[:, self.used] = scores.T @ loadings * (scaling.scale * scaling.unit)
-        common[np.isnan(chosen)] = np.nan
+        scores, loadings, scales = self.common_parts(panel, rows)
+        common = np.where(np.isnan(chosen) | ~self.used, np.nan, scores @ loadings * scales)
         median, deviation = median_and_deviation(panel if self.used.all() else panel[:, self.used])
         standardized[:, self.used] = divide(chosen[:, self.used] - median, deviation)
         expected[:, self.used] = median
         return Moves(common, standardized, expected)
+
+    def common_parts(self, values: Floats, rows: Ints) -> CommonParts:
+        """See `PeriodScorer.common_parts`."""
+        chosen, scaling = values[rows], self.scaling
+        cells, weights = scaling.apply(chosen), self.noise.variance**-0.5
+        loadings = self.coefficients[: len(self.cutoffs)]
+        scores = regress_periods(Cells(cells.values * weights, cells.observed), loadings * weights)
+        scales = ~np.isnan(chosen) * self.used.astype(np.float64)
+        scales[:, self.used] *= scaling.scale * scaling.unit
+        return CommonParts(scores.T, spread(loadings, self.used), scales)
 
     def stored(self) -> Stored:
         """See `PeriodScorer.stored`."""

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from sparse_apca.library.estimator import SparseAPCA
     from sparse_apca.library.fitting import fit, read
     from sparse_apca.library.monitor import Monitor
+    from sparse_apca.library.portfolio import Portfolio
     from sparse_apca.library.result import Result
     from sparse_apca.panel.panel import Panel
     from sparse_apca.warnings import (
@@ -63,6 +64,7 @@ __all__ = [
     "NotFoundError",
     "NotSparseWarning",
     "Panel",
+    "Portfolio",
     "Result",
     "ScoreWarning",
     "ServiceError",
@@ -82,6 +84,7 @@ _HOMES = {
     "Client": "client.client",
     "Monitor": "library.monitor",
     "Panel": "panel.panel",
+    "Portfolio": "library.portfolio",
     "Result": "library.result",
     "SparseAPCA": "library.optional",
     "fit": "library.fitting",

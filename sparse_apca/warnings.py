@@ -48,7 +48,7 @@ _CODES: dict[type[SparseAPCAWarning], str] = {
     DataWarning: "looks_like_levels dominated_by_one_series thin_periods unordered_labels constant_series "
     "too_few_observations disjoint_series dropped_periods dropped_values higher_frequency lower_frequency "
     "mixed_panel mostly_empty loadings_unidentified ungrouped_series unmatched_events unmatched_groups "
-    "single_series_period series_set_aside mixed_frequencies partial_file",
+    "single_series_period series_set_aside mixed_frequencies partial_file unknown_weights unknown_moves",
 }
 _CLASSES = {code: kind for kind, codes in _CODES.items() for code in codes.split()}
 

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from sparse_apca.core.estimators.table import Method
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks
-from sparse_apca.core.numerics.scaling import as_scored_panel
-from sparse_apca.core.scoring import Moves, PeriodScores, Stored
+from sparse_apca.core.numerics.scaling import as_scored_panel, spread
+from sparse_apca.core.scoring import CommonParts, Moves, PeriodScores, Stored
 from sparse_apca.core.surprise.model import Judged, Memory, SurpriseModel
 from sparse_apca.core.surprise.storing import take_apart
 
@@ -71,6 +71,13 @@ class SurpriseScorer:
         parts = np.full((3, len(rows), len(self.used)), np.nan)
         parts[:, :, self.used] = self.model.split(kept, index, self.model.start, rows)
         return Moves(*parts)
+
+    def common_parts(self, values: Floats, rows: Ints) -> CommonParts:
+        """See `PeriodScorer.common_parts`. A scale is the volatility that was expected the period before."""
+        watched = self.model.watch(self._kept(values), self.index, self.model.start)
+        scales = watched.volatility[rows] * (np.abs(watched.standardized[rows]) > 0)
+        loadings = self.model.kinds.loadings
+        return CommonParts(self.fitted.scores[rows], spread(loadings, self.used), spread(scales, self.used))
 
     def stored(self) -> Stored:
         """See `PeriodScorer.stored`."""

@@ -15,6 +15,7 @@ from sparse_apca.schema.requests import FitRequest
 
 if TYPE_CHECKING:
     from sparse_apca.core.options import Progress
+    from sparse_apca.library.result import FittedModel
     from sparse_apca.schema.results import FitResult
 
 # Programs may pass the first release's parameters by position. Later ones follow these.
@@ -46,6 +47,14 @@ def fit(
         list[Path] | None,
         typer.Argument(exists=True, show_default=False, help="Further files, each with its own series."),
     ] = None,
+    weights: Annotated[
+        Path | None,
+        typer.Option(
+            exists=True,
+            dir_okay=False,
+            help="Also say what the shocks cost this portfolio: a table of series and weight, or of dates × series.",
+        ),
+    ] = None,
 ) -> None:
     """List the periods on which a panel moved, and what happened on each.
 
@@ -53,11 +62,16 @@ def fit(
     surprise for the moves that were most unexpected at the time. For prices, add --transform returns.
     """
     from service.cli.progress import progress_bar
-    from sparse_apca.library.files import name_of, read_files
+    from sparse_apca.ingest.weights import read_weights
+    from sparse_apca.library.files import name_of, read_files, write_text
+    from sparse_apca.library.portfolio import summarise_portfolio
     from sparse_apca.library.summary import summarise
 
     files = [file, *(more_files or ())]
-    check_output(report, [*files, *tables_in(request)])
+    check_output(report, [*files, *tables_in(request | {"weights": weights})])
+    book, portfolio = weights.read_bytes() if weights else None, None
+    if book is not None:
+        read_weights(book)  # a bad file is refused before a long fit
     if (api_key := api_key and api_key.strip()) and not (api_key.isascii() and api_key.isprintable()):
         raise typer.BadParameter("a key has printable ASCII characters only", param_hint="--api-key")
     parts = {name: path.read_bytes() for name, path in request.items() if isinstance(path, Path)}
@@ -73,12 +87,24 @@ def fit(
         elif sys.stderr.isatty():  # a program that reads the JSON gets nothing else
             print(line, file=sys.stderr)
 
+    def finish(model: "FittedModel") -> None:
+        nonlocal portfolio
+        if book is not None:
+            portfolio = model.portfolio(book)
+        if report:
+            write_text(report, model.report(book))
+
     with progress_bar("reading") as progress:
         if url:
-            result = on_service(url, api_key, parts, reading, progress, file_name, announce, report)
+            result = on_service(url, api_key, parts, reading, progress, file_name, announce, finish=finish)
         else:
-            result = in_process(parts, reading, progress, file_name, report)
-    print(result.model_dump_json() if as_json else summarise(result, shocks))
+            result = in_process(parts, reading, progress, file_name, finish=finish)
+    if portfolio is None:
+        print(result.model_dump_json() if as_json else summarise(result, shocks))
+    elif as_json:
+        print(f'{result.model_dump_json()[:-1]},"portfolio":{portfolio.model_dump_json()}}}')
+    else:
+        print(summarise(result, shocks), summarise_portfolio(portfolio), sep="\n\n")
 
 
 def in_process(
@@ -86,7 +112,7 @@ def in_process(
     reading: dict[str, Any],
     progress: "Progress",
     file_name: str | None = None,
-    report: Path | None = None,
+    finish: Callable[["FittedModel"], None] = lambda model: None,
 ) -> "FitResult":
     """Fit here, under the limits and the number of threads that the settings give a service."""
     from threadpoolctl import threadpool_limits
@@ -96,7 +122,6 @@ def in_process(
     from service.cli.settings import checked_settings
     from sparse_apca.ingest.fit_requests import assemble_request, parse_read_options
     from sparse_apca.ingest.panels import read_panel
-    from sparse_apca.library.files import write_text
     from sparse_apca.library.fitting import LocalModel
 
     settings, options = checked_settings(), parse_read_options(reading)
@@ -104,8 +129,7 @@ def in_process(
     panel = read_panel(parts["file"], options, read_limits(settings))
     with threadpool_limits(settings.threads):
         model = LocalModel.fit(panel, admit(request, panel, settings), progress, file_name)
-        if report:
-            write_text(report, model.report())
+        finish(model)
     return model.result
 
 
@@ -117,17 +141,15 @@ def on_service(
     progress: "Progress",
     file_name: str | None = None,
     announce: Callable[[str], None] = lambda line: None,
-    report: Path | None = None,
+    finish: Callable[["FittedModel"], None] = lambda model: None,
 ) -> "FitResult":
     """Fit on a service, and wait through any restart of it. Ctrl-C cancels the job."""
     from sparse_apca.client.fits import RemoteModel, follow, submit_parts
     from sparse_apca.client.transport import Transport
-    from sparse_apca.library.files import write_text
 
     with closing(Transport(url, api_key)) as transport:
         job = submit_parts(transport, parts, reading, file_name)
         announce(f"Fit {job.id} is at {transport.url}/v1/fits/{job.id}")
         result = follow(transport, job.id, progress=progress, cancel_on_interrupt=True)
-        if report:
-            write_text(report, RemoteModel(transport, job.id).report())
+        finish(RemoteModel(transport, job.id))
     return result

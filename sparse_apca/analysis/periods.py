@@ -98,6 +98,16 @@ def with_moves(
     return result, PanelMoves(shown.moves if shown else fitted.values, parts.standardized, parts.shown.moves)
 
 
+def fitted_moves(
+    panel: Panel, request: FitRequest, result: FitResult, model: ScoringModel
+) -> tuple[FitResult, Floats, Floats]:
+    """Return the result as `with_shocks` does, the values that were fitted, and every period's shown moves."""
+    fitted, shown = _fitted_panel(panel, request, result)
+    if result.units.levels:
+        shown = moves_at(fitted, shown, model.scorer, result.units, np.arange(len(fitted.index))).shown
+    return _completed(fitted, result, model), fitted.values, shown.moves if shown else fitted.values
+
+
 def _completed(fitted: Panel, result: FitResult, model: ScoringModel) -> FitResult:
     if result.n_shocks is not None:
         return result

@@ -12,6 +12,7 @@ from sparse_apca.core.options import Progress
 from sparse_apca.errors import ConflictError, Error
 from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.library.sources import Source
+from sparse_apca.schema.portfolios import PortfolioResult
 from sparse_apca.schema.results import FitResult
 from sparse_apca.schema.shocks import PeriodExplanation
 
@@ -99,6 +100,16 @@ class RemoteModel:
         """Explain the fitted `period`."""
         return self.transport.call(PeriodExplanation, "GET", path_of("fits", self.id, "periods", period))
 
-    def report(self) -> str:
-        """The report, as HTML."""
+    def portfolio(self, weights: bytes) -> PortfolioResult:
+        """Explain the portfolio with this file of `weights`."""
+        return self.transport.call(
+            PortfolioResult, "POST", path_of("fits", self.id, "portfolio"), content=weights
+        )
+
+    def report(self, weights: bytes | None = None) -> str:
+        """The report, as HTML, with a section on the portfolio if there are `weights`."""
+        if weights is not None:
+            return self.transport.send(
+                "POST", path_of("fits", self.id, "portfolio", "report"), content=weights
+            ).text
         return self.transport.send("GET", path_of("fits", self.id, "report")).text

@@ -27,7 +27,7 @@ from sparse_apca.ingest.values.labels import parse_mixed
 from sparse_apca.ingest.values.spellings import POSSIBLE_DATE
 
 # Each list is in order of preference.
-_SERIES = ["series", "ticker", "symbol", "mnemonic", "fred", *SERIES_RANKS]
+SERIES_HEADINGS = ["series", "ticker", "symbol", "mnemonic", "fred", *SERIES_RANKS]
 _GROUP = words_in_order(
     "group groups sector gicssector industry assetclass category class type region country "
     "gruppe groupe grupo sektor secteur branche"
@@ -39,7 +39,9 @@ _NO_CATEGORY = PERIOD_WORDS | REMARK_WORDS | {"url", "link"}
 
 
 @dataclass(frozen=True)
-class _Records:
+class Records:
+    """The rows of a small table, and its headings as `key` spells them."""
+
     grid: Grid
     keys: list[str]
     """The header, if there is one."""
@@ -72,7 +74,7 @@ def read_groups(data: bytes, limits: ReadLimits = DEFAULT_LIMITS) -> dict[str, s
     with only_problems():
         reading = Reading(NO_OPTIONS, limits)
         grid = _upright(_open(data, reading, "groups"), reading)
-        records = _records(grid, {*_SERIES, *_GROUP}, "groups")
+        records = records_of(grid, {*SERIES_HEADINGS, *_GROUP}, "groups")
         series, group = _group_columns(records)
         groups: dict[str, str] = {}
         for i, (name, label) in enumerate(zip(records.text(series), records.text(group), strict=True)):
@@ -89,14 +91,18 @@ def read_groups(data: bytes, limits: ReadLimits = DEFAULT_LIMITS) -> dict[str, s
 def _upright(grid: Grid, reading: Reading) -> Grid:
     """Turns a row of series over a row of groups into columns."""
     rows = [grid.row(row) for row in np.flatnonzero(grid.kinds.any(axis=1))[:4]]
-    if not 1 < len(rows) < 4 or key(rows[0][0]) not in ("", *_SERIES) or key(rows[1][0]) not in _GROUP:
+    if (
+        not 1 < len(rows) < 4
+        or key(rows[0][0]) not in ("", *SERIES_HEADINGS)
+        or key(rows[1][0]) not in _GROUP
+    ):
         return grid
     names, *pairs = zip(*rows, strict=True)
     return grid if any(key(name) in _GROUP for name in rows[0]) else grid_with_header(names, pairs, reading)
 
 
-def _group_columns(records: _Records) -> tuple[int, int]:
-    series = records.named(_SERIES, [records.named(_GROUP)])
+def _group_columns(records: Records) -> tuple[int, int]:
+    series = records.named(SERIES_HEADINGS, [records.named(_GROUP)])
     group = records.named_like(_GROUP, [series])
     if series is None:
         series = next(iter(records.free([group])), None)
@@ -121,7 +127,7 @@ def read_events(
     reading = Reading(ReadOptions(day_first=day_first), limits)
     with only_problems():
         grid = _open(data, reading, "events")
-        records = _records(grid, {*_PERIOD, *PERIOD_WORDS, *_CATEGORY, *_TEXT}, "events", dated=True)
+        records = records_of(grid, {*_PERIOD, *PERIOD_WORDS, *_CATEGORY, *_TEXT}, "events", dated=True)
         period, labels = _event_periods(records)
         categories, texts = _event_words(records, period)
         if "" in labels:
@@ -163,7 +169,7 @@ def _open(data: bytes, reading: Reading, what: str) -> Grid:
     return grid_with_header(header, pairs, reading)
 
 
-def _records(grid: Grid, words: set[str], what: str, dated: bool = False) -> _Records:
+def records_of(grid: Grid, words: set[str], what: str, dated: bool = False) -> Records:
     """Finds the header, if any, and leaves out titles and footers."""
     filled = np.count_nonzero(grid.kinds, axis=1)
     rows = np.flatnonzero(filled)
@@ -200,17 +206,17 @@ def _records(grid: Grid, words: set[str], what: str, dated: bool = False) -> _Re
         width = grid.widths[header]
         long = grid.kinds[rows, width:].any(axis=1)
         if long.all() and len(rows) > 1 and grid.separator != ",":
-            return _Records(grid, ["", *map(key, grid.row(header)[:-1])], rows)  # R's row names.
+            return Records(grid, ["", *map(key, grid.row(header)[:-1])], rows)  # R's row names.
         if long.any():
             raise InputError(
                 f"invalid_{what}",
                 f"{sentence(grid.place(rows[long.argmax()]))} of the {what} has more than the header's "
                 f"{count(int(width), 'field')}. Quote any text that holds the separator.",
             )
-    return _Records(grid, [] if header is None else [key(cell) for cell in grid.row(header)], rows)
+    return Records(grid, [] if header is None else [key(cell) for cell in grid.row(header)], rows)
 
 
-def _event_periods(records: _Records) -> tuple[int, list[str]]:
+def _event_periods(records: Records) -> tuple[int, list[str]]:
     """The column of periods and its labels. A full date comes before a year or a weekday."""
     free = records.free([])
     dated = (j for j in free if (records.grid.kinds[records.rows, j] == DATE).mean() > 0.5)
@@ -229,7 +235,7 @@ def _event_periods(records: _Records) -> tuple[int, list[str]]:
     return column, records.text(column)
 
 
-def _event_words(records: _Records, period: int) -> tuple[list[str], list[str]]:
+def _event_words(records: Records, period: int) -> tuple[list[str], list[str]]:
     """Each event's category and text."""
     grid, rows = records.grid, records.rows
     if grid.separator in (SPACES, " ") and not records.keys and not grid.kinds[rows].all():

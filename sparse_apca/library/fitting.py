@@ -5,16 +5,19 @@ from typing import Any
 
 from sparse_apca.analysis.fitting import analyse
 from sparse_apca.analysis.periods import explain_period, with_moves
+from sparse_apca.analysis.portfolio import explain_portfolio
 from sparse_apca.analysis.preparation import check_request
 from sparse_apca.analysis.scoring import Scores, ScoringModel, score
 from sparse_apca.core.options import Progress
 from sparse_apca.errors import InputError
 from sparse_apca.ingest.fit_requests import assemble_request, parse_read_options
 from sparse_apca.ingest.options import DEFAULT_LIMITS, ReadOptions
+from sparse_apca.ingest.weights import read_weights
 from sparse_apca.library.keywords import as_call
 from sparse_apca.library.result import Result
 from sparse_apca.library.sources import Source, as_source
 from sparse_apca.panel.panel import Panel
+from sparse_apca.schema.portfolios import PortfolioResult
 from sparse_apca.schema.requests import FitRequest
 from sparse_apca.schema.results import FitResult
 from sparse_apca.schema.shocks import PeriodExplanation
@@ -101,8 +104,13 @@ class LocalModel:
         """Explain the fitted `period`."""
         return explain_period(self.panel, self.request, self.result, self.scoring, period)
 
-    def report(self) -> str:
-        """The report, as HTML."""
+    def portfolio(self, weights: bytes) -> PortfolioResult:
+        """Explain the portfolio with this file of `weights`."""
+        return explain_portfolio(self.panel, self.request, self.result, self.scoring, read_weights(weights))
+
+    def report(self, weights: bytes | None = None) -> str:
+        """The report, as HTML, with a section on the portfolio if there are `weights`."""
         from sparse_apca.report.render import render_report  # its templates are slow to load
 
-        return render_report(*with_moves(self.panel, self.request, self.result, self.scoring))
+        portfolio = None if weights is None else self.portfolio(weights)
+        return render_report(*with_moves(self.panel, self.request, self.result, self.scoring), portfolio)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -14,10 +15,12 @@ from sparse_apca.library import tables
 from sparse_apca.library.files import write_text
 from sparse_apca.library.frames import Axis, Columns
 from sparse_apca.library.labels import as_text
+from sparse_apca.library.portfolio import Portfolio, weights_file
 from sparse_apca.library.sources import Source, as_source
 from sparse_apca.library.summary import DATES_SHOWN, Summary, summarise, summarise_as_html
 from sparse_apca.panel.transforms import MAX_LAGS
 from sparse_apca.schema.fields import FitWarning
+from sparse_apca.schema.portfolios import PortfolioResult
 from sparse_apca.schema.results import FitResult
 from sparse_apca.schema.shocks import PeriodExplanation
 from sparse_apca.warnings import ScoreWarning, warn_of
@@ -33,7 +36,9 @@ class FittedModel(Protocol):
 
     def explain(self, period: str) -> PeriodExplanation: ...
 
-    def report(self) -> str: ...
+    def portfolio(self, weights: bytes) -> PortfolioResult: ...
+
+    def report(self, weights: bytes | None = None) -> str: ...
 
 
 class Result:
@@ -63,7 +68,9 @@ class Result:
         self.details, self.id, self._model, self._day_first = details, id, model, day_first
         self._periods = Axis.of_periods(source, details.index, day_first)
         self._series = Axis.of_series(source, details.series)
-        self._array_width = source.array_width
+        self._array_width, self._names = source.array_width, {}
+        if source.kind == "pandas":
+            self._names = dict(zip(self._series.labels, details.series, strict=True))
 
     @property
     def factors(self) -> Any:
@@ -168,6 +175,22 @@ class Result:
             text = own.get(text) or canonical_labels([text], self._day_first)[0]
         return self._series.table(tables.explanation_columns(self._model.explain(text)))
 
+    def portfolio(self, weights: Any) -> Portfolio:
+        """What each shock would have cost a portfolio, and why. Its warnings are also issued as Python warnings.
+
+        A series that was not yet listed gets an estimated move, so this is a stress test of today's weights.
+
+        Parameters
+        ----------
+        weights : Each series' weight, long or short, as a fraction or as money: a mapping, a pandas series,
+            a frame, a file's path, or a list in the order of the fitted series. In a table of dates × series,
+            a weight is held from the end of its period until the next row's.
+        """
+        file = weights_file(weights, self._series_name, self.details.series)
+        details = self._model.portfolio(file)
+        warn_of(details.warnings)
+        return Portfolio(details, self._periods, partial(self._model.report, file))
+
     def save_report(self, path: str | os.PathLike[str]) -> Path:
         """Write the report, one HTML file that needs no network, and return its path.
 
@@ -176,6 +199,9 @@ class Result:
         path : Where to write it. A file that is there is replaced.
         """
         return write_text(path, self._model.report())
+
+    def _series_name(self, label: Any) -> str:
+        return self._names.get(label) or as_text(label)
 
     def _listing(self, periods: list[str], columns: Columns) -> Any:
         rows = {period: row for row, period in enumerate(self.details.index)}

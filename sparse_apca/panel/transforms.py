@@ -10,7 +10,7 @@ from sparse_apca.errors import InputError
 from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.requests import Transform
 
-_RETURNS = 8
+LOG_RETURNS, _RETURNS = 5, 8
 # Each is: whether it takes logarithms, whether its first change is a growth rate, and how many earlier values it
 # needs. 1 to 7 are FRED's codes. They are stored with scoring models: never renumber them.
 _RECIPES = {
@@ -66,7 +66,9 @@ def codes_for(panel: Panel, transform: Transform) -> list[int]:
     transform : Any but `auto`, which `choice.choose_transform` turns into one of the others.
     """
     if transform != "fred":
-        return [{"none": 1, "diff": 2, "log_returns": 5, "returns": _RETURNS}[transform]] * len(panel.series)
+        return [{"none": 1, "diff": 2, "log_returns": LOG_RETURNS, "returns": _RETURNS}[transform]] * len(
+            panel.series
+        )
     codes = panel.transform_codes or [None] * len(panel.series)
     if lacking := [name for name, code in zip(panel.series, codes, strict=True) if code is None]:
         raise InputError(

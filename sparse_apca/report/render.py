@@ -12,10 +12,12 @@ from sparse_apca.report.figures.r_squared import r_squared_figure
 from sparse_apca.report.figures.spectrum import spectrum_figures
 from sparse_apca.report.figures.timeline import timeline_figure
 from sparse_apca.report.movers import movers_data
+from sparse_apca.report.portfolio import largest_losses, losses_figure
 from sparse_apca.report.series import series_data
 from sparse_apca.report.study import Study
 from sparse_apca.report.table import table_data
 from sparse_apca.report.templating import fill
+from sparse_apca.schema.portfolios import PortfolioResult
 from sparse_apca.schema.results import FitResult
 from sparse_apca.wording import clipped
 
@@ -24,13 +26,16 @@ _ROOM = 1_200_000  # characters, which the factors' figures share with the table
 _ROOM_PER_SHOCK = 700
 
 
-def render_report(result: FitResult, moves: PanelMoves | None = None) -> str:
+def render_report(
+    result: FitResult, moves: PanelMoves | None = None, portfolio: PortfolioResult | None = None
+) -> str:
     """Return a fit's report, which needs no network.
 
     Parameters
     ----------
     result : A fit's result.
     moves : The panel's moves, from `with_moves`. Without them, the report says what it cannot show.
+    portfolio : It gets a section of its own.
     """
     study = Study(result, moves)
     drawn = _factor_figures(study)
@@ -65,6 +70,9 @@ def render_report(result: FitResult, moves: PanelMoves | None = None) -> str:
         spectrum=spectrum_figures(result),
         r_squared=r_squared_figure(study),
         event_frequencies=event_figure(study),
+        portfolio=portfolio,
+        losses=portfolio and largest_losses(portfolio),
+        losses_figure=portfolio and losses_figure(portfolio),
         table=table_data(study),
         data=data,
     )

@@ -8,6 +8,7 @@ from markupsafe import Markup, escape
 
 from sparse_apca import wording
 from sparse_apca.report.inlining import load_assets
+from sparse_apca.schema.units import move_text
 
 
 def _unbroken_dates(text: str) -> Markup:
@@ -27,6 +28,7 @@ _TEMPLATES.filters |= {
     "chance": wording.chance,
     "clipped": wording.clipped,
     "counted": wording.counted,
+    "move_text": move_text,
     "one_in": wording.one_in,
     "percent": wording.percent,
     "signed": wording.signed,

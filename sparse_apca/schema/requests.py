@@ -45,6 +45,7 @@ Rate = Annotated[float, Field(gt=0, lt=1)]
 Unit = Annotated[str, Field(min_length=1, max_length=20)]
 
 DEFAULT_ALERT_RATE = 0.01
+LARGEST_WEIGHT = 1e15
 MIN_WARM_UP = MIN_SURPRISE_PERIODS + 2  # a transform can use up two periods
 
 

@@ -11,12 +11,13 @@ from service.api.fits import tasks
 from service.api.fits.routes import FitId
 from service.api.http.answers import CsvResponse
 from service.api.http.bodies import received
-from service.api.http.openapi import PANEL_BODY
+from service.api.http.openapi import PANEL_BODY, WEIGHTS_BODY
 from service.api.http.route import Route
 from sparse_apca.analysis import tables
 from sparse_apca.analysis.scoring import Scores
 from sparse_apca.analysis.shocks import MAX_SHOCKS
 from sparse_apca.errors import ConflictError
+from sparse_apca.schema.portfolios import PortfolioResult
 from sparse_apca.schema.results import FitResult
 from sparse_apca.schema.shocks import PeriodExplanation, Shocks
 
@@ -106,3 +107,21 @@ async def score_periods(service: Service, job_id: Succeeded, options: Reading, r
     async with received(request, service.backend.settings) as body:
         scores = await service.pool.run(tasks.score_periods, job_id, body, options)
     return Response(scores, media_type="application/json")
+
+
+@router.post("/portfolio", response_model=PortfolioResult, openapi_extra=WEIGHTS_BODY)
+async def explain_portfolio(service: Service, owner: Owner, job_id: Succeeded, request: Request) -> Response:
+    """What each shock would have cost a portfolio, and why. The weights are not stored."""
+    async with received(request, service.backend.settings) as body:
+        answer = await service.pool.run(tasks.portfolio_json, owner, job_id, body)
+    return Response(answer, media_type="application/json")
+
+
+@router.post("/portfolio/report", response_class=HTMLResponse, openapi_extra=WEIGHTS_BODY)
+async def report_on_portfolio(
+    service: Service, owner: Owner, job_id: Succeeded, request: Request
+) -> Response:
+    """The fit's report, with a section on the portfolio and a picture of its losses by kind."""
+    async with received(request, service.backend.settings) as body:
+        report = await service.pool.run(tasks.portfolio_report, owner, job_id, body)
+    return HTMLResponse(report.content, headers=report.headers("inline"))

@@ -9,13 +9,15 @@ from service.api.http.bodies import Body
 from service.api.intake import Submission, read_limits
 from service.api.validation import admit
 from sparse_apca.analysis.periods import explain_period, with_moves, with_shocks
-from sparse_apca.analysis.scoring import score
+from sparse_apca.analysis.portfolio import explain_portfolio
+from sparse_apca.analysis.scoring import ScoringModel, score
 from sparse_apca.analysis.shocks import short_answer
 from sparse_apca.analysis.tables import shocks_csv
 from sparse_apca.errors import DataLostError, InputError, NotFoundError
 from sparse_apca.ingest.fit_requests import assemble_request
 from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.ingest.panels import read_panel
+from sparse_apca.ingest.weights import read_weights
 from sparse_apca.panel.panel import Panel
 from sparse_apca.report.naming import file_name
 from sparse_apca.report.render import render_report
@@ -156,6 +158,28 @@ def period_json(backend: Backend, owner: str, job_id: str, period: str) -> str:
     panel, request = _inputs(backend, owner, job_id, "A period is explained from the panel")
     result, model = load_result(backend.store, job_id), load_model(backend.store, job_id)
     return explain_period(panel, request, result, model, period).model_dump_json()
+
+
+def portfolio_json(backend: Backend, owner: str, job_id: str, body: Body) -> str:
+    """What the weights in the `body` would have done on a fit's periods, as JSON."""
+    weights = read_weights(body.file("weights"), read_limits(backend.settings))
+    return explain_portfolio(*_whole_fit(backend, owner, job_id), weights).model_dump_json()
+
+
+def portfolio_report(backend: Backend, owner: str, job_id: str, body: Body) -> Download:
+    """A fit's HTML report, with a section on the weights in the `body`."""
+    weights = read_weights(body.file("weights"), read_limits(backend.settings))
+    fit = _whole_fit(backend, owner, job_id)
+    result, moves = with_moves(*fit)
+    html = render_report(result, moves, explain_portfolio(*fit, weights))
+    return Download(html.encode(), file_name(result, "portfolio.html"))
+
+
+def _whole_fit(
+    backend: Backend, owner: str, job_id: str
+) -> tuple[Panel, FitRequest, FitResult, ScoringModel]:
+    panel, request = _inputs(backend, owner, job_id, "A portfolio's moves come from the panel")
+    return panel, request, load_result(backend.store, job_id), load_model(backend.store, job_id)
 
 
 def _result_with_shocks(backend: Backend, owner: str, job_id: str) -> FitResult:

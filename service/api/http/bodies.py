@@ -91,15 +91,15 @@ class Body:
             raise MalformedError("invalid_multipart", detail)
         return splitter.parts, splitter.filenames
 
-    def file(self) -> bytes:
-        """The body itself, or its part `file`."""
+    def file(self, *other_names: str) -> bytes:
+        """The body itself, or its one part, which is named `file` or has one of the other names."""
         if not is_multipart(self.content_type):
             return self.read()
-        if "file" not in (parts := self.parts(("file",))):
+        if len(parts := self.parts(("file", *other_names))) != 1:
             raise InputError(
-                "missing_file", "The form has no part named file. Send it as curl -F file=@panel.csv."
+                "missing_file", "The form needs one part, named file. Send it as curl -F file=@panel.csv."
             )
-        return parts["file"]
+        return parts.popitem()[1]
 
 
 class _Splitter:

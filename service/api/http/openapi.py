@@ -56,6 +56,25 @@ PANEL_BODY = {
 }
 
 
+_WEIGHTS_FILE = _file("A table of series and weight. For a fit it may also be one of dates × series.")
+_NUMBERS = {"type": "object", "additionalProperties": {"type": "number"}}
+_WEIGHTS = {
+    "description": "Each series' weight, as a fraction or as money. For a fit, dates may each hold such an object.",
+    "examples": [{"XOM": 0.6, "APA": 0.4}],
+    "anyOf": [_NUMBERS, {"type": "object", "additionalProperties": _NUMBERS}],
+}
+WEIGHTS_BODY = {
+    "requestBody": {
+        "required": True,
+        "content": {
+            "application/json": _form(["weights"], weights=_WEIGHTS),
+            "multipart/form-data": _form(["file"], file=_WEIGHTS_FILE),
+            "application/octet-stream": {"schema": _WEIGHTS_FILE},
+        },
+    }
+}
+
+
 def request_body(model: type[BaseModel]) -> dict[str, Any]:
     """The body of a request of this model: JSON, or a form with the panel's file and any tables."""
     request = {

@@ -1,0 +1,124 @@
+"""A portfolio's weights: one for each series, or a table of dates × series."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import orjson
+
+from sparse_apca.errors import InputError
+from sparse_apca.ingest.annotations import SERIES_HEADINGS, records_of
+from sparse_apca.ingest.formats.sources import grid_from_json, open_source
+from sparse_apca.ingest.layouts.assemble import check_lengths
+from sparse_apca.ingest.options import DEFAULT_LIMITS, NO_OPTIONS, ReadLimits, ReadOptions
+from sparse_apca.ingest.panels import read_panel
+from sparse_apca.ingest.reading import Reading, only_problems, quote
+from sparse_apca.ingest.structure.grid import DATE, NUMBER, Grid, grid_with_header
+from sparse_apca.ingest.structure.vocabulary import key, words_in_order
+from sparse_apca.ingest.values.numbers import parse_numbers
+from sparse_apca.panel.panel import Panel
+from sparse_apca.schema.requests import LARGEST_WEIGHT
+
+_WEIGHT = words_in_order(
+    "weight weights gewicht poids peso allocation exposure marketvalue value amount position"
+)
+_PERIOD = {"period", "date", "asof"}
+_FORMS = 'Send {"weights": {"XOM": 0.6, "APA": 0.4}}, a table of series and weight, or one of dates × series.'
+
+
+def read_weights(data: bytes, limits: ReadLimits = DEFAULT_LIMITS, day_first: bool | None = None) -> Panel:
+    """Weights as a panel with no gaps. If they are not dated, it has one row and an empty index."""
+    if not data.strip():
+        raise InputError("invalid_weights", f"There are no weights. {_FORMS}")
+    reading = Reading(NO_OPTIONS, limits)
+    with only_problems():
+        source: Any = open_source(data, reading)
+        if isinstance(source, dict) and "weights" in source:
+            if others := [name for name in source if name != "weights"]:
+                raise InputError("invalid_request", f"{others[0][:80]}: unknown field. Send only weights.")
+            source = source["weights"]
+            if not (isinstance(source, list | dict) and source):
+                raise InputError("invalid_weights", f"There are no weights. {_FORMS}")
+            data = orjson.dumps(source)
+            source = grid_from_json(source, reading) if isinstance(source, list) else source
+        weights = _from_grid(source, reading) if isinstance(source, Grid) else _from_mapping(source)
+    if weights is None:
+        weights = read_panel(data, ReadOptions(day_first=day_first), limits)
+        weights = replace(weights, values=np.nan_to_num(weights.values))
+    if not 0 < np.abs(weights.values).max(initial=0) <= LARGEST_WEIGHT:
+        raise InputError(
+            "invalid_weights", f"Give a weight that is not zero, and none over {LARGEST_WEIGHT:g}."
+        )
+    return weights
+
+
+def read_undated_weights(data: bytes, limits: ReadLimits = DEFAULT_LIMITS) -> dict[str, float]:
+    """Each series' weight, for a monitor."""
+    weights = read_weights(data, limits)
+    if len(weights.index) > 1:
+        raise InputError(
+            "invalid_weights",
+            "A monitor's weights apply from its next period, so they take no dates. Send the latest alone.",
+        )
+    return dict(zip(weights.series, weights.values[0].tolist(), strict=True))
+
+
+def _from_mapping(given: dict[str, Any]) -> Panel | None:
+    """None if it holds dates."""
+    if given and all(isinstance(one, dict | list) for one in given.values()):
+        return None
+    if wrong := [name for name, one in given.items() if type(one) not in (int, float)]:
+        raise InputError(
+            "invalid_weights",
+            f"The weight of {quote(wrong[0])} is not a finite number. Give one, or leave it out.",
+        )
+    return _summed(list(given), list(given.values()), [])
+
+
+def _from_grid(grid: Grid, reading: Reading) -> Panel | None:
+    """None if it holds dates."""
+    filled = np.flatnonzero(grid.kinds.any(1))
+    is_dated = bool((grid.kinds == DATE).any())
+    headings = {key(cell) for row in filled[:1] for cell in grid.row(row)}
+    if len(filled) == 2 and not is_dated and not headings & {*_PERIOD, *_WEIGHT, *SERIES_HEADINGS}:
+        names, cells = map(grid.row, filled)
+        if (grid.kinds[filled[1]] == NUMBER).sum() >= max(
+            len(names) - 1, 2
+        ):  # a row of names over one of weights
+            grid = grid_with_header(["series", "weight"], list(zip(names, cells, strict=True)), reading)
+    records = records_of(grid, {*SERIES_HEADINGS, *_WEIGHT}, "weights")
+    weight = records.named_like(_WEIGHT, [])
+    # A list of bonds may give their maturities, which do not date the weights.
+    if _PERIOD & {*records.keys, *headings} or (
+        is_dated and (weight is None or records.named(SERIES_HEADINGS) is None)
+    ):
+        return None
+    series = records.named(SERIES_HEADINGS, [weight])
+    if series is None:
+        series = next(iter(records.free([weight])), None)
+    if weight is None:
+        numeric = [j for j in records.free([series]) if (grid.kinds[records.rows, j] == NUMBER).any()]
+        weight = numeric[0] if len(numeric) == 1 else None
+    if series is None or weight is None:
+        raise InputError("invalid_weights", f"The table has no plain columns `series` and `weight`. {_FORMS}")
+    rows = records.rows
+    if not records.keys and grid.kinds[rows[0], weight] != NUMBER:  # a header in words that are not known
+        rows = rows[1:]
+    values = parse_numbers(
+        grid, rows, np.array([weight]), lambda i, _: f"{grid.place(rows[i])} of the weights", reading
+    )
+    pairs = [(name, one) for name, one in zip(grid.text(rows, series), values[:, 0], strict=True) if name]
+    if blank := [name for name, one in pairs if not np.isfinite(one)]:
+        raise InputError("invalid_weights", f"{quote(blank[0])} has no weight. Give one, or leave it out.")
+    return _summed([name for name, _ in pairs], [one for _, one in pairs], reading.notes)
+
+
+def _summed(names: list[str], weights: list[float], notes: list[str]) -> Panel:
+    """A series may be listed once for each lot."""
+    check_lengths(names, "name in the weights")
+    totals = dict.fromkeys(names, 0.0)
+    for name, weight in zip(names, weights, strict=True):
+        totals[name] += weight
+    if len(totals) < len(names):
+        notes = [*notes, "The weights of a series that is listed more than once were added up."]
+    return Panel([], list(totals), np.array([list(totals.values())]), notes)
