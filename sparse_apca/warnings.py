@@ -45,7 +45,8 @@ class ScoreWarning(SparseAPCAWarning):
 _CODES: dict[type[SparseAPCAWarning], str] = {
     NotSparseWarning: "not_sparse no_factor_structure empty_factor",
     ConvergenceWarning: "not_converged sparsity_at_boundary factor_count_cut_short",
-    DataWarning: "looks_like_levels dominated_by_one_series thin_periods unordered_labels constant_series "
+    DataWarning: "looks_like_levels looks_seasonal holidays_unused unmatched_periods "
+    "dominated_by_one_series thin_periods unordered_labels constant_series "
     "too_few_observations disjoint_series dropped_periods dropped_values higher_frequency lower_frequency "
     "mixed_panel mostly_empty loadings_unidentified ungrouped_series unmatched_events unmatched_groups "
     "single_series_period series_set_aside mixed_frequencies partial_file unknown_weights unknown_moves",

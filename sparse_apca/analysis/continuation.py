@@ -1,20 +1,28 @@
 """Transforms new periods as the fitted ones were, continuing from the fit's last values where that is safe."""
 
+from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from sparse_apca.analysis.scoring_model import ScoringModel
+from sparse_apca.analysis.scoring_model import ScoringModel, row_digests
 from sparse_apca.core.diagnostics.warnings import name_some
-from sparse_apca.core.numerics.arrays import Floats
+from sparse_apca.core.numerics.arrays import Bools, Floats
 from sparse_apca.core.result import Notice
+from sparse_apca.errors import InputError
 from sparse_apca.panel.adjacent_rows import rows_after_gaps, transformed
+from sparse_apca.panel.baseline import BaselineState
 from sparse_apca.panel.changes import ChangeState, next_changes, start_changes
+from sparse_apca.panel.known import known_rows
 from sparse_apca.panel.order import order_warning
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.periods import directly_follows, skipped_days
-from sparse_apca.panel.spacing import times_of
-from sparse_apca.panel.transforms import lags_of
+from sparse_apca.panel.spacing import ONE_DAY, times_of
+from sparse_apca.panel.subsets import only_periods
+from sparse_apca.panel.transforms import BASELINE, lags_of
+
+_LONG_PAUSE = 14  # periods
 
 
 class Continued(NamedTuple):
@@ -23,18 +31,63 @@ class Continued(NamedTuple):
     values: Floats
     notes: list[str]
     warnings: list[Notice]
+    known: Bools
+    """Which periods are among `known_periods`."""
 
 
 def continue_fit(model: ScoringModel, levels: Panel) -> Continued:
-    """Apply the fit's transform to new periods.
+    """Apply the fit's transform to new periods, which have its series in its order. Known periods become NaN."""
+    values, notes, warnings = _changes(model, levels)
+    known = known_rows(levels.index, model.known_periods, model.step_days)[0]
+    if model.baseline:
+        values, more = _against_baseline(model, model.baseline, replace(levels, values=values), known)
+        warnings += more
+    if known.any():
+        values = np.where(known[:, None], np.nan, values)
+        notes.append(
+            f"Not scored, being among known_periods: {name_some(list(compress(levels.index, known)))}."
+        )
+    return Continued(values, notes, warnings, known)
 
-    Parameters
-    ----------
-    model : The fit's model.
-    levels : The new periods, with the fit's series in its order.
-    """
+
+def _against_baseline(
+    model: ScoringModel, baseline: BaselineState, rows: Panel, known: Bools
+) -> tuple[Floats, list[Notice]]:
+    """A fitted row that is sent again gets the gaps that it had. Any other is judged from the rows before it."""
+    digests, fitted = model.compared or (np.empty(0), rows.values[:0])
+    positions = {digest: at for at, digest in enumerate(digests.tolist())}
+    places = np.array(
+        [positions.get(one, -1) for one in row_digests(rows.index, rows.values, model.codes).tolist()]
+    )
+    is_new, last, warnings = places < 0, model.recent_labels[-1], []
+    times, dated = times_of(rows.index, may_be_dates=model.step_days > 0, any_year=True)
+    if model.step_days and not dated:
+        raise InputError(
+            "periods_out_of_order",
+            f"The baseline follows the calendar, so new periods must be dates in time order, like {last}. "
+            f"These start with {rows.index[0]}. Check their labels.",
+        )
+    first, end = int(is_new.argmax()), baseline.model.last_times[-1]
+    if dated and times[first] <= end:
+        first, baseline = 0, replace(baseline, model=baseline.model.before(times[0]))
+    elif dated and times[first] - end > max(_LONG_PAUSE * model.step_days, 4) * ONE_DAY:
+        message = (
+            f"{rows.index[first]} comes long after the fit's last period, {last}, and is expected to be at the level "
+            "of that time. Send the periods between them too."
+        )
+        warnings.append(Notice("skipped_periods", message))
+    values = rows.values.copy()
+    if is_new.any():
+        later = only_periods(rows, slice(first, None))
+        values[first:] = baseline.follow(later, times[first:], known[first:])[1].to_fit
+    cells = np.ix_(~is_new, np.equal(model.codes, BASELINE))
+    values[cells] = fitted[places][cells]
+    return values, warnings
+
+
+def _changes(model: ScoringModel, levels: Panel) -> tuple[Floats, list[str], list[Notice]]:
     if not lags_of(model.codes):
-        return Continued(transformed(levels, model.codes, []), [], [])
+        return transformed(levels, model.codes, []), [], []
     first, last = levels.index[0], model.recent_labels[-1]
     follows = directly_follows(model.recent_labels, first)
     if model.state:
@@ -65,7 +118,7 @@ def continue_fit(model: ScoringModel, levels: Panel) -> Continued:
             warnings.append(Notice("assumed_to_follow", message))
     if len(levels.index) > 1 and not times_of(levels.index)[1]:
         warnings += order_warning(levels.index)
-    return Continued(values, notes, warnings)
+    return values, notes, warnings
 
 
 def _from_last_values(state: ChangeState, levels: Panel, follows: bool) -> tuple[Floats, bool, list[str]]:

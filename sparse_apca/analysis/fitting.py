@@ -11,7 +11,6 @@ from sparse_apca.analysis.lone_moves import find_lone_moves
 from sparse_apca.analysis.preparation import prepare
 from sparse_apca.analysis.scoring import ScoringModel
 from sparse_apca.analysis.shocks import Selected, find_shocks
-from sparse_apca.analysis.units import infer_units
 from sparse_apca.core.options import Progress
 from sparse_apca.core.selection.sparsity import Curve
 from sparse_apca.panel.panel import Panel
@@ -52,7 +51,7 @@ def analyse(
     request, fitted = prepared.request, prepared.panel
     index, series = fitted.index, fitted.series
     group_of = None if request.groups is None else groups_of(request.groups, series, panel.aliases)
-    units = infer_units(fitted, prepared.codes, request.unit, group_of, request.standardizes)
+    units = prepared.units(group_of)
     with fit_errors():
         fit = core.fit_with(
             fitted.values, request.options(group_of), index=index, series=series, progress=progress
@@ -104,7 +103,7 @@ def analyse(
 def _loading_units(request: FitRequest) -> LoadingUnits:
     if core.estimator_named(request.method).offers.in_volatilities:
         return "expected_volatility"
-    return "standard_deviations" if request.standardizes else "panel"
+    return "standard_deviations" if request.standardizes or request.transform == "baseline" else "panel"
 
 
 def _factor(fit: core.Fit, j: int, index: list[str], label: str | None) -> Factor:

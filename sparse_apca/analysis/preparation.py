@@ -7,20 +7,33 @@ import numpy as np
 
 from sparse_apca.analysis import remarks
 from sparse_apca.analysis.describing import ShownMoves
+from sparse_apca.analysis.grouping import Groups
 from sparse_apca.analysis.remarks import Findings
+from sparse_apca.analysis.units import infer_units
+from sparse_apca.core.baseline.calendar import Rhythm
 from sparse_apca.core.numerics.arrays import Floats
 from sparse_apca.core.numerics.scaling import survey
 from sparse_apca.core.result import Notice
 from sparse_apca.core.selection.factor_count import default_max_factors
+from sparse_apca.panel.baseline import BaselineState, check_country
 from sparse_apca.panel.changes import ChangeState, changes_at
 from sparse_apca.panel.choice import TransformChoice, choose_transform
 from sparse_apca.panel.coverage import thin_periods
 from sparse_apca.panel.joining import join_split_periods
+from sparse_apca.panel.known import known_rows
 from sparse_apca.panel.panel import Panel
-from sparse_apca.panel.spacing import Times, spacing_of, times_of
+from sparse_apca.panel.spacing import ONE_DAY, Times, spacing_of, times_of
 from sparse_apca.panel.subsets import only_periods, only_series, window_rows
-from sparse_apca.panel.transforms import MAX_LAGS, codes_for, lags_of, need_positive, require_positive
+from sparse_apca.panel.transforms import (
+    BASELINE,
+    MAX_LAGS,
+    codes_for,
+    lags_of,
+    need_positive,
+    require_positive,
+)
 from sparse_apca.schema.requests import AppliedTransform, FitRequest, fit_errors
+from sparse_apca.schema.units import Units
 
 RECENT_LABELS = 500  # enough to tell the calendar's trading days and hours
 
@@ -46,6 +59,17 @@ class Prepared:
     """The series of a lower frequency than the panel."""
     shown: ShownMoves | None = None
     """The moves to show, if they are not the values that are fitted."""
+    baseline: BaselineState | None = None
+    """From which later rows continue, for the series that take a baseline."""
+    step_days: float = 0.0
+    """The usual time between periods; zero if they are not dates."""
+
+    def units(self, groups: Groups | None) -> Units:
+        """The units of the moves that are shown."""
+        panel, codes = self.panel, self.codes
+        if self.baseline and self.shown:
+            panel, codes = replace(panel, values=self.shown.moves), self.baseline.shown_as(codes)
+        return infer_units(panel, codes, self.request.unit, groups, self.request.standardizes)
 
     @property
     def transform(self) -> AppliedTransform:
@@ -72,7 +96,7 @@ def prepare(panel: Panel, request: FitRequest) -> Prepared:
     """
     found, request, choice = _prepare(panel, request)
     notes = [*found.levels.notes, *remarks.choice_note(choice, request), *remarks.notes(found)]
-    warnings = [*panel.warnings, *(choice.warnings if choice else ()), *remarks.warnings(found)]
+    warnings = [*panel.warnings, *(choice.warnings if choice else ()), *remarks.warnings(found, request)]
     return Prepared(
         replace(found.fitted, notes=notes, transform_codes=None, warnings=[]),
         found.state.codes,
@@ -82,6 +106,9 @@ def prepare(panel: Panel, request: FitRequest) -> Prepared:
         request,
         found.state,
         remarks.slower_series(found),
+        found.shown,
+        found.baseline,
+        found.step_days,
     )
 
 
@@ -97,7 +124,7 @@ def check_request(panel: Panel, request: FitRequest) -> FitRequest:
     request : `transform: auto` stays, so that the fit can say what it chose.
     """
     values, resolved = panel.values, request
-    is_whole = request.series is None and request.start is None and request.end is None
+    is_whole = all(one is None for one in (request.series, request.start, request.end, request.known_periods))
     if not (is_whole and request.transform == "none" and values.size and not np.isnan(values.min())):
         found, resolved, _ = _prepare(panel, request)
         values = found.fitted.values
@@ -108,6 +135,7 @@ def check_request(panel: Panel, request: FitRequest) -> FitRequest:
 
 
 def _prepare(panel: Panel, request: FitRequest) -> tuple[Findings, FitRequest, TransformChoice | None]:
+    check_country(request.holidays)
     if request.series is not None:
         panel = only_series(panel, list(map(str, request.series)))
     panel = join_split_periods(panel)
@@ -117,7 +145,7 @@ def _prepare(panel: Panel, request: FitRequest) -> tuple[Findings, FitRequest, T
     first, stop = window_rows(panel, request.start, request.end)
     request, choice = _with_transform(request, only_periods(panel, slice(first, stop)))
     return (
-        _transform(only_periods(panel, slice(stop)), first, codes_for(panel, request.transform)),
+        _transform(only_periods(panel, slice(stop)), first, codes_for(panel, request.transform), request),
         request,
         choice,
     )
@@ -132,8 +160,8 @@ def _with_transform(request: FitRequest, window: Panel) -> tuple[FitRequest, Tra
     return request.model_copy(update={"transform": choice.transform, "standardize": standardize}), choice
 
 
-def _transform(panel: Panel, first: int, codes: list[int]) -> Findings:
-    """Transform the rows from `first` on. Earlier rows only give the first changes a value to start from."""
+def _transform(panel: Panel, first: int, codes: list[int], request: FitRequest) -> Findings:
+    """Transform the rows from `first` on. Earlier rows only give the first changes, or the baseline, a start."""
     seen = ~np.isnan(panel.values)
     has_values = np.asarray(seen.any(1))
     empty = [panel.index[row] for row in first + np.flatnonzero(~has_values[first:])]
@@ -150,16 +178,40 @@ def _transform(panel: Panel, first: int, codes: list[int]) -> Findings:
     if first and lags and levels.index:
         state = _state_before(state, times[: first + 1], panel.values[:first])
     changes = changes_at(state, times[first:], levels.values)
-    seen = ~np.isnan(changes.values) if lags else seen[first:]
+    step_days = Rhythm.of(times, dated).step / ONE_DAY
+    known, unmatched = known_rows(panel.index, request.known_periods, step_days)
+    values, baseline, shown = changes.values, None, None
+    if BASELINE in codes:
+        whole = replace(panel, values=np.vstack([panel.values[:first], values]))
+        with fit_errors():
+            baseline, compared = BaselineState.learn(whole, codes, times, dated, known, request.holidays)
+        values, shown = compared.to_fit[first:], ShownMoves(*compared[1:]).at(slice(first, None))
+    known = known[first:]
+    seen = ~np.isnan(values) if lags or baseline else seen[first:]
     # With mixed codes, the panel's first rows would hold only the series that need fewer earlier values.
     seen[: max(lags - first, 0)] = False
     is_usable = seen.any(1)
     thin = np.zeros(len(seen), dtype=bool)
     if not seen[is_usable.argmax() if len(seen) else 0 :].all():
         thin = thin_periods(seen, times[first:], state.spacing)
-    kept = is_usable & ~thin
-    fitted = only_periods(replace(levels, values=changes.values), kept)
-    return Findings(levels, fitted, changes.state, changes.after_holes, seen, kept, thin, empty)
+    thin &= ~known
+    kept = is_usable & ~thin & ~known
+    return Findings(
+        levels=levels,
+        times=times[first:],
+        step_days=step_days,
+        fitted=only_periods(replace(levels, values=values), kept),
+        shown=shown and shown.at(np.flatnonzero(kept)),
+        state=changes.state,
+        baseline=baseline,
+        after_holes=changes.after_holes,
+        seen=seen,
+        kept=kept,
+        thin=thin,
+        known=known,
+        empty=empty,
+        unmatched=unmatched,
+    )
 
 
 def _state_before(state: ChangeState, times: Times, earlier: Floats) -> ChangeState:

@@ -6,16 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sparse_apca.analysis.describing import ShownMoves
 from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.numerics.arrays import Bools
 from sparse_apca.core.numerics.scaling import min_observations
 from sparse_apca.core.result import Notice
+from sparse_apca.panel.baseline import BaselineState, seasonal_warning, unused_holidays
 from sparse_apca.panel.changes import ChangeState
 from sparse_apca.panel.choice import TransformChoice
 from sparse_apca.panel.coverage import MOSTLY_EMPTY, is_faster, is_slower, typical_step
+from sparse_apca.panel.known import unmatched_warning
 from sparse_apca.panel.order import order_warning
 from sparse_apca.panel.panel import Panel
-from sparse_apca.panel.spacing import frequency_name
+from sparse_apca.panel.spacing import Times, frequency_name
 from sparse_apca.panel.transforms import lags_of
 from sparse_apca.schema.requests import FitRequest
 
@@ -28,15 +31,22 @@ class Findings(NamedTuple):
 
     levels: Panel
     """The window before the transform, without its empty periods."""
+    times: Times
+    step_days: float
     fitted: Panel
+    shown: ShownMoves | None
     state: ChangeState
+    baseline: BaselineState | None
     after_holes: Bools
     seen: Bools
     """Where there is a transformed value."""
     kept: Bools
     thin: Bools
+    known: Bools
     empty: list[str]
     """The window's periods that had no value to begin with."""
+    unmatched: list[str]
+    """The known periods that are not in the panel."""
 
     def labels(self, rows: Bools) -> list[str]:
         """The labels of the rows that are marked."""
@@ -49,7 +59,7 @@ class Findings(NamedTuple):
     @property
     def lost(self) -> Bools:
         """The periods that were dropped because most of their values follow a hole."""
-        lost = ~self.kept
+        lost = ~self.kept & ~self.known
         lost[lost] = self.after_holes[lost].sum(1) > self.seen[lost].sum(1)
         return lost
 
@@ -65,7 +75,11 @@ def choice_note(choice: TransformChoice | None, request: FitRequest) -> Iterator
 
 def notes(found: Findings) -> Iterator[str]:
     """Account for every period and value that was left out."""
-    if used_up := found.labels(~found.kept & ~found.thin & ~found.lost):
+    if found.baseline:
+        yield found.baseline.note()
+    if known := found.labels(found.known):
+        yield f"These periods are among known_periods, and were left out: {name_some(known)}."
+    if used_up := found.labels(~found.kept & ~found.thin & ~found.lost & ~found.known):
         noun = "period" if len(used_up) == 1 else "periods"
         yield f"The transform uses up the first {noun}: {name_some(used_up)}."
     if found.empty:
@@ -78,9 +92,12 @@ def notes(found: Findings) -> Iterator[str]:
         yield f"Values that follow a hole in their series, and so have no change: {n_unknown:,}."
 
 
-def warnings(found: Findings) -> Iterator[Notice]:
+def warnings(found: Findings, request: FitRequest) -> Iterator[Notice]:
     """What may change the answer."""
-    if not found.state.dated and lags_of(found.state.codes):
+    yield from seasonal_warning(found.levels.values, found.times, found.state.dated, found.state.codes)
+    yield from unused_holidays(request.holidays, found.state.codes, found.step_days)
+    yield from unmatched_warning(found.unmatched, found.levels.index, found.state.dated)
+    if not found.state.dated and (lags_of(found.state.codes) or found.baseline):
         yield from order_warning(found.levels.index)
     yield from _holes(found)
     if found.fitted.index and not (seen := found.seen[found.kept]).all():

@@ -86,7 +86,7 @@ def score(model: ScoringModel, new: Panel) -> Scores:
     columns = [column for column, name in enumerate(new.series) if name in positions]
     aligned[:, [positions[new.series[column]] for column in columns]] = new.values[:, columns]
 
-    values, notes, warnings = continue_fit(model, replace(new, series=model.series, values=aligned))
+    values, notes, warnings, known = continue_fit(model, replace(new, series=model.series, values=aligned))
     n_given = (~np.isnan(values)).sum(1)
     is_enough = n_given >= min(needed, model.fewest_observed)
     if model.state:  # the fit left out its own thin periods
@@ -109,7 +109,7 @@ def score(model: ScoringModel, new: Panel) -> Scores:
     if gaps := int((len(positions) - n_given[n_given > 0]).sum()):
         notes.append(f"Missing cells: {gaps:,}. Each period is scored on the series that it has.")
     is_early = is_enough & (found.rarity is not None)
-    if unscored := list(compress(new.index, ~scored.all(1) & ~is_early)):
+    if unscored := list(compress(new.index, ~scored.all(1) & ~is_early & ~known)):
         notes.append(f"Too few values to give a score: {name_some(unscored)}.")
     if early := list(compress(new.index, ~scored.all(1) & is_early)):
         notes.append(

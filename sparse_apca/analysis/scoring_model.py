@@ -1,5 +1,6 @@
 """What is kept of a fit in order to score new periods."""
 
+import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,8 +11,11 @@ from sparse_apca.analysis.preparation import Prepared
 from sparse_apca.analysis.screening import Yardstick
 from sparse_apca.core import Fit, PeriodScorer, load_scorer
 from sparse_apca.core.numerics.arrays import Floats
+from sparse_apca.core.surprise.scorer import fingerprint
+from sparse_apca.panel.baseline import BaselineState
 from sparse_apca.panel.changes import ChangeState
 from sparse_apca.panel.panel import Stored
+from sparse_apca.panel.transforms import BASELINE
 
 _STATE = "change_state."  # before the names of its arrays, which share a record with the scorer's
 
@@ -35,11 +39,18 @@ class ScoringModel:
     """None in a model that an earlier release stored, whose changes are between adjacent rows only."""
     yardstick: Yardstick | None = None
     """None in such a model too."""
+    baseline: BaselineState | None = None
+    compared: tuple[np.ndarray, Floats] | None = None
+    """After a baseline: a digest of each fitted row as it was sent, and the values that were fitted for it."""
+    known_periods: list[str] = field(default_factory=list)
+    step_days: float = 0.0
 
     @classmethod
     def of(cls, fit: Fit, prepared: Prepared) -> "ScoringModel":
         """The model of a fit."""
-        panel = prepared.panel
+        panel, compared = prepared.panel, None
+        if prepared.shown and prepared.shown.values is not None:
+            compared = row_digests(panel.index, prepared.shown.values, prepared.codes), panel.values
         return cls(
             fit.scorer,
             panel.series,
@@ -50,6 +61,10 @@ class ScoringModel:
             panel.aliases,
             prepared.state,
             Yardstick.of(panel.values, fit.used),
+            prepared.baseline,
+            compared,
+            prepared.request.known_periods or [],
+            prepared.step_days,
         )
 
     def stored(self) -> Stored:
@@ -61,6 +76,11 @@ class ScoringModel:
         if self.state:
             fields["change_state"], more = self.state.stored()
             arrays |= {_STATE + name: array for name, array in more.items()}
+        fields |= {"known_periods": self.known_periods, "step_days": self.step_days}
+        if self.baseline and self.compared:
+            more_fields, more = self.baseline.stored()
+            fields |= more_fields
+            arrays |= more | {"row_digests": self.compared[0], "row_gaps": self.compared[1]}
         return fields, arrays
 
     @classmethod
@@ -82,4 +102,14 @@ class ScoringModel:
             fields.get("aliases", {}),
             state,
             yardstick,
+            BaselineState.from_stored({**fields, **arrays}),
+            (arrays["row_digests"], arrays["row_gaps"]) if "row_gaps" in arrays else None,
+            fields.get("known_periods", []),
+            fields.get("step_days", 0.0),
         )
+
+
+def row_digests(index: list[str], levels: Floats, codes: list[int]) -> np.ndarray:
+    """A digest of each row's label, and of its values in the series that take a baseline."""
+    labels = [zlib.crc32(label.encode()) for label in index]
+    return fingerprint(np.column_stack([labels, levels[:, np.equal(codes, BASELINE)]]))

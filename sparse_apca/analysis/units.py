@@ -12,6 +12,7 @@ from sparse_apca.core.numerics.arrays import Floats, divide
 from sparse_apca.errors import InputError
 from sparse_apca.panel.names import match_names
 from sparse_apca.panel.panel import Panel
+from sparse_apca.panel.transforms import BASELINE
 from sparse_apca.schema.units import Units
 
 USUAL_RETURNS = 0.0005, 0.02
@@ -21,7 +22,14 @@ _STRAY_SIGNS = 0.05
 _LARGEST_FRACTION = 0.5  # no series of returns moves so far on average
 _OTHER_UNITS = 1000  # the ratio between two series' sizes that one unit does not explain
 _AS_GIVEN, _LOG = 1, 4
-_UNIT_OF_CODE = {5: "fraction", 6: "fraction", 7: "fraction", 8: "fraction", _LOG: "own"}
+_UNIT_OF_CODE = {
+    5: "fraction",
+    6: "fraction",
+    7: "fraction",
+    8: "fraction",
+    _LOG: "own",
+    BASELINE: "relative",
+}
 
 
 def infer_units(

@@ -9,13 +9,16 @@ import numpy as np
 from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.numerics.arrays import Bools, Floats, divide
 from sparse_apca.core.result import Notice
+from sparse_apca.panel.baseline import why_baseline
 from sparse_apca.panel.panel import Panel
+from sparse_apca.panel.spacing import times_of
 from sparse_apca.schema.requests import AppliedTransform
 
 _VALUES_JUDGED = 400
 _HIGHEST_RATE = 25  # in percent
 _OTHER_UNITS = 100  # the ratio between two series' usual changes that one unit cannot explain
 _SPREAD = re.compile(r"spread|yield(?!.*(index|fund|etf))|(?<![a-z])(cds|oas)(?![a-z])", re.IGNORECASE)
+_MATURITY = re.compile(r"[0-9]{1,3}([.,][0-9]+)?")
 _RATE = re.compile(
     r"^(?!.*(exchange|fx)).*(rate|bor(?![a-z])|sofr|swap|t-?bill|treasury)|^(d?gs|dtb|dfii|sveny)\d"
     r"|(^|[a-z _])\d+(\.\d+)?[ _-]?(w|wk|m|mo|month|y|yr|year)s?$",
@@ -47,7 +50,7 @@ class _Traits(NamedTuple):
 
 
 def choose_transform(panel: Panel) -> TransformChoice:
-    """The transform that suits most series: `fred`, `returns`, `diff` or `none`.
+    """The transform that suits most series: `fred`, `baseline`, `returns`, `diff` or `none`.
 
     A series is a level if it moves little from one value to the next, for its range. The measure is half of von
     Neumann's ratio, mean((x(t) − x(t − 1))²) / (2 var x): about 1 for changes, and near 0 for a random walk.
@@ -62,6 +65,8 @@ def choose_transform(panel: Panel) -> TransformChoice:
         )
     if not panel.values.size or not (traits := _traits(panel.values)).varies.any():
         return TransformChoice("none", "There are too few values to tell levels from changes.", [])
+    if reason := why_baseline(panel.values, *times_of(panel.index)):
+        return TransformChoice("baseline", reason, [])
     if 2 * traits.is_level.sum() < traits.varies.sum():
         return _for_changes(panel, traits)
     return _for_levels(panel, traits)
@@ -147,7 +152,20 @@ def _are_rates(panel: Panel) -> bool:
         return True
     if np.mean(np.fmax.reduce(panel.values) > _HIGHEST_RATE) > 0.1:
         return False
-    return are_named(_RATE) or _moves_ignore_the_level(panel.values[:, :: 1 + len(panel.series) // 50])
+    some = panel.values[:, :: 1 + len(panel.series) // 50]
+    return are_named(_RATE) or _is_curve(panel) or _moves_ignore_the_level(some)
+
+
+def _is_curve(panel: Panel) -> bool:
+    """Whether the series are named by bare maturities: by numbers, in whose order neighbours are alike."""
+    if len(panel.series) < 4 or not all(map(_MATURITY.fullmatch, panel.series)):
+        return False
+    order = np.argsort([float(name.replace(",", ".")) for name in panel.series])
+    curve, half = panel.values[-_VALUES_JUDGED:, order], len(order) // 2
+    near, far = (
+        np.nansum(np.abs(curve[:, lag:] - curve[:, :-lag])) / (len(order) - lag) for lag in (1, half)
+    )
+    return bool(near < 0.6 * far)
 
 
 def _moves_ignore_the_level(values: Floats) -> bool:

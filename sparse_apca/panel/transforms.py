@@ -10,7 +10,8 @@ from sparse_apca.errors import InputError
 from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.requests import Transform
 
-LOG_RETURNS, _RETURNS = 5, 8
+DIFF, LOG_RETURNS, _RETURNS, BASELINE = 2, 5, 8, 9
+_CODES = {"none": 1, "diff": DIFF, "log_returns": LOG_RETURNS, "returns": _RETURNS, "baseline": BASELINE}
 # Each is: whether it takes logarithms, whether its first change is a growth rate, and how many earlier values it
 # needs. 1 to 7 are FRED's codes. They are stored with scoring models: never renumber them.
 _RECIPES = {
@@ -22,6 +23,7 @@ _RECIPES = {
     6: (True, False, 2),
     7: (False, True, 2),
     _RETURNS: (False, True, 1),
+    BASELINE: (False, False, 0),  # the levels go on to `panel.baseline`
 }
 MAX_LAGS = 2
 
@@ -58,7 +60,7 @@ class Recipes(NamedTuple):
 
 
 def codes_for(panel: Panel, transform: Transform) -> list[int]:
-    """Each series' transform as a number: FRED's codes 1 to 7, and 8 for simple returns.
+    """Each series' transform as a number: FRED's codes 1 to 7, 8 for simple returns and 9 for the baseline.
 
     Parameters
     ----------
@@ -66,9 +68,7 @@ def codes_for(panel: Panel, transform: Transform) -> list[int]:
     transform : Any but `auto`, which `choice.choose_transform` turns into one of the others.
     """
     if transform != "fred":
-        return [{"none": 1, "diff": 2, "log_returns": LOG_RETURNS, "returns": _RETURNS}[transform]] * len(
-            panel.series
-        )
+        return [_CODES[transform]] * len(panel.series)
     codes = panel.transform_codes or [None] * len(panel.series)
     if lacking := [name for name, code in zip(panel.series, codes, strict=True) if code is None]:
         raise InputError(

@@ -21,9 +21,11 @@ TRANSFORMS = {
     "log_returns": "Log returns",
     "diff": "Differences",
     "fred": "FRED’s transforms",
+    "baseline": "Against the baseline",
 }
 DOUBTS = {
     "looks_like_levels": "These values look like prices or other levels. Fit their changes before you trust a {noun}.",
+    "looks_seasonal": "These values follow the calendar. Use transform baseline before you trust a {noun}.",
     "unordered_labels": "The periods may be out of order, so this fit is in doubt.",
     "mixed_panel": "The series are not all of one kind, so this fit is in doubt.",
     "disjoint_series": "The series are not observed together, so this fit is in doubt.",

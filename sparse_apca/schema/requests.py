@@ -37,7 +37,7 @@ from sparse_apca.schema.options import Names, Shown, option
 if TYPE_CHECKING:
     from sparse_apca.core.options import Options
 
-AppliedTransform = Literal["none", "returns", "log_returns", "diff", "fred"]
+AppliedTransform = Literal["none", "returns", "log_returns", "diff", "fred", "baseline"]
 Transform = Literal[AppliedTransform, "auto"]
 Count = Annotated[int, Field(ge=1, le=2**31)]
 Name = Annotated[str, Field(max_length=200)]
@@ -64,6 +64,7 @@ def _expecting(expected: str) -> WrapValidator:
 Label = Annotated[str | int, _expecting("text or a whole number"), AfterValidator(str)]
 Period = Annotated[Label, Names.PERIOD]
 Series = Annotated[Label, Names.SERIES]
+KnownPeriods = Annotated[list[Period], Field(max_length=10_000)]
 SeriesKey = Annotated[str, Names.SERIES]
 
 
@@ -141,11 +142,24 @@ class Request(_Strict):
     )
     name: Name | None = option("A name for it, in your own words.", "US stocks", Shown("Name"))
     transform: Transform = option(
-        "How to turn levels into changes. `fred` applies the file's own transformation codes. `auto` chooses "
-        "from the data and says why in the notes; a monitor chooses once, from its warm-up.",
+        "How to turn levels into changes. `fred` applies the file's own transformation codes. `baseline` "
+        "compares each value with what its level, the calendar and holidays led one to expect, for riders, sales "
+        "or load. `auto` chooses from the data and says why in the notes; a monitor chooses once, at its creation.",
         "returns",
         Shown(),
         default="none",
+    )
+    holidays: Annotated[str, Field(min_length=2, max_length=40)] | None = option(
+        "For transform `baseline`: a country, or a country and region, whose public holidays are expected to be "
+        "unusual. Holidays that recur are learnt from other years without it.",
+        "NZ-AUK",
+        Shown("Country of the holidays", "None; or US, NZ-AUK"),
+    )
+    known_periods: KnownPeriods | None = option(
+        "Periods that you expect to be unusual, such as planned closures. They are never shocks, and teach "
+        "nothing. A date covers its hours, and a month its days.",
+        ["2024-12-24"],
+        Shown("Periods known to be unusual", "None; or 2024-12-24, 2025-01"),
     )
     alert_rate: Rate = option(
         "For method `surprise` and monitors: a period is a shock, or an alert, if its rarity is at most this. "

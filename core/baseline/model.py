@@ -1,0 +1,288 @@
+"""The baseline: expected = patterns + their drift + level + special day + a part of the last gaps.
+
+    state, judged = Baseline.learn(values, times)
+    state, judged = state.follow(new_values, new_times)
+
+`learn` takes the patterns, the usual sizes and the special days from all its rows. `follow` rests on earlier rows
+alone, and gives the same numbers row by row as in a batch. Every step is a filter over whole arrays, which would be
+many times slower as a loop over periods. So the state holds the last rows, and the filters run over them again.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sparse_apca.core.baseline.calendar import DAY, WEEK, YEAR, Cycle, Rhythm, rows_in
+from sparse_apca.core.baseline.clocks import clock_shifts
+from sparse_apca.core.baseline.level import Recent, drift, lone_steps, normal_level, on_or_back, usual_sizes
+from sparse_apca.core.baseline.patterns import Patterns
+from sparse_apca.core.baseline.smoothing import BySlot, medians, or_zero
+from sparse_apca.core.baseline.special_days import Holidays, SpecialDays
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide
+
+_OFFSET = 0.05  # of the series' mean
+_LEAST_EXPECTED = 0.1  # of the offset
+_ROUNDING = 1e-9
+_LONE_SIZE = 2.5
+_NO_SHIFTS = np.empty(0, dtype=np.int64)
+
+
+class Judged(NamedTuple):
+    """Periods × series, with NaN where a value is missing or is its series' first."""
+
+    gaps: Floats
+    """Each value less what was expected, over the usual size of that."""
+    expected: Floats
+    moves: Floats
+    """The value over what was expected, less one; or their difference, if values can be negative."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """log(x + offset), on which a fall by a third is the same at any level; or x itself, if it can be negative."""
+
+    is_relative: bool
+    offsets: Floats
+
+    @classmethod
+    def of(cls, values: Floats) -> "Scale":
+        means = divide(np.abs(or_zero(values)).sum(0), np.count_nonzero(~np.isnan(values), axis=0))
+        # Among small counts, a zero is as ordinary as a one.
+        are_counts = ~(or_zero(values[:: 1 + len(values) // 200]) % 1).any(0)
+        return cls(not (values < 0).any(), np.maximum(_OFFSET * means, np.where(are_counts, 1, 1e-300)))
+
+    @property
+    def least_gaps(self) -> Floats:
+        """On the scale. A smaller gap is a rounding error."""
+        return _ROUNDING * (np.ones_like(self.offsets) if self.is_relative else self.offsets)
+
+    def forward(self, values: Floats) -> Floats:
+        """A negative value that comes later continues the logarithm in a straight line."""
+        if not self.is_relative:
+            return values
+        ratios = values / self.offsets
+        return np.log1p(np.maximum(ratios, 0)) + np.minimum(ratios, 0).clip(-1e6)
+
+    def shown(self, values: Floats, expected: Floats) -> tuple[Floats, Floats]:
+        """What was expected, in the panel's units, and the moves."""
+        if not self.is_relative:
+            return expected, values - expected
+        expected, least = np.expm1(expected) * self.offsets, _LEAST_EXPECTED * self.offsets
+        # Where next to nothing was expected, a ratio would be huge and mean little.
+        expected = np.where(expected < least, values.clip(0, least), expected)
+        return expected, np.where(
+            values == expected, 0, values / np.maximum(expected, least * (expected == 0)) - 1
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """What was learnt of a panel, and its last rows. Its size is bounded. Its field names are the stored format."""
+
+    rhythm: Rhythm
+    scale: Scale
+    patterns: Patterns
+    widths: list[int]
+    """How many rows each of the rhythm's cycles holds."""
+    special: SpecialDays
+    gap_sizes: Floats
+    """Slots × series: the usual distance from the level."""
+    error_sizes: Floats
+    """The same, from what was expected."""
+    carry: Floats
+    n_kept: int
+    """The last rows are at least so many, once there were enough, and at most half as many again."""
+    last_values: Floats
+    last_times: Ints
+    last_shifts: Ints
+
+    @classmethod
+    def learn(
+        cls,
+        values: Floats,
+        times: Ints,
+        rhythm: Rhythm,
+        holidays: Holidays | None = None,
+        earlier: "tuple[Baseline, Ints] | None" = None,
+    ) -> tuple["Baseline", Judged]:
+        """Learn from periods × series, with NaN for gaps, of which at least two periods have a value.
+
+        `times` rise. `earlier` is a baseline that has followed these rows, and so knows the special days before
+        them; with each series' column in it, or −1.
+        """
+        rows = _with_values(values)
+        with np.errstate(all="ignore"):
+            state, judged = _learn(values[rows], times[rows], rhythm, holidays or {}, earlier)
+        return state, _among_all(judged, rows)
+
+    def follow(
+        self, values: Floats, times: Ints, holidays: Holidays | None = None
+    ) -> tuple["Baseline", Judged]:
+        """Judge the periods that come next, each from the ones before it. A row of NaN teaches nothing."""
+        rows, state, parts = _with_values(values), self, [Judged(values[:0], values[:0], values[:0])]
+        values, times, most = values[rows], times[rows], self.n_kept * 3 // 2
+        while len(times):
+            # The filters start again at the same rows however the periods arrive, so no result depends on that.
+            n_old = len(state.last_times)
+            both = np.vstack([state.last_values, values[: most - n_old]])
+            when = np.r_[state.last_times, times[: most - n_old]]
+            with np.errstate(all="ignore"):
+                judged, shifts = state._judge(both, when, holidays or {})
+            parts.append(Judged(*(part[n_old:] for part in judged)))
+            state = state._remembering(both, when, shifts, self.n_kept if len(when) == most else most)
+            values, times = values[most - n_old :], times[most - n_old :]
+        return state, _among_all(Judged(*map(np.vstack, zip(*parts, strict=True))), rows)
+
+    def before(self, time: int) -> "Baseline":
+        """Without the last rows from `time` on, so that it can follow from there again."""
+        count = int(np.searchsorted(self.last_times, time))
+        values, times, shifts = self.last_values[:count], self.last_times[:count], self.last_shifts[:count]
+        return replace(self, last_values=values, last_times=times, last_shifts=shifts)
+
+    def _judge(self, values: Floats, times: Ints, holidays: Holidays) -> tuple[Judged, Ints]:
+        scaled = self.scale.forward(values)
+        shifts = clock_shifts(scaled, times, self.rhythm, self.last_shifts)
+        when = _When.of(times + shifts, self.rhythm)
+        plain = self.patterns.remove(scaled, when.times, self.rhythm, when.cycles)
+        level, gaps, is_closed = _from_level(values, plain, when, self.widths)
+        sizes = self.gap_sizes[when.slots]
+        gaps, doubts = _without_special_days(gaps, sizes, when, self.special, self.patterns, holidays)
+        recent = Recent.of(gaps, sizes, self.gap_sizes)
+        steps = _Steps(values, scaled, level, gaps, sizes, doubts, recent.carried(self.carry), is_closed)
+        return _finish(steps, self.error_sizes[when.slots], recent.is_odd, self.scale), shifts
+
+    def _remembering(self, values: Floats, times: Ints, shifts: Ints, count: int) -> "Baseline":
+        values, times, shifts = (one[-count:].copy() for one in (values, times, shifts))
+        return replace(self, last_values=values, last_times=times, last_shifts=shifts)
+
+
+class _When(NamedTuple):
+    """Where some periods stand in the calendar. Usual sizes go by the slots of the longest short cycle."""
+
+    times: Ints
+    rhythm: Rhythm
+    cycles: list[Cycle]
+    drifting: list[tuple[Cycle, BySlot]]
+    slots: Ints
+    n_slots: int
+    by_slot: BySlot
+
+    @classmethod
+    def of(cls, times: Ints, rhythm: Rhythm) -> "_When":
+        cycles = rhythm.cycles(times)
+        drifting = [(one, BySlot(one.slots)) for one in cycles if one.length in (DAY, WEEK, YEAR)]
+        if not drifting:
+            slots = np.zeros(len(times), dtype=np.intp)
+            return cls(times, rhythm, cycles, [], slots, 1, BySlot(slots))
+        cycle, by_slot = drifting[-1]
+        return cls(times, rhythm, cycles, drifting, cycle.slots, cycle.n_slots, by_slot)
+
+
+class _Steps(NamedTuple):
+    """Periods × series. All but `values` are on the scale."""
+
+    values: Floats
+    scaled: Floats
+    level: Floats
+    gaps: Floats
+    """From the level and the special day."""
+    gap_sizes: Floats
+    doubts: tuple[Ints, Floats]
+    """The special periods, and how much less sure their expectations are."""
+    carried: Floats
+    is_closed: Bools
+
+
+def _learn(
+    values: Floats, times: Ints, rhythm: Rhythm, holidays: Holidays, earlier: tuple[Baseline, Ints] | None
+) -> tuple[Baseline, Judged]:
+    scale = Scale.of(values)
+    scaled = scale.forward(values)
+    shifts = clock_shifts(scaled, times, rhythm, _NO_SHIFTS)
+    if earlier:
+        shifts += earlier[0].last_shifts[-1] - shifts[-1]
+    when = _When.of(times + shifts, rhythm)
+    patterns, plain = Patterns.learn(scaled, when.times, rhythm, when.cycles)
+    widths = [rows_in(times, cycle.length) for cycle, _ in when.drifting]
+    level, gaps, is_closed = _from_level(values, plain, when, widths)
+    gap_sizes = usual_sizes(gaps, when.by_slot, when.n_slots, scale.least_gaps)
+    sizes = gap_sizes[when.slots]
+    special = SpecialDays.learn(gaps, sizes, when.times, rhythm)
+    if earlier and (earlier[0].rhythm, earlier[0].scale.is_relative) == (rhythm, scale.is_relative):
+        special = special.after(earlier[0].special, earlier[1], rhythm)
+    gaps, doubts = _without_special_days(gaps, sizes, when, special, patterns, holidays)
+    recent = Recent.of(gaps, sizes, gap_sizes)
+    carry = recent.learn(gaps, sizes)
+    steps = _Steps(values, scaled, level, gaps, sizes, doubts, recent.carried(carry), is_closed)
+    error_sizes = usual_sizes(gaps - steps.carried, when.by_slot, when.n_slots, scale.least_gaps)
+    n_kept = _rows_to_keep(rhythm)
+    learnt = rhythm, scale, patterns, widths, special.bounded(rhythm), gap_sizes, error_sizes, carry
+    state = Baseline(*learnt, n_kept, values, times, shifts)._remembering(values, times, shifts, n_kept)
+    return state, _finish(steps, error_sizes[when.slots], recent.is_odd, scale)
+
+
+def _rows_to_keep(rhythm: Rhythm) -> int:
+    """Enough for the filters to forget where they started."""
+    if rhythm.frequency != "intraday":
+        return 168
+    week = 7 * rhythm.per_day
+    return min(12 * week, max(3 * week, 4096))
+
+
+def _from_level(
+    values: Floats, plain: Floats, when: _When, widths: list[int]
+) -> tuple[Floats, Floats, Bools]:
+    """Each period's level, its gap from that, and the zeros of a slot that is always zero, which tell of neither."""
+    is_closed = values == 0
+    if when.drifting and is_closed.any():
+        is_zero, rows = is_closed.copy(), np.arange(len(values))
+        for _ in range(3):
+            rows = np.where(when.by_slot.previous[rows] < 0, rows, when.by_slot.previous[rows])
+            is_closed &= is_zero[rows]
+        is_closed &= (when.by_slot.previous >= 0)[:, None]
+        plain = np.where(is_closed, np.nan, plain)
+    else:
+        is_closed = np.zeros(values.shape, dtype=bool)
+    for (cycle, by_slot), width in zip(when.drifting, widths, strict=True):
+        plain = plain - drift(plain, cycle, by_slot, width)
+    level = normal_level(plain, when.rhythm)
+    return level, plain - level, is_closed
+
+
+def _without_special_days(
+    gaps: Floats, sizes: Floats, when: _When, special: SpecialDays, patterns: Patterns, holidays: Holidays
+) -> tuple[Floats, tuple[Ints, Floats]]:
+    found = special.effects(gaps, sizes, when.times, when.rhythm, holidays, patterns.of_week(when.rhythm))
+    gaps[found.rows] -= found.effects
+    return gaps, (found.rows, found.doubts)
+
+
+def _finish(steps: _Steps, sizes: Floats, was_far: Bools, scale: Scale) -> Judged:
+    rows, doubts = steps.doubts
+    sizes[rows] = np.hypot(sizes[rows], doubts)
+    plain = steps.level + steps.gaps
+    errors, sizes = on_or_back(plain, steps.level + steps.carried, sizes, was_far)
+    errors = lone_steps(plain, errors, steps.gaps, steps.gap_sizes)
+    errors[steps.is_closed | (np.abs(errors) < scale.least_gaps)] = 0
+    expected, moves = scale.shown(steps.values, steps.scaled - errors)
+    return Judged(_tempered(errors / sizes), expected, moves)
+
+
+def _tempered(gaps: Floats) -> Floats:
+    """Shorten the way from the period's median to each series, as a dead sensor or two would outweigh any storm."""
+    middle = medians(gaps, 1)[:, None]
+    bend = _LONE_SIZE * np.maximum(np.abs(middle), 1)
+    return np.where(gaps == 0, 0, middle + bend * np.arcsinh((gaps - middle) / bend))
+
+
+def _with_values(values: Floats) -> Bools:
+    return np.asarray(~np.isnan(values).all(1))
+
+
+def _among_all(judged: Judged, rows: Bools) -> Judged:
+    if rows.all():
+        return judged
+    whole = np.full((len(judged), len(rows), judged.gaps.shape[1]), np.nan)
+    whole[:, rows] = judged
+    return Judged(*whole)

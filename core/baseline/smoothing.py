@@ -1,0 +1,124 @@
+"""Running means and medians down the rows of an array. They skip NaN, and none loops over rows."""
+
+import numpy as np
+
+from sparse_apca.core.numerics.arrays import Floats, Ints
+
+_LARGEST_POWER = 300.0  # of e, well within a double's range
+_FORGOTTEN = 1e-4
+
+
+def lagged(values: Floats, lag: int = 1) -> Floats:
+    """Each row's value `lag` rows earlier; NaN where there is none."""
+    result = np.empty_like(values)
+    result[:lag] = np.nan
+    result[lag:] = values[: max(len(values) - lag, 0)]
+    return result
+
+
+def or_zero(values: Floats) -> Floats:
+    """With zero for NaN. It is several times faster than `np.nan_to_num`."""
+    return np.fmax(values, 0) + np.fmin(values, 0)
+
+
+def decayed_sum(values: Floats, rate: float) -> Floats:
+    """s(t) = (1 − rate)·s(t − 1) + rate·x(t), from zero, for values with no NaN."""
+    length = min(int(_LARGEST_POWER / -np.log1p(-rate)), len(values)) or 1
+    powers = ((1 - rate) ** np.arange(1, length + 1)).reshape(-1, *[1] * (values.ndim - 1))
+    sums = np.empty(values.shape)
+    for start in range(0, len(values), length):
+        block = sums[start : start + length]
+        np.multiply(values[start : start + length], rate / powers[: len(block)], out=block)
+        if start:
+            block[0] += sums[start - 1]
+        np.cumsum(block, axis=0, out=block)
+        block *= powers[: len(block)]
+    return sums
+
+
+def fading_mean(values: Floats, rate: float) -> Floats:
+    """The exponential mean up to each row. It is NaN before the first value, and after a very long gap."""
+    seen = ~np.isnan(values)
+    if (seen == seen[:, :1]).all():
+        seen = seen[:, :1]
+    weights = decayed_sum(seen, rate)
+    weights[weights < _FORGOTTEN] = np.nan
+    return decayed_sum(or_zero(values), rate) / weights
+
+
+def median_of_three(a: Floats, b: Floats, c: Floats) -> Floats:
+    """Cell by cell. Where some are NaN, it is one of the others."""
+    return np.fmax(np.fmin(a, b), np.fmin(np.fmax(a, b), c))
+
+
+def median_of_five(a: Floats, b: Floats, c: Floats, d: Floats, e: Floats) -> Floats:
+    """Cell by cell. Where some are NaN, it is one of the others."""
+    low, high = np.fmax(np.fmin(a, b), np.fmin(c, d)), np.fmin(np.fmax(a, b), np.fmax(c, d))
+    return median_of_three(e, low, high)
+
+
+def running_median(values: Floats, depth: int) -> Floats:
+    """Nearly the median of the last 3^depth rows: a median of three medians of three, and so on.
+
+    This is the remedian of Rousseeuw and Bassett (1990). It follows a step once that fills half of its rows.
+    """
+    for lag in (3**level for level in range(depth)):
+        earlier = lagged(values, lag)
+        oldest = lagged(earlier, lag)
+        np.copyto(oldest, earlier, where=np.isnan(oldest))
+        values = median_of_three(values, earlier, oldest)
+    return values
+
+
+def window_means(values: Floats, starts: Ints, stops: Ints) -> Floats:
+    """The mean of rows `starts[k]` up to `stops[k]`, for each k."""
+    starts, stops = starts.clip(0, len(values)), stops.clip(0, len(values))
+
+    def sums(cells: np.ndarray) -> Floats:
+        totals = np.zeros((len(cells) + 1, cells.shape[1]))
+        np.cumsum(cells, axis=0, out=totals[1:])
+        return totals.take(stops, 0) - totals.take(starts, 0)
+
+    if (gaps := np.isnan(values)).any():
+        return sums(or_zero(values)) / sums(~gaps)
+    return sums(values) / (stops - starts)[:, None]
+
+
+def centred_means(values: Floats, width: int) -> Floats:
+    """The mean of the `width` rows around each. At either end the window moves inwards, and keeps its width."""
+    starts = (np.arange(len(values)) - width // 2).clip(0, max(len(values) - width, 0))
+    return window_means(values, starts, starts + width)
+
+
+def medians(values: Floats, axis: int = 0) -> Floats:
+    """As `np.nanmedian`, but faster, and silent where all are NaN."""
+    ordered = np.sort(values, axis=axis)
+    counts = np.count_nonzero(~np.isnan(ordered), axis=axis, keepdims=True)
+    low, high = (np.take_along_axis(ordered, at, axis) for at in ((counts - 1) // 2, counts // 2))
+    return np.asarray((low + high).squeeze(axis) / 2)
+
+
+class BySlot:
+    """Lays rows out as visits × slots, so that one step down an array is the same slot's next row."""
+
+    def __init__(self, slots: Ints):
+        counts = np.bincount(slots)
+        self.slots = np.flatnonzero(counts)
+        self.columns = (np.cumsum(counts > 0) - 1)[slots]
+        order = np.argsort(slots.astype(np.uint16), kind="stable")
+        visits = np.empty(len(slots), dtype=np.intp)
+        visits[order] = np.arange(len(slots)) - (np.cumsum(counts) - counts)[slots[order]]
+        self._places = visits * len(self.slots) + self.columns
+        self._rows = np.full((counts.max(), len(self.slots)), -1)
+        self._rows.flat[self._places] = np.arange(len(slots))
+        self.previous = np.where(visits > 0, self._rows[visits - 1, self.columns], -1)
+
+    def spread(self, values: Floats, fill: float = np.nan) -> Floats:
+        """Rows × series, as visits × slots × series."""
+        grid = values.take(self._rows, 0)
+        grid[self._rows < 0] = fill
+        return grid
+
+    def gather(self, grid: Floats) -> Floats:
+        """The inverse of `spread`."""
+        return grid.reshape(self._rows.size, -1).take(self._places, 0)
