@@ -44,6 +44,7 @@ PARTS = {
     "outlook": monitoring.outlooks,
     "monitor": monitoring.costs,
     "append": appending.latency,
+    "cron": appending.cron,
     "faults": faults.run,
     "append-faults": appending.kills,
 }

@@ -5,19 +5,24 @@ python -m benchmarks.appending --appends 1000
 
 import argparse
 import random
+import subprocess
+import sys
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import httpx
 import numpy as np
 import psutil
 
 from benchmarks.faults import STUCK_SECONDS, _cause
-from benchmarks.measure import show
+from benchmarks.measure import ratio, show
 from tests.calls import WAIT
-from tests.deployment import Cluster, Served, wait_until
+from tests.deployment import COMMAND, Cluster, Served, wait_until
 from tests.feeds import all_verdicts, as_json, in_library, post_monitor, receiving, rows
 from tests.panels import labelled
 from tests.storms import stormy
@@ -61,6 +66,28 @@ def latency(subject):
         )
         show(f"{times * len(values):,} × {values.shape[1]}", medians[times], "ms", at_most=100, aside=aside)
     show("ten times the history, over once", medians[10] / medians[1], "times", at_most=1.1)
+
+
+def cron(subject):
+    """`monitor append` of one row to a file, from start to exit, over importing numpy, polars and pydantic"""
+    panel, n_rounds = subject.panel, 7
+    n_history = len(panel.index) - n_rounds
+    with TemporaryDirectory() as folder:
+        path = in_library(rows(0, n_history, panel), refit_every=n_history - 760).save(
+            Path(folder, "monitor")
+        )
+        days = iter([rows(n_history + at, panel=panel) for at in range(n_rounds)])
+
+        def append():
+            command = [COMMAND, "monitor", "append", path, "-"]
+            finished = subprocess.run(command, input=next(days), capture_output=True)
+            assert finished.returncode in (0, 3), finished.stderr
+
+        imports = partial(
+            subprocess.run, [sys.executable, "-c", "import numpy, polars, pydantic"], check=True
+        )
+        times, took = ratio(append, imports, n_rounds)
+    show("one row, from cron", times, "times", at_most=3, aside=f"{took:.2f} s")
 
 
 def _timed_append(client, path, content, processes):

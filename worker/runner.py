@@ -19,6 +19,7 @@ from rq.job import Job
 from rq.serializers import JSONSerializer
 from threadpoolctl import threadpool_limits
 
+from sparse_apca.core.numerics import lazy_scipy
 from sparse_apca.errors import InputError
 from worker import keys, metrics
 from worker.jobs.lifecycle import Lifecycle
@@ -178,6 +179,7 @@ def run_worker(settings: Settings) -> None:
     ----------
     settings : Where Redis and the store are, and the limits on a job.
     """
+    lazy_scipy.load()
     threadpool_limits(settings.threads)
     _warm_up(settings)
     while True:

@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
 from sparse_apca.core.estimators.assignment import Assignment
+from sparse_apca.core.numerics import lazy_scipy as scipy
 from sparse_apca.core.numerics.arrays import Bools, Floats, blocks, divide
 from sparse_apca.core.numerics.cells import Cells, consecutive, over_periods, over_series
 from sparse_apca.core.numerics.regression import pair_products, solve

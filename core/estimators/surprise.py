@@ -19,10 +19,10 @@ from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.special
 
 from sparse_apca.core.diagnostics.warnings import left_out_warnings, levels_warning
 from sparse_apca.core.estimators.base import Estimator, Labels, Offers
+from sparse_apca.core.numerics import lazy_scipy as scipy
 from sparse_apca.core.numerics.arrays import Floats, as_factors, blocks, divide
 from sparse_apca.core.numerics.cells import Cells
 from sparse_apca.core.numerics.scaling import spread, survey

@@ -3,8 +3,8 @@
 from functools import cached_property
 
 import numpy as np
-import scipy.linalg
 
+from sparse_apca.core.numerics import lazy_scipy as scipy
 from sparse_apca.core.numerics.arrays import Floats, Ints, project_out, unit
 from sparse_apca.core.numerics.cells import WIDE, over_periods, over_series
 

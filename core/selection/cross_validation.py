@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from sparse_apca.core.estimators.principal_components import DenseFit
 from sparse_apca.core.estimators.table import pipeline_named
 from sparse_apca.core.estimators.truncated_power import Scores
+from sparse_apca.core.numerics import lazy_scipy as scipy
 from sparse_apca.core.numerics.arrays import Floats, Ints, blocks
 from sparse_apca.core.numerics.cells import Cells, over_periods
 from sparse_apca.core.numerics.regression import regress_periods, regress_series
@@ -146,7 +146,10 @@ class Halves:
             sets = np.arange(len(group.tested))
             for _, batch in self._fits(group, sets, np.tile(sparsities, (len(sets), 1))):
                 for half in batch:  # a half may find the same factors in another order
-                    picks += half[linear_sum_assignment(np.abs(factors @ half.T), maximize=True)[1]] != 0
+                    picks += (
+                        half[scipy.optimize.linear_sum_assignment(np.abs(factors @ half.T), maximize=True)[1]]
+                        != 0
+                    )
         return picks / len(self.train_sets)
 
     def _groups(self) -> Iterator["_Group"]:

@@ -4,12 +4,13 @@ A period is scored on the principal components, not with the sparse loadings. Th
 were selected, and would find a discovery in pure noise every time.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
+from sparse_apca.core.numerics import lazy_scipy as scipy
 from sparse_apca.core.numerics.arrays import Floats, Ints, divide, unit
 from sparse_apca.core.numerics.cells import Cells, over_series
 from sparse_apca.core.numerics.regression import invert, pair_products, regress_periods, regress_series
@@ -18,7 +19,7 @@ from sparse_apca.core.numerics.scaling import MAD_TO_SD
 MIDDLE_WIDTH = 2.5
 """Scores within this many standard deviations of the centre count as ordinary."""
 _DENSITY_AT_EDGE = np.exp(-(MIDDLE_WIDTH**2) / 2) / np.sqrt(2 * np.pi)
-_MIDDLE_VARIANCE = 1 - 2 * MIDDLE_WIDTH * _DENSITY_AT_EDGE / special.erf(MIDDLE_WIDTH / np.sqrt(2))
+_MIDDLE_VARIANCE = 1 - 2 * MIDDLE_WIDTH * _DENSITY_AT_EDGE / math.erf(MIDDLE_WIDTH / np.sqrt(2))
 _LEAST_RELATIVE_SCALE = 1e-6  # or round-off would be discovered in a panel that has no noise
 
 
@@ -157,11 +158,13 @@ def weigh_evidence(cells: Cells, components: Floats, factors: Floats) -> Evidenc
     centred, deviations = ordinary.scores(cells)
     sizes, freedom = divide(np.abs(centred), deviations), ordinary.degrees_of_freedom[:, None]
     sizes[deviations == 0] = np.nan
-    q_values = _adjusted(2 * special.stdtr(freedom, -sizes))
+    q_values = _adjusted(2 * scipy.special.stdtr(freedom, -sizes))
     if (n_components := len(components)) > 1:
         # A direction that was picked from the data finds large scores even in noise. So a factor has no
         # discoveries until it has one by Scheffé's bound, which holds for all directions at once.
-        in_any_direction = special.fdtrc(n_components, freedom, sizes**2 / n_components).astype(np.float64)
+        in_any_direction = scipy.special.fdtrc(n_components, freedom, sizes**2 / n_components).astype(
+            np.float64
+        )
         q_values = np.maximum(q_values, _adjusted(in_any_direction).min(1, keepdims=True))
     return Evidence(ordinary, q_values)
 

@@ -6,10 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from sparse_apca.core.estimators.principal_components import DenseFit
 from sparse_apca.core.estimators.thresholding import quartimax
+from sparse_apca.core.numerics import lazy_scipy as scipy
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, as_factors, divide
 from sparse_apca.core.numerics.cells import Cells
 from sparse_apca.core.numerics.scaling import as_scored_panel
@@ -68,7 +68,7 @@ class DiscoveryScorer(Scorer):
         bar = rate * counts.clip(1) / np.count_nonzero(deviations, axis=1).clip(1)
         n_directions = np.where(counts > 0, 1, len(factors))
         cutoffs = np.sqrt(
-            n_directions * special.fdtri(n_directions, evidence.ordinary.degrees_of_freedom, 1 - bar)
+            n_directions * scipy.special.fdtri(n_directions, evidence.ordinary.degrees_of_freedom, 1 - bar)
         )
         largest = divide(np.abs(scores), deviations).max(1) * (1 + 1e-9)
         return cls(

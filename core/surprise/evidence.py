@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import scipy.special
 
+from sparse_apca.core.numerics import lazy_scipy as scipy
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide
 from sparse_apca.core.surprise.expectation import Expectation, burn_in
 from sparse_apca.core.surprise.volatility import MEAN_SIZE_TO_SD
@@ -105,7 +105,11 @@ class Evidence:
 
     def log_odds(self, surprises: Floats) -> Floats:
         """For each column, the log odds that it holds a shock. Above zero, it more likely does than not."""
-        return scipy.special.logit(self.priors) - np.log(3) + _CURVATURE * (surprises / self.tail_ratios) ** 2
+        return (
+            np.log(self.priors / (1 - self.priors))
+            - np.log(3)
+            + _CURVATURE * (surprises / self.tail_ratios) ** 2
+        )
 
     def total(self, surprises: Floats) -> Floats:
         """Each period's evidence, less a constant."""

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy.linalg
-import scipy.sparse.linalg
 
+from sparse_apca.core.numerics import lazy_scipy as scipy
 from sparse_apca.core.numerics.arrays import Bools, Floats, blocks, divide
 from sparse_apca.core.surprise.moves import Moves
 from sparse_apca.core.surprise.rotation import rotate, rotate_broad

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
-import scipy.special
 
 from sparse_apca.core.choices import MIN_HORIZONS, MIN_SURPRISE_PERIODS
 from sparse_apca.core.errors import FitError
+from sparse_apca.core.numerics import lazy_scipy as scipy
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide
 from sparse_apca.core.selection.discoveries import benjamini_hochberg
 from sparse_apca.core.surprise.evidence import Evidence, Measures

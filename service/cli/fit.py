@@ -115,11 +115,9 @@ def in_process(
     finish: Callable[["FittedModel"], None] = lambda model: None,
 ) -> "FitResult":
     """Fit here, under the limits and the number of threads that the settings give a service."""
-    from threadpoolctl import threadpool_limits
-
     from service.api.intake import read_limits
     from service.api.validation import admit
-    from service.cli.settings import checked_settings
+    from service.cli.settings import checked_settings, limited_threads
     from sparse_apca.ingest.fit_requests import assemble_request, parse_read_options
     from sparse_apca.ingest.panels import read_panel
     from sparse_apca.library.fitting import LocalModel
@@ -127,7 +125,7 @@ def in_process(
     settings, options = checked_settings(), parse_read_options(reading)
     request = assemble_request(parts, options, read_limits(settings))
     panel = read_panel(parts["file"], options, read_limits(settings))
-    with threadpool_limits(settings.threads):
+    with limited_threads(settings):
         model = LocalModel.fit(panel, admit(request, panel, settings), progress, file_name)
         finish(model)
     return model.result

@@ -7,15 +7,12 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import orjson
 from pydantic import BaseModel
-from threadpoolctl import threadpool_limits
 
-from service.cli.settings import checked_settings
-from sparse_apca.client.client import Client
-from sparse_apca.client.monitors import RemoteMonitor
+from service.cli.settings import checked_settings, limited_threads
 from sparse_apca.core.options import Progress
 from sparse_apca.errors import ConflictError, InputError, NotFoundError
 from sparse_apca.library.monitor import Monitor
@@ -23,7 +20,11 @@ from sparse_apca.monitor.wording import verdict_text, verdicts_csv
 from sparse_apca.schema.monitors import Verdict
 from sparse_apca.warnings import DataWarning, SparseAPCAWarning
 
-Either = Monitor | RemoteMonitor
+if TYPE_CHECKING:  # a monitor in a file does not wait for the HTTP client to load
+    from sparse_apca.client.client import Client
+    from sparse_apca.client.monitors import RemoteMonitor
+
+Either: TypeAlias = "Monitor | RemoteMonitor"
 
 
 class InFiles:
@@ -65,10 +66,12 @@ class InFiles:
 class OnService:
     """The monitors that `client` reaches. In each method, `which` is a monitor's name or id."""
 
-    def __init__(self, client: Client):
+    def __init__(self, client: "Client"):
         self._client = client
 
-    def create(self, which: str, history: Any, progress: Progress, options: dict[str, Any]) -> RemoteMonitor:
+    def create(
+        self, which: str, history: Any, progress: Progress, options: dict[str, Any]
+    ) -> "RemoteMonitor":
         """Create a monitor under a name that is still free. The other parameters are as in `InFiles`."""
         if taken := next(self._client.monitors(name=which), None):
             detail = (
@@ -77,11 +80,11 @@ class OnService:
             raise ConflictError("monitor_exists", detail)
         return self._client.create_monitor(history, progress=progress, name=which, **options)
 
-    def open(self, which: str) -> RemoteMonitor:
+    def open(self, which: str) -> "RemoteMonitor":
         """Find a monitor."""
         return self._client.monitor(which)
 
-    def changing(self, which: str) -> nullcontext[RemoteMonitor]:
+    def changing(self, which: str) -> nullcontext["RemoteMonitor"]:
         """Find a monitor. The service itself keeps changes apart."""
         return nullcontext(self.open(which))
 
@@ -95,10 +98,12 @@ def home(url: str | None, api_key: str | None) -> Iterator[InFiles | OnService]:
     """The service at `url`, reached with `api_key`, or else the files. Warnings are printed, and not issued."""
     with warnings.catch_warnings(action="ignore", category=SparseAPCAWarning):
         if url:
+            from sparse_apca.client.client import Client
+
             with Client(url, api_key) as client:
                 yield OnService(client)
         else:
-            with threadpool_limits(checked_settings().threads):
+            with limited_threads(checked_settings()):
                 yield InFiles()
 
 
@@ -123,7 +128,7 @@ def append(monitor: Either, rows: Any, options: dict[str, Any]) -> tuple[list[Ve
         print(f"warning ({doubt.code}): {doubt.message}", file=sys.stderr)
     if not options["correct"]:
         return sent[max(len(sent) - (_count_judged(monitor) - n_before), 0) :], sent[-1]
-    if isinstance(monitor, RemoteMonitor):
+    if not isinstance(monitor, Monitor):
         monitor.wait(options.get("timeout"))
     periods, alerts = {one.period for one in sent}, {period for period, one in before.items() if one.alert}
     return [
@@ -160,13 +165,13 @@ def show(monitor: Either, *, as_json: bool, as_csv: bool = False, report: Path |
     report : Where to write the HTML report, if anywhere.
     """
     backtest = monitor.backtest  # on a service, this waits for the replay
-    identity = {"id": monitor.id} if isinstance(monitor, RemoteMonitor) else {}
+    identity = {} if isinstance(monitor, Monitor) else {"id": monitor.id}
     if report:
         monitor.save_report(report)
     if as_csv:
         print(verdicts_csv(monitor.verdicts), end="")
     elif as_json:
-        latest = monitor.details().latest if isinstance(monitor, RemoteMonitor) else monitor.verdicts[-1]
+        latest = monitor.verdicts[-1] if isinstance(monitor, Monitor) else monitor.details().latest
         fields = {"name": monitor.name, "latest": latest, "backtest": backtest, "outlook": monitor.outlook}
         print(_json(identity | fields | {"warnings": monitor.warnings + backtest.warnings}))
     else:

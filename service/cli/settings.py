@@ -1,6 +1,11 @@
 """Settings for a command, with a plain message if one is wrong."""
 
+import os
+from contextlib import AbstractContextManager
+from typing import Any
+
 from pydantic import ValidationError
+from threadpoolctl import threadpool_limits
 
 from sparse_apca.errors import InputError
 from worker.settings import PREFIX, Settings, load_settings
@@ -14,3 +19,11 @@ def checked_settings() -> Settings:
         fault = error.errors()[0]
         name = f"{PREFIX}{str(fault['loc'][0]).upper()}: " if fault["loc"] else ""
         raise InputError("invalid_setting", name + fault["msg"].removeprefix("Value error, ")) from None
+
+
+def limited_threads(settings: Settings) -> AbstractContextManager[Any]:
+    """Hold the linear algebra to the settings' number of threads."""
+    os.environ["OPENBLAS_NUM_THREADS"] = str(
+        settings.threads
+    )  # for SciPy's own BLAS, which loads when needed
+    return threadpool_limits(settings.threads)

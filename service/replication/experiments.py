@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from sparse_apca.core.numerics import lazy_scipy
 from sparse_apca.core.numerics.arrays import Floats
 from sparse_apca.core.simulation.designs import Design, Sample, simulate
 from sparse_apca.core.simulation.trials import Measures
@@ -63,6 +64,7 @@ def run(
 
 def _initialise() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    lazy_scipy.load()
     threadpool_limits(1)
 
 

@@ -90,6 +90,7 @@ def serve(descriptor: int, parent: int) -> None:
             raise SystemExit
 
         importlib.import_module("service.api.fits.tasks")
+        importlib.import_module("sparse_apca.core.numerics.lazy_scipy").load()
         threadpool_limits(1)
         settings = pickle.loads(next_message())
         configure_logging(settings.log_level)
