@@ -2,12 +2,12 @@
 
 from bisect import bisect
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from sparse_apca.analysis.columns import with_period_text
 from sparse_apca.analysis.describing import ShownMoves, group_means, is_unusual, units_of_groups
+from sparse_apca.analysis.detail import PanelDetail, panel_detail
 from sparse_apca.analysis.grouping import Grouping
 from sparse_apca.analysis.labels import label_factors
 from sparse_apca.analysis.preparation import prepare
@@ -21,17 +21,6 @@ from sparse_apca.panel.periods import Calendar, span
 from sparse_apca.schema.requests import FitRequest
 from sparse_apca.schema.results import FitResult, FitWarning, numbers
 from sparse_apca.schema.shocks import GroupMove, PeriodExplanation, SeriesMove
-
-
-class PanelMoves(NamedTuple):
-    """What the report needs of a panel, beyond the result."""
-
-    values: Floats
-    """The moves of the fitted periods × series, as they are shown, with NaN for a gap."""
-    standardized: Floats
-    """A row for each of the result's shocks: the moves as multiples of each series' usual move."""
-    on_shocks: Floats
-    """The moves in those rows. They differ from `values` where those are levels."""
 
 
 def explain_period(
@@ -89,13 +78,11 @@ def with_shocks(panel: Panel, request: FitRequest, result: FitResult, model: Sco
 
 def with_moves(
     panel: Panel, request: FitRequest, result: FitResult, model: ScoringModel
-) -> tuple[FitResult, PanelMoves]:
-    """Return the result as `with_shocks` does, and the moves that let its report show every series."""
+) -> tuple[FitResult, PanelDetail]:
+    """Return the result as `with_shocks` does, and the detail that lets its report show every series."""
     fitted, shown = _fitted_panel(panel, request, result)
     result = _completed(fitted, result, model)
-    rows = np.array(_positions([shock.period for shock in result.shocks], result.index), dtype=np.intp)
-    parts = moves_at(fitted, shown, model.scorer, result.units, rows)
-    return result, PanelMoves(shown.moves if shown else fitted.values, parts.standardized, parts.shown.moves)
+    return result, panel_detail(fitted, shown, result, model.scorer)
 
 
 def fitted_moves(

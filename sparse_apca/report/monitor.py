@@ -11,7 +11,7 @@ from sparse_apca.report.figures.kinds import kinds_figure
 from sparse_apca.report.figures.monitor import rarity_figure, years_figure
 from sparse_apca.report.figures.time_axis import TimeAxis
 from sparse_apca.report.finding import DOUBTS, TRANSFORMS
-from sparse_apca.report.movers import movers_data
+from sparse_apca.report.movers import shock_entries
 from sparse_apca.report.shock_rows import shock_rows
 from sparse_apca.report.templating import fill
 from sparse_apca.schema.fields import FitWarning
@@ -86,7 +86,7 @@ def render_monitor_report(
         data={
             "isShared": units.shared,
             "names": [clipped(name, 200) for name in names],
-            "shocks": movers_data(rows, names, units),
+            "shocks": shock_entries(alerts[:MOST_ALERTS], names, units),
         },
     )
 

@@ -1,7 +1,8 @@
 """A fit as one HTML file."""
 
+from sparse_apca.analysis.columns import leader_text
+from sparse_apca.analysis.detail import PanelDetail
 from sparse_apca.analysis.grouping import Grouping
-from sparse_apca.analysis.periods import PanelMoves
 from sparse_apca.report import finding
 from sparse_apca.report.figures.criterion import criterion_figures
 from sparse_apca.report.figures.events import event_figure
@@ -11,7 +12,7 @@ from sparse_apca.report.figures.loadings import loading_meaning, loadings_figure
 from sparse_apca.report.figures.r_squared import r_squared_figure
 from sparse_apca.report.figures.spectrum import spectrum_figures
 from sparse_apca.report.figures.timeline import timeline_figure
-from sparse_apca.report.movers import movers_data
+from sparse_apca.report.movers import mover_entries, shock_entries
 from sparse_apca.report.portfolio import largest_losses, losses_figure
 from sparse_apca.report.series import series_data
 from sparse_apca.report.study import Study
@@ -19,6 +20,7 @@ from sparse_apca.report.table import table_data
 from sparse_apca.report.templating import fill
 from sparse_apca.schema.portfolios import PortfolioResult
 from sparse_apca.schema.results import FitResult
+from sparse_apca.schema.units import USUAL, move_text
 from sparse_apca.wording import clipped
 
 MOST_FACTORS_DRAWN = 12
@@ -27,29 +29,32 @@ _ROOM_PER_SHOCK = 700
 
 
 def render_report(
-    result: FitResult, moves: PanelMoves | None = None, portfolio: PortfolioResult | None = None
+    result: FitResult, detail: PanelDetail | None = None, portfolio: PortfolioResult | None = None
 ) -> str:
     """Return a fit's report, which needs no network.
 
     Parameters
     ----------
     result : A fit's result.
-    moves : The panel's moves, from `with_moves`. Without them, the report says what it cannot show.
+    detail : What is known of the panel, as from `with_moves`. Without it, the report says what it cannot show.
     portfolio : It gets a section of its own.
     """
-    study = Study(result, moves)
+    study = Study(result, detail)
     drawn = _factor_figures(study)
-    rows, doubt, grouping = (
-        study.shock_rows,
-        finding.gravest_doubt(study),
-        Grouping.of(result.series_groups()),
-    )
+    rows, doubt, units = study.shock_rows, finding.gravest_doubt(study), result.units
+    grouping, known, others = Grouping.of(result.series_groups()), None, {}
+    if detail:
+        known, entries = (
+            mover_entries(one, result.series, units, grouping) for one in (detail.shocks, detail.others)
+        )
+        others = dict(zip(detail.others.rows.tolist(), entries, strict=True))
     data = {
         "areShares": study.units.are_shares,
         "isShared": study.units.shared,
         "names": [clipped(name, 200) for name in result.series],
         "groups": grouping and {"names": grouping.names, "of": grouping.number_of.tolist()},
-        "shocks": movers_data(rows, result.series, study.units, moves, grouping),
+        "shocks": shock_entries(result.shocks, result.series, units, known),
+        "others": others,
         "series": series_data(study),
     }
     return fill(
@@ -64,6 +69,9 @@ def render_report(
         headline=finding.headline(study),
         lede=finding.lede(study),
         kinds=kinds_figure(rows, study.time, study.units, "shock"),
+        lone_moves=[
+            (one, leader_text(one, units), move_text(one.standardized, USUAL)) for one in result.lone_moves
+        ],
         loading_meaning=loading_meaning(result),
         drawn=drawn,
         criteria=criterion_figures(study, range(len(drawn))),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparse_apca.analysis.periods import PanelMoves
+from sparse_apca.analysis.detail import PanelDetail
 from sparse_apca.core.numerics.arrays import Floats
 from sparse_apca.panel.periods import Calendar
 from sparse_apca.report.figures.time_axis import TimeAxis
@@ -33,10 +33,10 @@ class Move(NamedTuple):
 
 @dataclass(frozen=True)
 class Study:
-    """A fit's `result`, and its panel's `moves` if they can be had."""
+    """A fit's `result`, and its panel's `detail` if that can be had."""
 
     result: FitResult
-    moves: PanelMoves | None = None
+    detail: PanelDetail | None = None
 
     @property
     def is_sparse(self) -> bool:

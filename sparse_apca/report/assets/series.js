@@ -1,7 +1,6 @@
 // Finds a series, and shows its exposures and its worst dates. series.py describes the data.
 const seriesSection = document.getElementById("series");
 const MATCHES_SHOWN = 8;
-const shockOfPeriod = new Map(shockRows.map((row, number) => [Number(row.cells[0].dataset.sort), number]));
 
 function seriesMatches(series, text) {
   const wanted = text.trim().toLowerCase();
@@ -25,16 +24,16 @@ function exposureTable(series) {
   ];
 }
 
-function datesTable(title, pairs) {
-  const rows = inSteps(pairs, 2).map(([period, move]) => {
-    const label = report.series.periods[period], shock = shockOfPeriod.get(period);
-    return [shock === undefined ? label : linkTo(label, () => showShock(shock)), numberCell(move)];
-  });
-  return rows.length ? smallTable(title, [title, "Move"], rows) : null;
+function datesTable(title, pairs, heading = "Move") {
+  const holder = seriesSection.querySelector(".opened");
+  const rows = inSteps(pairs, 2).map(([period, move]) => [periodLink(period, report.series.periods[period], holder), numberCell(move)]);
+  return rows.length ? smallTable(title, [title, heading], rows) : null;
 }
 
 function profileOf(series) {
-  const { explained, lowest, highest, onShocks } = report.series;
+  const { explained, lowest, highest, onShocks, levels } = report.series;
+  const isLevel = levels?.includes(series), heading = isLevel ? "Value" : "Move";
+  const [low, high] = report.areShares && !isLevel ? ["Worst dates", "Best dates"] : ["Lowest values", "Highest values"];
   const title = html("h3", { tabindex: -1 }, report.names[series], groupOf(series) && html("small", {}, groupOf(series)));
   if (series >= explained.length) {
     return [title, remark(`This file describes the first ${thousands(explained.length)} series. loadings.csv has all.`)];
@@ -44,13 +43,14 @@ function profileOf(series) {
     explained[series] !== null && report.series.exposures[series].length > 0 && remark(`The factors explain ${explained[series]}% of its variance.`),
     exposureTable(series),
     lowest && html("div", { class: "columns narrow" },
-      datesTable(report.areShares ? "Worst dates" : "Lowest values", lowest[series]),
-      datesTable(report.areShares ? "Best dates" : "Highest values", highest[series]),
+      datesTable(low, lowest[series], heading),
+      datesTable(high, highest[series], heading),
       datesTable("Largest in a shock", onShocks[series])),
   ];
 }
 
 function drawProfile(series) {
+  seriesSection.querySelector(".opened").replaceChildren();
   seriesSection.querySelector(".profile").replaceChildren(html("div", {}, series === undefined ? [] : profileOf(series)));
 }
 

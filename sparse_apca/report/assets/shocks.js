@@ -1,7 +1,45 @@
 // Opens a shock's row to show who moved. movers.py describes the data.
 const shockListing = listings.get(document.querySelector(".listing.shocks"));
 const shockRows = shockListing?.rows ?? [];
+const shockOfPeriod = new Map(shockRows.map((row, number) => [Number(row.cells[0].dataset.sort), number]));
 const MOVERS_AT_FIRST = 10;
+const UNUSUAL = 20; // in tenths of the usual move
+
+// A row shows three leaders, but a series finds every shock that it led or in which it moved unusually.
+function shockMatcher(wanted) {
+  const named = [...report.names.keys()].filter((series) => wanted && report.names[series].toLowerCase().includes(wanted));
+  const exact = named.filter((series) => report.names[series].toLowerCase() === wanted);
+  const sought = new Set(exact.length ? exact : named);
+  const found = new Set(shockRows.filter((row, number) => {
+    row.querySelector(".sought")?.remove();
+    const { moves, series, sizes, leaders } = report.shocks[number];
+    const seriesAt = (at) => series?.[at] ?? at;
+    const at = moves.findIndex((_, at) => sought.has(seriesAt(at)) && (leaders.includes(seriesAt(at)) || Math.abs(sizes?.[at]) >= UNUSUAL));
+    // A short name such as C is in almost any text, so it finds only a kind that is called just that.
+    const kinds = row.querySelector("b").textContent.toLowerCase().split(/, led by |, /);
+    const isInText = exact.length ? kinds.includes(wanted) : row.textContent.toLowerCase().includes(wanted);
+    const shown = leaders.slice(0, row.lastElementChild.querySelectorAll("span").length);
+    if (at >= 0 && !shown.includes(seriesAt(at))) {
+      row.lastElementChild.append(html("small", { class: "sought" }, `Also ${report.names[seriesAt(at)]} ${moves[at]}`));
+    }
+    return at >= 0 || isInText;
+  }));
+  return (row) => found.has(row);
+}
+if (shockListing) shockListing.matcher = shockMatcher;
+
+// A link that opens a period: a shock in its table, and any other in the `holder`. Without its moves, only its label.
+function periodLink(period, label, holder) {
+  if (shockOfPeriod.has(period)) return linkTo(label, () => showShock(shockOfPeriod.get(period)));
+  const entry = report.others?.[period];
+  if (!entry) return label;
+  return linkTo(label, () => {
+    const about = `Not among the shocks above. ${thousands(entry.moved)} of ${thousands(entry.observed)} series moved unusually.`;
+    const title = html("h3", { tabindex: -1 }, `Who moved on ${label}`);
+    holder.replaceChildren(title, ...whoMoved({ ...entry, about }));
+    title.focus();
+  });
+}
 
 function toggleShock(number, open) {
   const row = shockRows[number];
@@ -71,6 +109,11 @@ function byGroup(shock) {
   const headings = [shock.sizes ? "Group" : "Leading groups", "", "Mean move", "Moved"];
   return html("div", {}, smallTable("Moves by group", headings, rows),
     shock.groupsLeftOut ? remark(`Left out for moving less unusually: ${thousands(shock.groupsLeftOut)} more.`) : null);
+}
+
+const loneSection = document.getElementById("lone");
+for (const { cells: [cell] } of listings.get(loneSection?.querySelector(".listing"))?.rows ?? []) {
+  cell.replaceChildren(periodLink(Number(cell.dataset.sort), cell.textContent, loneSection.querySelector(".opened")));
 }
 
 shockRows.forEach((row, number) => {

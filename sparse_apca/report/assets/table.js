@@ -41,8 +41,12 @@ class Listing {
 
   arrange() {
     const wanted = this.filter.value.trim().toLowerCase();
-    this.found = (this.sorted ?? this.rows).filter((row) => row.textContent.toLowerCase().includes(wanted));
+    this.found = (this.sorted ?? this.rows).filter(this.matcher(wanted));
     this.turnTo(0);
+  }
+
+  matcher(wanted) {
+    return (row) => row.textContent.toLowerCase().includes(wanted);
   }
 
   turnTo(page) {

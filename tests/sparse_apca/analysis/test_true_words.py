@@ -7,8 +7,8 @@ import pytest
 
 import sparse_apca
 from sparse_apca.analysis.fitting import analyse
-from sparse_apca.analysis.periods import with_moves
-from sparse_apca.analysis.preparation import check_request
+from sparse_apca.analysis.preparation import check_request, prepare
+from sparse_apca.analysis.shocks import moves_at
 from sparse_apca.schema.requests import FitRequest
 from tests.panels import labelled, real_panel
 from tests.shared import shared_file
@@ -65,11 +65,13 @@ def check_shock(shock, moves, z, members, series):
 def checked_fit(panel, **options):
     request = check_request(panel, FitRequest.model_validate(options))
     result, model = analyse(panel, request)
-    moves = with_moves(panel, request, result, model)[1]
+    prepared = prepare(panel, request)
+    rows = np.array([result.index.index(shock.period) for shock in result.shocks])
+    moves = moves_at(prepared.panel, prepared.shown, model.scorer, result.units, rows)
     members = {name: [at] for at, name in enumerate(result.series)}
     members |= {one.name: [result.series.index(name) for name in one.series] for one in result.groups or ()}
     assert result.shocks
-    for shock, row, z in zip(result.shocks, moves.on_shocks, moves.standardized, strict=True):
+    for shock, row, z in zip(result.shocks, moves.shown.moves, moves.standardized, strict=True):
         check_shock(shock, row, np.where(np.isnan(row), np.nan, z), members, result.series)
     return {shock.period: shock for shock in result.shocks}
 

@@ -62,6 +62,11 @@ def storms(method="surprise"):
 
 
 @cache
+def storm_values():
+    return sparse_apca.read(EXAMPLES / "storms.csv").values
+
+
+@cache
 def monitored():
     """The arguments of the example's monitor's report."""
     with warnings.catch_warnings(action="ignore"):

@@ -5,7 +5,16 @@ import pytest
 
 from sparse_apca.report.naming import file_name
 from sparse_apca.report.render import render_report
-from tests.sparse_apca.report.samples import data, figures, fitted, planted, storms, text, with_panel
+from tests.sparse_apca.report.samples import (
+    data,
+    figures,
+    fitted,
+    planted,
+    storm_values,
+    storms,
+    text,
+    with_panel,
+)
 
 NOISE = np.random.default_rng(0).normal(size=(300, 20))
 
@@ -85,7 +94,7 @@ def test_who_moved_is_the_panels_own_row_by_series_and_by_group():
     result, moves = storms()
     groups = np.array(result.series_groups())
     for shock, entry in zip(result.shocks, data(render_report(result, moves))["shocks"], strict=True):
-        row = 100 * moves.values[result.index.index(shock.period)]
+        row = 100 * storm_values()[result.index.index(shock.period)]
         assert [float(move.removesuffix("%")) for move in entry["moves"]] == pytest.approx(row, abs=0.0051)
         means = {name: row[groups == name].mean() for name in set(groups)}
         assert {name: float(move.removesuffix("%")) for name, move, *_ in entry["groups"]} == pytest.approx(
@@ -159,3 +168,9 @@ def test_series_in_different_units_get_no_mean_move():
 def test_files_are_named_after_the_data(name, data_name, stem):
     result = fitted(n_factors=1, sparsity=12).model_copy(update={"name": name, "data_name": data_name})
     assert file_name(result, "report.html") == f"{stem}-paper-report.html"
+
+
+def test_the_lowest_of_a_level_is_a_value_with_no_sign():
+    values = 1000 + 10 * planted()
+    shown = data(render_report(*with_panel(values, n_factors=1, sparsity=12)))["series"]
+    assert (shown["levels"], shown["lowest"][0][1]) == (list(range(20)), f"{values[:, 0].min():,.0f}")

@@ -1,6 +1,7 @@
 """The reports in a real Chromium, from a file and with no server."""
 
 import html
+import re
 import shutil
 
 import numpy as np
@@ -10,7 +11,16 @@ from playwright.sync_api import expect, sync_playwright
 from sparse_apca.report.monitor import render_monitor_report
 from sparse_apca.report.render import render_report
 from sparse_apca.schema.units import Units
-from tests.sparse_apca.report.samples import HOSTILE, dates, hostile, monitored, planted, storms, with_panel
+from tests.sparse_apca.report.samples import (
+    HOSTILE,
+    dates,
+    hostile,
+    monitored,
+    planted,
+    storm_values,
+    storms,
+    with_panel,
+)
 
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
@@ -69,7 +79,7 @@ def test_a_date_opens_to_show_who_moved_twice_in_a_row(opened):
     page, written = opened(render_report(result, moves)), result.units
     for number in 0, 1:
         period = result.shocks[number].period
-        row, first = moves.values[result.index.index(period)], np.abs(moves.standardized[number]).argmax()
+        row, first = storm_values()[result.index.index(period)], np.abs(moves.shocks.sizes[number]).argmax()
         date = page.locator(DATES, has_text=period)
         date.click()
         series = page.get_by_role("table", name="Moves by series").locator("tbody tr")
@@ -99,7 +109,7 @@ def test_a_series_is_found_and_leads_back_to_its_shocks(opened):
     exposure = profile.get_by_role("table", name="Exposure").locator("tbody tr").first
     expect(exposure).to_contain_text(strongest.label)
     expect(exposure).to_contain_text(Units().move(strongest.loadings[column]))
-    worst = [result.index[row] for row in moves.values[:, column].argsort()[:5]]
+    worst = [result.index[row] for row in storm_values()[:, column].argsort()[:5]]
     expect(profile.get_by_role("table", name="Worst dates").locator("tbody th")).to_have_text(worst)
 
     link = profile.get_by_role("table", name="Largest in a shock").get_by_role("button").first
@@ -211,3 +221,28 @@ def test_a_monitors_alert_opens_to_its_leaders(opened):
     page.locator(DATES, has_text=latest.period).click()
     leaders = page.get_by_role("table", name="Leading series").locator("tbody th")
     expect(leaders).to_have_text([leader.series for leader in latest.shock.leaders])
+
+
+def test_a_series_finds_every_shock_in_which_it_moved_unusually(opened):
+    result, moves = storms()
+    page, column = opened(render_report(result, moves)), result.series.index("BANK5")
+    sizes = zip(result.shocks, moves.shocks.sizes[:, column], strict=True)
+    moved = [shock for shock, size in sizes if abs(size) >= 1.95]
+    hidden = next(shock for shock in moved if "BANK5" not in shock.shown.leaders)
+    page.get_by_role("searchbox", name="Filter shocks").fill("bank5")
+    expect(page.locator(DATES)).to_have_text([shock.period for shock in moved])
+    move = result.units.move(storm_values()[result.index.index(hidden.period), column])
+    expect(page.locator("#shocks tr", has_text=hidden.period)).to_contain_text(f"Also BANK5 {move}")
+
+
+def test_a_worst_date_and_a_lone_move_open_though_they_are_no_shocks(opened):
+    values = planted(400) / 100
+    values[203, 4] = -0.9
+    result, moves = with_panel(values, method="surprise")
+    page, period = opened(render_report(result, moves)), result.index[203]
+    assert period not in [shock.period for shock in result.shocks]
+    page.get_by_role("searchbox", name="Series", exact=True).fill("S4")
+    for section in "#series", "#lone":
+        page.locator(section).get_by_role("button", name=period).click()
+        expect(page.locator(f"{section} .opened h3")).to_have_text(f"Who moved on {period}")
+        expect(page.locator(f"{section} .opened tbody tr").first).to_contain_text(re.compile("S4.*-90.00%"))

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from sparse_apca.core.numerics.scaling import median_and_deviation
 from sparse_apca.report.render import render_report
 from sparse_apca.report.study import Study
 from sparse_apca.report.table import MOST_ROWS, table_data
@@ -83,7 +84,10 @@ def test_many_shocks_or_series_keep_the_file_small_and_the_most_unusual_moves(sh
     assert len(result.shocks) == 1_000 or shape[1] == 20_000
     assert len(report.encode()) < most
     shown = data(report)
-    for shock, entry, sizes in zip(result.shocks, shown["shocks"], moves.standardized, strict=True):
+    values = planted(*shape)
+    center, usual = median_and_deviation(values)
+    for shock, entry in zip(result.shocks, shown["shocks"], strict=True):
+        sizes = (values[result.index.index(shock.period)] - center) / usual
         kept = {result.series[at] for at in entry["series"]}
         assert {result.series[np.abs(sizes).argmax()], *(one.series for one in shock.leaders)} <= kept
     assert len(shown["series"]["lowest"]) == shape[1]
