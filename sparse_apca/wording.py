@@ -51,5 +51,9 @@ def chance(value: float) -> str:
 
 def step_of(calendar: Calendar | None) -> str:
     """What one period of the `calendar` is: a day, a week, a month, a quarter, a year, or just a period."""
-    days = calendar.step / DAY if calendar else 0
+    return step_named(calendar.step / DAY if calendar else 0)
+
+
+def step_named(days: float) -> str:
+    """The same for periods that are so many `days` apart."""
     return next((name for name, least, most in _STEPS if least <= days <= most), "period")

@@ -1,10 +1,12 @@
 """From each series' values to its unexpected moves, in units of the volatility expected the period before."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from sparse_apca.core.numerics import lazy_scipy as scipy
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide
 from sparse_apca.core.surprise.expectation import Expectation
 from sparse_apca.core.surprise.volatility import MEAN_SIZE_TO_SD
@@ -13,6 +15,13 @@ CLEAR_AUTOCORRELATION = 0.15
 WILD = 15
 """A value this many spans from the median (38 standard deviations of a normal law) is learnt from as if there."""
 LARGEST_MOVE = 1e4
+LEVEL = 0.25
+"""A series whose mean is so many spans from zero is a level. Changes are centred on zero."""
+LONGEST_HOLIDAY = 3
+"""If nothing moves for more periods than this, the feed was stuck, and its next move covers them all."""
+CONSTANT_AFTER = 30
+BREAK = 100.0
+"""The standardized size of a move that ends a constancy, for which no volatility is known."""
 
 
 class Moves(NamedTuple):
@@ -27,6 +36,12 @@ class SeriesMemory(NamedTuple):
 
     last: Floats
     sizes: Floats
+    wild: Floats = np.empty(0)
+    """The sizes of each series' last two moves. It is empty unless one of them was wild."""
+    unmoved_for: Floats = np.empty(0)
+    """How many zeros each series has had if it has had nothing else, and otherwise NaN. It may be empty."""
+    stuck_for: int = 0
+    """In how many of the last periods nothing moved."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +53,7 @@ class Trend:
     center : Each series' mean, with wild values capped.
     span : The distance between its 10th and 90th percentiles, which is the unit of every deviation here.
     persistence : The first autocorrelation, or zero.
-    stale_share : In a period with a larger share of exact zeros, the zeros are prices carried over a holiday.
+    stale_share : In a period with a larger share of exact zeros among changes, those are prices carried over a holiday.
     """
 
     center: Floats
@@ -58,9 +73,10 @@ class Trend:
     def remove(self, values: Floats, last: Floats) -> tuple[Moves, Bools, Floats]:
         """The unexpected moves in spans; which of them tell of volatility; and the last period's deviation.
 
-        An exact zero tells nothing: a stale or pegged price would look ever calmer, and then make a shock.
+        A change of exactly zero tells nothing: a stale or pegged price would look ever calmer, and then make a
+        shock. In a level, zero is a value like any other.
         """
-        zero, observed = values == 0, ~np.isnan(values)
+        zero, observed = (values == 0) & (np.abs(self.center) <= LEVEL * self.span), ~np.isnan(values)
         informative = observed & ~zero
         is_holiday = zero.sum(1) > self.stale_share * observed.sum(1)
         observed[is_holiday] = informative[is_holiday]
@@ -92,20 +108,28 @@ class Standardizer:
     @property
     def start(self) -> SeriesMemory:
         """The memory before the first fitted period."""
-        return SeriesMemory(np.zeros(len(self.trend.center)), self.expectation.start)
+        zeros = np.zeros(len(self.trend.center))
+        return SeriesMemory(zeros, self.expectation.start, unmoved_for=zeros)
 
     def apply(self, values: Floats, slots: Ints, memory: SeriesMemory) -> tuple[Moves, Floats, SeriesMemory]:
         """The moves; their expected volatilities, in the panel's units; and the memory after these periods."""
         (moves, observed), informative, last = self.trend.remove(values, memory.last)
-        sizes = np.minimum(np.abs(moves), WILD)
+        covered, stuck_for = _periods_covered(values, informative, memory.stuck_for)
+        if (covered > 1).any():
+            moves /= np.sqrt(covered)[:, None]
+        sizes, wild = _learnt_sizes(np.abs(moves), memory.wild)
         expected, remembered = self.expectation.forecast(sizes, informative, slots, memory.sizes)
         expected *= MEAN_SIZE_TO_SD
         moves /= expected
+        unmoved_for = memory.unmoved_for
+        if len(unmoved_for):
+            breaks, unmoved_for = _breaks(values, unmoved_for)
+            moves[breaks] = np.copysign(np.maximum(np.abs(moves[breaks]), BREAK), moves[breaks])
         expected *= self.trend.span
         return (
             Moves(moves.clip(-LARGEST_MOVE, LARGEST_MOVE, out=moves), observed),
             expected,
-            SeriesMemory(last, remembered),
+            SeriesMemory(last, remembered, wild, unmoved_for, stuck_for),
         )
 
     def next_volatility(self, memory: SeriesMemory) -> Floats:
@@ -116,6 +140,67 @@ class Standardizer:
     def usual_volatility(self) -> Floats:
         """Each series' volatility in an average period, in the panel's units."""
         return self.expectation.usual[-1] * MEAN_SIZE_TO_SD * self.trend.span
+
+
+def break_rarity(n_broken: int, n_constant: int, n_periods: int) -> float:
+    """How rare it is that so many of the series that were constant for `n_periods` move in one period.
+
+    It had not happened in those periods. But among very many constant series, a few will move together by chance,
+    at a rate of up to once in `n_periods` each. One series alone makes no shock.
+    """
+    if n_broken < 2:
+        return 1.0
+    return max(float(scipy.special.pdtrc(n_broken - 1, n_constant / n_periods)), 1 / (n_periods + 1))
+
+
+def first_moves(values: Floats, unmoved_for: Floats) -> Iterator[tuple[int, Ints, int, float]]:
+    """Each row in which series move after many zeros and nothing else: those series, the zeros and the rarity."""
+    columns = np.flatnonzero(~np.isnan(unmoved_for))
+    own = values[:, columns]
+    has_moved = np.abs(own) > 0
+    firsts = np.where(has_moved.any(0), has_moved.argmax(0), len(own))
+    counts = unmoved_for[columns] + ((own == 0) & (np.arange(len(own))[:, None] < firsts)).sum(0)
+    ended = (firsts < len(own)) & (counts >= CONSTANT_AFTER)
+    for row in np.unique(firsts[ended]).tolist():
+        broken = ended & (firsts == row)
+        n_zeros = int(counts[broken].min())
+        yield (
+            row,
+            columns[broken],
+            n_zeros,
+            break_rarity(int(broken.sum()), int((firsts >= row).sum()), n_zeros),
+        )
+
+
+def _breaks(values: Floats, unmoved_for: Floats) -> tuple[Bools, Floats]:
+    """The cells in which several constant series first move, against all chance; and the memory after."""
+    breaks = np.zeros(values.shape, dtype=bool)
+    for row, columns, n_zeros, rarity in first_moves(values, unmoved_for):
+        breaks[row, columns] = rarity <= 1 / n_zeros
+    after = np.where((np.abs(values) > 0).any(0), np.nan, unmoved_for + (values == 0).sum(0))
+    return breaks, after[:0] if np.isnan(after).all() else after
+
+
+def _periods_covered(values: Floats, informative: Bools, stuck_for: int) -> tuple[Ints, int]:
+    """How many periods each row's move covers, and for how many nothing has moved by the end."""
+    is_stuck, rows = ~informative.any(1), np.arange(1, len(values) + 1)
+    is_stuck[is_stuck] = (values[is_stuck] == 0).any(1)
+    runs = np.r_[stuck_for, rows - np.maximum.accumulate(np.where(is_stuck, -stuck_for, rows))]
+    return 1 + runs[:-1] * (runs[:-1] > LONGEST_HOLIDAY), int(runs[-1])
+
+
+def _learnt_sizes(sizes: Floats, wild: Floats) -> tuple[Floats, Floats]:
+    """The sizes to learn from, and the memory of wild ones.
+
+    A wrong value gives one or two wild moves, which are capped. From the third in a row the series has changed its
+    ways, as a currency does when it floats, and a cap would make each later period a shock.
+    """
+    if not len(wild) and sizes.max() <= WILD:
+        return sizes, wild
+    both = np.vstack([wild if len(wild) else np.zeros((2, sizes.shape[1])), sizes.clip(max=1e12)])
+    earlier = both[:-2], both[1:-1]
+    caps = np.where(np.minimum(*earlier) > WILD, 4 * np.maximum(*earlier), WILD)
+    return np.minimum(sizes, caps), both[-2:].copy() if both[-2:].max() > WILD else np.empty(0)
 
 
 def _describe(values: Floats) -> Floats:

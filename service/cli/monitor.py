@@ -67,7 +67,7 @@ def append(
     quiet: Annotated[
         bool,
         typer.Option(
-            "--quiet", "-q", help="For cron: print only new alerts, and rows that could not be judged."
+            "--quiet", "-q", help="For cron: print only what is announced, and rows that are in doubt."
         ),
     ] = False,
     url: Url = None,
@@ -81,6 +81,8 @@ def append(
 ) -> None:
     """Send new periods, and print their verdicts. The exit status is 3 if an alert is among them.
 
+    A monitor that was created with --notify gives it for those statuses instead.
+
     Known periods are passed over, so the same growing file can be sent each day. If nothing is new, the last
     row's verdict is printed again.
     """
@@ -92,10 +94,12 @@ def append(
     with actions.home(url, api_key) as home:
         with home.changing(monitor) as opened:
             news, last = actions.append(opened, data, options)
-        has_alert = actions.tell(news if quiet or news else [last], quiet=quiet, as_json=as_json)
+        is_announced = actions.tell(
+            news if quiet or news else [last], opened.notify, quiet=quiet, as_json=as_json
+        )
         if report:
             opened.save_report(report)
-    raise typer.Exit(ALERT_STATUS if has_alert else 0)
+    raise typer.Exit(ALERT_STATUS if is_announced else 0)
 
 
 @app.command()
@@ -129,6 +133,39 @@ def show(
     check_output(report, _own_file(monitor, url))
     with actions.home(url, api_key) as home:
         actions.show(home.open(monitor), as_json=as_json, as_csv=as_csv, report=report)
+
+
+@app.command()
+def digest(
+    monitor: Which,
+    since: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PERIOD", help="The first period, or a date. The default is the week up to the last."
+        ),
+    ] = None,
+    url: Url = None,
+    api_key: Key = None,
+) -> None:
+    """Tell the week in a few lines: what stood out, what was amiss with the data, and the outlook."""
+    from service.cli import monitor_actions as actions
+
+    with actions.home(url, api_key) as home:
+        print(home.open(monitor).digest(since))
+
+
+@app.command()
+def explain(
+    monitor: Which,
+    period: Annotated[str, typer.Argument(help="The period's label, as the monitor prints it.")],
+    url: Url = None,
+    api_key: Key = None,
+) -> None:
+    """Print one judged period as CSV, with a row for each series."""
+    from service.cli import monitor_actions as actions
+
+    with actions.home(url, api_key) as home:
+        print(home.open(monitor).explain(period).write_csv(), end="")
 
 
 @app.command("list")

@@ -4,7 +4,7 @@ import fcntl
 import os
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -16,6 +16,7 @@ from service.cli.settings import checked_settings, limited_threads
 from sparse_apca.core.options import Progress
 from sparse_apca.errors import ConflictError, InputError, NotFoundError
 from sparse_apca.library.monitor import Monitor
+from sparse_apca.monitor.verdicts import is_announced, needs_a_look
 from sparse_apca.monitor.wording import verdict_text, verdicts_csv
 from sparse_apca.schema.monitors import Verdict
 from sparse_apca.warnings import DataWarning, SparseAPCAWarning
@@ -110,7 +111,7 @@ def home(url: str | None, api_key: str | None) -> Iterator[InFiles | OnService]:
 def append(monitor: Either, rows: Any, options: dict[str, Any]) -> tuple[list[Verdict], Verdict]:
     """Append rows. Return the verdicts that are news, and that of the last row.
 
-    News is a new period's verdict; and after a correction, a sent row's other verdict or any new alert.
+    News is a new period's verdict; and after a correction, a sent row's other verdict or any that is newly announced.
 
     Parameters
     ----------
@@ -130,29 +131,23 @@ def append(monitor: Either, rows: Any, options: dict[str, Any]) -> tuple[list[Ve
         return sent[max(len(sent) - (_count_judged(monitor) - n_before), 0) :], sent[-1]
     if not isinstance(monitor, Monitor):
         monitor.wait(options.get("timeout"))
-    periods, alerts = {one.period for one in sent}, {period for period, one in before.items() if one.alert}
-    return [
-        one
-        for one in monitor.verdicts
-        if (
-            one.period not in alerts if one.alert else one.period in periods and one != before.get(one.period)
-        )
-    ], sent[-1]
+    periods, notify = {one.period for one in sent}, monitor.notify
+
+    def is_news(verdict: Verdict) -> bool:
+        earlier = before.get(verdict.period)
+        if is_announced(verdict, notify):
+            return earlier is None or earlier.status != verdict.status
+        return verdict.period in periods and verdict != earlier
+
+    return list(filter(is_news, monitor.verdicts)), sent[-1]
 
 
-def tell(verdicts: Sequence[Verdict], *, quiet: bool, as_json: bool) -> bool:
-    """Print verdicts, and return whether an alert is among them.
-
-    Parameters
-    ----------
-    verdicts : In time order.
-    quiet : Print only the alerts, and the periods that a flaw kept from being judged.
-    as_json : Print `{"items": […]}` in place of text.
-    """
-    shown = [one for one in verdicts if not quiet or one.alert or (one.rarity is None and one.warnings)]
+def tell(verdicts: Sequence[Verdict], notify: Collection[str], *, quiet: bool, as_json: bool) -> bool:
+    """Print verdicts, and return whether one of them is announced under `notify`."""
+    shown = [one for one in verdicts if not quiet or is_announced(one, notify) or needs_a_look(one)]
     if shown:
         print(_json({"items": shown}) if as_json else "\n".join(map(verdict_text, shown)), flush=True)
-    return any(one.alert for one in shown)
+    return any(is_announced(one, notify) for one in shown)
 
 
 def show(monitor: Either, *, as_json: bool, as_csv: bool = False, report: Path | None = None) -> None:

@@ -4,17 +4,18 @@ Nothing here needs a fit, so it serves fitted periods and new ones alike.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypedDict
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
 from sparse_apca.analysis.grouping import Grouping, Groups
-from sparse_apca.analysis.leading import find_leads
+from sparse_apca.analysis.leading import find_leads, foremost, strengths
 from sparse_apca.analysis.scope import UNUSUAL, judge
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide
 from sparse_apca.schema.shocks import Direction, Leader, LeadingGroup, Scope
 from sparse_apca.schema.units import USUAL, Units
 
+ORDINARY_LEADERS = 3
 _NUMBERS = Units()
 
 
@@ -127,11 +128,14 @@ def describe_shocks(
     ]
 
 
-def describe_periods(*arguments: Any, **keywords: Any) -> list[Any]:
-    """`describe_shocks` without the labels."""
-    return [
-        {key: one[key] for key in one if key != "label"} for one in describe_shocks(*arguments, **keywords)
-    ]  # type: ignore[literal-required]
+def move_and_leaders(
+    shown: ShownMoves, standardized: Floats, series: Sequence[str], units: Units = _NUMBERS
+) -> list[tuple[float, list[Leader]]]:
+    """For periods that are no shocks: the mean move, and the few series that moved most unusually, either way."""
+    moves, standardized = _observed(shown, standardized)
+    ranked = foremost(np.abs(strengths(moves, standardized, units.shared)), ORDINARY_LEADERS)
+    means = _mean_moves(moves, standardized, units)
+    return [(mean, _leaders(shown, row, ranked[row], series)) for row, mean in enumerate(means)]
 
 
 def units_of_groups(units: Units, series: Sequence[str], grouping: Grouping) -> list[str]:

@@ -33,7 +33,7 @@ class Lead(NamedTuple):
     against: str | None
 
 
-def _strengths(moves: Floats, z: Floats, shared: bool) -> Floats:
+def strengths(moves: Floats, z: Floats, shared: bool) -> Floats:
     """k × N signed numbers that rank the series: the standardized moves, with NaN for a gap.
 
     If all have one unit, the size of the move counts too, or a pegged currency would lead by a few pips.
@@ -45,7 +45,7 @@ def _strengths(moves: Floats, z: Floats, shared: bool) -> Floats:
     return z * np.sqrt(np.where(typical > 0, np.minimum(divide(usual, typical), 2), 1))
 
 
-def _foremost(sizes: Floats, most: int) -> list[list[int]]:
+def foremost(sizes: Floats, most: int) -> list[list[int]]:
     """The columns of each row's largest positive entries, largest first. In a tie the earlier one wins."""
     sizes, rows = np.nan_to_num(sizes), np.arange(len(sizes))
     picks: list[Ints] = []
@@ -78,7 +78,7 @@ def find_leads(
 ) -> list[Lead]:
     """The leads of k periods, from k × N arrays. A gap is NaN in `standardized`, and zero in `moves`."""
     observed, z = ~np.isnan(standardized), np.nan_to_num(standardized).clip(-1e100, 1e100)
-    strength = np.nan_to_num(_strengths(moves, np.where(observed, z, np.nan), shared))
+    strength = np.nan_to_num(strengths(moves, np.where(observed, z, np.nan), shared))
     rose, fell = _weights_of_sides(strength)
     covered = divide(np.abs(loadings), np.abs(loadings * observed).max(1, keepdims=True))
     by_factor = ~judged.is_system & (loadings * observed).any(1)
@@ -133,21 +133,21 @@ def _side(moves: Floats, z: Floats, strength: Floats, observed: Bools, grouping:
     """Those that rose. For those that fell, the arrays come with their signs changed."""
     named = np.where((z >= MOVED) & (moves > 0), strength, 0)
     if not grouping:
-        return _Side(named, _foremost(named, MAX_LEADERS), z[:, :0], z[:, :0], [[] for _ in z])
+        return _Side(named, foremost(named, MAX_LEADERS), z[:, :0], z[:, :0], [[] for _ in z])
     counts = grouping.sums(observed)
     # One wild series must neither make its group lead, nor hide that the rest went the other way.
     means = divide(np.minimum(grouping.sums(z), grouping.sums(without_wildest(z))), counts)
     has_moved = (means >= MOVED) & (grouping.sums(moves) > 0)
     sizes = grouping.sums(without_wildest(strength)) / (counts + 1) * has_moved
     sizes[2 * sizes < sizes.max(1, keepdims=True)] = 0
-    return _Side(named, _foremost(named, MAX_LEADERS), means, sizes, _foremost(sizes, MAX_GROUPS))
+    return _Side(named, foremost(named, MAX_LEADERS), means, sizes, foremost(sizes, MAX_GROUPS))
 
 
 def _standouts(moves: Floats, z: Floats, shared: bool) -> list[list[tuple[int, float]]]:
     """The series with the largest move and that with the most unusual one, each with its ratio to the next."""
     found: list[list[tuple[int, float]]] = [[] for _ in z]
     for sizes in (np.abs(moves), np.abs(z)) if shared else (np.abs(z),):
-        for row, two in enumerate(_foremost(sizes, 2)):
+        for row, two in enumerate(foremost(sizes, 2)):
             if two and abs(z[row, two[0]]) >= UNUSUAL:
                 found[row].append((two[0], sizes[row, two[0]] / sizes[row, two[1]] if two[1:] else np.inf))
     return found
@@ -174,7 +174,7 @@ def _leaders(
     leaders = list(dict.fromkeys(leaders))
     wanted = [at for at, ratio in standouts if ratio >= TOWERS or along.strength[row, at]]
     leaders = list(dict.fromkeys([*leaders[: _THIRD + 1], *wanted, *leaders]))
-    return leaders[:MAX_LEADERS] or _foremost(np.abs(z)[None], 1)[0]
+    return leaders[:MAX_LEADERS] or foremost(np.abs(z)[None], 1)[0]
 
 
 def _names(

@@ -5,22 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from sparse_apca.analysis.columns import with_period_text
-from sparse_apca.analysis.describing import ShownMoves, group_means, is_unusual, units_of_groups
+from sparse_apca.analysis.describing import ShownMoves
 from sparse_apca.analysis.detail import PanelDetail, panel_detail
-from sparse_apca.analysis.grouping import Grouping
+from sparse_apca.analysis.explaining import explained
 from sparse_apca.analysis.labels import label_factors
 from sparse_apca.analysis.preparation import prepare
 from sparse_apca.analysis.scoring import ScoringModel
 from sparse_apca.analysis.shocks import Selected, find_shocks, moves_at
 from sparse_apca.core.diagnostics.warnings import name_some
-from sparse_apca.core.numerics.arrays import Floats, divide
+from sparse_apca.core.numerics.arrays import Floats
 from sparse_apca.errors import NotFoundError
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.periods import Calendar, span
 from sparse_apca.schema.requests import FitRequest
-from sparse_apca.schema.results import FitResult, FitWarning, numbers
-from sparse_apca.schema.shocks import GroupMove, PeriodExplanation, SeriesMove
+from sparse_apca.schema.results import FitResult, FitWarning
+from sparse_apca.schema.shocks import PeriodExplanation
 
 
 def explain_period(
@@ -34,38 +33,20 @@ def explain_period(
     (fitted, shown), label = _fitted_panel(panel, request, result), result.index[row]
     result = _completed(fitted, result, model)
     parts = moves_at(fitted, shown, model.scorer, result.units, np.array([row]))
-    moves, common, standardized = parts.shown.moves[0], parts.common[0], parts.standardized[0]
-    counted, groups = ~np.isnan(moves + standardized), result.series_groups()
     shock = next((shock for shock in result.shocks if shock.period == label), None)
     rarity = result.rarity[row] if result.rarity else None
-    by_series = [
-        SeriesMove(
-            series=name,
-            move=move,
-            common=part,
-            own=own,
-            standardized=size,
-            group=groups[at] if groups else None,
-            **parts.shown.seen_and_expected(0, at),
-        )
-        for at, (name, move, part, own, size) in enumerate(
-            zip(result.series, *map(numbers, (moves, common, moves - common, standardized)), strict=True)
-        )
-    ]
-    explained = PeriodExplanation(
+    is_rare = rarity is not None and rarity <= request.alert_rate
+    return explained(
+        parts,
+        result.series,
+        result.series_groups(),
+        result.units,
         period=label,
-        selected=shock is not None
-        or any(factor.values[row] for factor in result.factors)
-        or (rarity is not None and rarity <= request.alert_rate),
-        move=(moves if result.units.shared else standardized)[counted].mean() if counted.any() else None,
-        breadth=is_unusual(standardized[counted]).mean() if counted.any() else None,
+        selected=shock is not None or is_rare or any(factor.values[row] for factor in result.factors),
         q_value=shock.q_value if shock else None,
         rarity=rarity,
         shock=shock,
-        series=by_series,
-        groups=None if groups is None else _by_group(result, moves, common, standardized),
     )
-    return with_period_text(explained, result.units)
 
 
 def with_shocks(panel: Panel, request: FitRequest, result: FitResult, model: ScoringModel) -> FitResult:
@@ -154,34 +135,3 @@ def _row_of(period: str, index: list[str]) -> int:
             after = bisect(index, period)
             hint += f" The nearest: {name_some(index[max(after - 1, 0) : after + 1])}."
     raise NotFoundError("period_not_found", f"'{period[:100]}' is not a period of this fit. {hint}")
-
-
-def _by_group(result: FitResult, moves: Floats, common: Floats, standardized: Floats) -> list[GroupMove]:
-    if not (grouping := Grouping.of(result.series_groups())):
-        return []
-    units = units_of_groups(result.units, result.series, grouping)
-    common_in_usual = common * divide(np.abs(standardized), np.abs(moves))
-    counts = grouping.sums(~np.isnan(moves + standardized))
-    figures = np.transpose(
-        [
-            counts,
-            group_means(grouping, units, moves, standardized),
-            group_means(grouping, units, common, common_in_usual),
-            divide(grouping.sums(is_unusual(standardized)), counts),
-        ]
-    )
-    return [
-        GroupMove(
-            group=name,
-            n_observed=count,
-            move=move,
-            common=explained,
-            own=move - explained,
-            breadth=breadth,
-            unit=unit,
-        )
-        for name, unit, (count, move, explained, breadth) in zip(
-            grouping.names, units, figures.tolist(), strict=True
-        )
-        if count
-    ]

@@ -8,6 +8,7 @@ from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.numerics.arrays import Bools, Floats, blocks
 from sparse_apca.core.result import Notice
 from sparse_apca.panel.panel import Panel
+from sparse_apca.panel.transforms import need_positive
 
 _ROWS_SAMPLED = 128
 _EXTREME_ROWS = 8
@@ -51,8 +52,9 @@ class Yardstick(NamedTuple):
         sample = self._measures(values[:: 1 + len(values) // _ROWS_SAMPLED])
         both = np.hstack([sample, self._measures(extremes)])
         (size, scatter), highest = _medians(sample), np.fmax.reduce(both, axis=1)
+        least = min(size / 25, np.fmin.reduce(both[0]) / 2)
         doubted = max(15 * size, 1.5 * highest[0])
-        return np.array([size / 25, doubted, scatter / 4, max(15 * scatter, 1.5 * highest[1])])
+        return np.array([least, doubted, scatter / 4, max(15 * scatter, 1.5 * highest[1])])
 
     def in_other_units(self, values: Floats) -> tuple[Bools, Floats]:
         """Which periods are too large or too small throughout to be in the fit's units, and each period's size.
@@ -114,7 +116,7 @@ class Screened(NamedTuple):
     @property
     def is_amiss(self) -> Bools:
         """Which rows have a notice."""
-        return self.is_doubted | self.lone.any(1)
+        return np.asarray(self.is_doubted | self.lone.any(1))
 
     def notices(self, row: int | None = None) -> list[Notice]:
         """One for each kind of flaw, of one `row` or of all."""
@@ -143,6 +145,36 @@ def screen(yardstick: Yardstick, rows: Panel, is_enough: Bools) -> Screened:
     is_doubted &= is_enough
     lone = yardstick.lone_moves(rows.values) & (is_enough & ~is_doubted)[:, None]
     return Screened(rows, is_doubted, sizes, lone)
+
+
+class Broken(NamedTuple):
+    """Series that had long been constant, and moved in one period."""
+
+    series: list[str]
+    moves: Floats
+    steady_for: int
+    """For how many periods they had all stayed the same."""
+    rarity: float
+    """From `break_rarity`, as no model can rank it."""
+
+    def notice(self, period: str | None = None) -> Notice:
+        """The warning that names them."""
+        message = (
+            f"These series had not varied in {self.steady_for:,} periods, and moved"
+            f"{f' on {period}' if period else ''}: {name_some(self.series)}. Check for a broken peg or a wrong value."
+        )
+        return Notice("constant_series_moved", message)
+
+
+def change_between(before: Floats, now: Floats, codes: list[int]) -> Floats:
+    """The move of constant series: a growth rate for prices, by their transforms' `codes`, or else a difference."""
+    is_price = need_positive(codes) & (before > 0)
+    return (now - before) / np.where(is_price, before, 1)
+
+
+def no_movement(finding: str) -> Notice:
+    """The warning for rows that stand still, which begins with the `finding`."""
+    return Notice("no_movement", f"{finding}. That is a holiday, or a feed that is stuck: check it.")
 
 
 def _medians(rows: Floats) -> Floats:

@@ -181,14 +181,14 @@ def short_answer(result: FitResult, limit: int = MAX_SHOCKS) -> Shocks:
 
 
 def episode_gap(index: list[str]) -> int:
-    """Return how many periods apart two shocks of one episode can be: a trading week, or two slower periods.
-
-    Parameters
-    ----------
-    index : The labels of the periods.
-    """
+    """How many periods apart two shocks of one episode can be, among the periods of this `index`."""
     calendar = Calendar.of(index[-100:])
-    return 2 if calendar and calendar.step > 3 * DAY else 5
+    return episode_gap_at(calendar.step / DAY if calendar else 0)
+
+
+def episode_gap_at(step_days: float) -> int:
+    """The same for periods that are so far apart: a trading week, or two slower periods."""
+    return 2 if step_days > 3 else 5
 
 
 def number_episodes(rows: Ints, gap: int) -> Ints:

@@ -17,11 +17,12 @@ from sparse_apca.ingest.options import NO_OPTIONS
 from sparse_apca.library.files import write_text
 from sparse_apca.library.keywords import as_call
 from sparse_apca.library.labels import as_text
-from sparse_apca.library.monitor import verdict_table
-from sparse_apca.library.monitoring import monitor_summary, numbered_on
+from sparse_apca.library.monitoring import explanation_table, monitor_summary, numbered_on, verdict_table
 from sparse_apca.library.sources import Source, as_source
+from sparse_apca.library.summary import Summary
 from sparse_apca.schema.fields import FitWarning
-from sparse_apca.schema.monitors import AppendedPeriods, Backtest, MonitorSummary, Outlook, Verdict
+from sparse_apca.schema.monitors import AppendedPeriods, Backtest, Digest, MonitorSummary, Outlook, Verdict
+from sparse_apca.schema.shocks import PeriodExplanation
 from sparse_apca.warnings import DataWarning, ScoreWarning, warn_of
 
 PAGE = 1000
@@ -134,6 +135,23 @@ class RemoteMonitor:
         """
         self._wait_for(label := as_text(period), timeout)
         return self._transport.call(Verdict, "GET", self._path("periods", label))
+
+    def explain(self, period: Any, *, timeout: float | None = None) -> Any:
+        """Each series' move on one judged period, as `Monitor.explain` gives it. A pending period is waited for."""
+        self._wait_for(label := as_text(period), timeout)
+        explained = self._transport.call(PeriodExplanation, "GET", self._path("periods", label, "series"))
+        return explanation_table(explained, self._kind)
+
+    def digest(self, since: Any = None) -> str:
+        """The last periods in a few lines, as `Monitor.digest` gives them."""
+        self._built()
+        query = {} if since is None else {"since": as_text(since)}
+        return Summary(self._transport.call(Digest, "GET", self._path("digest"), params=query).text)
+
+    @property
+    def notify(self) -> list[str]:
+        """The statuses that send a callback, and give the command line's exit status 3."""
+        return list(self.details().notify)
 
     @property
     def verdicts(self) -> Sequence[Verdict]:

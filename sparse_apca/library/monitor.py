@@ -2,26 +2,26 @@
 
 import os
 from collections.abc import Sequence
+from copy import copy
 from pathlib import Path
 from typing import Any, Self
-
-import polars as pl
 
 from sparse_apca.core.options import Progress
 from sparse_apca.errors import InputError, NotFoundError
 from sparse_apca.ingest.fit_requests import assemble_monitor_request, parse_read_options
 from sparse_apca.ingest.options import DEFAULT_LIMITS
 from sparse_apca.library.files import write_text
-from sparse_apca.library.frames import Axis
 from sparse_apca.library.keywords import as_call
 from sparse_apca.library.labels import as_text
-from sparse_apca.library.monitoring import monitor_summary, numbered_on
-from sparse_apca.library.sources import Source, as_source
+from sparse_apca.library.monitoring import explanation_table, monitor_summary, numbered_on, verdict_table
+from sparse_apca.library.sources import as_source
+from sparse_apca.library.summary import Summary
 from sparse_apca.monitor import files
 from sparse_apca.monitor.admission import admit, begin, read_rows, with_corrections, without_period
 from sparse_apca.monitor.backtest import backtest
 from sparse_apca.monitor.checkpoints import catch_up_keeping, resumed, up_to
-from sparse_apca.monitor.judging import outlook
+from sparse_apca.monitor.digest import digest, first_since
+from sparse_apca.monitor.judging import explain, outlook
 from sparse_apca.monitor.rows import History, joined, rows_of
 from sparse_apca.monitor.state import MonitorState
 from sparse_apca.panel.panel import Panel
@@ -39,8 +39,8 @@ class Monitor:
     ----------
     history : The periods so far, in any form that `fit` takes.
     progress : It is called with the name of the stage and the share of the work that is done.
-    **options : `name`, `transform`, `alert_rate`, `warm_up`, `refit_every` and `groups`, as in the service's
-        request, and the reading options of `read`.
+    **options : `name`, `transform`, `alert_rate`, `warm_up`, `refit_every`, `groups` and the other fields of the
+        service's request, and the reading options of `read`.
     """
 
     def __init__(self, history: Any, *, progress: Progress | None = None, **options: Any):
@@ -91,21 +91,23 @@ class Monitor:
         **reading : Reading options, as for `read`.
         """
         source, last = as_source(rows, one_row_allowed=True), str(self._state.last_period)
-        sent = read_rows(source.read, parse_read_options(reading), self._state.settings.notes)
+        sent = read_rows(source.read, parse_read_options(reading), lambda: self._state.settings)
         if source.array_width is not None:
             sent = numbered_on(sent, last, len(self._state.series))
         periods, new, corrected = admit(self._state, sent, last, self._history.known, correct=correct)
+        after = copy(self)
         if corrected.index:
-            self._redo(*with_corrections(joined([self._whole(), new]), corrected))
+            after._redo(*with_corrections(joined([self._whole(), new]), corrected))
         elif new.index:
-            self._history.add(new)
-            self._state, verdicts, self._checkpoints = catch_up_keeping(
-                self._checkpoints, self._state, self._history.at, len(self._history)
+            after._history = history = self._history.followed_by(new)
+            after._state, verdicts, after._checkpoints = catch_up_keeping(
+                self._checkpoints, self._state, history.at, len(history)
             )
-            self._verdicts += verdicts
-        found = [self._verdicts[self._history.position(period)] for period in periods]
+            after._verdicts = self._verdicts + verdicts
+        found = [after._verdicts[after._history.position(period)] for period in periods]
         warn_of(sent.warnings, DataWarning)
         warn_of({one.code: one for verdict in found for one in verdict.warnings}.values(), ScoreWarning)
+        vars(self).update(vars(after))  # only now, since a warning may be raised as an error
         return found
 
     def remove(self, period: Any) -> None:
@@ -115,13 +117,36 @@ class Monitor:
         ----------
         period : A date, or one of the monitor's labels.
         """
-        if not self._history.known([label := as_text(period)]).index:
-            detail = (
-                f"The monitor has no period {label[:80]}. Spell it as its last, {self._state.last_period}."
-            )
-            raise NotFoundError("period_not_found", detail)
-        position = self._history.position(label)
+        position = self._position(period)
         self._redo(without_period(self._whole(), position, self._n_replayed), position)
+
+    def explain(self, period: Any) -> Any:
+        """Each series' move on one judged period, split into its common and its own part, as a frame.
+
+        Parameters
+        ----------
+        period : A date, or one of the monitor's labels. It need not be an alert.
+        """
+        position = self._position(period)
+        explained = explain(self._before(position), self._history.at, position, self._verdicts[position])
+        return explanation_table(explained, self._kind)
+
+    def digest(self, since: Any = None) -> str:
+        """The last periods in a few lines: what stood out, what was amiss with the data, and the outlook.
+
+        Parameters
+        ----------
+        since : The first period to tell of: a date, or one of the monitor's labels. The default is the week up to
+            the last period.
+        """
+        labels, settings = [verdict.period for verdict in self._verdicts], self._state.settings
+        first = first_since(labels, None if since is None else as_text(since), settings)
+        return Summary(digest(self.name, settings, self._verdicts[first:], labels[-1], self.outlook).text)
+
+    @property
+    def notify(self) -> list[str]:
+        """The statuses that give the command line's exit status 3."""
+        return list(self._state.settings.notify)
 
     @property
     def verdicts(self) -> Sequence[Verdict]:
@@ -195,6 +220,7 @@ class Monitor:
                 rate,
                 transform=self._state.settings.transform,
                 warnings=self.warnings,
+                units=self._state.units,
             ),
         )
 
@@ -208,9 +234,23 @@ class Monitor:
     def _whole(self) -> Panel:
         return self._history.at(range(len(self._history)))
 
+    def _position(self, period: Any) -> int:
+        if not self._history.known([label := as_text(period)]).index:
+            detail = (
+                f"The monitor has no period {label[:80]}. Spell it as its last, {self._state.last_period}."
+            )
+            raise NotFoundError("period_not_found", detail)
+        return self._history.position(label)
+
+    def _before(self, position: int) -> MonitorState:
+        """The latest state that is kept from before the period at `position`."""
+        return resumed(
+            next(reversed(up_to(self._checkpoints, position).values()), None), self._state.settings
+        )
+
     def _redo(self, history: Panel, first: int) -> None:
         """Take `history` as its own. It differs from the present one at the position `first`."""
-        start = resumed(next(reversed(up_to(self._checkpoints, first).values()), None), self._state.settings)
+        start = self._before(first)
         state, redone, checkpoints = catch_up_keeping(
             self._checkpoints, start, rows_of(history), len(history.index)
         )
@@ -221,23 +261,3 @@ class Monitor:
                 self.name, state, history, verdicts, self._n_replayed, tested, self.warnings, checkpoints
             )
         )
-
-
-def verdict_table(verdicts: Sequence[Verdict], kind: str) -> Any:
-    """The `verdicts` as a frame of the given `kind`, such as `pandas` or `polars`."""
-
-    def of_shock(field: str, dtype: Any) -> pl.Series:
-        return pl.Series([one.shock and getattr(one.shock, field) for one in verdicts], dtype=dtype)
-
-    columns = {
-        "rarity": pl.Series([one.rarity for one in verdicts], dtype=pl.Float64),
-        "alert": pl.Series([one.alert for one in verdicts], dtype=pl.Boolean),
-        "label": of_shock("label", pl.String),
-        "direction": of_shock("direction", pl.String),
-        "scope": of_shock("scope", pl.String),
-        "move": of_shock("move", pl.Float64),
-        "warnings": pl.Series(
-            [[doubt.code for doubt in one.warnings] for one in verdicts], dtype=pl.List(pl.String)
-        ),
-    }
-    return Axis.of_periods(Source(b"", kind), [one.period for one in verdicts]).table(columns)

@@ -2,25 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
+
+import polars as pl
 
 from sparse_apca.errors import InputError
+from sparse_apca.library.frames import Axis
+from sparse_apca.library.sources import Source
 from sparse_apca.library.summary import Summary
+from sparse_apca.library.tables import explanation_columns
 from sparse_apca.monitor.wording import backtest_text, verdict_text
 from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.fields import FitWarning
 from sparse_apca.schema.monitors import Backtest, Verdict
+from sparse_apca.schema.shocks import PeriodExplanation
 
 ALERTS_SHOWN = 5
 
 
 def numbered_on(array: Panel, last: str, n_series: int) -> Panel:
-    """An array's rows, labelled as the periods that follow a monitor's last.
-
-    Parameters
-    ----------
-    array : As it was read, with its rows numbered from 1.
-    last, n_series : The monitor's last period, and how many series it has.
-    """
+    """An array's rows, labelled as the periods that follow a monitor's last."""
     if not last.isdecimal() or len(array.series) < n_series:
         raise InputError(
             "unnamed_series",
@@ -45,4 +46,35 @@ def monitor_summary(
     last = [f"Latest: {verdict_text(latest)}"] if latest else []
     return Summary(
         "\n".join([*doubts, backtest_text(backtest), *map(verdict_text, alerts[-ALERTS_SHOWN:]), *last])
+    )
+
+
+def verdict_table(verdicts: Sequence[Verdict], kind: str) -> Any:
+    """The `verdicts` as a frame of the given `kind`, such as `pandas` or `polars`."""
+
+    def own(field: str, dtype: Any) -> pl.Series:
+        return pl.Series([getattr(one, field) for one in verdicts], dtype=dtype)
+
+    def of_shock(field: str) -> pl.Series:
+        return pl.Series([one.shock and getattr(one.shock, field) for one in verdicts], dtype=pl.String)
+
+    columns = {
+        "rarity": own("rarity", pl.Float64),
+        "alert": own("alert", pl.Boolean),
+        **{field: of_shock(field) for field in ("label", "direction", "scope")},
+        "move": pl.Series([(one.shock or one).move for one in verdicts], dtype=pl.Float64),
+        "warnings": pl.Series(
+            [[doubt.code for doubt in one.warnings] for one in verdicts], dtype=pl.List(pl.String)
+        ),
+        "status": own("status", pl.String),
+        "size_rarity": own("size_rarity", pl.Float64),
+        "text": own("text", pl.String),
+    }
+    return Axis.of_periods(Source(b"", kind), [one.period for one in verdicts]).table(columns)
+
+
+def explanation_table(period: PeriodExplanation, kind: str) -> Any:
+    """An explained period as a frame of the given `kind`, with a row for each series."""
+    return Axis.of_series(Source(b"", kind), [one.series for one in period.series]).table(
+        explanation_columns(period)
     )

@@ -1,11 +1,13 @@
 """What a monitor accepts: its history, and then rows, sorted into new periods, harmless repeats and corrections."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from sparse_apca.analysis.grouping import groups_of
+from sparse_apca.analysis.units import infer_units
 from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.surprise.model import MIN_PERIODS, check_size
 from sparse_apca.errors import ConflictError, InputError
@@ -27,7 +29,8 @@ SAME_VALUE = 1e-9
 """The relative difference that saving a number as text and reading it again can make."""
 _REMEDY = "To change the past on purpose, send it again with correct=true. Later verdicts are then redone."
 _PERIODS_THAT_TELL = 20
-_LAST_YEAR = 2199
+_NIGHT = 1, 2, 3  # the hours in which a change of the clock repeats or skips one
+_CLOCK_CHANGE = 60  # in minutes
 # The longest step in days, then the default warm-up and the default distance between refits.
 _DEFAULTS = (4, 750, 250), (20, 156, 52), (float("inf"), 60, 12)
 
@@ -46,19 +49,25 @@ def begin(request: MonitorRequest, panel: Panel) -> Beginning:
     check_size(MIN_PERIODS, len(panel.series))
     if len(panel.index) < 2:
         raise InputError("too_few_periods", "A monitor needs two periods to tell its frequency. Send more.")
-    is_count = panel.index[0].isdecimal() and int(panel.index[0]) > _LAST_YEAR
-    times, dated = times_of(panel.index[:_PERIODS_THAT_TELL], may_be_dates=not is_count)
-    step_days = float(low_quantile(np.diff(times), 0.5) / ONE_DAY) if dated else 0.0
+    times, dated = times_of(panel.index)
+    step_days = float(low_quantile(np.diff(times[:_PERIODS_THAT_TELL]), 0.5) / ONE_DAY) if dated else 0.0
+    offsets, notes = sorted(set(panel.utc_offsets.values())), list(panel.notes)
+    in_utc = panel.in_utc or offsets == [0]
+    if not in_utc and step_days < 1 and _runs_through_the_night(panel):
+        panel, in_utc = _on_clock(panel, in_utc=True), True
+        notes.append(
+            "Periods are labelled in UTC, since a change of the clock would repeat one of the local hours."
+        )
     _, warm_up, refit_every = next(one for one in _DEFAULTS if step_days <= one[0])
     warm_up = request.warm_up or warm_up
 
     choice = choose_transform(only_periods(panel, slice(warm_up)))
-    notes, doubts = list(panel.notes), list(panel.warnings)
+    doubts = list(panel.warnings)
     transform = choice.transform if request.transform == "auto" else request.transform
     if request.transform == "auto":
         doubts += choice.warnings
         notes.append(f"transform 'auto' chose '{transform}'. {choice.reason}")
-    warnings = [FitWarning(code=one.code, message=one.message) for one in doubts]
+    warnings = list(map(FitWarning.of, doubts))
     if transform == "none" and choice.transform != "none":
         message = f"{choice.reason} Create the monitor with transform '{choice.transform}', or 'auto'."
         warnings.append(FitWarning(code="looks_like_levels", message=message))
@@ -80,30 +89,38 @@ def begin(request: MonitorRequest, panel: Panel) -> Beginning:
         first_period=panel.index[0],
         step_days=step_days,
         notes=notes,
+        is_auto=request.transform == "auto",
+        notify=list(request.notify),
+        unit=request.unit,
+        day_first=panel.day_first,
+        in_utc=in_utc,
+        utc_offsets=offsets,
     )
+    if isinstance(request.unit, dict):  # a wrong name is refused now, and not by a refit
+        first_rows = only_periods(panel, slice(2))
+        infer_units(
+            first_rows,
+            settings.codes_of(panel.series),
+            request.unit,
+            groups_of(groups or {}, panel.series, panel.aliases),
+        )
     state = MonitorState(settings)
     return Beginning(state, tidy(state, panel), warnings)
 
 
-def read_rows(read: Callable[[ReadOptions], Panel], options: ReadOptions, notes: Sequence[str]) -> Panel:
-    """Read new rows. A date such as 01/02/2024 is read in the order that the history's dates showed.
-
-    Parameters
-    ----------
-    read : Reads the rows with some options.
-    options : The caller's.
-    notes : Those of the monitor's settings, which say how its history was read.
-    """
+def read_rows(
+    read: Callable[[ReadOptions], Panel], options: ReadOptions, settings: Callable[[], Settings]
+) -> Panel:
+    """Read new rows. A date such as 01/02/2024 is read in the history's order, for which alone `settings` is called."""
     try:
         return read(options)
     except InputError as error:
-        said = [note for note in notes if note.startswith("Dates were read ")]
-        orders = {order for order in ("day", "month") for note in said if f" read {order} first" in note}
-        if error.code != "ambiguous_date" or options.day_first is not None or len(orders) != 1:
+        if error.code != "ambiguous_date" or (day_first := settings().day_first) is None:
             raise
-    (order,) = orders
-    rows = read(options.model_copy(update={"day_first": order == "day"}))
-    rows.notes.append(f"Dates were read {order} first, as in the monitor's history.")
+    rows = read(options.model_copy(update={"day_first": day_first}))
+    rows.notes.append(
+        f"Dates were read {'day' if day_first else 'month'} first, as in the monitor's history."
+    )
     return rows
 
 
@@ -137,7 +154,7 @@ def admit(
     known : Gives the stored rows of those of some labels that are known.
     correct : Whether rows may change the past.
     """
-    rows = tidy(state, dated_like(join_split_periods(sent), last))
+    rows = tidy(state, dated_like(join_split_periods(_on_own_clock(sent, state.settings)), last))
     rows = replace(rows, index=[_respelled(label, last, state.settings) for label in rows.index])
     _require_fit_for(state, rows, sent)
     stored = known(rows.index)
@@ -171,8 +188,9 @@ def tidy(state: MonitorState, rows: Panel) -> Panel:
         rows.values if len(periods) * len(columns) == seen.size else rows.values[np.ix_(periods, columns)]
     )
     tidied = Panel([rows.index[at] for at in periods], [names[at] for at in columns], values)
-    if tidied.series:
-        require_positive(tidied, state.settings.codes_of(tidied.series))
+    codes = state.settings.codes_of(tidied.series)
+    if tidied.series and not state.settings.is_auto:
+        require_positive(tidied, codes)
     return tidied
 
 
@@ -211,6 +229,39 @@ def without_period(history: Panel, position: int, n_replayed: int) -> Panel:
     rest = take(history, [at for at in range(len(history.index)) if at != position])
     seen = np.flatnonzero(~np.isnan(rest.values).all(0))
     return Panel(rest.index, [rest.series[at] for at in seen], rest.values.take(seen, axis=1))
+
+
+def _runs_through_the_night(panel: Panel) -> bool:
+    clocks = panel.clocks()
+    return bool(clocks and np.isin(clocks[1].astype("M8[h]").astype(np.int64) % 24, _NIGHT).any())
+
+
+def _on_clock(panel: Panel, *, in_utc: bool) -> Panel:
+    """The rows labelled in UTC, or on their own clock. Rows that state no offset stay as they are."""
+    if (clocks := panel.clocks()) is None or panel.in_utc == in_utc:
+        return panel
+    times = clocks[0] if in_utc else clocks[1]
+    if (times == clocks[0 if panel.in_utc else 1]).all():
+        return panel
+    labels = [label.rstrip("0").removesuffix(".") for label in np.datetime_as_string(times, "us").tolist()]
+    return replace(panel, index=labels, utc_offsets={}, in_utc=False)
+
+
+def _on_own_clock(sent: Panel, settings: Settings) -> Panel:
+    """The rows on the clock that the monitor's history fixed, whatever these rows alone would suggest."""
+    if not 0 < settings.step_days < 1:
+        return sent
+    known = settings.utc_offsets
+    strays = [
+        one for one in sent.utc_offsets.values() if any(abs(one - other) > _CLOCK_CHANGE for other in known)
+    ]
+    if strays and not settings.in_utc:
+        raise InputError(
+            "invalid_period",
+            f"The monitor's periods are in local time, {known[-1] / 60:+g} hours from UTC, and these rows are "
+            f"{strays[0] / 60:+g} hours from it. Send them in the history's time zone.",
+        )
+    return _on_clock(sent, in_utc=settings.in_utc)
 
 
 def _as_date(label: str) -> Span | None:

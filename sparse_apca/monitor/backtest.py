@@ -10,8 +10,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import scipy.special
 
+from sparse_apca.core.numerics import lazy_scipy as scipy
 from sparse_apca.core.numerics.arrays import Bools
 from sparse_apca.monitor.state import Settings
 from sparse_apca.schema.fields import FitWarning
@@ -51,19 +51,21 @@ def backtest(settings: Settings, verdicts: Sequence[Verdict]) -> Backtest:
 
 
 def kupiec(alerts: Bools, rate: float) -> float:
-    """The p-value of 2·[log L(p̂) − log L(rate)], which is χ² with one degree of freedom if the rate holds."""
-    counts = np.bincount(alerts, minlength=2)
-    return _p_value(counts, len(alerts) * np.array([1 - rate, rate]))
+    """The exact two-sided p-value of the count of alerts: the binomial probability of all counts that are no likelier.
+
+    Kupiec's own χ² rejects a true rate in up to one short back-test in six.
+    """
+    n, counts = len(alerts), np.arange(len(alerts) + 1)
+    ways = -np.log1p(n) - scipy.special.betaln(n - counts + 1, counts + 1)
+    logs = ways + scipy.special.xlogy(counts, rate) + scipy.special.xlog1py(n - counts, -rate)
+    return min(float(np.exp(logs[logs <= logs[np.count_nonzero(alerts)] + 1e-7]).sum()), 1.0)
 
 
 def christoffersen(alerts: Bools) -> float:
     """The p-value of the likelihood ratio of a first-order Markov chain over independent alerts."""
     pairs = np.bincount(2 * alerts[:-1] + alerts[1:], minlength=4).reshape(2, 2)
-    return _p_value(pairs, np.outer(pairs.sum(1), pairs.sum(0)) / pairs.sum())
-
-
-def _p_value(observed: np.ndarray, expected: np.ndarray) -> float:
-    return float(scipy.special.chdtrc(1, max(2 * scipy.special.rel_entr(observed, expected).sum(), 0)))
+    ratio = 2 * scipy.special.rel_entr(pairs, np.outer(pairs.sum(1), pairs.sum(0)) / pairs.sum()).sum()
+    return float(scipy.special.chdtrc(1, max(ratio, 0)))
 
 
 def _doubts(found: Backtest, settings: Settings, verdicts: Sequence[Verdict]) -> Iterator[tuple[str, str]]:
@@ -82,7 +84,7 @@ def _doubts(found: Backtest, settings: Settings, verdicts: Sequence[Verdict]) ->
     if found.kupiec_p_value < LEVEL:
         yield (
             "rate_does_not_hold",
-            f"{found.rate:.2%} of the periods were alerts, where {found.stated_rate:.2%} was stated (Kupiec's p is "
+            f"{found.rate:.2%} of the periods were alerts, where {found.stated_rate:.2%} was stated (p is "
             f"{found.kupiec_p_value:.2g}). Read each rarity as off by that ratio. If the series have changed their "
             "ways, a smaller refit_every or a later start helps.",
         )
@@ -95,6 +97,6 @@ def _doubts(found: Backtest, settings: Settings, verdicts: Sequence[Verdict]) ->
     if unbelieved := sum(any(one.code == "wrong_units" for one in verdict.warnings) for verdict in verdicts):
         yield (
             "wrong_units",
-            f"{unbelieved:,} periods of the history look as if in other units, and were not judged. Their verdicts "
-            "say which. Correct them, or start the history after the change.",
+            f"{unbelieved:,} periods of the history look as if in other units. Their verdicts "
+            "say which. If the units did change, correct them, or start the history after the change.",
         )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparse_apca.analysis.describing import ShownMoves
-from sparse_apca.analysis.screening import Yardstick, screen
+from sparse_apca.analysis.screening import Yardstick, no_movement, screen
 from sparse_apca.core import Options
 from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints
@@ -22,11 +22,14 @@ from sparse_apca.panel.coverage import is_slower, thin_periods, too_few
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.spacing import Spacing, times_of
 from sparse_apca.panel.transforms import lags_of
+from sparse_apca.wording import counted
 
 VANISHED_AFTER = 10
 """A series that has had no value for so many periods is no longer expected."""
 LONG_SKIP = 3
 """Holidays close a market for a day or two, and hardly add to the next move. A longer skip does add to it."""
+LONGEST_DOUBT = 5
+"""After so many doubted rows in a row, their size is the feed's new habit, and the model must learn it."""
 
 
 class Moved(NamedTuple):
@@ -62,13 +65,15 @@ class Feed:
     schedule: Schedule
     yardstick: Yardstick
     changes: ChangeState
+    doubted_for: int = 0
+    """How many of the last rows were too large or too small throughout."""
 
     @classmethod
     def learn(cls, levels: Panel, codes: list[int], is_dated: bool, excluded: Bools) -> tuple["Feed", Moved]:
         """Learn from a refit's window, without its `excluded` rows. Also returns its rows, for the series kept."""
-        times, dated = times_of(levels.index, may_be_dates=is_dated)
+        times, dated = times_of(levels.index, may_be_dates=is_dated, any_year=True)
         changes = start_changes(levels, codes, may_be_dates=dated)
-        moves, changes, _ = next_changes(changes, levels)
+        moves, changes, _ = next_changes(changes, levels, any_sign=True)
         is_thin = thin_periods(~np.isnan(moves), times, changes.spacing)
         values = moves
         if (is_unfit := is_thin | excluded).any():
@@ -122,13 +127,15 @@ class Feed:
         for row, notice in self._lacking(absent, vanished, after_holes):
             notices[row].append(notice)
 
-        to_judge = np.where((is_thin | screened.is_doubted)[:, None], np.nan, to_judge)
-        taken = Taken(moved._replace(to_judge=to_judge), screened.is_doubted, notices)
-        return taken, replace(feed, missing_for=absences[-1])
+        to_judge[is_thin] = np.nan
+        doubted_for = _absences(np.array([self.doubted_for]), ~screened.is_doubted[:, None])[:, 0]
+        is_doubted = screened.is_doubted & (doubted_for <= LONGEST_DOUBT)
+        taken = Taken(moved._replace(to_judge=to_judge), is_doubted, notices)
+        return taken, replace(feed, missing_for=absences[-1], doubted_for=int(doubted_for[-1]))
 
     def _transform(self, levels: Panel) -> tuple[Moved, Bools, "Feed"]:
         """The rows after the transform, the values that follow too long a hole, and the feed after these rows."""
-        moves, changes, after_holes = next_changes(self.changes, levels)
+        moves, changes, after_holes = next_changes(self.changes, levels, any_sign=True)
         return Moved(moves, ShownMoves(moves)), after_holes, replace(self, changes=changes)
 
     def _lacking(self, absent: Bools, vanished: Bools, after_holes: Bools) -> Iterator[tuple[int, Notice]]:
@@ -142,11 +149,66 @@ class Feed:
             (
                 "unknown_change",
                 after_holes,
-                "Judged without {}, whose last value is too old to give a change.",
+                "Judged without {}, whose last value is too old, or not positive.",
             ),
         ):
             for row in np.flatnonzero(cells.any(1)).tolist():
                 yield row, Notice(code, message.format(name_some(list(compress(self.series, cells[row])))))
+
+
+class Stillness(NamedTuple):
+    """For how long each of a monitor's series, and all of them at once, have stayed the same."""
+
+    last_values: Floats = np.empty(0)
+    steady_for: Ints = np.empty(0, dtype=np.intp)
+    """How many of each series' last values equal the one before."""
+    n_repeats: int = 0
+    """How many of the last rows repeat the one before."""
+
+    def follow(self, levels: Floats) -> tuple["Runs", "Stillness"]:
+        """Take in rows of the same series, with any new ones after them."""
+        n_new, seen = levels.shape[1] - len(self.last_values), ~np.isnan(levels)
+        carried = np.vstack([np.r_[self.last_values, np.full(n_new, np.nan)], levels])
+        if not seen.all():
+            latest = np.maximum.accumulate(seen * np.arange(1, len(seen) + 1)[:, None])
+            carried[1:] = np.take_along_axis(carried, latest, 0)
+        is_same = levels == carried[:-1]
+        has_moved = seen & ~is_same
+
+        before = np.r_[self.steady_for, np.zeros(n_new, dtype=np.intp)]
+        steady_for = np.zeros(carried.shape, dtype=np.intp)
+        if len(some := np.flatnonzero(is_same.any(0) | (before > 0))):
+            counts = is_same[:, some].cumsum(0)
+            starts = np.maximum.accumulate(np.where(has_moved[:, some], counts, -before[some]))
+            steady_for[0], steady_for[1:, some] = before, counts - starts
+        is_repeat = ~has_moved.any(1) & (is_same.sum(1) >= MIN_SERIES)
+        repeats = np.r_[self.n_repeats, _absences(np.array([self.n_repeats]), ~is_repeat[:, None])[:, 0]]
+        runs = Runs(carried[:-1], steady_for[:-1], has_moved, repeats)
+        return runs, Stillness(carried[-1].copy(), steady_for[-1].copy(), int(repeats[-1]))
+
+
+class Runs(NamedTuple):
+    """What stood still before each of some rows."""
+
+    previous: Floats
+    """Rows × series: each series' value before that row."""
+    steady_for: Ints
+    has_moved: Bools
+    """Rows × series: `Stillness.steady_for` before that row, and whether the row ends that run."""
+    repeats: Ints
+    """`Stillness.n_repeats` before the first row, and after each."""
+
+    def notices(self) -> Iterator[tuple[int, Notice]]:
+        """Of each row that repeats the one before, and of the row that then catches up."""
+        for row in np.flatnonzero(self.repeats[1:] + self.repeats[:-1]).tolist():
+            before, count = self.repeats[row : row + 2].tolist()
+            if count:
+                times = f", as {count} in a row now have" if count > 1 else ""
+                yield row, no_movement(f"Every value repeats the period before{times}")
+            else:
+                still = counted(before, "period")
+                message = f"Nothing moved in the {still} before, so this move may cover {before + 1}."
+                yield row, Notice("no_movement", message)
 
 
 def _of_series(changes: ChangeState, used: Bools) -> ChangeState:
@@ -181,6 +243,6 @@ def _skip(previous: str, count: int, is_spread: bool) -> Notice:
 def _thin(n_observed: int, n_expected: int) -> Notice:
     return Notice(
         "too_few_series",
-        f"Only {n_observed} of the {n_expected} expected series have a move, so the period has no rarity. "
+        f"Only {n_observed} of the {n_expected} expected series have a move. "
         "If there are more, send them with correct=true.",
     )

@@ -1,40 +1,36 @@
 """Takes in new periods, gives a verdict on each, and fits the model again when that is due."""
 
-import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, pairwise
 
 import numpy as np
 
-from sparse_apca.analysis.describing import describe_periods
-from sparse_apca.analysis.grouping import groups_of
+from sparse_apca.analysis.explaining import explained
+from sparse_apca.analysis.grouping import Groups, groups_of
 from sparse_apca.analysis.labels import label_factors
+from sparse_apca.analysis.screening import Broken, change_between
+from sparse_apca.analysis.shocks import PeriodMoves
+from sparse_apca.analysis.units import infer_units
 from sparse_apca.core import FitError
 from sparse_apca.core.diagnostics.warnings import name_some
-from sparse_apca.core.numerics.arrays import Floats
+from sparse_apca.core.numerics.arrays import Floats, divide
 from sparse_apca.core.options import Progress
-from sparse_apca.monitor.feed import Feed, Moved
-from sparse_apca.monitor.model import MODEL, Ranked
-from sparse_apca.monitor.rows import Rows, columns_of, rows_of, take
-from sparse_apca.monitor.state import Fitted, MonitorState
+from sparse_apca.core.result import Notice
+from sparse_apca.core.surprise.moves import CONSTANT_AFTER, break_rarity
+from sparse_apca.errors import ConflictError
+from sparse_apca.monitor.feed import Feed, Moved, Runs, Stillness, Taken
+from sparse_apca.monitor.model import MODEL, Model, Ranked
+from sparse_apca.monitor.rows import Rows, columns_of, take
+from sparse_apca.monitor.state import MOST_SIZES, Fitted, MonitorState, Settings
+from sparse_apca.monitor.verdicts import Seen, judged, shown_moves, sizes_of, unjudged
+from sparse_apca.monitor.wording import words_of
+from sparse_apca.panel.names import match_names
 from sparse_apca.panel.panel import Panel
-from sparse_apca.schema.fields import FitWarning
-from sparse_apca.schema.monitors import FactorOutlook, Outlook, SeriesOutlook, Verdict
-from sparse_apca.schema.shocks import Shock
-
-ANCHOR = 0.01
-CAUTION_STEP = 0.025
-MAX_CAUTION = 0.3
-DIGITS = 6
-"""A matrix product's last bits depend on how many rows it has. Rarities are rounded so that verdicts do not."""
-
-
-def replay(
-    state: MonitorState, history: Panel, progress: Progress | None = None
-) -> tuple[MonitorState, list[Verdict]]:
-    """Judge a whole history from its first period, as if each period were new. Only the state's settings are used."""
-    return catch_up(MonitorState(state.settings), rows_of(history), len(history.index), progress)
+from sparse_apca.schema.monitors import FactorOutlook, Outlook, OutlookText, SeriesOutlook, Verdict
+from sparse_apca.schema.shocks import PeriodExplanation
+from sparse_apca.schema.units import Units
 
 
 def catch_up(
@@ -50,6 +46,7 @@ def catch_up(
     later call may start from it once any row after those has changed.
     """
     verdicts: list[Verdict] = []
+    state = brought_up(state, rows)
     count = n_periods - state.n_periods
     while state.n_periods < n_periods:
         if progress:
@@ -74,15 +71,53 @@ def refit(state: MonitorState, window: Panel) -> MonitorState:
 
 
 def _fit(state: MonitorState, window: Panel) -> MonitorState:
-    settings = state.settings
-    names = sorted(compress(window.series, np.count_nonzero(~np.isnan(window.values), axis=0)))
-    levels = Panel(window.index, names, columns_of(window, names))
-    excluded = np.isin(np.array(state.window), state.excluded)
-    feed, moved = Feed.learn(levels, settings.codes_of(names), settings.step_days > 0, excluded)
+    settings, (feed, moved) = state.settings, _learn_feed(state, window, window.series)
     groups = None if settings.groups is None else groups_of(settings.groups, feed.series, settings.aliases)
     model = MODEL.learn(moved.to_judge, window.index, groups)
     labels = label_factors(model.loadings, feed.series, groups)
-    return replace(state, fitted=Fitted(feed, model, groups, labels), failure=None)
+    fitted = Fitted(feed, model, groups, labels, _units(settings, feed, moved, groups))
+    sizes = state.sizes[-MOST_SIZES:]
+    if not (state.fitted and state.fitted.has_plain_moves and fitted.has_plain_moves):
+        sizes = _known_sizes(moved, fitted)  # the earlier ones were on another scale
+    return replace(state, fitted=fitted, sizes=sizes, failure=None)
+
+
+def _learn_feed(state: MonitorState, window: Panel, series: list[str]) -> tuple[Feed, Moved]:
+    names = sorted(set(series).intersection(compress(window.series, ~np.isnan(window.values).all(0))))
+    levels = Panel(window.index, names, columns_of(window, names))
+    excluded = np.isin(np.array(state.window), state.excluded)
+    return Feed.learn(levels, state.settings.codes_of(names), state.settings.step_days > 0, excluded)
+
+
+def _units(settings: Settings, feed: Feed, moved: Moved, groups: Groups | None) -> Units:
+    stated = settings.unit
+    if isinstance(stated, dict):  # it may name a series that this model lacks
+        known = {"*", *match_names(stated, feed.series, settings.aliases), *(groups or ())}
+        stated = {name: unit for name, unit in stated.items() if name in known}
+    moves = Panel([], feed.series, moved.shown.moves, aliases=settings.aliases)
+    return infer_units(moves, feed.changes.codes, stated, groups)
+
+
+def _known_sizes(moved: Moved, fitted: Fitted) -> Floats:
+    sizes = sizes_of(moved, fitted)
+    return sizes[~np.isnan(sizes + np.fmax.reduce(moved.to_judge, axis=1))]
+
+
+def brought_up(state: MonitorState, rows: Rows) -> MonitorState:
+    """The state with all that an earlier release did not store, so that new rows get today's rules."""
+    if not state.is_outdated:
+        return state
+    window, fitted = rows(state.window), state.fitted
+    state = replace(
+        state, stillness=Stillness().follow(columns_of(window, state.series))[1], is_outdated=False
+    )
+    if fitted is None:
+        return state
+    with suppress(FitError):
+        feed, moved = _learn_feed(state, window, fitted.feed.series)
+        fitted = replace(fitted, units=_units(state.settings, feed, moved, None))
+        return replace(state, fitted=fitted, sizes=_known_sizes(moved, replace(fitted, feed=feed)))
+    return state
 
 
 def advance(state: MonitorState, rows: Panel) -> tuple[MonitorState, list[Verdict]]:
@@ -91,27 +126,32 @@ def advance(state: MonitorState, rows: Panel) -> tuple[MonitorState, list[Verdic
     The number of verdicts tells how many rows were taken in, which may be none.
     """
     rows = take(rows, slice(state.next_refit - state.n_periods))
-    if not rows.index:
+    if not rows.index or state.is_outdated:
         return state, []
     arrivals = _arrivals(state, rows)
-    if state.fitted is None or state.last_period is None:
-        warnings = [FitWarning(code="no_model", message=state.failure)] if state.failure else []
-        verdicts = [
-            Verdict(period=label, rarity=None, alert=False, shock=None, warnings=warnings)
-            for label in rows.index
-        ]
+    series = state.series + [name for row in sorted(arrivals) for name in arrivals[row]]
+    levels = Panel(rows.index, series, columns_of(rows, series))
+    runs, stillness = state.stillness.follow(levels.values)
+    broken = _broken(state, levels, runs)
+    if (fitted := state.fitted) is None or state.last_period is None:
+        verdicts = unjudged(state, rows.index, broken)
     else:
-        state, verdicts = _judge(state, state.fitted, state.last_period, rows)
+        taken, feed = fitted.feed.take(rows, state.last_period)
+        for row, notice in runs.notices():
+            taken.notices[row].append(notice)
         for row, names in arrivals.items():
             message = (
                 f"Not in the model yet: {name_some(names)}. A series joins at a refit, once it has ten moves."
             )
-            verdicts[row].warnings.append(FitWarning(code="new_series", message=message))
-    series = state.series + [name for row in sorted(arrivals) for name in arrivals[row]]
-    state = replace(
-        state, series=series, n_periods=state.n_periods + len(verdicts), last_period=rows.index[-1]
-    )
-    return state, verdicts
+            taken.notices[row].append(Notice("new_series", message))
+        ranked, model = _rank(fitted.model, taken, rows.index)
+        state, verdicts = judged(state, fitted, Seen(rows.index, taken, ranked, broken))
+        excluded = state.excluded + (state.n_periods + np.flatnonzero(taken.is_doubted)).tolist()
+        state = replace(state, fitted=replace(fitted, feed=feed, model=model), excluded=excluded)
+    n_periods = state.n_periods + len(verdicts)
+    return replace(
+        state, series=series, stillness=stillness, n_periods=n_periods, last_period=rows.index[-1]
+    ), verdicts
 
 
 def _arrivals(state: MonitorState, rows: Panel) -> dict[int, list[str]]:
@@ -124,105 +164,95 @@ def _arrivals(state: MonitorState, rows: Panel) -> dict[int, list[str]]:
     return found
 
 
-def _judge(state: MonitorState, fitted: Fitted, last: str, rows: Panel) -> tuple[MonitorState, list[Verdict]]:
-    taken, feed = fitted.feed.take(rows, last)
-    ranked, model = fitted.model.judge(taken.moved.to_judge, rows.index)
-    rarities, caution = calibrate(ranked.rank, state.caution)
-    verdicts = [
-        Verdict(
-            period=label,
-            rarity=rarity,
-            alert=rarity is not None and rarity <= state.settings.alert_rate,
-            shock=None,
-            warnings=[FitWarning(code=one.code, message=one.message) for one in notices],
+def _broken(state: MonitorState, levels: Panel, runs: Runs) -> dict[int, Broken]:
+    """By row, the series that move after being constant. For one that the model has, that takes a warm-up."""
+    if runs.steady_for.max(initial=0) < CONSTANT_AFTER:
+        return {}
+    is_modelled = np.isin(levels.series, state.fitted.feed.series if state.fitted else [])
+    # A frozen feed has a warning of its own, and its rows do not make a series constant.
+    lengths = runs.steady_for - runs.repeats[:-1, None] * (state.fitted is not None)
+    is_constant = lengths >= np.where(is_modelled, state.settings.warm_up, CONSTANT_AFTER)
+    ends, found = is_constant & runs.has_moved, {}
+    for row in np.flatnonzero(ends.any(1)).tolist():
+        columns = sorted(np.flatnonzero(ends[row]).tolist(), key=levels.series.__getitem__)
+        names, length = [levels.series[at] for at in columns], int(runs.steady_for[row, columns].min()) + 1
+        moves = change_between(
+            runs.previous[row, columns], levels.values[row, columns], state.settings.codes_of(names)
         )
-        for label, rarity, notices in zip(rows.index, rarities, taken.notices, strict=True)
-    ]
-    state = _describe_alerts(state, fitted, verdicts, taken.moved, ranked)
-    excluded = state.excluded + (state.n_periods + np.flatnonzero(taken.is_doubted)).tolist()
-    fitted = replace(fitted, feed=feed, model=model)
-    return replace(state, fitted=fitted, excluded=excluded, caution=caution), verdicts
+        found[row] = Broken(names, moves, length, break_rarity(len(names), is_constant[row].sum(), length))
+    return found
 
 
-def calibrate(ranks: Floats, caution: float) -> tuple[list[float | None], float]:
-    """The rarities of consecutive periods from their ranks among the fitted ones, and the caution after them.
-
-    A rank is too small in a spell that is wilder than the fitted past. So each period that is reported as rarer than
-    1 in 100 raises a caution c, each other period lowers it a little, and the rarity is rank^(1 − c). The caution
-    settles where 1% of the periods are reported so. It is never negative: no period is called rarer than its rank.
-    This is the update of Gibbs and Candès (2021), "Adaptive conformal inference under distribution shift".
-    """
-    rarities: list[float | None] = []
-    for rank in ranks.tolist():
-        if math.isnan(rank):
-            rarities.append(None)
-            continue
-        rarities.append(rarity := float(f"{rank ** (1 - caution):.{DIGITS}g}"))
-        caution = min(max(caution + CAUTION_STEP * ((rarity <= ANCHOR) - ANCHOR), 0.0), MAX_CAUTION)
-    return rarities, caution
+def _rank(model: Model, taken: Taken, index: list[str]) -> tuple[Ranked, Model]:
+    """Judge every row. A doubted one is judged apart, and is a gap in the model's memory."""
+    values, parts, apart = taken.moved.to_judge, [], {}
+    believed = np.where(taken.is_doubted[:, None], np.nan, values) if taken.is_doubted.any() else values
+    for start, stop in pairwise(sorted({0, *np.flatnonzero(taken.is_doubted).tolist(), len(index)})):
+        if taken.is_doubted[start]:
+            apart[start] = model.judge(values[start : start + 1], index[start : start + 1])[0]
+        part, model = model.judge(believed[start:stop], index[start:stop])
+        parts.append(part)
+    ranked = parts[0] if len(parts) == 1 else Ranked(*map(np.concatenate, zip(*parts, strict=True)))
+    for row, alone in apart.items():
+        for whole, own in zip(ranked, alone, strict=True):
+            whole[row] = own[0]
+    return ranked, model
 
 
-def _describe_alerts(
-    state: MonitorState, fitted: Fitted, verdicts: list[Verdict], moved: Moved, ranked: Ranked
-) -> MonitorState:
-    """Give each alert its shock, and return the state with the episodes counted on."""
-    if not (alerts := [row for row, verdict in enumerate(verdicts) if verdict.alert]):
-        return state
-    labels, loadings = zip(
-        *(_cause(fitted, ranked.factor[row], ranked.group[row]) for row in alerts), strict=True
+def explain(start: MonitorState, rows: Rows, position: int, verdict: Verdict) -> PeriodExplanation:
+    """The judged period at `position`, series by series. `start` is any state from before it, best the last refit's."""
+    state = catch_up(start, rows, position)[0]
+    if state.needs_refit:
+        state = refit(state, rows(state.window))
+    if verdict.rarity is None or (fitted := state.fitted) is None or state.last_period is None:
+        detail = f"{verdict.period} has no rarity, so it cannot be taken apart. {words_of(verdict)}"
+        raise ConflictError("no_result", f"{detail} Ask for a period that was judged.")
+    row = rows(range(position, position + 1))
+    moved = fitted.feed.take(row, state.last_period)[0].moved
+    ranked = fitted.model.judge(moved.to_judge, row.index)[0]
+    shown, common = shown_moves(fitted, moved, ranked), fitted.model.common(moved.to_judge, row.index)
+    # The factors explain the same share of the move that is shown as of the one that was judged.
+    parts = PeriodMoves(
+        shown, common * divide(np.abs(moved.shown.moves), np.abs(moved.to_judge)), ranked.standardized
     )
-    shown = moved.shown.at(np.array(alerts))
-    descriptions = describe_periods(
-        shown.moves,
-        ranked.standardized[alerts],
-        np.array(loadings),
-        fitted.feed.series,
-        fitted.groups,
-        joint=True,
-        values=shown.values,
-        expected=shown.expected,
-    )
-    gap = 2 if state.settings.step_days > 3 else 5
-    for row, label, description in zip(alerts, labels, descriptions, strict=True):
-        position, verdict, factor = state.n_periods + row, verdicts[row], int(ranked.factor[row])
-        is_new_episode = not state.episode or position - state.last_alert > gap
-        state = replace(state, episode=state.episode + is_new_episode, last_alert=position)
-        verdict.shock = Shock(
-            period=verdict.period,
-            factor=factor + 1 if factor >= 0 else None,
-            label=label,
-            episode=state.episode,
-            rarity=verdict.rarity,
-            rarity_extended=bool(ranked.is_extended[row]),
-            **description,
-        )
-    return state
-
-
-def _cause(fitted: Fitted, factor: int, group: int) -> tuple[str | None, Floats]:
-    """The label of the group or factor that led, and each series' exposure to it."""
-    if group >= 0:
-        name, members = list(fitted.model.groups.items())[group]
-        return name, members.astype(np.float64)
-    if factor >= 0:
-        return fitted.labels[factor], fitted.model.loadings[factor]
-    return None, np.zeros(len(fitted.feed.series))
+    about = {
+        "period": verdict.period,
+        "selected": verdict.alert,
+        "rarity": verdict.rarity,
+        "shock": verdict.shock,
+    }
+    return explained(parts, fitted.feed.series, fitted.groups, fitted.units, q_value=None, **about)
 
 
 def outlook(state: MonitorState) -> Outlook | None:
     """Each factor's and each series' expected standard deviation; None until the monitor has a model."""
     if (fitted := state.fitted) is None or state.last_period is None:
         return None
-    forecast, feed = fitted.model.outlook(), fitted.feed
+    forecast, feed, units = fitted.model.outlook(), fitted.feed, fitted.units
+    leaders = [feed.series[at] for at in fitted.model.loadings.argmax(1)]
     of_series = zip(feed.series, forecast.of_series.T.tolist(), strict=True)
+
+    def shown(volatility: float, usual: float, series: str | None = None) -> OutlookText:
+        return OutlookText(volatility=units.size(volatility, series), usual=units.size(usual, series))
+
     return Outlook(
         after=state.last_period,
         factors=[
-            FactorOutlook(factor=j + 1, label=fitted.labels[j], volatility=volatility, usual=usual)
-            for j, (volatility, usual) in enumerate(forecast.of_factors.T.tolist())
+            FactorOutlook(
+                factor=j + 1,
+                label=fitted.labels[j],
+                volatility=volatility,
+                usual=usual,
+                shown=shown(volatility, usual, leader),
+            )
+            for j, (leader, (volatility, usual)) in enumerate(
+                zip(leaders, forecast.of_factors.T.tolist(), strict=True)
+            )
         ],
         series=[
-            SeriesOutlook(series=name, volatility=volatility, usual=usual)
+            SeriesOutlook(
+                series=name, volatility=volatility, usual=usual, shown=shown(volatility, usual, name)
+            )
             for name, (volatility, usual) in compress(of_series, feed.is_live)
         ],
     )

@@ -26,8 +26,8 @@ class Ranked(NamedTuple):
     """Whether the period is more surprising than any that was fitted."""
     standardized: Floats
     """Each series' unexpected move over its expected volatility, with NaN for a gap."""
-    common: Floats
-    """The part of each series' move that the factors explain."""
+    expected: Floats
+    """The value that each series was expected to have."""
     factor: Ints
     """The factor that led, if the period is taken as a shock, or −1."""
     group: Ints
@@ -50,6 +50,9 @@ class Model(Protocol):
 
     def judge(self, values: Floats, index: Sequence[str]) -> tuple[Ranked, Self]:
         """Rank the periods that follow, each from the ones before it alone."""
+
+    def common(self, values: Floats, index: Sequence[str]) -> Floats:
+        """The part of each move in the periods that follow which the factors explain."""
 
     def outlook(self) -> Forecast:
         """The volatility to expect."""
@@ -84,17 +87,20 @@ class Surprise:
 
     def judge(self, values: Floats, index: Sequence[str]) -> tuple[Ranked, Self]:
         model = self.model
-        judged, memory = model.judge(values, index, self.memory)
-        split, causes = model.split(values, index, self.memory, np.arange(len(values))), model.causes(judged)
+        watched = model.watch(values, index, self.memory)
+        judged, causes = watched.judged, model.causes(watched.judged)
         ranked = Ranked(
             rank=model.rarity.of(judged.evidence),
             is_extended=judged.evidence > model.rarity.ordered[-1],
-            standardized=split.standardized,
-            common=split.common,
+            standardized=_steady(watched.standardized),
+            expected=_steady(values - watched.standardized * watched.volatility),
             factor=causes.factor,
             group=causes.group,
         )
-        return ranked, replace(self, memory=memory)
+        return ranked, replace(self, memory=watched.memory)
+
+    def common(self, values: Floats, index: Sequence[str]) -> Floats:
+        return self.model.split(values, index, self.memory, np.arange(len(values))).common
 
     def outlook(self) -> Forecast:
         model, loadings = self.model, self.loadings
@@ -106,7 +112,7 @@ class Surprise:
         exposures = sizes @ (np.abs(loadings) * weights / weights.sum(1, keepdims=True)).T
         scores = model.evidence.expectation
         score_sizes = np.array([scores.next(self.memory.measures), scores.usual[-1]])[:, : len(loadings)]
-        return Forecast(of_series, exposures * score_sizes * MEAN_SIZE_TO_SD)
+        return Forecast(_steady(of_series), _steady(exposures * score_sizes * MEAN_SIZE_TO_SD))
 
     def stored(self) -> Stored:
         return take_apart(self, "fitted")
@@ -122,6 +128,11 @@ class Surprise:
     @property
     def groups(self) -> Mapping[str, Bools]:
         return {name: self.model.membership == at for at, name in enumerate(self.model.groups)}
+
+
+def _steady(values: Floats) -> Floats:
+    """Without the last bits, which depend on how many rows a matrix product has."""
+    return (values.view(np.int64) & ~np.int64(2**24 - 1)).view(np.float64)
 
 
 MODEL: type[Model] = Surprise

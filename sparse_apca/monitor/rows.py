@@ -46,19 +46,19 @@ class History:
     """A monitor's accepted rows, in memory. Adding a row does not copy the earlier ones."""
 
     def __init__(self, first: Panel):
-        self._parts: list[Panel] = []
-        self._starts: list[int] = []
-        self._positions: dict[str, int] = {}
-        self.add(first)
+        self._parts = [Panel(first.index, first.series, first.values.copy())]
+        self._starts = [0]
+        self._positions = {label: at for at, label in enumerate(first.index)}
 
     def __len__(self) -> int:
         return len(self._positions)
 
-    def add(self, rows: Panel) -> None:
-        """Keep a copy of `rows`, which follow the last period."""
-        self._parts.append(Panel(rows.index, rows.series, rows.values.copy()))
-        self._starts.append(len(self))
-        self._positions.update((label, at) for at, label in enumerate(rows.index, len(self)))
+    def followed_by(self, rows: Panel) -> "History":
+        """A longer history. This one stays as it is."""
+        longer = History(rows)
+        longer._parts, longer._starts = self._parts + longer._parts, [*self._starts, len(self)]
+        longer._positions = self._positions | {label: at for at, label in enumerate(rows.index, len(self))}
+        return longer
 
     def at(self, positions: range) -> Panel:
         """The periods at consecutive `positions`."""

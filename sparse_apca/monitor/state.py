@@ -5,18 +5,23 @@ The names of all fields here, and of theirs, are the stored format. A new field 
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
+from sparse_apca.core.numerics.arrays import Floats
 from sparse_apca.core.surprise.storing import put_together, take_apart
-from sparse_apca.monitor.feed import Feed
+from sparse_apca.monitor.feed import Feed, Stillness
 from sparse_apca.monitor.model import MODEL, Model
 from sparse_apca.panel.panel import Panel, Stored
 from sparse_apca.panel.transforms import codes_for
-from sparse_apca.schema.requests import AppliedTransform
+from sparse_apca.schema.requests import Announced, AppliedTransform
+from sparse_apca.schema.units import Units
+from sparse_apca.wording import step_named
 
 WINDOW_IN_WARM_UPS = 4
+MOST_SIZES = 10_000
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,21 @@ class Settings:
     """The usual time between periods; zero if they are not dates."""
     notes: list[str]
     """How the history was read, and what `auto` chose."""
+    is_auto: bool = False
+    """Whether `auto` chose the transform. The caller then never promised positive prices."""
+    notify: list[Announced] = field(default_factory=lambda: ["alert"])
+    unit: str | dict[str, str] | None = None
+    day_first: bool | None = None
+    """Whether 01/02/2024 is 1 February, if the history said or showed it."""
+    in_utc: bool = False
+    """Whether periods are labelled in UTC. Otherwise they are on the source's own clock."""
+    utc_offsets: list[int] = field(default_factory=list)
+    """The minutes east of UTC that the history stated."""
+
+    @cached_property
+    def step(self) -> str:
+        """What one period is called, such as "day"."""
+        return step_named(self.step_days)
 
     def codes_of(self, series: list[str]) -> list[int]:
         """Each series' transform, as `codes_for` numbers it. Raises `InputError` for one with no FRED code."""
@@ -55,16 +75,29 @@ class Fitted:
     """The group of each of the feed's series."""
     labels: list[str | None]
     """Each factor's."""
+    units: Units
+
+    @property
+    def has_plain_moves(self) -> bool:
+        """Whether the mean of the series' values is a move in one unit."""
+        return self.units.shared and not self.units.levels
 
     def stored(self) -> Stored:
         (fields, arrays), (more_fields, more_arrays) = take_apart(self.feed, "fitted"), self.model.stored()
-        fields |= {"fitted.groups": self.groups, "fitted.labels": self.labels}
+        fields |= {
+            "fitted.groups": self.groups,
+            "fitted.labels": self.labels,
+            "fitted.units": self.units.model_dump(),
+        }
         return fields | more_fields, arrays | more_arrays
 
     @classmethod
     def from_stored(cls, leaves: Mapping[str, Any]) -> Self:
         feed, model = put_together(Feed, leaves, "fitted"), MODEL.from_stored(leaves)
-        return cls(feed, model, leaves["fitted.groups"], leaves["fitted.labels"])
+        units = Units.of_transform(leaves["monitor.settings.transform"])
+        if "fitted.units" in leaves:
+            units = Units.model_validate(leaves["fitted.units"])
+        return cls(feed, model, leaves["fitted.groups"], leaves["fitted.labels"], units)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +122,16 @@ class MonitorState:
     """None in the warm-up, and for as long as no fit has been possible."""
     failure: str | None = None
     """Why the last refit gave no model."""
+    sizes: Floats = field(default_factory=lambda: np.empty(0))
+    """How far the series moved in each earlier period. A refit forgets all but the last `MOST_SIZES`."""
+    stillness: Stillness = field(default_factory=Stillness)
+    is_outdated: bool = False
+    """Whether an earlier release stored it without those two, which `judging.brought_up` reads from its rows."""
+
+    @property
+    def units(self) -> Units:
+        """The units of its moves."""
+        return self.fitted.units if self.fitted else Units.of_transform(self.settings.transform)
 
     @property
     def next_refit(self) -> int:
@@ -116,4 +159,21 @@ class MonitorState:
         """The state that this release or an earlier one stored. Other fields and arrays are ignored."""
         leaves: dict[str, Any] = {**fields, **arrays}
         state = put_together(cls, leaves, "monitor")
+        if "monitor.sizes" not in leaves:
+            state = replace(state, settings=_migrated(state.settings), is_outdated=state.n_periods > 0)
         return replace(state, fitted=Fitted.from_stored(leaves)) if "fitted.series" in leaves else state
+
+
+def _migrated(settings: Settings) -> Settings:
+    """Earlier releases kept three facts in their notes alone."""
+
+    def is_noted(start: str) -> bool:
+        return any(note.startswith(start) for note in settings.notes)
+
+    day_first, month_first = is_noted("Dates were read day first"), is_noted("Dates were read month first")
+    return replace(
+        settings,
+        is_auto=is_noted("transform 'auto' chose"),
+        day_first=day_first if day_first != month_first else None,
+        in_utc=is_noted("Times were converted to UTC"),
+    )

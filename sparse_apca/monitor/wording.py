@@ -1,16 +1,126 @@
-"""Verdicts and back-tests as text, and as a CSV table."""
+"""Verdicts and back-tests in words, and as a CSV table."""
 
+import re
 from collections.abc import Sequence
 
-from sparse_apca.analysis.tables import csv_of_columns, one_cell
-from sparse_apca.schema.monitors import Backtest, Verdict
+from sparse_apca.analysis.columns import LEADERS_SHOWN, leader_text, with_text
+from sparse_apca.analysis.tables import csv_of_columns
+from sparse_apca.monitor.state import Settings
+from sparse_apca.schema.monitors import Backtest, Verdict, VerdictText
+from sparse_apca.schema.units import Units
+from sparse_apca.wording import clipped, counted, listed, one_in
 
 # A new column goes after the existing ones, so that their positions never change.
 _OF_THE_SHOCK = "label", "direction", "scope", "move", "breadth", "episode"
+_LABELS = {"alert": "ALERT  ", "large": "LARGE  "}
+_LONGEST_CHAT = 3000
+# Each is replaced by a character that looks like it and that means nothing to Slack or Mattermost.
+_DEFUSED = str.maketrans("@#<>[]`*~|\\", "＠＃‹›［］ˋ∗∼∣∖") | {ord("&"): "&amp;"}
+
+
+def add_words(verdict: Verdict, units: Units, step: str) -> None:
+    """Fill in the verdict's `shown` and `text` from its other fields. `step` is what one period is called."""
+    if verdict.rarity is None:
+        verdict.text = "Not judged. " + first_sentence(verdict.warnings[0].message)
+        return
+    leaders = [leader_text(leader, units) for leader in verdict.leaders[:LEADERS_SHOWN]]
+    verdict.shown = shown = VerdictText(
+        rarity=one_in(verdict.rarity),
+        size="" if verdict.size_rarity is None else one_in(verdict.size_rarity),
+        move=units.move(verdict.move) if units.shared and verdict.move is not None else "",
+        leaders=", ".join(leaders),
+    )
+    who = (
+        f"{'the leaders were' if verdict.alert else 'most unusual were'} {listed(leaders)}" if leaders else ""
+    )
+    facts = "; ".join(filter(None, [shown.move and f"the mean move was {shown.move}", who]))
+    assessment = _assessment(verdict, verdict.rarity, step)
+    verdict.text = f"{assessment} {facts[0].upper()}{facts[1:]}." if facts else assessment
+
+
+def _assessment(verdict: Verdict, rarity: float, step: str) -> str:
+    size, doubt = verdict.size_rarity or 1, ""
+    if any(one.code == "wrong_units" for one in verdict.warnings):
+        doubt = ", unless the units have changed"
+    if verdict.shock and verdict.shock.shown:
+        return f"{verdict.shock.shown.what}: {_about(rarity, step)} is this unexpected{doubt}."
+    if verdict.status == "ordinary":
+        return f"An ordinary {step}{doubt}."
+    if verdict.status == "large":
+        return f"A large move, though not unexpected enough for an alert: {_about(size, step)} moved this far{doubt}."
+    if size < rarity:
+        return f"Worth a look: {_about(size, step)} moved this far{doubt}."
+    return f"Worth a look: {_about(rarity, step)} is this unexpected{doubt}."
+
+
+def _about(rarity: float, step: str) -> str:
+    words = one_in(rarity, step)
+    return words if words.startswith("under") else f"about {words}"
+
+
+def learning_text(settings: Settings) -> str:
+    """The text of a verdict in the warm-up."""
+    return f"Not judged yet: the first {counted(settings.warm_up, settings.step)} only teach the monitor."
+
+
+def first_sentence(text: str) -> str:
+    """A warning's finding, without its remedy."""
+    return re.split(r"(?<=\.) (?=[A-Z][a-z]* [a-z])", text, maxsplit=1)[0]
+
+
+def verdict_text(verdict: Verdict) -> str:
+    """One line for the `verdict`, and one more for each of its warnings."""
+    warnings = (f"  warning ({one.code}): {one.message}" for one in verdict.warnings)
+    return "\n".join([headline(verdict), *warnings])
+
+
+def headline(verdict: Verdict) -> str:
+    """The period, and its verdict."""
+    if verdict.status == "not_judged":
+        return f"{verdict.period}  not judged"
+    return f"{verdict.period}  {_LABELS.get(verdict.status or '', '')}{words_of(verdict)}"
+
+
+def words_of(verdict: Verdict) -> str:
+    """The verdict's `text`, or what can be said of one that an earlier release stored without it."""
+    if verdict.text:
+        return verdict.text
+    if verdict.rarity is None:
+        return "Not judged."
+    what = f" {with_text(verdict.shock, Units()).shown.what}." if verdict.shock else ""  # type: ignore[union-attr]
+    return f"Its rarity is {one_in(verdict.rarity)}.{what}"
+
+
+def announcement(verdict: Verdict, name: str | None, *, is_corrected: bool = False) -> str:
+    """A callback's text: whose verdict it is, the verdict, and any doubts. `for_chat` makes it safe to post."""
+    title = ", ".join(filter(None, [name, verdict.period, "after a correction" if is_corrected else None]))
+    doubts = verdict.warnings[1:] if verdict.status == "not_judged" else verdict.warnings
+    lines = [f"{title}: {'ALERT. ' * verdict.alert}{words_of(verdict)}", *(one.message for one in doubts)]
+    return "\n".join(" ".join(line.split()) for line in lines)
+
+
+def for_chat(text: str) -> str:
+    """The text such that Slack and Mattermost show it as it is, and make no mention or link of a name in it.
+
+    Slack reserves `&`, `<` and `>`. Mattermost reads Markdown, and `@name` and `~channel`, and cannot be told not to.
+    Both make a link of what looks like an address, so its dots and colons are replaced too. Numbers keep theirs.
+    """
+    text = re.sub(r"(?<=[\w-])\.(?=[^\W\d])|(?<=[^\W\d])\.(?=\d)", "․", clipped(text, _LONGEST_CHAT))
+    return re.sub(r":(?=//)|(?<=[^\W\d]):(?=\S)", "꞉", text).translate(_DEFUSED)
+
+
+def backtest_text(backtest: Backtest) -> str:
+    """The `backtest`'s warnings, and then its figures."""
+    lines = [f"warning ({warning.code}): {warning.message}" for warning in backtest.warnings]
+    if backtest.rate is not None:
+        lines.append(f"Back-test: {backtest.text}")
+    if backtest.by_year:
+        lines.append("By year: " + ", ".join(f"{one.year}: {one.n_alerts}" for one in backtest.by_year[-15:]))
+    return "\n".join(lines)
 
 
 def verdicts_csv(verdicts: Sequence[Verdict]) -> str:
-    """Return a row for each of the `verdicts`. Leaders and the codes of warnings are joined by semicolons."""
+    """A row for each verdict. Leaders and the codes of warnings are joined by semicolons."""
     shocks = [verdict.shock for verdict in verdicts]
     columns: dict[str, Sequence[object]] = {
         "period": [verdict.period for verdict in verdicts],
@@ -18,36 +128,11 @@ def verdicts_csv(verdicts: Sequence[Verdict]) -> str:
         "alert": [str(verdict.alert).lower() for verdict in verdicts],
         **{name: [shock and getattr(shock, name) for shock in shocks] for name in _OF_THE_SHOCK},
         "leaders": [
-            shock and one_cell(f"{one.series} ({one.move:+.4g})" for one in shock.leaders) for shock in shocks
+            "; ".join(f"{one.series} ({one.move:+.4g})" for one in (verdict.shock or verdict).leaders) or None
+            for verdict in verdicts
         ],
-        "warnings": [one_cell(warning.code for warning in verdict.warnings) for verdict in verdicts],
+        "warnings": ["; ".join(warning.code for warning in verdict.warnings) for verdict in verdicts],
+        **{name: [getattr(one, name) for one in verdicts] for name in ("status", "size_rarity", "text")},
     }
+    columns["move"] = [(verdict.shock or verdict).move for verdict in verdicts]
     return csv_of_columns(columns)
-
-
-def verdict_text(verdict: Verdict) -> str:
-    """One line for the `verdict`, and one more for each of its warnings."""
-    if verdict.rarity is None:
-        words = "not judged" if verdict.warnings else "in the warm-up"
-    else:
-        words = f"{'ALERT' if verdict.alert else 'ordinary'}, 1 in {1 / verdict.rarity:,.0f}"
-    if shock := verdict.shock:
-        leaders = ", ".join(f"{leader.series} {leader.move:+.3g}" for leader in shock.leaders[:3])
-        words += " (extended past the sample)" * shock.rarity_extended
-        words += f". {shock.label or 'No one factor'}: {shock.scope}, {shock.direction}"
-        words += f"; mean move {shock.move:+.3g}; led by {leaders}"
-    warnings = (f"  warning ({warning.code}): {warning.message}" for warning in verdict.warnings)
-    return "\n".join([f"{verdict.period}  {words}", *warnings])
-
-
-def backtest_text(backtest: Backtest) -> str:
-    """The `backtest`'s warnings, and then its figures."""
-    lines = [f"warning ({warning.code}): {warning.message}" for warning in backtest.warnings]
-    if backtest.rate is not None:
-        lines.append(
-            f"Back-test: {backtest.n_alerts:,} alerts in {backtest.n_periods:,} periods, {backtest.rate:.2%} where "
-            f"{backtest.stated_rate:.2%} is stated (Kupiec's p: {backtest.kupiec_p_value:.2f})."
-        )
-    if backtest.by_year:
-        lines.append("By year: " + ", ".join(f"{one.year}: {one.n_alerts}" for one in backtest.by_year[-15:]))
-    return "\n".join(lines)

@@ -17,7 +17,7 @@ from sparse_apca.core.numerics.arrays import Bools, Floats, blocks
 from sparse_apca.errors import InputError
 from sparse_apca.panel.panel import Panel, Stored
 from sparse_apca.panel.spacing import ONE_DAY, Spacing, Times, low_quantile, spacing_of, times_of
-from sparse_apca.panel.transforms import Recipes, require_positive
+from sparse_apca.panel.transforms import Recipes, need_positive, require_positive
 
 _NEVER = -(2**62)
 _CELLS_AT_ONCE = 2**15
@@ -99,13 +99,14 @@ def start_changes(first_periods: Panel, codes: list[int], *, may_be_dates: bool 
     return ChangeState.before_any_row(codes, dated, spacing_of(times, ~np.isnan(first_periods.values), dated))
 
 
-def next_changes(state: ChangeState, rows: Panel) -> Changes:
+def next_changes(state: ChangeState, rows: Panel, *, any_sign: bool = False) -> Changes:
     """The changes of rows that come after all that the state has seen.
 
     Parameters
     ----------
     state : It is not altered.
     rows : With the state's series, in its order, and NaN where one is absent.
+    any_sign : Take a price of zero or less too. A change that it leaves undefined counts as one after a hole.
 
     Raises
     ------
@@ -121,7 +122,8 @@ def next_changes(state: ChangeState, rows: Panel) -> Changes:
             )
     else:
         times = max(state.clock, -1) + 1 + np.arange(len(rows.index))
-    require_positive(rows, state.codes)
+    if not any_sign:
+        require_positive(rows, state.codes)
     return changes_at(state, times, rows.values)
 
 
@@ -158,6 +160,10 @@ def _block(state: ChangeState, recipes: Recipes, times: Times, levels: Floats) -
     levels = recipes.scaled(levels)
     before = carried(state.last_values, levels)
     first = recipes.first_change(levels, before[:-1])
+    if not np.fmin.reduce(before, axis=None) > 0 or recipes.log.any():
+        is_price = need_positive(state.codes)
+        is_undefined = ~np.isfinite(first) | (recipes.growth & (before[:-1] <= 0))
+        holes |= is_undefined & is_price & seen & (recipes.lags > 0)
     first[holes] = np.nan
     changes_before = carried(state.last_changes, first) if (recipes.lags == 2).any() else None
     state = replace(

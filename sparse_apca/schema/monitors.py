@@ -1,31 +1,87 @@
 """A monitor's verdict on each period, its back-test and its outlook."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, computed_field, model_validator
 
 from sparse_apca.schema.fields import FitWarning, documented
 from sparse_apca.schema.requests import MIN_WARM_UP as MIN_WARM_UP
-from sparse_apca.schema.requests import AppliedTransform
+from sparse_apca.schema.requests import Announced, AppliedTransform
 from sparse_apca.schema.requests import MonitorRequest as MonitorRequest
-from sparse_apca.schema.shocks import Shock
+from sparse_apca.schema.requests import Status as Status
+from sparse_apca.schema.shocks import Leader, Shock
+from sparse_apca.wording import counted
 
 MonitorStatus = Literal["building", "ready", "failed"]
 
 
+class VerdictText(BaseModel):
+    """A verdict's figures, ready to be printed. One that the verdict lacks is empty."""
+
+    rarity: str = documented("Its rarity.", "1 in 800")
+    size: str = documented("Its size's rarity.", "1 in 3,000")
+    move: str = documented("The mean move. It is empty if the series' units differ.", "-9.70%")
+    leaders: str = documented("The first leaders, with their moves.", "APA -11.80%, XOM -4.17%")
+
+
 class Verdict(BaseModel):
-    """What a monitor says of one period, from that period and the ones before it alone."""
+    """What a monitor says of one period, from that period and the ones before it alone.
+
+    One that an earlier release gave has null or nothing in the fields from `status` on, where they cannot be told.
+    """
 
     period: str = documented("The label of the period.", "2014-11-28")
     rarity: float | None = documented(
         "The share of periods that are at least as surprising: 0.002 is one in 500. It is null in the warm-up, "
-        "and where a warning says why.",
+        "and where the first warning says why.",
         0.002,
     )
     alert: bool = documented("Whether the rarity is within the monitor's alert rate.", True)
     shock: Shock | None = documented("What happened. It is null unless the period is an alert.", None)
     warnings: list[FitWarning] = documented("What was amiss with this period's data.", [])
+    status: Status | None = documented(
+        "The first that holds: `warm_up`; `not_judged`; `alert`; `large`, if `size_rarity` is within the alert "
+        "rate; `watch`, if either rarity is within three times that; `ordinary`.",
+        "alert",
+        default=None,
+    )
+    size_rarity: float | None = documented(
+        "The share of the periods so far with a mean move at least as large, whatever their volatility. In a "
+        "crisis many periods are large, so it is no calibrated rate.",
+        0.0004,
+        default=None,
+    )
+    move: float | None = documented(
+        "The mean move of the observed series. If their units differ, it is in usual moves.",
+        -0.097,
+        default=None,
+    )
+    leaders: list[Leader] = documented(
+        "The series that moved most unusually, the foremost first.",
+        [{"series": "APA", "move": -0.118}],
+        default=[],
+    )
+    text: str | None = documented(
+        "The verdict in one or two plain sentences.",
+        "An ordinary day. The mean move was +0.20%.",
+        default=None,
+    )
+    shown: VerdictText | None = documented("Its figures as text.", None, default=None)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_status(cls, fields: Any) -> Any:
+        """An earlier release's verdict shows two of the statuses."""
+        if not isinstance(fields, dict) or "status" in fields:
+            return fields
+        if fields.get("alert"):
+            return fields | {"status": "alert"}
+        return (
+            fields | {"status": "not_judged"}
+            if fields.get("rarity") is None and fields.get("warnings")
+            else fields
+        )
 
 
 class YearCount(BaseModel):
@@ -51,7 +107,8 @@ class Backtest(BaseModel):
     rate: float | None = documented("Their share. It is null if no period has a rarity yet.", 0.0107)
     stated_rate: float = documented("The monitor's alert rate, which that share should be near.", 0.01)
     kupiec_p_value: float | None = documented(
-        "Kupiec's test of coverage. A small value says that the stated rate does not hold.", 0.73
+        "The exact form of Kupiec's test of coverage. A small value says that the stated rate does not hold.",
+        0.73,
     )
     christoffersen_p_value: float | None = documented(
         "Christoffersen's test of independence. A small value says that an alert makes the next period's "
@@ -61,6 +118,25 @@ class Backtest(BaseModel):
     by_year: list[YearCount] = documented("The alerts by year. It is empty unless the periods are dates.", [])
     other_rates: list[RateCount] = documented("The realised share at stated rates of 5%, 1% and 0.2%.", [])
     warnings: list[FitWarning] = documented("Reasons to doubt the monitor's rarities.", [])
+
+    @computed_field(examples=["27 alerts in 2,523 periods, or 1.07%."])  # type: ignore[prop-decorator]
+    @property
+    def text(self) -> str:
+        """Whether the stated rate held, in a sentence."""
+        if self.rate is None:
+            return "No period has been judged yet, so the alert rate is untested."
+        holds = all(one.code != "rate_does_not_hold" for one in self.warnings)
+        return (
+            f"{counted(self.n_alerts, 'alert')} in {counted(self.n_periods, 'period')}, or {self.rate:.2%}, which "
+            f"{'agrees' if holds else 'does not agree'} with the stated {self.stated_rate:.2%}."
+        )
+
+
+class OutlookText(BaseModel):
+    """A volatility, ready to be printed."""
+
+    volatility: str = documented("That of the next period.", "1.40%")
+    usual: str = documented("That of an average period.", "1.10%")
 
 
 class FactorOutlook(BaseModel):
@@ -72,6 +148,7 @@ class FactorOutlook(BaseModel):
         "The standard deviation of the move that it gives its leading series, in the panel's units.", 0.014
     )
     usual: float = documented("The same in an average period.", 0.011)
+    shown: OutlookText | None = documented("Both as text.", None, default=None)
 
 
 class SeriesOutlook(BaseModel):
@@ -80,6 +157,7 @@ class SeriesOutlook(BaseModel):
     series: str = documented("The name of the series.", "XOM")
     volatility: float = documented("The standard deviation of its next move, in the panel's units.", 0.012)
     usual: float = documented("The same in an average period.", 0.013)
+    shown: OutlookText | None = documented("Both as text.", None, default=None)
 
 
 class Outlook(BaseModel):
@@ -98,6 +176,7 @@ class MonitorSettings(BaseModel):
     warm_up: int = documented("How many first periods get no rarity.", 750)
     refit_every: int = documented("After how many periods the model is fitted again.", 250)
     callback_url: str | None = documented("Where its alerts are sent.", None)
+    notify: list[Announced] = documented("The statuses that are announced.", ["alert"], default=["alert"])
 
 
 class MonitorSummary(MonitorSettings):
@@ -111,6 +190,7 @@ class MonitorSummary(MonitorSettings):
     groups: dict[str, str] | None = documented("Each series' group, once it is ready.", {"XOM": "Oil"})
     n_series: int = documented("How many series have had a value.", 326)
     n_periods: int = documented("How many periods it has accepted, the history's included.", 3273)
+    n_history: int | None = documented("How many of them it was created from.", 3000, default=None)
     n_pending: int = documented("How many of the last of them wait for their verdict.", 0)
     n_alerts: int = documented("How many of them are alerts.", 27)
     first_period: str = documented("The label of the first.", "2004-01-02")
@@ -136,8 +216,18 @@ class AppendedPeriods(BaseModel):
 
 
 class MonitorAlert(Verdict):
-    """An alert, as a callback tells it."""
+    """A verdict, as a callback tells it."""
 
     monitor_id: str = documented("The monitor's id.", "mon_3d81b6")
     name: str | None = documented("The monitor's name.", "US stocks")
-    corrected: bool = documented("Whether it was a correction that made this period an alert.", False)
+    corrected: bool = documented("Whether it was a correction that gave this period its status.", False)
+
+
+class Digest(BaseModel):
+    """A monitor's last periods in a few lines."""
+
+    text: str = documented(
+        "What stood out, what was amiss with the data, and the outlook.",
+        "US stocks, 2016-12-27 to 2016-12-30: 4 days, with no alert.",
+    )
+    items: list[Verdict] = documented("The verdicts that stood out or have a warning, oldest first.", [])

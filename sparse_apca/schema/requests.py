@@ -39,6 +39,8 @@ if TYPE_CHECKING:
 
 AppliedTransform = Literal["none", "returns", "log_returns", "diff", "fred", "baseline"]
 Transform = Literal[AppliedTransform, "auto"]
+Status = Literal["warm_up", "not_judged", "alert", "large", "watch", "ordinary"]
+Announced = Literal[Status, "overdue"]
 Count = Annotated[int, Field(ge=1, le=2**31)]
 Name = Annotated[str, Field(max_length=200)]
 Rate = Annotated[float, Field(gt=0, lt=1)]
@@ -343,8 +345,15 @@ class MonitorRequest(Request):
         250,
         Shown("Periods between refits", "250 on a daily panel"),
     )
+    notify: list[Announced] = option(
+        "The statuses that are announced: they send a callback, and give the command line's exit status 3. For a "
+        "monitor that runs unattended, choose `alert`, `large` and `not_judged`.",
+        ["alert", "large", "not_judged"],
+        Shown("Statuses to announce", "alert; or alert, large, not_judged"),
+        default=["alert"],
+    )
     callback_url: str | None = option(
-        "On a service, this address gets a signed POST for each alert on an appended period. The operator must "
+        "On a service, this address gets a signed POST for each appended period that is announced. The operator must "
         "allow its host.",
         "https://risk.example.com/hooks/apca",
         Shown("Address to call on an alert", "None"),

@@ -98,7 +98,7 @@ def test_one_cron_line_is_enough(place, service, tmp_path):
 
     wrong = rows(251, 252, replace(prices(), values=1000 * prices().values))
     status, printed = run("append", *which, "-", "--quiet", rows=wrong)
-    assert (status, "wrong_units" in printed) == (0, True)
+    assert (status, "wrong_units" in printed) == (3, True)
     status, printed = run("append", *which, "-", rows=rows(251))
     assert (status, "--correct" in printed) == (1, True)
     status, printed = run("append", *which, "-", "--correct", "--json", rows=rows(0, 253))

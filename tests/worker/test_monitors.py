@@ -153,7 +153,7 @@ def test_each_appended_alert_is_announced_once_and_no_replayed_one(cluster, clie
     counted = cluster.metric("monitor_alerts_total")
     path, values = created(client, callback_url=receiver.url, name="prices"), prices().values.copy()
     assert (expected()[150]["alert"], announced()) == (True, {})
-    values[250:] *= 1000  # the shock at 250 cannot be judged in these units
+    values[250, 3:] = np.nan  # the shock at 250 cannot be judged from so few series
     appended(client, path, rows(200, 251, replace(prices(), values=values)))
     assert prices().index[250] not in [data["period"] for data in announced().values()]
 

@@ -11,7 +11,7 @@ from redis.client import Pipeline
 from sparse_apca.errors import ConflictError, DataLostError
 from sparse_apca.monitor.admission import Admitted, admit, with_corrections, without_period
 from sparse_apca.monitor.checkpoints import up_to
-from sparse_apca.monitor.judging import advance
+from sparse_apca.monitor.judging import advance, brought_up
 from sparse_apca.monitor.rows import columns_of, joined, take
 from sparse_apca.monitor.state import MonitorState
 from sparse_apca.panel.panel import Panel
@@ -150,7 +150,9 @@ class _Change:
         if self.monitor.is_behind or self.monitor.state is None:
             return None
         with suppress(DataLostError):  # as after a restore. A job then makes it again from the rows
-            return load_state(self.backend, self.monitor.state)
+            return brought_up(
+                load_state(self.backend, self.monitor.state), StoredRows(self.backend, self.monitor.id).at
+            )
         return None
 
     def _is_stranded(self) -> bool:

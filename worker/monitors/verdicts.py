@@ -1,13 +1,14 @@
 """A monitor's verdicts in Redis, and the callbacks that go out with them."""
 
 from collections.abc import Sequence
-from typing import cast
+from typing import cast, get_args
 
 from redis import Redis
 from redis.client import Pipeline
 
 from sparse_apca.errors import NotFoundError
-from sparse_apca.schema.monitors import MonitorAlert, Verdict
+from sparse_apca.monitor.verdicts import is_announced
+from sparse_apca.schema.monitors import MonitorAlert, Status, Verdict
 from worker import keys, metrics
 from worker.jobs.callbacks import Message, post
 from worker.jobs.records import decode, encode, new_id
@@ -19,7 +20,7 @@ BATCH = 5000
 
 
 def publish(redis: Redis, transaction: Pipeline, monitor: MonitorRecord, verdicts: Sequence[Verdict]) -> None:
-    """Record the verdicts on a monitor's first pending periods, with a callback for each new alert.
+    """Record the verdicts on a monitor's first pending periods, with a callback for each that is news.
 
     Parameters
     ----------
@@ -32,24 +33,42 @@ def publish(redis: Redis, transaction: Pipeline, monitor: MonitorRecord, verdict
         return
     start, monitor.n_judged = monitor.n_judged, monitor.n_judged + len(verdicts)
     transaction.hset(keys.monitor_verdicts(monitor.id), mapping={one.period: encode(one) for one in verdicts})
-    if not (alerts := {at: one for at, one in enumerate(verdicts, start) if one.alert}):
-        return
-    transaction.zadd(keys.monitor_alerts(monitor.id), {one.period: at for at, one in alerts.items()})
-    history_ends = position_of(redis, monitor, monitor.last_replayed)
-    for at, verdict in alerts.items():
-        if at > history_ends and not redis.sismember(keys.monitor_announced(monitor.id), verdict.period):
+    if alerts := {one.period: at for at, one in enumerate(verdicts, start) if one.alert}:
+        transaction.zadd(keys.monitor_alerts(monitor.id), alerts)
+    # An alert is counted once, whether or not it is announced.
+    news = {
+        at: one
+        for at, one in enumerate(verdicts, start)
+        if one.alert or is_announced(one, monitor.settings.notify)
+    }
+    history_ends = position_of(redis, monitor, monitor.last_replayed) if news else 0
+    for at, verdict in news.items():
+        entry = _announced_as(verdict.period, str(verdict.status))
+        if at > history_ends and not redis.sismember(keys.monitor_announced(monitor.id), entry):
+            transaction.sadd(keys.monitor_announced(monitor.id), entry)
+            if verdict.alert:
+                metrics.count(transaction, "monitor_alerts")
             _announce(transaction, monitor, verdict, is_corrected=at < monitor.n_redone)
 
 
+def _announced_as(period: str, status: str) -> str:
+    """A period is announced once for each status that corrections give it."""
+    return period if status == "alert" else f"{status}\n{period}"
+
+
 def _announce(transaction: Pipeline, monitor: MonitorRecord, verdict: Verdict, *, is_corrected: bool) -> None:
-    transaction.sadd(keys.monitor_announced(monitor.id), verdict.period)
-    metrics.count(transaction, "monitor_alerts")
-    if url := monitor.settings.callback_url:
+    if (url := monitor.settings.callback_url) and is_announced(verdict, monitor.settings.notify):
         alert = MonitorAlert(
             **dict(verdict), monitor_id=monitor.id, name=monitor.name, corrected=is_corrected
         )
-        event, data = new_id("alert"), alert.model_dump(mode="json")
-        post(transaction, Message(id=event, owner=monitor.owner, url=url, type="monitor.alert", data=data))
+        message = Message(
+            id=new_id("alert"),
+            owner=monitor.owner,
+            url=url,
+            type=f"monitor.{verdict.status}",
+            data=alert.model_dump(mode="json"),
+        )
+        post(transaction, message)
 
 
 def withdraw(transaction: Pipeline, monitor: MonitorRecord, first: int, labels: Sequence[str]) -> None:
@@ -71,7 +90,9 @@ def forget(transaction: Pipeline, monitor: MonitorRecord, label: str) -> None:
     """Drop the withdrawn period `label` from `monitor` in `transaction`. If it comes again, it is a new one."""
     transaction.zrem(keys.monitor_periods(monitor.id), label)
     transaction.hdel(keys.monitor_verdicts(monitor.id), label)
-    transaction.srem(keys.monitor_announced(monitor.id), label)
+    transaction.srem(
+        keys.monitor_announced(monitor.id), *(_announced_as(label, one) for one in get_args(Status))
+    )
 
 
 def position_of(redis: Redis, monitor: MonitorRecord, label: str) -> int:

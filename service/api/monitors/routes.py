@@ -30,7 +30,8 @@ from service.api.waiting import Awaited, Prefer, preferred_wait
 from sparse_apca.errors import Error, NotFoundError
 from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.schema.fields import documented
-from sparse_apca.schema.monitors import MonitorRequest, MonitorStatus, Verdict
+from sparse_apca.schema.monitors import Digest, MonitorRequest, MonitorStatus, Verdict
+from sparse_apca.schema.shocks import PeriodExplanation
 from worker.jobs.upkeep import empty_trash
 from worker.monitors import appending, records, register, verdicts
 
@@ -58,6 +59,13 @@ _Statuses = Annotated[
 _View = Annotated[
     Literal["full", "summary"],
     Query(description="`summary` leaves each `outlook` and `groups` null.", examples=["summary"]),
+]
+_Since = Annotated[
+    str | None,
+    Query(
+        description="The first period, or a date. The default is the week up to the last period.",
+        examples=["2016-12-01"],
+    ),
 ]
 _OnlyAlerts = Annotated[bool, Query(description="Keep only the alerts.", examples=[True])]
 
@@ -214,6 +222,18 @@ async def get_verdicts_table(
     """A row per verdict, oldest first."""
     table = await service.pool.run(tasks.verdicts_table, owner, id, alerts)
     return CsvResponse(table.content, headers=table.headers("attachment"))
+
+
+@router.get("/{id}/periods/{period:label}/series")
+async def explain_period(service: Service, owner: Owner, id: MonitorId, period: _Period) -> PeriodExplanation:
+    """Any judged period, series by series: each move, and the part of it that the factors explain."""
+    return await service.pool.run(tasks.explain_period, owner, id, period)
+
+
+@router.get("/{id}/digest")
+async def get_digest(service: Service, owner: Owner, id: MonitorId, since: _Since = None) -> Digest:
+    """The last periods in a few lines: what stood out, what was amiss with the data, and the outlook."""
+    return await service.pool.run(tasks.monitor_digest, owner, id, since)
 
 
 @router.get("/{id}/periods/{period:label}", response_model=Verdict, responses={202: _PENDING})

@@ -1,5 +1,6 @@
 """From request bodies to monitors and their rows, and from monitors to files. All of it runs in the pool."""
 
+from contextlib import suppress
 from functools import partial
 
 from service.api.callbacks import check_callback_url
@@ -7,22 +8,30 @@ from service.api.http.answers import Download
 from service.api.http.bodies import Body
 from service.api.intake import Submission, read_limits
 from service.api.monitors.views import Appended, current_state
-from sparse_apca.errors import ConflictError
+from sparse_apca.errors import ConflictError, DataLostError
 from sparse_apca.ingest.fit_requests import assemble_monitor_request
 from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.ingest.panels import read_panel
 from sparse_apca.monitor.admission import begin, read_rows
-from sparse_apca.monitor.judging import outlook
+from sparse_apca.monitor.checkpoints import resumed, up_to
+from sparse_apca.monitor.digest import digest, first_since
+from sparse_apca.monitor.judging import explain, outlook
 from sparse_apca.monitor.wording import verdicts_csv
 from sparse_apca.report.monitor import render_monitor_report
 from sparse_apca.report.naming import monitor_file_name
 from sparse_apca.schema.fields import FitWarning
+from sparse_apca.schema.monitors import Digest
 from sparse_apca.schema.options import tables_of
 from sparse_apca.schema.requests import MonitorRequest
+from sparse_apca.schema.shocks import PeriodExplanation
+from sparse_apca.wording import counted
+from worker import keys
 from worker.backend import Backend
 from worker.logs import log, logging_as
 from worker.monitors import appending, records, register, verdicts
+from worker.monitors.files import StoredRows, load_origin, load_state
 from worker.monitors.records import MonitorRecord
+from worker.replies import texts
 
 MONITOR_PARTS = "file", "request", *tables_of(MonitorRequest)
 
@@ -88,7 +97,7 @@ def append_periods(
     """
     read = partial(read_panel, body.file(), limits=read_limits(backend.settings))
     monitor = records.get(backend.redis, owner, monitor_id)
-    sent = read_rows(read, options, monitor.notes)
+    sent = read_rows(read, options, lambda: load_origin(backend, monitor_id).settings)
     try:
         periods, n_new, n_corrected, n_restored = appending.append(
             backend, owner, monitor_id, sent, correct, request_id
@@ -124,6 +133,7 @@ def monitor_report(backend: Backend, owner: str, monitor_id: str) -> Download:
             settings.alert_rate,
             transform=settings.transform,
             warnings=monitor.warnings,
+            units=state.units if state else None,
         )
         return _download(page, monitor, "report.html")
 
@@ -135,6 +145,42 @@ def verdicts_table(backend: Backend, owner: str, monitor_id: str, only_alerts: b
     _require_built(monitor := records.get(backend.redis, owner, monitor_id))
     table = verdicts_csv(verdicts.all_verdicts(backend.redis, monitor, only_alerts=only_alerts))
     return _download(table, monitor, "alerts.csv" if only_alerts else "verdicts.csv")
+
+
+def explain_period(backend: Backend, owner: str, monitor_id: str, period: str) -> PeriodExplanation:
+    """One judged period, series by series. It is judged again from the last state that is kept from before it."""
+
+    def take_apart(monitor: MonitorRecord) -> PeriodExplanation:
+        position = verdicts.position_of(backend.redis, monitor, period)
+        if not (found := verdicts.verdicts_on(backend.redis, monitor.id, [period])):
+            detail = f"{period} is still pending. Wait for it: GET its verdict with 'Prefer: wait=30'."
+            raise ConflictError("no_result", detail)
+        start = load_origin(backend, monitor.id)
+        for key in list(up_to(monitor.checkpoints, position).values())[-1:]:
+            with suppress(DataLostError):
+                start = resumed(load_state(backend, key), start.settings)
+        return explain(start, StoredRows(backend, monitor.id).at, position, found[0])
+
+    return records.reading(backend.redis, owner, monitor_id, take_apart)
+
+
+def monitor_digest(backend: Backend, owner: str, monitor_id: str, since: str | None) -> Digest:
+    """The judged periods from `since` on, in a few lines."""
+
+    def tell(monitor: MonitorRecord) -> Digest:
+        _require_built(monitor)
+        state = current_state(backend, monitor)
+        settings = (state or load_origin(backend, monitor.id)).settings
+        labels = texts(backend.redis.zrange(keys.monitor_periods(monitor.id), 0, -1))
+        judged = verdicts.verdicts_on(
+            backend.redis, monitor.id, labels[first_since(labels, since, settings) :]
+        )
+        told = digest(monitor.name, settings, judged, monitor.last_period, outlook(state) if state else None)
+        if n_pending := monitor.n_periods - monitor.n_judged:
+            told.text += f"\nStill waiting for a verdict: {counted(n_pending, settings.step)}."
+        return told
+
+    return records.reading(backend.redis, owner, monitor_id, tell)
 
 
 def _download(text: str, monitor: MonitorRecord, ending: str) -> Download:

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from datetime import datetime
-from typing import Literal
 
 from pydantic import BaseModel
 
@@ -63,9 +62,9 @@ class VerdictPage(Page):
 
 
 class MonitorCallback(BaseModel):
-    """What a monitor's `callback_url` is sent for an alert on an appended period."""
+    """What a monitor's `callback_url` is sent for an appended period with a status in `notify`."""
 
-    type: Literal["monitor.alert"] = documented("What happened.", "monitor.alert")
+    type: str = documented("`monitor.` and the verdict's status.", "monitor.alert")
     timestamp: datetime = documented("When the period was judged.", EXAMPLE_TIME)
     data: schema.MonitorAlert = documented("The verdict, and whose it is.", {"period": "2014-11-28"})
 
@@ -101,6 +100,7 @@ def monitor_view(backend: Backend, owner: str, monitor_id: str, *, full: bool = 
         **fields,
         status=monitor.status,
         progress=lifecycle.progress(job) if job else None,
+        n_history=monitor.n_replayed,
         n_pending=monitor.n_periods - monitor.n_judged,
         n_alerts=redis.zcard(keys.monitor_alerts(monitor_id)),
         latest=latest[0] if latest else None,

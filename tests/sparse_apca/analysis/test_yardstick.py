@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sparse_apca.analysis.yardstick import Yardstick
+from sparse_apca.analysis.screening import Yardstick
 
 rng = np.random.default_rng(0)
 SCALES = 0.003 * (1 + rng.random(24))

@@ -8,7 +8,7 @@ import scipy.stats
 import sparse_apca
 from sparse_apca import Monitor
 from sparse_apca.monitor.backtest import christoffersen, kupiec
-from sparse_apca.monitor.judging import calibrate
+from sparse_apca.monitor.verdicts import calibrate
 from tests.shared import shared_file
 from tests.storms import shocked, stormy
 
@@ -104,7 +104,6 @@ def test_a_correction_gives_what_the_right_rows_would_have(fed):
         (lambda rows: rows[:1].assign(fresh=5.0), "new_series", True),
         (lambda rows: rows.iloc[:1, 3:], "partial_row", True),
         (lambda rows: rows.iloc[:1, :2], "too_few_series", False),
-        (lambda rows: rows[:1] * 100, "wrong_units", False),
         (lambda rows: rows[:1].assign(s3=rows.s3 * 10), "lone_series", True),
         (lambda rows: rows[20:21], "unknown_change", False),
     ],
@@ -223,8 +222,10 @@ def test_the_report(fed, tmp_path):
 def test_the_tests_of_coverage_and_clustering():
     alerts = np.zeros(500, dtype=bool)
     alerts[[10, 11, 12, 100, 101, 200, 300, 301, 400, 450]] = True
-    ratio = 2 * (10 * np.log(0.02 / 0.01) + 490 * np.log(0.98 / 0.99))
-    assert kupiec(alerts, 0.01) == pytest.approx(scipy.stats.chi2.sf(ratio, 1))
+    for n, count in (500, 10), (500, 5), (250, 0), (40, 2), (3000, 12):
+        assert kupiec(np.arange(n) < count, 0.01) == pytest.approx(
+            scipy.stats.binomtest(count, n, 0.01).pvalue
+        )
     expected = scipy.stats.chi2_contingency([[483, 6], [6, 4]], correction=False, lambda_="log-likelihood")
     assert christoffersen(alerts) == pytest.approx(expected.pvalue)
     assert christoffersen(np.zeros(50, dtype=bool)) == 1
