@@ -15,7 +15,7 @@ run: install $(if $(MICROMAMBA),.venv/tried-valkey)
 
 # The programs without which some tests skip. It needs micromamba.
 test-programs: $(addprefix $(BIN)/,valkey-server weed docker-compose redis-server-7.4 redis-server-8.8 \
-	etcd kube-apiserver kubectl)
+	etcd kube-apiserver kubectl firefox geckodriver)
 
 # A base for the test of the image. It needs root and debootstrap.
 stand-in: .venv/installed-dev
@@ -71,6 +71,9 @@ $(BIN)/weed: | $(BIN)/python
 
 $(BIN)/docker-compose: | $(BIN)/python
 	$(call from-conda-forge,docker-compose,docker-compose)
+
+$(BIN)/firefox $(BIN)/geckodriver: | $(BIN)/python
+	$(call from-conda-forge,$(@F),$(@F))
 
 $(BIN)/etcd: | $(BIN)/python
 	$(call from-conda-forge,etcd,etcd)

@@ -88,7 +88,7 @@ def _parameter(option: Option) -> inspect.Parameter:
         (kind,) = forms
     elif set(forms) == {list} or dict in forms:
         kind = list[str]
-    declared = typer.Option(*names, help=help.replace("`", ""), show_default=False, **more)
+    declared = typer.Option(*names, help=help.replace("`", "'"), show_default=False, **more)
     annotation = Annotated[kind | None, declared]
     return inspect.Parameter(
         option.name, inspect.Parameter.POSITIONAL_OR_KEYWORD, default=None, annotation=annotation
