@@ -17,13 +17,7 @@ LINGER_SECONDS = 2
 
 
 class LimitedConnection(HttpToolsProtocol):
-    """uvicorn's HTTP/1.1 connection, which answers 431 to long headers and 408 to a stalled request.
-
-    Parameters
-    ----------
-    settings : Has the limits, `max_header_bytes` and `max_stall_seconds`.
-    arguments : What uvicorn gives to a connection.
-    """
+    """uvicorn's HTTP/1.1 connection, which answers 431 to long headers and 408 to a stalled request."""
 
     def __init__(self, settings: Settings, **arguments: Any):
         super().__init__(**arguments)

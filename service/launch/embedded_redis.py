@@ -28,34 +28,25 @@ LOCK_PATIENCE_SECONDS = 2
 
 @dataclass(frozen=True)
 class EmbeddedRedis:
-    """How to run the Redis of a data directory.
-
-    Parameters
-    ----------
-    directory : Where it keeps its files.
-    socket : Where it listens.
-    lock : A descriptor that the server inherits, so that the directory is locked for as long as it may write.
-    program : The server. With none, the preferred one of this machine.
-    """
+    """How to run the Redis of a data directory."""
 
     directory: Path
     socket: Path
     lock: int
+    """A descriptor that the server inherits, so that the directory is locked for as long as it may write."""
     program: RedisProgram | None = None
+    """With none, the preferred server of this machine."""
 
     @property
     def url(self) -> str:
-        """Its address, for clients."""
         return f"unix://{quote(str(self.socket))}"
 
     @property
     def log(self) -> Path:
-        """The file of its messages."""
         return self.directory / "redis.log"
 
     @property
     def command(self) -> list[str]:
-        """The command that starts it."""
         options = {
             "port": 0,
             "unixsocket": self.socket,
@@ -73,7 +64,7 @@ class EmbeddedRedis:
         ]
 
     def with_program(self, named: str | None) -> "EmbeddedRedis":
-        """This, with the first server that can open its data. `named` is the setting `redis_server`.
+        """Choose the server that the operator has `named`, or else the first that can open the data.
 
         Valkey and Redis, and their versions, each write files that others refuse. So a server is tried on the data,
         which it leaves as it is if it cannot read it. The last one needs no trial: it is about to be started.

@@ -9,7 +9,7 @@ from worker.settings import PREFIX, Settings
 
 
 def listen(host: str, port: int, settings: Settings) -> socket.socket:
-    """A socket that listens on `host` and `port`. Beyond loopback, `settings` must have keys or allow none."""
+    """A listening socket. Beyond loopback, that needs API keys or the setting `allow_open`."""
     if not (is_loopback(host) or settings.api_keys or settings.allow_open):
         raise InputError(
             "open_to_the_network",
@@ -28,7 +28,7 @@ def listen(host: str, port: int, settings: Settings) -> socket.socket:
 
 
 def local_url(listener: socket.socket) -> str:
-    """The address at which this machine reaches the socket `listener`."""
+    """The address at which this machine reaches the socket."""
     host, port = listener.getsockname()[:2]
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

@@ -32,9 +32,7 @@ class RedisProgram:
 def redis_programs(named: str | None = None) -> list[RedisProgram]:
     """The servers that are new enough, the preferred one first: those on PATH, then the copy in a wheel.
 
-    Parameters
-    ----------
-    named : The operator's choice, as a path or a name on PATH. If there is one, it is the only one.
+    If the operator has `named` one, by its path or its name on PATH, it is the only one.
     """
     if named:
         path = shutil.which(named)

@@ -18,7 +18,7 @@ from worker.settings import Settings
 
 
 def run_api(settings: Settings, listener: socket.socket) -> None:
-    """Answer requests on the socket `listener` until a signal, then finish them within `settings.drain_seconds`."""
+    """Answer requests until a signal comes, and then finish them within the drain time."""
     app = create_app(settings)
 
     class Server(uvicorn.Server):

@@ -18,9 +18,8 @@ from redis import Redis, RedisError
 from service.launch.embedded_redis import embedded_redis
 from service.launch.listening import local_url
 from service.launch.redis_log import cut_trailing_zeros
-from service.launch.signals import holding_back
 from sparse_apca.errors import InputError
-from worker.lifetime import die_with_parent
+from worker.lifetime import die_with_parent, holding_back
 from worker.logs import log
 from worker.metrics import live_workers
 from worker.settings import PREFIX, Settings
@@ -67,16 +66,7 @@ def store_url_in(data_dir: Path, settings: Settings) -> str:
 def run_stack(
     settings: Settings, listener: socket.socket, data_dir: Path, n_workers: int, on_ready: Callable[[], None]
 ) -> None:
-    """Run the whole service until a signal stops it.
-
-    Parameters
-    ----------
-    settings : The service's settings.
-    listener : The socket on which the API answers.
-    data_dir : Where Redis, and by default the store, keep their files.
-    n_workers : How many fits run at once.
-    on_ready : Called once, when the API and every worker have started.
-    """
+    """Run the whole service until a signal stops it. `on_ready` is called once every part has started."""
     signals: list[int] = []
     for stop in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
         if stop != signal.SIGHUP or signal.getsignal(stop) != signal.SIG_IGN:  # nohup is respected

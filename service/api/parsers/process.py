@@ -19,10 +19,9 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from service.launch.signals import holding_back
 from sparse_apca.errors import Error
 from worker.backend import Backend
-from worker.lifetime import die_with_parent
+from worker.lifetime import die_with_parent, holding_back
 from worker.logs import configure_logging, logging_as
 from worker.settings import Settings
 
