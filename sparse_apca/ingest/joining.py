@@ -11,9 +11,11 @@ import polars as pl
 from sparse_apca.errors import Error, InputError
 from sparse_apca.ingest.formats.json_frames import grid_from_frame
 from sparse_apca.ingest.formats.json_panel import read_json_panel
-from sparse_apca.ingest.formats.sources import Archive, Source, ambiguous_file, in_file
+from sparse_apca.ingest.formats.partitions import are_parts
+from sparse_apca.ingest.formats.sources import TABLE_ENDINGS, Archive, Source, ambiguous_file, in_file
 from sparse_apca.ingest.layouts.assemble import from_cells
 from sparse_apca.ingest.layouts.detection import read_table
+from sparse_apca.ingest.layouts.long import looks_long
 from sparse_apca.ingest.reading import Reading, count, listing, quote
 from sparse_apca.ingest.structure.bars import are_bars, best_field
 from sparse_apca.ingest.structure.columns import Columns
@@ -35,10 +37,7 @@ from sparse_apca.ingest.values.spellings import POSSIBLE_DATE, spelling_of
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.periods import Calendar
 
-_EXTENSION = re.compile(
-    r"(?i)(\.(csv|tsv|txt|dat|prn|jsonl?|xls[xmb]?|ods|parquet|pq|feather|arrows?|dta|sas7bdat|xpt|z?sav|por"
-    r"|mat|np[yz]|rds|rda|rdata))?(\.(gz|bz2|xz|zip))?$"
-)
+_EXTENSION = re.compile(rf"(?i)(\.({TABLE_ENDINGS}))?(\.(gz|bz2|xz|zip))?$")
 _MOST_NOTES = 12
 
 
@@ -67,9 +66,9 @@ def join_files(archive: Archive, reading: Reading) -> Panel:
         try:
             files.append(_read_file(name, source, own))
         except Error as error:
-            if error.code == "no_data" or not isinstance(source, Grid):
+            if error.code in ("no_data", "unknown_field", "invalid_panel"):
                 archive.skipped.append(name)
-            elif _has_periods(source):
+            elif not isinstance(source, Grid) or _has_periods(source):
                 raise in_file(name, error) from None
             else:
                 undated.append((name, error))
@@ -120,7 +119,8 @@ def _with_one_field(table: Table, reading: Reading) -> tuple[Table, str | None]:
     if period is None:
         return table, None
     others = [j for j in np.flatnonzero(columns.filled).tolist() if j not in period.columns]
-    if any(columns.keys[j] in SERIES_RANKS and table.text(j).n_unique() > 1 for j in others):
+    has_names = any(columns.keys[j] in SERIES_RANKS and table.text(j).n_unique() > 1 for j in others)
+    if has_names or (period.text.is_duplicated().any() and looks_long(columns, period)):
         return table, None  # A long table chooses its own value.
     others = [j for j in others if columns.keys[j] not in SERIES_RANKS or not columns.words[j]]
     fields = [j for j in others if columns.numeric[j]]
@@ -167,8 +167,8 @@ def _series_names(files: list[_File]) -> list[list[str]]:
             [file.name for file in files], "or set `value` to the column that holds each file's one series"
         )
     paths = [PurePosixPath(_EXTENSION.sub("", file.name)) for file in files]
-    # In AAPL/prices.csv and ticker=AAPL/part-0.parquet, the folder is the name.
-    by_folder = len({path.name for path in paths}) == 1 or all("=" in path.parent.name for path in paths)
+    # In AAPL/prices.csv and ticker=AAPL/part-0.txt, the folder is the name.
+    by_folder = len({path.name for path in paths}) == 1 or are_parts([file.name for file in files])
     short = [(by_folder and path.parent.name.split("=")[-1]) or path.name for path in paths]
     given = [
         stem if file.field == names[0] or key(names[0]) in FIELD_WORDS | {"series1", "0", "x"} else names[0]

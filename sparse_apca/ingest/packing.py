@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from sparse_apca.errors import InputError
+from sparse_apca.ingest.formats.partitions import are_parts
 from sparse_apca.ingest.formats.unpack import is_hidden
 
 
@@ -44,5 +45,7 @@ def zip_paths(paths: Iterable[str | os.PathLike[str]]) -> bytes:
         files.update(one for one in inside if not is_hidden(one.relative_to(path).as_posix()))
     if not files:
         raise InputError("empty_file", "There is no file to read. Give a file, or a folder that holds some.")
-    top = os.path.commonpath([path.parent for path in files])
+    top = Path(os.path.commonpath([path.parent for path in files]))
+    while "=" in top.name and are_parts([path.relative_to(top.parent).as_posix() for path in files]):
+        top = top.parent  # A folder such as date=2024-01-02 is a column of the table.
     return zip_files({path.relative_to(top).as_posix(): path.read_bytes() for path in files})

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from sparse_apca.errors import InputError
 from sparse_apca.ingest.formats.frames import grid_from_series
 from sparse_apca.ingest.formats.json_frames import grid_from_frame
 from sparse_apca.ingest.formats.json_panel import read_json_panel
@@ -28,7 +29,10 @@ def read_panel(data: bytes, options: ReadOptions = NO_OPTIONS, limits: ReadLimit
     reading = Reading(options, limits)
     with only_problems():
         source = open_file(data, reading)
-        panel = join_files(source, reading) if isinstance(source, Archive) else _read(source, reading)
+        try:
+            panel = join_files(source, reading) if isinstance(source, Archive) else _read(source, reading)
+        except InputError as error:
+            raise type(error)(error.code, f"{error.detail} {reading.choice}".strip()) from None
     return replace(panel, warnings=[*reading.warnings, *panel.warnings]) if reading.warnings else panel
 
 

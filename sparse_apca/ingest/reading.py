@@ -21,6 +21,10 @@ _APPLIES_TO = {
     "encoding": "text files",
 }
 
+LONGEST_LABEL = 4096
+"""The most characters in a period's label, or in the name of a series or a group."""
+_MOST_PROSE = 2**27
+
 # Headers and label columns are not cells of the panel, so a table may exceed the limit by this much.
 _SPARE_ROWS, _SPARE_COLUMNS = 8, 4
 
@@ -37,7 +41,8 @@ class Reading:
     used : the names of the options that have had an effect.
     unpacked_bytes : how much has been unpacked so far.
     warnings : the notes that every fit of the panel must repeat.
-    day_first : the order of day and month, once the dates have shown it.
+    day_first, has_unstated_gaps : what the file has shown of these fields of `Panel`.
+    choice : the note on which of several sheets or variables was read. A refusal repeats it.
     """
 
     options: ReadOptions
@@ -47,11 +52,19 @@ class Reading:
     unpacked_bytes: int = 0
     warnings: list[Notice] = field(default_factory=list)
     day_first: bool | None = None
+    choice: str = ""
+    has_unstated_gaps: bool = False
 
     def warn(self, code: str, message: str) -> None:
         """Note `message`, and give it as a warning with `code` in every fit of the panel."""
         self.note(message)
         self.warnings.append(Notice(code, message))
+
+    def note_choice(self, what: str, name: str, names: Sequence[str]) -> None:
+        """Note which sheet or variable was read, if there were others."""
+        if len(names) > 1:
+            self.choice = f"Read {what} {quote(name)} of {listing(names)}. Set `sheet` for another."
+            self.note(self.choice)
 
     def note(self, text: str) -> None:
         """Add `text` to the notes, unless it is there already."""
@@ -71,6 +84,16 @@ class Reading:
         """Add `n_bytes` to what has been unpacked, and refuse the file if the total is over the limit."""
         self.unpacked_bytes += n_bytes
         self.check_unpacked(self.unpacked_bytes)
+
+    def count_text(self, sizes: pl.Series) -> None:
+        """Count cells of text by their sizes in bytes. A file may store a text once for any number of rows."""
+        sizes = sizes.cast(pl.Int64)
+        self.count_unpacked(int(sizes.sum()))
+        if (n_bytes := int(sizes.filter(sizes > LONGEST_LABEL).sum())) > _MOST_PROSE:
+            raise TooLargeError(
+                "unpacked_too_large",
+                f"The file unpacks to {n_bytes:,} bytes of texts that are too long to be labels. Drop their column.",
+            )
 
     def check_unpacked(self, n_bytes: int) -> None:
         """Refuse the file if `n_bytes` is over the limit on unpacked bytes."""
@@ -132,6 +155,8 @@ def damaged(what: str) -> Iterator[None]:
         yield
     except (Error, MemoryError):
         raise
+    except NotImplementedError as error:
+        raise unsupported(f"a kind of {what} ({shorten(str(error), 120)})") from None
     except BaseException as error:
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
             raise
@@ -143,9 +168,14 @@ def damaged(what: str) -> Iterator[None]:
 
 @contextmanager
 def only_problems() -> Iterator[None]:
-    """Report any failure of polars as a file that cannot be read."""
+    """Report any failure of polars as a file that cannot be read, and a lack of memory as a file too large."""
     try:
         yield
+    except MemoryError:
+        raise TooLargeError(
+            "unpacked_too_large",
+            "There is not enough memory to read the file. Send less data, or allow more memory.",
+        ) from None
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         raise InputError(
             "unreadable_file",

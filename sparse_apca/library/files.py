@@ -1,6 +1,7 @@
 """Files as the bytes that are read here or sent to a service."""
 
 import os
+import re
 from pathlib import Path
 
 from sparse_apca.errors import InputError
@@ -21,6 +22,9 @@ def read_files(paths: list[Path]) -> bytes:
         return zip_paths(paths) if len(paths) > 1 or paths[0].is_dir() else paths[0].read_bytes()
     except OSError as error:
         name = str(error.filename or paths[0])[:_LONGEST_NAME]
+        if any(re.match(r"[A-Za-z][A-Za-z0-9+]+:[/\\]", str(path)) for path in paths):
+            detail = "Web addresses are not read. Download the file, and give its path or its bytes."
+            raise InputError("unreadable_file", detail) from None
         detail = (
             f"Cannot read {name}: {error.strerror}. Check the path; the working directory is {Path.cwd()}."
         )

@@ -8,6 +8,7 @@ import polars as pl
 
 from sparse_apca.errors import Error
 from sparse_apca.ingest.panels import read_frame
+from sparse_apca.ingest.structure.vocabulary import PERIOD_WORDS, key
 from sparse_apca.library.labels import Candidate, as_text, unused_heading
 
 LABEL_COLUMNS_TRIED = 8
@@ -43,6 +44,11 @@ def as_table(frame: Any) -> tuple[pl.DataFrame | bytes, dict[str, str]]:
         return table, {}
     labels = [_labels(heading, level) for heading, level in zip(titles, levels, strict=True)]
     is_periods = _is_time(index) or (index.dtype.kind in "iuf" and not _is_time(columns))
+    if is_periods and not _is_time(index) and not index.is_unique:
+        # Numbers that repeat beside a column of periods name the series, as strikes do.
+        is_periods = not any(key(name) in PERIOD_WORDS for name in names) and not any(
+            dtype.kind == "M" for dtype in frame.dtypes
+        )
     return pl.DataFrame([*labels, *table]), {"period_column": titles[0]} if is_periods else {}
 
 

@@ -12,11 +12,13 @@ import narwhals as nw
 import numpy as np
 import orjson
 import polars as pl
-from narwhals.dependencies import is_pandas_dataframe, is_pandas_series
+from narwhals.dependencies import is_pandas_dataframe, is_pandas_series, is_pyarrow_table
 
 from sparse_apca.errors import InputError
+from sparse_apca.ingest.formats.arrow import check_types, schema_of
 from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.ingest.panels import read_frame, read_panel
+from sparse_apca.ingest.reading import only_problems
 from sparse_apca.ingest.structure.vocabulary import ATTRIBUTE_WORDS, key
 from sparse_apca.library import pandas_frames
 from sparse_apca.library.files import name_of, read_files
@@ -128,7 +130,10 @@ def as_source(data: Any, *, one_row_allowed: bool = False) -> Source:
     if isinstance(frame, nw.DataFrame | nw.LazyFrame):
         frame = frame.collect() if isinstance(frame, nw.LazyFrame) else frame
         _require_cells(frame.shape)
-        table = frame.to_polars()
+        if is_pyarrow_table(data):
+            check_types(schema_of(bytearray(data.schema.serialize())))
+        with only_problems():
+            table = frame.to_polars()
         return Source(table, frame.implementation.value, table)
     return _from_array(data, one_row_allowed)
 

@@ -4,6 +4,7 @@ The slot numbers are those of Schema.fbs, Message.fbs and File.fbs in the Arrow 
 """
 
 import io
+import json
 import re
 import struct
 from collections.abc import Iterator
@@ -11,12 +12,14 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from sparse_apca.errors import Error, UnsupportedFormatError
 from sparse_apca.ingest.formats.frames import grid_from_series
-from sparse_apca.ingest.reading import Reading, damaged
+from sparse_apca.ingest.reading import Reading, damaged, quote
 from sparse_apca.ingest.structure.grid import Grid
 from sparse_apca.ingest.values.dates import offset_text
 
-_TIMESTAMP = 10
+_DECIMAL, _TIMESTAMP = 7, 10
+_NOT_READ = {11: "intervals", 14: "a union", 22: "run-end encoded values", 25: "list views", 26: "list views"}
 _DICTIONARY_BATCH, _RECORD_BATCH = 2, 3
 _CONTINUATION = b"\xff\xff\xff\xff"
 _FIXED_OFFSET = re.compile(r"(?:UTC|GMT)?([-+])(\d\d):?(\d\d)")
@@ -63,6 +66,11 @@ class FlatTable:
         """The list of tables in a slot."""
         return [FlatTable(self.data, item + self._at("I", item)) for item in self.items(slot, 4)]
 
+    def text(self, slot: int) -> bytes:
+        """The text in a slot."""
+        letters = self.items(slot, 1)
+        return bytes(self.data[letters.start : letters.stop])
+
     def pairs(self, slot: int) -> list[tuple[int, ...]]:
         """The list of pairs of 64-bit integers in a slot."""
         return [struct.unpack_from("<qq", self.data, item) for item in self.items(slot, 16)]
@@ -76,6 +84,12 @@ def read_arrow(data: bytes, reading: Reading) -> Grid:
     data : the file's bytes.
     reading : the state of this reading.
     """
+    with damaged("Arrow file"):
+        return grid_from_series(arrow_frame(data, reading).get_columns(), reading)
+
+
+def arrow_frame(data: bytes, reading: Reading) -> pl.DataFrame:
+    """The same as a frame."""
     is_file = data.startswith(b"ARROW1")
     with damaged("Arrow file"):
         copy = bytearray(data)
@@ -88,10 +102,12 @@ def read_arrow(data: bytes, reading: Reading) -> Grid:
             messages = [_message(copy, struct.unpack_from("<q", data, block)[0]) for block in blocks]
         else:
             schema, messages = schema_of(copy), list(_stream(copy))
+        check_types(schema)
         _check_size(messages, len(schema.tables(1)), reading)
         offsets = take_offsets(schema)
         frame = (pl.read_ipc if is_file else pl.read_ipc_stream)(io.BytesIO(copy))
-        return grid_from_series(with_offsets(frame, offsets).get_columns(), reading)
+        about = {pair.text(0): pair.text(1) for pair in schema.tables(2)}
+        return with_pandas_range(with_offsets(frame, offsets), about.get(b"pandas"))
 
 
 def schema_of(stream: bytearray) -> FlatTable:
@@ -102,6 +118,45 @@ def schema_of(stream: bytearray) -> FlatTable:
     stream : the stream's bytes.
     """
     return _message(stream, 0)[0].table(2)
+
+
+def check_types(schema: FlatTable) -> None:
+    """Refuse the valid types on which polars would panic, before it does."""
+    fields = schema.tables(1)
+    for _ in range(len(schema.data)):  # A damaged field may be its own child.
+        if not fields:
+            return
+        field = fields.pop()
+        kind = field.number(2, "B")
+        if kind == _DECIMAL and field.table(3).number(2, "i") == 256:
+            raise type_not_read(field.text(0), "256-bit decimals")
+        if kind in _NOT_READ:
+            raise type_not_read(field.text(0), _NOT_READ[kind])
+        fields += field.tables(5)
+    raise ValueError("its schema is malformed")
+
+
+def type_not_read(column: bytes, what: str) -> Error:
+    """The error for a column of a valid type that is not read."""
+    return UnsupportedFormatError(
+        "unsupported_format",
+        f"Column {quote(column.decode(errors='replace'))} holds {what}, a type that is not read. "
+        "Cast it to plain floats, dates or text, or drop it.",
+    )
+
+
+def with_pandas_range(frame: pl.DataFrame, about: bytes | None) -> pl.DataFrame:
+    """The frame with the index that pandas keeps in its metadata alone, as it does a range of years."""
+    for index in json.loads(about or "{}").get("index_columns", []):
+        if not isinstance(index, dict) or index.get("kind") != "range":
+            continue
+        labels, name = range(index["start"], index["stop"], index["step"]), index["name"]
+        only_counts = name is None and (0 in labels or any(dtype.is_temporal() for dtype in frame.dtypes))
+        name = "__index_level_0__" if name is None or str(name) in frame else str(name)
+        # A part of a larger table keeps the range of the whole.
+        if not only_counts and len(labels) == frame.height and name not in frame:
+            return frame.insert_column(0, pl.Series(name, labels, dtype=pl.Int64))
+    return frame
 
 
 def take_offsets(schema: FlatTable) -> dict[int, int]:
@@ -178,5 +233,5 @@ def _check_size(messages: list[tuple[FlatTable, int]], n_columns: int, reading: 
             # A compressed buffer starts with its unpacked size.
             packed = size and batch.target(3)
             n_bytes += max(size, struct.unpack_from("<q", header.data, body + offset)[0] if packed else 0)
-    reading.check_unpacked(max(n_bytes, 8 * n_values))
+    reading.count_unpacked(max(n_bytes, 8 * n_values))
     reading.check_table_size(n_rows, n_columns)

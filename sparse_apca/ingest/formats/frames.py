@@ -41,9 +41,11 @@ def grid_from_series(columns: Sequence[pl.Series], reading: Reading) -> Grid:
                 f"Column {quote(names[j])} is of type {column.dtype.base_type()}, which is neither "
                 "a number nor a label. Drop or flatten it.",
             )
+        if column.dtype in (pl.Categorical, pl.Enum):
+            reading.count_text(column.cat.len_bytes())
+        elif column.dtype == pl.String:
+            reading.count_text(column.str.len_bytes())
         text = column.cast(pl.String).alias("")
-        # A dictionary stores a repeated string once, so the file's stated size leaves it out.
-        reading.count_unpacked(int(text.str.len_bytes().cast(pl.Int64).sum()))
         texts.append(text.str.strip_chars())
         positions[1:, j] = np.arange(n_texts, n_texts + len(text))
         n_texts += len(text)

@@ -57,6 +57,7 @@ def _corner(labels: list[Any]) -> str:
 def _from_mappings(document: dict[str, dict[str, Any]], reading: Reading) -> Grid:
     outer = list(document)
     inner = list(dict.fromkeys(name for member in document.values() for name in member))
+    reading.has_unstated_gaps |= any(len(member) < len(inner) for member in document.values())
     check_padding(len(inner), len(outer), sum(map(len, document.values())), reading)
     counted = outer == [str(i) for i in range(len(outer))]
     if (counted or _are_periods(outer)) and not _are_periods(inner) and inner[:1] != ["0"]:

@@ -36,6 +36,7 @@ def grid_from_json(items: list[Any], reading: Reading) -> Grid:
     elif any(isinstance(cell, dict | list) for cell in items[0].values()):
         items = [_flattened(item) for item in items]
     names = list(dict.fromkeys(name for item in items for name in item))
+    reading.has_unstated_gaps |= any(len(item) < len(names) for item in items)
     check_padding(len(items), len(names), sum(map(len, items)), reading)
     return grid_with_header(names, ([item.get(name) for name in names] for item in items), reading)
 

@@ -8,17 +8,19 @@ import polars as pl
 from numpy.typing import NDArray
 
 from sparse_apca.errors import InputError
-from sparse_apca.ingest.formats.clocks import from_datenums, from_year_fractions
+from sparse_apca.ingest.formats.clocks import DAY, from_datenums, from_seconds, from_year_fractions
 from sparse_apca.ingest.formats.frames import grid_from_series
 from sparse_apca.ingest.reading import Reading, count, quote
 from sparse_apca.ingest.structure.grid import Floats, Grid, build_grid
-from sparse_apca.ingest.structure.table import look_like_dates
+from sparse_apca.ingest.structure.table import are_whole, look_like_dates
 from sparse_apca.ingest.structure.vocabulary import PERIOD_WORDS, SERIES_RANKS, key
 from sparse_apca.ingest.values.spellings import POSSIBLE_DATE
+from sparse_apca.ingest.values.year_parts import are_years
 
 Array = NDArray[Any]
 
 _CALENDAR_PARTS = ["year", "month", "day"]
+_PART_LIMITS = [12, 31, 24, 59, 60]
 
 
 def is_numeric(array: Array) -> bool:
@@ -57,14 +59,7 @@ def as_periods(name: str, array: Array) -> list[pl.Series] | None:
     word = key(name.split(".")[-1])
     called_so = bool({word, word.removesuffix("s")} & (PERIOD_WORDS | {"index"})) or "date" in word
     if array.ndim == 2:
-        if not (
-            called_so and is_numeric(array) and array.shape[1] <= 6 and look_like_dates(array[:, 0]).all()
-        ):
-            return None
-        if array[:, 3:].any():
-            return None
-        parts = ["year", "quarter"] if array.shape[1] == 2 and array[:, 1].max() == 4 else _CALENDAR_PARTS
-        return [as_column(part, column) for part, column in zip(parts, array.T, strict=False)]
+        return _from_date_vectors(array) if called_so or array.shape[1] == len(_PART_LIMITS) + 1 else None
     if not is_numeric(array):
         column = as_column("date", array)
         dated = all(POSSIBLE_DATE.match(label.strip().lower()) for label in column[:20])
@@ -78,6 +73,24 @@ def as_periods(name: str, array: Array) -> list[pl.Series] | None:
     if called_so and (in_order or (numbers == np.round(numbers)).all()):
         return [as_column(word if word in PERIOD_WORDS else "date", array)]
     return None
+
+
+def _from_date_vectors(array: Array) -> list[pl.Series] | None:
+    """Rows of a year, a month, a day, an hour, a minute and a second, or of the first few of them."""
+    width = array.shape[1]
+    if not is_numeric(array) or width > len(_PART_LIMITS) + 1 or not are_years(array[:, 0]):
+        return None
+    if not ((array[:, 1:] >= 0) & (array[:, 1:] <= _PART_LIMITS[: width - 1])).all() or not are_whole(
+        array[:, :5]
+    ):
+        return None
+    parts = ["year", "quarter"] if width == 2 and array[:, 1].max() == 4 else _CALENDAR_PARTS
+    if not array[:, 3:].any():
+        return [as_column(part, column) for part, column in zip(parts, array.T, strict=False)]
+    years, months, days, *times = array.astype(np.float64).T
+    first_days = (12 * (years - 1970) + months - 1).astype("M8[M]").astype("M8[D]").astype(np.int64)
+    seconds = sum(part * size for part, size in zip(times, (3600, 60, 1), strict=False))
+    return [from_seconds((first_days + days - 1) * DAY + seconds).alias("date")]
 
 
 def _counted_dates(numbers: Floats, called_so: bool) -> pl.Series | None:
@@ -120,6 +133,9 @@ def labelled_matrix(name: str, matrix: Array, others: dict[str, Array], reading:
         fitting = sorted(whole, key=lambda other: dated[other][0].name != "date")[:1] or parts
         periods = [column for other in fitting for column in dated[other]]
         reading.note(f"The periods are those of {' and '.join(map(quote, fitting))}.")
+    elif n_columns > 6 and (first := as_periods("", matrix[:, :6])):
+        reading.note("The first six columns hold dates and times, and were read as the periods.")
+        periods, matrix, n_columns = first, matrix[:, 6:], n_columns - 6
     elif n_columns > 1 and (first := as_periods("", matrix[:, 0])):
         reading.note("The first column holds dates, and was read as the periods.")
         periods, matrix, n_columns = first, matrix[:, 1:], n_columns - 1

@@ -6,10 +6,19 @@ from typing import Any
 
 import polars as pl
 
-from sparse_apca.ingest.formats.arrow import schema_of, take_offsets, with_offsets
+from sparse_apca.ingest.formats.arrow import (
+    check_types,
+    schema_of,
+    take_offsets,
+    type_not_read,
+    with_offsets,
+    with_pandas_range,
+)
 from sparse_apca.ingest.formats.frames import grid_from_series
 from sparse_apca.ingest.reading import Reading, damaged
 from sparse_apca.ingest.structure.grid import Grid
+
+_MOST_DIGITS = 38  # polars holds a decimal in 128 bits.
 
 
 def read_parquet(data: bytes, reading: Reading) -> Grid:
@@ -21,20 +30,30 @@ def read_parquet(data: bytes, reading: Reading) -> Grid:
     reading : the state of this reading.
     """
     with damaged("Parquet file"):
+        return grid_from_series(parquet_frame(data, reading).get_columns(), reading)
+
+
+def parquet_frame(data: bytes, reading: Reading) -> pl.DataFrame:
+    """The same as a frame."""
+    with damaged("Parquet file"):
         if not data.endswith(b"PAR1"):
             raise ValueError("its footer is missing")
         length = int.from_bytes(data[-8:-4], "little")
         footer = _Thrift(data[-8 - length : -8]).struct()
         _check_size(data, footer, reading)
-        offsets = {}
+        for column in footer[2]:
+            if column.get(8, 0) > _MOST_DIGITS:
+                raise type_not_read(column[4], f"decimals of over {_MOST_DIGITS} digits")
+        offsets, about = {}, {pair[1]: pair.get(2) for pair in footer.get(5, [])}
         # The time zones are in a copy of the Arrow schema, among the footer's keys and values.
-        for stated in (pair[2] for pair in footer.get(5, []) if pair[1] == b"ARROW:schema"):
+        if stated := about.get(b"ARROW:schema"):
             schema = bytearray(base64.b64decode(stated))
+            check_types(schema_of(schema))
             offsets = take_offsets(schema_of(schema))
             if (changed := base64.b64encode(schema)) != stated:
                 data = data.replace(stated, changed)
         frame = with_offsets(pl.read_parquet(io.BytesIO(data)), offsets)
-        return grid_from_series(frame.get_columns(), reading)
+        return with_pandas_range(frame, about.get(b"pandas"))
 
 
 def _check_size(data: bytes, footer: dict[int, Any], reading: Reading) -> None:
@@ -46,7 +65,9 @@ def _check_size(data: bytes, footer: dict[int, Any], reading: Reading) -> None:
         raise ValueError("its footer is malformed")
     n_columns = len(footer[2]) - 1
     n_values = max(n_rows * n_columns, sum(chunk[5] for chunk in chunks))
-    reading.check_unpacked(max(8 * n_values, sum(chunk[6] for chunk in chunks)))
+    # Newer writers state how much text a chunk holds once its repeats are spelled out.
+    reading.check_unpacked(sum(chunk.get(16, {}).get(1, 0) for chunk in chunks))
+    reading.count_unpacked(max(8 * n_values, sum(chunk[6] for chunk in chunks)))
     reading.check_table_size(n_values // max(n_columns, 1), n_columns)
     thrift = _Thrift(data)
     reading.check_unpacked(sum(_size_of_pages(thrift, chunk) for chunk in chunks if chunk[5]))

@@ -1,9 +1,9 @@
 """R's rds and RData files: data frames, matrices, ts, zoo and xts. They are parsed, and no R code runs."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ Node = Any
 _REMEDY = "Save a data.frame, a matrix, or a ts, zoo or xts object, or write a CSV with write.csv."
 _VECTORS = ("REAL", "INT", "LGL", "STR")
 _LATIN_1 = 4
+_FURTHEST_EAST = 13.75 * 3600  # The Chatham Islands in summer.
 
 
 def read_r(data: bytes, reading: Reading) -> Grid:
@@ -33,29 +34,65 @@ def read_r(data: bytes, reading: Reading) -> Grid:
     data : the file's bytes, already decompressed.
     reading : the state of this reading.
     """
-    try:
-        from rdata import parser
-    except ImportError:
-        raise needs_extra("an R data file") from None
-
-    def expand(name: bytes, state: Node) -> Any:
-        # R stores 1:1e9 as three numbers.
-        if name.startswith(b"compact_"):
-            reading.count_unpacked(8 * abs(int(state.value[0])))
-            reading.check_table_size(int(state.value[0]), 1)
-        return parser.DEFAULT_ALTREP_MAP[name](state)
-
-    is_workspace = data.startswith(b"RD")
     variables = Variables()
     with damaged("R data file"), warnings.catch_warnings(action="ignore"):
-        top = parser.parse_data(
-            data,
-            altrep_constructor_dict={name: partial(expand, name) for name in parser.DEFAULT_ALTREP_MAP},
-            extension=".rda" if is_workspace else ".rds",
-        ).object
-        for name, node in _pairs(top) if is_workspace else [("", top)]:
-            _add(variables, name, node)
+        top = _parse(data, reading)
+        for name, node in _pairs(top) if data.startswith(b"RD") else [("", top)]:
+            if not name.startswith(
+                "."
+            ):  # R hides these, and keeps its own state in them, as in .Random.seed.
+                _add(variables, name, node, reading)
         return grid_from_variables(variables, reading, _REMEDY)
+
+
+def _parse(data: bytes, reading: Reading) -> Node:
+    try:
+        from rdata import parser
+        from rdata.parser import _ascii, _parser, _xdr
+    except ImportError:
+        raise needs_extra("an R data file") from None
+    header = re.match(rb"(?:RD.[23]\r?\n)?([XA])\r?\n", data)
+    if header is None:
+        raise NotImplementedError("in one machine's own byte order; save it with xdr = TRUE")
+    base: Any = _xdr.ParserXDR if header[1] == b"X" else _ascii.ParserASCII
+
+    class Parser(base):  # type: ignore[misc]
+        """rdata stops at a raw vector, just after its flags. This goes on past it."""
+
+        def parse_int(self) -> int:
+            self.last_int = super().parse_int()
+            return self.last_int
+
+        def parse_R_object(self, *known: Any, **more: Any) -> Node:
+            try:
+                return super().parse_R_object(*known, **more)
+            except NotImplementedError as error:
+                if "RAW" not in str(error):
+                    raise
+            info, size = _parser.parse_r_object_info(self.last_int), self.parse_int()
+            if not 0 <= size <= len(data):
+                raise ValueError("a vector has an impossible length")
+            self.file.read(
+                size if header[1] == b"X" else 3 * size
+            )  # As text, a byte is two digits on a line.
+            attributes = self.parse_R_object(*known[:2]) if info.attributes else None
+            return _parser.RObject(info, value=(), attributes=attributes, tag=None)
+
+        def expand_altrep_to_object(self, info: Node, state: Node) -> Any:
+            name = _target(info.value[0]).value.value
+            if name not in parser.DEFAULT_ALTREP_MAP:
+                raise NotImplementedError(f"with a vector of class {name.decode()}")
+            if name.startswith(b"compact_"):  # R stores 1:1e9 as three numbers.
+                reading.count_unpacked(8 * abs(int(state.value[0])))
+                reading.check_table_size(int(state.value[0]), 1)
+            return super().expand_altrep_to_object(info, state)
+
+    reader = Parser(
+        data[header.end() :], expand_altrep=True, altrep_constructor_dict=parser.DEFAULT_ALTREP_MAP
+    )
+    top = reader.parse_all().object
+    reader.check_complete()
+    return top
 
 
 def _target(node: Node) -> Node:
@@ -84,22 +121,22 @@ def _numbers(node: Node) -> Array:
     return np.where(np.isnan(numbers), np.nan, numbers)  # R's NA is a signalling NaN.
 
 
-def _add(variables: Variables, name: str, node: Node) -> None:
+def _add(variables: Variables, name: str, node: Node, reading: Reading) -> None:
     kind, attributes = node.info.type.name, dict(_pairs(node.attributes))
     classes = _words(attributes.get("class"))
     if "data.frame" in classes:
-        variables.frames[name] = _data_frame(node, attributes)
+        variables.frames[name] = _data_frame(node, attributes, reading)
     elif kind == "VEC" and not classes:
         names = _words(attributes.get("names")) or [str(i + 1) for i in range(len(node.value))]
         for part, member in zip(names, node.value, strict=True):
-            _add(variables, f"{name or 'list'}.{part}", _target(member))
+            _add(variables, f"{name or 'list'}.{part}", _target(member), reading)
     elif kind not in _VECTORS or len(getattr(attributes.get("dim"), "value", ())) > 2:
         if kind in ("VEC", "S4", "ENV", *_VECTORS):
             variables.unread[name] = f"an R {classes[0] if classes else 'object'}"
     elif {"tsp", "index", "dimnames"} & attributes.keys():
-        variables.frames[name] = _matrix(name, node, attributes)
+        variables.frames[name] = _matrix(name, node, attributes, reading)
     else:
-        column = _column(node)
+        column = _column(node, reading)
         array = (
             column.to_numpy()
             if column.dtype.is_float()
@@ -109,7 +146,7 @@ def _add(variables: Variables, name: str, node: Node) -> None:
         variables.add_array(name, array.reshape(shape, order="F"))
 
 
-def _column(node: Node) -> pl.Series:
+def _column(node: Node, reading: Reading) -> pl.Series:
     if node.info.type.name == "STR":
         return pl.Series([_text(item) for item in node.value], dtype=pl.String)
     attributes = dict(_pairs(node.attributes))
@@ -127,33 +164,56 @@ def _column(node: Node) -> pl.Series:
         return from_counts(np.round(numbers * per_year), per_year)
     if "Date" in classes:
         return from_seconds(np.floor(numbers) * DAY)
-    return _on_its_clock(numbers, attributes) if "POSIXct" in classes else pl.Series(numbers)
+    return _on_its_clock(numbers, attributes, reading) if "POSIXct" in classes else pl.Series(numbers)
 
 
-def _on_its_clock(seconds: Array, attributes: dict[str, Node]) -> pl.Series:
-    """Without a stated time zone, the times are in UTC."""
+def _on_its_clock(seconds: Array, attributes: dict[str, Node], reading: Reading) -> pl.Series:
+    """Times with no zone were on their writer's clock, which the file does not name."""
     times = from_seconds(seconds).cast(pl.Datetime("ms")).dt.replace_time_zone("UTC")
     for zone in filter(None, _words(attributes.get("tzone") or attributes.get(".indexTZ"))[:1]):
         with suppress(pl.exceptions.ComputeError):
             return times.dt.convert_time_zone(zone)
+    if not (seconds % DAY > 0).any():
+        return times
+    if _are_local_midnights(seconds[~np.isnan(seconds)]):
+        reading.note("The times have no zone, and were read as local midnights, that is, as dates.")
+        return from_seconds((seconds + _FURTHEST_EAST) // DAY * DAY)
+    reading.note(
+        'Times with no zone were read in UTC. For local ones, set attr(times, "tzone") before saving.'
+    )
     return times
 
 
-def _data_frame(node: Node, attributes: dict[str, Node]) -> Frame:
+def _are_local_midnights(seconds: Array) -> bool:
+    """Whether all fall at one time of day, summer time apart. So do closing times, which keep off weekends."""
+    seconds = np.unique(seconds)
+    days, into_day = np.divmod(seconds + _FURTHEST_EAST, DAY)
+    if (seconds % 900).any() or np.ptp(into_day) > 2 * 3600 or not np.diff(days).all():
+        return False
+    local, utc = (np.is_busday(one.astype(np.int64).astype("M8[D]")).sum() for one in (days, seconds // DAY))
+    return bool(utc <= local + 1)
+
+
+def _data_frame(node: Node, attributes: dict[str, Node], reading: Reading) -> Frame:
     columns = []
-    if labels := _words(attributes.get("row.names")):
-        columns.append(pl.Series("", labels))
     for name, member in zip(_words(attributes["names"]), map(_target, node.value), strict=True):
         if member.info.type.name not in _VECTORS or len(member.value) != len(_target(node.value[0]).value):
             raise InputError(
                 "invalid_table",
-                f"Column {quote(name)} is a list or a matrix. Drop it, or convert it to a vector.",
+                f"Column {quote(name)} is a list, a matrix or raw bytes. Drop it, or convert it to numbers.",
             )
-        columns.append(_column(member).alias(name))
-    return columns
+        columns.append(_column(member, reading).alias(name))
+    row_names = attributes.get("row.names")
+    if labels := _words(row_names):
+        return [pl.Series("", labels), *columns]
+    if row_names is None or any(column.dtype.is_temporal() for column in columns):
+        return columns
+    # R keeps the default names, 1 to n, as NA and a count. Other numbers may be years.
+    numbers = _numbers(row_names)
+    return columns if np.isnan(numbers).any() else [pl.Series("", numbers), *columns]
 
 
-def _matrix(name: str, node: Node, attributes: dict[str, Node]) -> Frame:
+def _matrix(name: str, node: Node, attributes: dict[str, Node], reading: Reading) -> Frame:
     n_rows = int(attributes["dim"].value[0]) if "dim" in attributes else len(node.value)
     cells = pl.Series(_words(node)) if node.info.type.name == "STR" else pl.Series(_numbers(node))
     n_columns = len(cells) // max(n_rows, 1)
@@ -167,7 +227,7 @@ def _matrix(name: str, node: Node, attributes: dict[str, Node]) -> Frame:
         )
     columns = [cells.slice(j * n_rows, n_rows).alias(names[j]) for j in range(n_columns)]
     if "index" in attributes:
-        return [_index(attributes).alias("date"), *columns]
+        return [_index(attributes, reading).alias("date"), *columns]
     if "tsp" in attributes:
         start, _, frequency = _numbers(attributes["tsp"])
         if frequency in (1, 2, 4, 12) and could_be_years(start):
@@ -178,14 +238,14 @@ def _matrix(name: str, node: Node, attributes: dict[str, Node]) -> Frame:
     return [pl.Series("", row_names), *columns] if row_names else columns
 
 
-def _index(attributes: dict[str, Node]) -> pl.Series:
+def _index(attributes: dict[str, Node], reading: Reading) -> pl.Series:
     """zoo keeps its index as it was given. xts keeps seconds, and the class to show them in."""
     index = attributes["index"]
     if "xts" not in _words(attributes.get("class")):
-        return _column(index)
+        return _column(index, reading)
     about = attributes | dict(_pairs(index.attributes))
     shown_as = _words(about.get("tclass") or about.get(".indexCLASS"))
-    times = _on_its_clock(_numbers(index), about)
+    times = _on_its_clock(_numbers(index), about, reading)
     for kind, spelling in [("Date", "%Y-%m-%d"), ("yearmon", "%Y-%m"), ("yearqtr", "%Y-Q%q")]:
         if kind in shown_as:
             return times.dt.to_string(spelling)

@@ -2,6 +2,7 @@
 
 import re
 from codecs import BOM_UTF8
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -9,17 +10,23 @@ from importlib import import_module
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from sparse_apca.errors import Error, InputError, TooLargeError
 from sparse_apca.ingest.formats import unpack, workbook
+from sparse_apca.ingest.formats.arrow import arrow_frame
 from sparse_apca.ingest.formats.decode import recoded, with_plain_ends
 from sparse_apca.ingest.formats.delimited import split_text
 from sparse_apca.ingest.formats.json_body import load_json
 from sparse_apca.ingest.formats.json_records import grid_from_json as grid_from_json
 from sparse_apca.ingest.formats.large_text import split_large_text
+from sparse_apca.ingest.formats.parquet import parquet_frame
+from sparse_apca.ingest.formats.partitions import are_parts, stack_parts
 from sparse_apca.ingest.reading import Reading, damaged, listing, pick, quote, unsupported
 from sparse_apca.ingest.structure.grid import DATE, NUMBER, Grid
+from sparse_apca.ingest.structure.locate import find_table
 from sparse_apca.ingest.structure.table import look_like_dates
+from sparse_apca.ingest.structure.units import columns_with_units
 
 Source = Grid | dict[str, Any]
 
@@ -27,8 +34,18 @@ _JSON = re.compile(rb'\s*(?:\{\s*(?:["\'}]|$)|\[\s*(?:[\[{\]"]|$|[-\d.,\s]+\]\s*
 _JSON_LINES = re.compile(rb"\{[^\n]*\}[ \t]*\n\s*\{")
 _DEEPEST = 3
 _LARGE = 2**19
+_LONGEST_CONTENTS = 1000
+TABLE_ENDINGS = (
+    "csv|tsv|txt|dat|prn|jsonl?|xls[xmb]?|ods|parquet|pq|feather|arrows?|dta|sas7bdat|xpt|z?sav|por|mat|np[yz]|rds"
+    "|rda|rdata"
+)
+_NAMED_AS_TABLE = re.compile(rf"(?i)\.({TABLE_ENDINGS}|pkl|pickle|h5|hdf5?|zst|7z|rar|numbers|wf1)$")
+_CONTENTS = re.compile(
+    r"(?i)(table of )?contents?|toc|index|cover|notes?|read ?me|about|inhalt\w*|sommaire|[ií]ndice"
+)
 _HOLDS_SHEETS = re.compile(r"(?i)\.(xls[xmb]?|ods|mat|npz|rda|rdata|zip|tar|tgz)$")
 
+_FRAME_READERS = {"parquet": parquet_frame, "arrow": arrow_frame}
 # Each module is imported when its format is met, so that a CSV waits for none of them.
 _READERS = {
     "parquet": "parquet.read_parquet",
@@ -69,10 +86,18 @@ class Archive:
                 source = open_source(data, own, self.depth)
             except Error as error:
                 # A read-me may be anything, but a broken table must not vanish from the panel.
-                harmless = error.code in ("empty_file", "unsupported_format", "invalid_table")
+                is_list = error.code == "invalid_table" and data.lstrip().startswith(b"[")
+                harmless = is_list or error.code in ("empty_file", "unsupported_format")
                 if isinstance(error, TooLargeError) or not (harmless or _is_read_me(name)):
                     raise in_file(name, error) from None
-                self.skipped.append(name)
+                if (
+                    error.code == "unsupported_format"
+                    and not _is_read_me(name)
+                    and _NAMED_AS_TABLE.search(name)
+                ):
+                    reading.warn("partial_file", f"Left out {quote(name)}. {error.detail}")
+                else:
+                    self.skipped.append(name)
                 continue
             reading.unpacked_bytes = own.unpacked_bytes
             if _holds_data(source, fewest=1) and not _is_read_me(name):
@@ -199,6 +224,8 @@ def _holds_data(source: Source, fewest: int = 2) -> bool:
     numbers = (source.kinds == NUMBER).sum(axis=1)
     dated = (source.kinds == DATE).any(axis=1)
     rows = numbers + dated >= 2
+    if columns_with_units(source):
+        return True
     if not rows.any():
         return False
     if (rows & (dated | look_like_dates(source.numbers[:, 0]))).sum() >= fewest and dated.mean() > 0.5:
@@ -217,19 +244,31 @@ def _choose_sheet(sheets: dict[str, Callable[[], Grid]], reading: Reading) -> Gr
     passed = {}
     for name in names:
         passed[name] = sheets[name]()
-        if _holds_data(passed[name]):
+        if _holds_data(passed[name]) and not _lists_contents(name, passed[name], names):
             break
     else:
         name = max(passed, key=lambda name: (np.sum(passed[name].kinds == NUMBER), passed[name].kinds.size))
-    if len(names) > 1:
-        reading.note(f"Read sheet {quote(name)} of {listing(names)}. Set `sheet` for another.")
+    reading.note_choice("sheet", name, names)
     return passed[name]
+
+
+def _lists_contents(name: str, sheet: Grid, names: list[str]) -> bool:
+    """A list of the other sheets may have dates and counts too, but it is mostly words."""
+    if len(sheet.kinds) > _LONGEST_CONTENTS or 2 * np.sum(sheet.kinds == NUMBER) >= np.count_nonzero(
+        sheet.kinds
+    ):
+        return False
+    mentions = Counter(sheet.cells.drop_nulls())
+    return bool(_CONTENTS.fullmatch(name)) or any(mentions[other] == 1 for other in names if other != name)
 
 
 def _choose_file(files: dict[str, Callable[[], bytes]], reading: Reading, depth: int) -> Source | Archive:
     names, wanted = list(files), reading.options.sheet
     if not names:
         raise empty_file()
+    parts = [name for name in names if not _is_read_me(name)]
+    if wanted is None and are_parts(parts) and (frames := _part_frames(parts, files, reading, depth)):
+        return stack_parts(frames.items(), reading)
     if len(names) == 1 and (wanted is None or _HOLDS_SHEETS.search(names[0])):
         return open_file(files[names[0]](), reading, depth)
     if wanted is not None and "sheet" not in reading.used:
@@ -242,5 +281,33 @@ def _choose_file(files: dict[str, Callable[[], bytes]], reading: Reading, depth:
         raise ambiguous_file(names)
     if second is not None:
         return Archive(files, depth)
+    for warning in trial.warnings:
+        reading.warn(warning.code, warning.message)
     reading.note(f"Read {quote(first)}, the only table among the archive's {len(names)} files.")
     return open_file(files[first](), reading, depth)
+
+
+def _part_frames(
+    names: list[str], files: dict[str, Callable[[], bytes]], reading: Reading, depth: int
+) -> dict[str, pl.DataFrame]:
+    """The table in each part that has rows. There are none unless each has one plain row of names."""
+    frames, n_rows = {}, 0
+    for name in names:
+        data = files[name]()
+        try:
+            if (kind := unpack.detect(data)) in _FRAME_READERS:
+                frames[name] = _FRAME_READERS[kind](data, reading)
+            elif isinstance(source := open_source(data, reading, depth), Grid):
+                table = find_table(source, reading)
+                if len(table.header) != 1 or len(set(table.header[0])) < len(table.header[0]):
+                    return {}
+                frames[name] = pl.DataFrame({one: table.text(j) for j, one in enumerate(table.header[0])})
+            else:
+                return {}
+        except Error as error:
+            if error.code not in ("empty_file", "no_data"):
+                raise in_file(name, error) from None
+        else:
+            n_rows += frames[name].height
+            reading.check_table_size(n_rows, frames[name].width)
+    return frames

@@ -2,8 +2,10 @@
 
 import io
 import re
+import struct
 from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
@@ -15,6 +17,7 @@ from sparse_apca.ingest.formats.trial import try_elsewhere
 from sparse_apca.ingest.reading import Reading, damaged, quote
 from sparse_apca.ingest.structure.grid import Floats, Grid
 from sparse_apca.ingest.structure.vocabulary import DATE_WORDS, PERIOD_WORDS, SERIES_RANKS, VALUE_RANKS, key
+from sparse_apca.ingest.values.respelling import respell
 
 _Clock = Callable[[Floats, str], pl.Series | None]
 
@@ -27,11 +30,19 @@ if (about.number_rows or 0) <= most:
     with contextlib.suppress(MemoryError):
         pyreadstat.{function}(file, row_limit=most, output_format="dict", disable_datetime_conversion=True)
 """
-_SAS_TIMES = r"DATETIME|DATEAMPM|DT[A-Z]|MDYAMPM|NLDATM|(E|B|IS)8601D[NTXZ]"
-_SAS_DAYS = (
-    r"DATE|DAY|DDMMYY|MMDDYY|YYMM|YYMON|MMYY|MONYY|MONTH|MONNAME|YYQ|QTR|YEAR|WEEK|WORDDAT|JUL|NLDATE"
-    r"|EURDF(DD|DE|MY|WDX|WKX)|(E|B|IS)8601DA"
+# SAS's own formats, in full: a user's, such as YEARFMT, may begin like one.
+_SAS_TIMES = (
+    r"DATETIME|DATEAMPM|DT(DATE|MONYY|WKDATX|YEAR|YYQC|WEEKV)|MDYAMPM|NLDATM[A-Z]{0,4}|EURDFDT"
+    r"|(E|B|IS)8601(D[NTXZ]|LX)"
 )
+_SAS_DAYS = (
+    r"DATE|DAY|DOWNAME|(DDMMYY|MMDDYY|YYMMDD|YYMM|MMYY|YYQR?)[BCDNPS]?|YYQZ|YYMON|MONYY|MONTH|MONNAME|QTRR?|YEAR"
+    r"|WEEK(DAT[EX]|DAY)|(YY)?WEEK[UVW]|WORDDAT[EX]|JULDAY|JULIAN|PDJUL[GI]|MINGUO|NENGO|HE?B?DATE|NLDATE[A-Z]{0,4}"
+    r"|[A-Z]{3}DF(DD|DE|DN|DWN|MN|MY|WDX|WKX)|(E|B|IS)8601DA"
+)
+_SAS_TIMES_OF_DAY = r"TIME|TIMEAMPM|TOD|HHMM|NLTIM(E|AP)|(E|B|IS)8601TM"
+# The bytes of each of Stata's types that is not a fixed text. The first refers to a long text.
+_STATA_WIDTHS = {32768: 8, 65526: 8, 65527: 4, 65528: 4, 65529: 2, 65530: 1}
 # The months before whose first day a leap second was added. Stata's %tC counts them.
 _LEAP_MONTHS = (
     "1972-07 1973-01 1974-01 1975-01 1976-01 1977-01 1978-01 1979-01 1980-01 1981-07 1982-07 1983-07 1985-07 "
@@ -41,8 +52,38 @@ _LEAP_MONTHS = (
 
 
 def read_stata(data: bytes, reading: Reading) -> Grid:
-    """Read a Stata dta file from its bytes, `data`, within the limits of `reading`."""
+    """Read a Stata dta file."""
+    if data.startswith(b"<stata_dta>") and b"<strls>GSO" in data:
+        with damaged("Stata file"):
+            _count_long_texts(data, replace(reading))
     return _read("read_dta", "Stata file", _stata_clock, data, reading)
+
+
+def _count_long_texts(data: bytes, reading: Reading) -> None:
+    """A text of type strL is stored once, but ReadStat copies it for each row that refers to it."""
+    release, order = int(data[28:31]), "<" if data[52:55] == b"LSF" else ">"
+    # The map gives where each section starts, with its tag.
+    starts = struct.unpack_from(order + "14Q", data, data.index(b"<map>") + len("<map>"))
+    kinds = np.frombuffer(
+        data[starts[2] + len("<variable_types>") : starts[3] - len("</variable_types>")], order + "u2"
+    )
+    ends = np.cumsum([_STATA_WIDTHS.get(kind, kind) for kind in kinds.tolist()])
+    rows = np.frombuffer(data[starts[9] + len("<data>") : starts[10] - len("</data>")], np.uint8).reshape(
+        -1, ends[-1]
+    )
+    # A reference is a variable's number and a row's, in eight bytes that each release divides differently.
+    n_bytes, head = (
+        {117: 4, 118: 2}.get(release, 3),
+        struct.Struct(order + ("IIBI" if release == 117 else "IQBI")),
+    )
+    endian: Literal["little", "big"] = "little" if order == "<" else "big"
+    sizes, at = {}, starts[10] + len("<strls>")
+    while data.startswith(b"GSO", at):
+        variable, row, _, size = head.unpack_from(data, at + len("GSO"))
+        sizes[variable.to_bytes(n_bytes, endian) + row.to_bytes(8 - n_bytes, endian)] = size
+        at += len("GSO") + head.size + size
+    references = (row.tobytes() for end in ends[kinds == 32768] for row in rows[:, end - 8 : end])
+    reading.count_text(pl.Series([sizes.get(reference, 0) for reference in references], dtype=pl.Int64))
 
 
 def read_sas(data: bytes, reading: Reading) -> Grid:
@@ -132,6 +173,9 @@ def _unformatted_days(column: pl.Series, shown_as: str, reading: Reading) -> pl.
         return None
     if not len(days) or not ((days > 3_000) & (days < 30_000) & (days == np.round(days))).all():
         return None
+    labels = column.cast(pl.Int64).cast(pl.String).unique(maintain_order=True)
+    if not respell(labels, key(column.name), Reading(reading.options, reading.limits)).equals(labels):
+        return None  # 19901 to 19904 and then 19911 are quarters, here as in any other file.
     reading.note(f"Column {quote(column.name)} has no date format, and was read as days since 1960.")
     return from_seconds(days * DAY, STATA_AND_SAS_EPOCH)
 
@@ -155,11 +199,12 @@ def _stata_clock(numbers: Floats, shown_as: str) -> pl.Series | None:
 
 
 def _sas_clock(numbers: Floats, shown_as: str) -> pl.Series | None:
-    if re.match(_SAS_TIMES, shown_as.upper()):
+    name = shown_as.upper().rstrip("0123456789.")
+    if re.fullmatch(_SAS_TIMES, name):
         return from_seconds(numbers, STATA_AND_SAS_EPOCH)
-    if re.match(_SAS_DAYS, shown_as.upper()):
+    if re.fullmatch(_SAS_DAYS, name):
         return from_seconds(np.floor(numbers) * DAY, STATA_AND_SAS_EPOCH)
-    return _time_of_day(numbers) if re.match(r"TIME|TOD|HHMM|(E|B|IS)8601TM", shown_as.upper()) else None
+    return _time_of_day(numbers) if re.fullmatch(_SAS_TIMES_OF_DAY, name) else None
 
 
 def _spss_clock(numbers: Floats, shown_as: str) -> pl.Series | None:

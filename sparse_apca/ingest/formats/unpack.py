@@ -20,6 +20,8 @@ Format = Literal[
 ]  # fmt: skip
 
 _CHUNK = 2**20
+# The last few are what Spark and Dask write beside the parts of a table.
+_HIDDEN = re.compile(r"\.|__MACOSX|~\$|_(SUCCESS|temporary|(common_)?metadata|(committed|started)_\d+)$")
 
 _READ: dict[Format, bytes] = {
     "gzip": rb"\x1f\x8b",
@@ -152,7 +154,7 @@ def is_hidden(name: str) -> bool:
     name : the path within an archive or a folder.
     """
     parts = PurePosixPath(name).parts
-    return any(part != ".." and part.startswith((".", "__MACOSX", "~$")) for part in parts)
+    return any(part != ".." and _HIDDEN.match(part) for part in parts)
 
 
 def tar_files(data: bytes, reading: Reading) -> dict[str, Callable[[], bytes]]:

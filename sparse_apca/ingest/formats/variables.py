@@ -62,11 +62,16 @@ def grid_from_variables(variables: Variables, reading: Reading, remedy: str) -> 
     largest = max(sizes.values())
     if (together := _vectors(arrays, largest, reading) or _frames(frames, largest, reading)) is not None:
         return grid_from_series(together, reading)
+    # A lone vector with no dates beside it, such as a model's residuals, is no rival to a table.
+    dated = {len(array) for name, array in arrays.items() if name not in sizes}
+    tables = [name for name in names if name in frames or arrays[name].ndim > 1 or len(arrays[name]) in dated]
+    largest = max(sizes[name] for name in tables or names)
     # Returns are a row shorter than the prices that they come from.
-    rivals = sorted((name for name in names if sizes[name] >= 0.5 * largest), key=lambda name: -sizes[name])
+    rivals = sorted(
+        (name for name in tables or names if sizes[name] >= 0.5 * largest), key=lambda name: -sizes[name]
+    )
     name = rivals[preferred_value([rival.split(".")[-1] for rival in rivals]) or 0]
-    if len(names) > 1:
-        reading.note(f"Read the variable {quote(name)} of {listing(names)}. Set `sheet` for another.")
+    reading.note_choice("the variable", name, names)
     return _lay_out(name, variables, reading)
 
 
@@ -115,7 +120,7 @@ def _with_periods(frame: Frame, arrays: dict[str, Array], reading: Reading) -> F
         for name, array in arrays.items():
             if len(array) == len(frame[0]) and (periods := as_periods(name, array)):
                 reading.note(f"The periods are those of {quote(name)}.")
-                return periods + frame
+                return periods + [column for column in frame if column.name]
     return frame
 
 

@@ -29,6 +29,10 @@ def check_widths(table: Table) -> None:
         if allowed == named + 1 == used and 0 < table.counts[NUMBER, named] < len(table.body) / 2:
             allowed = named
         needed, model = max(named, min(used, allowed)), "the header has"
+        if widths.max() >= needed:
+            needed = min(
+                needed, used
+            )  # Whole lines show that the last columns are empty, so others may stop early.
     else:
         needed = allowed = min(int(np.bincount(widths).argmax()), used)
         model = "most lines have"

@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 
 from sparse_apca.core.result import Notice
 from sparse_apca.errors import InputError
 from sparse_apca.ingest.in_place import by_rows, contiguous, reordered
-from sparse_apca.ingest.reading import Reading, count, listing, quote
+from sparse_apca.ingest.reading import LONGEST_LABEL, Reading, count, listing, quote
 from sparse_apca.ingest.structure.grid import Flags, Floats, Ints
+from sparse_apca.ingest.values.dates import DAY, come_twice
 from sparse_apca.ingest.values.labels import Periods, Place
 from sparse_apca.panel.coverage import MOSTLY_EMPTY
 from sparse_apca.panel.joining import join_split_periods
@@ -17,9 +19,6 @@ from sparse_apca.panel.panel import Panel
 
 Codes = list[int | None] | None
 """Each series' FRED transformation code, where the file has a row of them."""
-
-LONGEST_LABEL = 4096
-"""The most characters in a period's label, or in the name of a series or a group."""
 
 
 def check_lengths(labels: Iterable[str], what: str) -> None:
@@ -92,15 +91,43 @@ def from_matrix(
         keep = _one_of_each(values.T, positions, list(distinct), "series", places[1], reading)
         values, names = values[:, keep], list(distinct)
         codes = codes and [codes[j] for j in keep]
-    steps = np.diff(periods.positions)
-    if (steps != 1).any():
+    if (np.diff(periods.positions) != 1).any():
+        rows = np.arange(len(values))
+        if (later := _second_passes(periods, 0, reading)) is not None:
+            rows, values = np.delete(rows, later), np.delete(values, later, axis=0)
+
+        def place(row: int) -> str:
+            return places[0](int(rows[row]))
+
+        steps = np.diff(periods.positions[rows])
         if (steps < 0).any() and periods.dated:
             order = "newest first" if (steps <= 0).all() else "out of order"
             reading.note(f"The periods were {order}, and were put in time order.")
-        values = reordered(
-            values, _one_of_each(values, periods.positions, periods.labels, "period", places[0], reading)
-        )
+        kept = _one_of_each(values, periods.positions[rows], periods.labels, "period", place, reading)
+        values = reordered(values, kept)
     return _without_empty(values, periods, names, reading, codes)
+
+
+def _second_passes(periods: Periods, series: Ints | int, reading: Reading) -> Ints | None:
+    """The rows that give a series' local time for the second time, because the clocks went back.
+
+    A label has no room for both passes, so the caller drops these. It gives None if there are none.
+    """
+    if periods.moments is None or periods.utc_offsets or not (periods.moments % DAY).any():
+        return None
+    steps = np.diff(periods.positions)
+    rows = np.arange(len(periods.positions))[:: -1 if (steps < 0).sum() > (steps > 0).sum() else 1]
+    cells = pl.Series((series * len(periods.labels) + periods.positions)[rows])
+    later = rows[~cells.is_first_distinct().to_numpy()]
+    repeated = np.unique(periods.positions[later])
+    repeated = repeated[come_twice(periods.moments[repeated])] if len(repeated) else repeated
+    if not len(repeated) or cells.unique_counts().to_numpy().max() > 2:
+        return None
+    reading.note(
+        f"The clocks went back, so {listing([periods.labels[t] for t in repeated])} came twice. The second "
+        "pass was dropped. To keep both, give the times in UTC or with their offsets."
+    )
+    return later[np.isin(periods.positions[later], repeated)]
 
 
 def _empty_rows(values: Floats) -> Flags:
@@ -156,6 +183,9 @@ def from_cells(
     codes : The transformation code of each series.
     """
     reading.check_panel_size(len(periods.labels), len(names))
+    if (later := _second_passes(periods, series, reading)) is not None:
+        values[later] = np.nan
+    reading.has_unstated_gaps = True
     present = np.flatnonzero(~np.isnan(values))
     targets = periods.positions[present] * len(names) + series[present]
     flat = np.full(len(periods.labels) * len(names), np.nan)
@@ -189,9 +219,8 @@ def _without_empty(
     if no_period.all():
         raise InputError("no_data", "Every value in the file is missing. Check the export and send it again.")
     index, follows_empty = periods.labels, []
-    if no_series.any():
-        dropped = [names[j] for j in np.flatnonzero(no_series)]
-        reading.note(f"Dropped {count(len(dropped), 'series')} with no values: {listing(dropped)}.")
+    if empty := [names[j] for j in np.flatnonzero(no_series)]:
+        reading.note(f"Dropped {count(len(empty), 'series')} with no values: {listing(empty)}.")
         kept = np.flatnonzero(~no_series)
         names = [names[j] for j in kept]
         codes = codes and [codes[j] for j in kept]
@@ -205,5 +234,17 @@ def _without_empty(
     reading.refuse_unused_options()
     values = contiguous(values, ~no_period, ~no_series)
     day_first = reading.day_first if reading.options.day_first is None else reading.options.day_first
-    panel = Panel(index, names, values, reading.notes, codes, follows_empty, day_first=day_first)
-    return join_split_periods(replace(panel, utc_offsets=periods.utc_offsets, in_utc=periods.in_utc))
+    panel = Panel(
+        index,
+        names,
+        values,
+        reading.notes,
+        codes,
+        follows_empty,
+        day_first=day_first,
+        utc_offsets=periods.utc_offsets,
+        in_utc=periods.in_utc,
+        empty_series=empty,
+        has_unstated_gaps=reading.has_unstated_gaps,
+    )
+    return join_split_periods(panel)

@@ -8,7 +8,7 @@ from sparse_apca.ingest.reading import Reading
 from sparse_apca.ingest.structure.columns import Columns
 from sparse_apca.ingest.structure.period_column import PeriodColumn, find_period_column
 from sparse_apca.ingest.structure.table import Table, look_like_dates
-from sparse_apca.ingest.structure.vocabulary import MATURITY_WORDS, PERIOD_WORDS, SERIES_RANKS
+from sparse_apca.ingest.structure.vocabulary import NAMING_WORDS, PERIOD_WORDS
 from sparse_apca.panel.panel import Panel
 
 
@@ -46,6 +46,6 @@ def _periods_run_down(columns: Columns) -> bool:
     first = columns.leading()[0]
     if columns.dates[first]:
         return True
-    if not columns.numeric[first] or columns.keys[first] in SERIES_RANKS.keys() | MATURITY_WORDS - {"years"}:
+    if not columns.numeric[first] or columns.keys[first] in NAMING_WORDS:
         return any(columns.dates[j] and columns.keys[j] in PERIOD_WORDS for j in range(len(columns.keys)))
     return columns.keys[first] in PERIOD_WORDS or bool(look_like_dates(columns.table.numbers(first)).all())

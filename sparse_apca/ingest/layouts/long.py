@@ -75,7 +75,8 @@ def _can_name(columns: Columns, column: int) -> bool:
 
 def _identifiers(columns: Columns, period: PeriodColumn) -> list[int]:
     others = [int(j) for j in np.flatnonzero(columns.filled) if j not in period.columns]
-    last = others[-1:]
+    first, last, n_others = others[:1], others[-1:], len(others)
+    n_numeric = columns.numeric[others].sum()
     others = [j for j in others if columns.keys[j] not in FIELD_WORDS]
     found = [
         j for j in others if columns.words[j] or (columns.keys[j] in SERIES_RANKS and _can_name(columns, j))
@@ -86,11 +87,7 @@ def _identifiers(columns: Columns, period: PeriodColumn) -> list[int]:
     # Numbers or dates under any other name identify series if they recur, but hardly ever within a period.
     _, periods = factorize(period.text)
     for j in others[:4]:
-        if (
-            j in found
-            or columns.keys[j] in PERIOD_WORDS
-            or not any(columns.numeric[k] for k in others if k != j)
-        ):
+        if j in found or columns.keys[j] in PERIOD_WORDS or n_numeric == columns.numeric[j]:
             continue
         whole = _can_name(columns, j)
         if not (columns.numeric[j] or columns.dates[j]) or (found and not whole) or columns.is_row_index(j):
@@ -99,7 +96,7 @@ def _identifiers(columns: Columns, period: PeriodColumn) -> list[int]:
         pairs = pl.Series(periods * len(names) + codes).n_unique()
         # Prices recur too, but there are more of them than a period has rows.
         recur = len(names) <= 0.6 * len(codes) and (whole or len(names) <= 2 * np.bincount(periods).max())
-        one_period = not found and len(others) == 2 and j == others[0] and not periods.any()
+        one_period = not found and n_others == 2 and j in first and not periods.any()
         if (recur or (one_period and _one_way(columns.table.numbers(j)))) and pairs >= 0.9 * len(codes):
             return [*found, j]
     return found

@@ -13,7 +13,12 @@ from sparse_apca.ingest.reading import Reading
 from sparse_apca.ingest.structure.columns import Columns
 from sparse_apca.ingest.structure.grid import Floats, Ints
 from sparse_apca.ingest.structure.table import are_whole
-from sparse_apca.ingest.structure.vocabulary import PERIOD_WORDS, SERIES_RANKS, names_time, unit_named
+from sparse_apca.ingest.structure.vocabulary import (
+    NAMING_WORDS,
+    PERIOD_WORDS,
+    names_time,
+    unit_named,
+)
 from sparse_apca.ingest.values.dates import DAY, SECOND
 from sparse_apca.ingest.values.labels import Periods, parse_periods
 from sparse_apca.ingest.values.serials import steps_like_time
@@ -38,7 +43,7 @@ def rises_like_time(columns: Columns, column: int, reading: Reading) -> bool:
     reading : Gives the options. It gets no notes.
     """
     name, table = columns.keys[column], columns.table
-    if not columns.numeric[column] or name in SERIES_RANKS:
+    if not columns.numeric[column] or name in NAMING_WORDS:
         return False
     text = table.grid.text(table.body[: 20 * _SAMPLE], column)
     text = text.filter(text != "")

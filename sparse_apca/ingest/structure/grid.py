@@ -23,7 +23,8 @@ EMPTY, MARK, NUMBER, DATE, TEXT = range(5)
 """MARK is one of the usual marks for a missing value. As a name, it is still its text."""
 
 _MARK = (
-    r"^(?:n\.?/?[ad]\.?|[-+]?nan|nat|null|none|nil|missing|<na>|\(na\)|\\n|na_real_|\.{1,3}|-{1,3}|[–—…:?]"
+    r"^(?:n\.?/?[ad]\.?|[-+]?nan|nat|null|none|nil|missing|undefined|unavailable|not available|no ?data|n/e"
+    r"|\((?:null|blank|empty)\)|<na>|\(na\)|\\n|na_real_|\.{1,3}|-{1,3}|[–—…:?]"
     r"|#n/?a.*|#(?:value|div/0|ref|num|name|null|nv|wert)[!?]?|\$\$er:.*|[$€£] ?-)$"
 )
 _SIGN, _MONEY = "[-+−–－]", r"(?:[$€£¥₹]\s?)?"
@@ -64,6 +65,12 @@ class Grid:
             return text
         stored = pl.Series(self.numbers.ravel()[positions], nan_to_null=True)
         return text.zip_with(text.is_not_null(), stored.cast(pl.String).str.strip_suffix(".0")).fill_null("")
+
+    def rewrite(self, positions: Ints, text: pl.Series) -> None:
+        """Replace the cells at these flat positions."""
+        new = build_grid(text, np.zeros(1, dtype=np.int64))
+        self.cells = self.cells.scatter(positions, text)
+        self.kinds.flat[positions], self.numbers.flat[positions] = new.kinds[0], new.numbers[0]
 
     def cell(self, row: int, column: int) -> str:
         """The text at a `row` and a `column`."""

@@ -1,7 +1,8 @@
 """Names the series of a wide table from its header, which may have several rows."""
 
 import re
-from dataclasses import dataclass, field
+from collections import Counter
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
@@ -50,6 +51,8 @@ class _Level:
     cells: list[str]
     spread: list[str]
     """The cells, with each name carried rightwards over the blanks that a merged cell leaves."""
+    is_wrapped: bool = False
+    """Whether its words only begin names that go on below them, each in its own column."""
 
     @property
     def is_numeric(self) -> bool:
@@ -76,6 +79,7 @@ def name_series(table: Table, columns: Ints, label_column: int | None, reading: 
         reading.note("No header names the series, so they are called series_1, series_2 and so on.")
         return Series(columns, [f"series_{j + 1}" for j in range(len(columns))])
     codes = _take_transform_codes(levels, reading)
+    levels = [_unless_wrapped(level, levels) for level in levels]
     stacked = _split_joined(levels[0]) if len(levels) == 1 else levels
     keep, names, used = _by_field(table, columns, stacked, reading) or _by_name(levels, reading)
     for level in levels:
@@ -110,6 +114,24 @@ def _level(table: Table, index: int, columns: Ints, label_column: int | None) ->
         spread.append(last)
     place = table.grid.place(table.header_rows[index])
     return _Level(place, label, [row[j] for j in columns.tolist()], [spread[j] for j in columns.tolist()])
+
+
+def _unless_wrapped(level: _Level, levels: list[_Level]) -> _Level:
+    """A word reaches over the blanks beside it only if it heads a group, or those columns need it for a name."""
+    if level.spread == level.cells or level is levels[-1]:
+        return level
+    own = list(zip(*(one.cells for one in levels), strict=True))
+    if len(set(own)) < len(own) or not all(map(any, own)):
+        return level
+    below = list(zip(*(one.cells for one in levels[levels.index(level) + 1 :]), strict=True))
+    sizes, uses = Counter(level.spread), Counter(below)
+    members_recur = min(sizes.values()) > 1 and 2 * sum(uses[one] > 1 for one in below) > len(below)
+    of_fields = all(are_fields([cell]) for cell in levels[-1].cells)
+    is_one_group = len(sizes) == 1 and len(uses) == len(below)
+    is_tree = sum(one.spread != one.cells for one in levels) > 1 and all(own[0])
+    if all(level.spread) and (members_recur or of_fields or is_one_group or is_tree):
+        return level
+    return replace(level, spread=level.cells, is_wrapped=True)
 
 
 def _take_transform_codes(levels: list[_Level], reading: Reading) -> list[int | None] | None:
@@ -160,6 +182,8 @@ def _by_field(
         if not others or key(fields.label) in ("ticker", "symbol"):
             continue
         series = max(others, key=lambda level: (len(set(level.spread)), key(level.label) in SERIES_RANKS))
+        if series.is_wrapped:
+            continue
         places = {series.place}
         if joined := _join_until_distinct(series, others, fields.spread):
             series, places = _Level(series.place, "", joined[0], joined[0]), joined[1]
@@ -236,9 +260,14 @@ def _by_name(levels: list[_Level], reading: Reading) -> tuple[list[int], list[st
         return everything, list(best.cells), {best.place}
     naming = [level for level in levels if score(level)[0]]
     stacks = [list(filter(None, cells)) for cells in zip(*(level.cells for level in naming), strict=True)]
-    if stacks and all(len(stack) == 1 for stack in stacks) and len({one for (one,) in stacks}) == len(stacks):
-        # Each column has its name on one row or another.
-        return everything, [one for (one,) in stacks], {level.place for level in naming}
+    names = [" / ".join(stack) for stack in stacks]
+    # Each column has its name on one row or another, or wrapped over several.
+    unwrapped = set(zip(*(level.cells for level in naming if not level.is_wrapped), strict=True))
+    n_words = sum(bool(cell) for level in naming if level.is_wrapped for cell in level.cells)
+    # A lone word that no name needs is more likely a title.
+    are_own = all(len(stack) == 1 for stack in stacks) or n_words > (len(unwrapped) == len(names))
+    if names and are_own and len(set(names)) == len(names):
+        return everything, names, {level.place for level in naming}
     # Rows of units or maturities join the names only if nothing else tells the columns apart.
     for usable in (naming, levels):
         if joined := _join_until_distinct(best, usable, [""] * len(everything)):

@@ -54,14 +54,16 @@ def choose_names(
         n_pairs = pl.Series(periods * len(names) + codes).n_unique()
         return _Candidate(column, names, codes, n_pairs, int((text == "").sum()))
 
+    def numbers_rows(one: _Candidate) -> bool:
+        return bool(len(one.names) == len(rows) and np.ptp(periods) > 0)
+
     def rank(one: _Candidate) -> tuple[bool, bool, bool, int, int, int]:
         word = SERIES_RANKS.get(columns.keys[one.column], len(SERIES_RANKS))
-        numbers_rows = len(one.names) == len(rows) and np.ptp(periods) > 0
         # A renamed company has two tickers, so the stable identifier is the one with fewer names.
         n_names = len(one.names) if word > 0 and one.n_pairs == most_pairs else 0 if word == 0 else len(rows)
         return (
             one.n_pairs < _MOSTLY * most_pairs,
-            bool(numbers_rows),
+            numbers_rows(one),
             one.n_blank > 0,
             n_names,
             word,
@@ -72,14 +74,17 @@ def choose_names(
     most_pairs = max(one.n_pairs for one in measured)
     best = measured[0] if given is not None else min(measured, key=rank)
     used, text = [best.column], best.names.gather(best.codes)
-    while given is None and best.n_pairs < _MOSTLY * len(rows):
+    while given is None and _repeats_by_design(best, periods):
         joined = [
-            measure(one.column, text + " / " + one.names.gather(one.codes))
+            measure(one.column, _join_names(text, one.names.gather(one.codes)))
             for one in measured
-            if one.column not in used and not one.n_blank and 1 < len(one.names) < len(rows)
+            if one.column not in used and len(one.names) > 1 and not numbers_rows(one)
         ]
-        better = max(joined, key=lambda one: one.n_pairs, default=best)
-        if better.n_pairs * _MOSTLY < best.n_pairs:
+        better = max(joined, key=lambda one: (one.n_pairs, -len(one.names)), default=best)
+        # The join must tell rows apart, and must not cut series into stretches, as a remark or a flag would.
+        gains_much = better.n_pairs * _MOSTLY >= best.n_pairs
+        is_tight = len(better.names) * _MOSTLY <= np.bincount(periods).max()
+        if not (gains_much or (is_tight and better.n_pairs > best.n_pairs)):
             break
         best, text = better, better.names.gather(better.codes)
         used.append(best.column)
@@ -92,6 +97,19 @@ def choose_names(
         other = " Set `series_column` for another." if len(candidates) > 1 else ""
         reading.note(f"The series are named by {columns.title(best.column)}.{other}")
     return text, keep
+
+
+def _repeats_by_design(names: _Candidate, periods: Ints) -> bool:
+    """Whether names repeat within most periods, or very often. A few repeats are slips, and are refused later."""
+    if names.n_pairs == len(periods):
+        return False
+    repeats = pl.Series(periods * len(names.names) + names.codes).is_duplicated().to_numpy()
+    return names.n_pairs < _MOSTLY * len(periods) or 2 * len(set(periods[repeats])) > len(set(periods))
+
+
+def _join_names(first: pl.Series, second: pl.Series) -> pl.Series:
+    """Either may be blank, as the province of a country that has none is."""
+    return (first + " / " + second).zip_with((first != "") & (second != ""), first + second)
 
 
 def other_names(

@@ -9,6 +9,7 @@ from sparse_apca.ingest.structure.grid import Grid
 from sparse_apca.ingest.structure.rows import Rows
 from sparse_apca.ingest.structure.split_labels import complete_split_labels
 from sparse_apca.ingest.structure.table import Table, no_data
+from sparse_apca.ingest.structure.units import strip_units
 
 
 def find_table(grid: Grid, reading: Reading) -> Table:
@@ -22,6 +23,7 @@ def find_table(grid: Grid, reading: Reading) -> Table:
     if not grid.kinds.any():
         raise InputError("empty_file", "The file has no filled cell. Export the table again and send it.")
     complete_split_labels(grid, reading)
+    strip_units(grid, reading)
     if grid.has_header:
         body = np.flatnonzero(grid.kinds[1:].any(axis=1)) + 1
         if not len(body):

@@ -14,6 +14,7 @@ from sparse_apca.ingest.structure.table import Table, look_like_dates
 from sparse_apca.ingest.structure.vocabulary import (
     DATE_WORDS,
     INDEX_WORDS,
+    NAMING_WORDS,
     PERIOD_WORDS,
     SERIES_RANKS,
     names_time,
@@ -165,7 +166,7 @@ def _is_compact_period_column(columns: Columns, column: int, first: bool) -> boo
     ):
         return True
     distinct = np.unique(numbers[~np.isnan(numbers)])
-    if len(distinct) < 3 or columns.keys[column] in SERIES_RANKS:
+    if len(distinct) < 3 or columns.keys[column] in NAMING_WORDS:
         return bool(first and not columns.table.header and distinct[0] > 10**7)
     steps = np.diff(numbers)
     in_order = (steps > 0).all() or (steps < 0).all() or len(distinct) <= len(numbers) / 2

@@ -12,7 +12,7 @@ from sparse_apca.ingest.values.dates import full_years
 from sparse_apca.ingest.values.year_parts import are_years, cycle_unit, join_years, unit_of
 
 _SAMPLE = 400
-_CLOCK = r"(?i)^[0-9]{1,2}:[0-9]{2}(?::[0-9.]+)?(?: ?[ap]m)?(?:z|[-+][0-9:]+)?$"
+_CLOCK = r"(?i)^[0-9]{1,2}:[0-9]{2}(?::[0-9.]+)?(?: ?[ap]m)?(?:z|[-+][0-9:]+| ?[-–] ?[0-9:]+)?$"
 _TIME_OF_DAY = re.compile(
     r".*time(?:m|utc)?|(?:uhr)?zeit|heure|hora|ora|tijd|minute|hhmm(?:ss)?|время|时间|時刻"
 )

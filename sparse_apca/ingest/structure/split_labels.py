@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from sparse_apca.ingest.reading import Reading, quote
-from sparse_apca.ingest.structure.grid import DATE, EMPTY, NUMBER, TEXT, Grid, Ints, build_grid
+from sparse_apca.ingest.structure.grid import DATE, EMPTY, NUMBER, TEXT, Grid, Ints
 from sparse_apca.ingest.structure.vocabulary import key, unit_named
 from sparse_apca.ingest.values.year_parts import are_years, cycle_unit, join_years, unit_of
 from sparse_apca.panel.periods import YEAR
@@ -53,8 +53,8 @@ def _join_rows(grid: Grid, year_row: int, part_row: int, reading: Reading) -> bo
     wanted = np.flatnonzero((grid.kinds[part_row, first:] != EMPTY) | ~np.isnan(years))
     wanted = wanted[grid.kinds[year_row, first + wanted] < DATE]
     labels = join_years(years, parts, unit).gather(wanted)
-    _rewrite(grid, part_row * width + first + wanted, labels)
-    _rewrite(grid, year_row * width + first + wanted, pl.Series([""] * len(wanted)))
+    grid.rewrite(part_row * width + first + wanted, labels)
+    grid.rewrite(year_row * width + first + wanted, pl.Series([""] * len(wanted)))
     reading.note(f"The periods join {grid.place(year_row)} and {grid.place(part_row)}.")
     return True
 
@@ -80,11 +80,5 @@ def _carry_years(grid: Grid, line: Ints, reading: Reading) -> None:
         return  # Under one year, M1 and M2 are more likely series.
     carried = pl.Series(years[wanted], nan_to_null=True).forward_fill().to_numpy()
     labels = join_years(carried, parts.gather(wanted), unit).filter(is_part[wanted])
-    _rewrite(grid, line[is_part], labels)
+    grid.rewrite(line[is_part], labels)
     reading.note(f"Labels without a year took the last one given, as in {quote(labels[-1])}.")
-
-
-def _rewrite(grid: Grid, positions: Ints, text: pl.Series) -> None:
-    new = build_grid(text, np.zeros(1, dtype=np.int64))
-    grid.cells = grid.cells.scatter(positions, text)
-    grid.kinds.flat[positions], grid.numbers.flat[positions] = new.kinds[0], new.numbers[0]

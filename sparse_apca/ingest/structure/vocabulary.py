@@ -77,8 +77,11 @@ SERIES_RANKS = _ranks(
     "firmid securityid companyid stkcd",
 )
 MATURITY_WORDS = _words(
-    "maturity tenor term horizon expiry strike contract years laufzeit restlaufzeit maturité échéance plazo"
+    "maturity tenor term horizon expiry strike strikeprice contract years laufzeit restlaufzeit maturité "
+    "échéance plazo"
 )
+NAMING_WORDS = frozenset(SERIES_RANKS) | MATURITY_WORDS - {"years"}
+"""Headings under which numbers name series, however like years they look."""
 TICKER_RANK = SERIES_RANKS["ticker"]
 
 VALUE_RANKS = _ranks(

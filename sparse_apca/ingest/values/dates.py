@@ -1,5 +1,6 @@
 """From dates in one spelling to moments in time."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ from sparse_apca.ingest.values.spellings import (
     MONTHS,
     NAME_AND_NUMBER,
     NUMBER_AND_NAME,
+    UNTIL,
     YEAR_AND_NUMBER,
     Spelling,
     Unit,
@@ -28,6 +30,12 @@ Parts = dict[str, Ints]
 SECOND = 10**6
 DAY = 86_400 * SECOND
 _LAST_SHORT_YEAR = 49
+# One for each rule by which clocks change, or did until lately.
+_ZONES_WITH_SUMMER_TIME = (
+    "America/New_York America/Mexico_City America/Havana America/Sao_Paulo America/Santiago America/Asuncion "
+    "Europe/London Europe/Berlin Europe/Athens Europe/Moscow Europe/Istanbul Africa/Cairo Africa/Casablanca "
+    "Asia/Jerusalem Asia/Beirut Asia/Tehran Australia/Sydney Pacific/Auckland"
+)
 _FORMATS = {"month": "%Y-%m", "quarter": "%Y-Q%q", "year": "%Y"}
 
 
@@ -82,6 +90,8 @@ def parse_dates(
     if short_years.any():
         years = parts["year"][short_years] = full_years(parts["year"][short_years])
         reading.note(f"Two-digit years were read as {years.min()} to {years.max()}.")
+    if re.search(UNTIL, text[0].lower()):
+        reading.note(f"Periods such as {quote(text[0])} are dated by their start.")
     if "week" in groups.columns:
         return _weeks(parts, spelling.unit)
     moments, valid = _moments(parts)
@@ -192,6 +202,8 @@ def _without_zones(moments: Ints, zones: pl.Series, reading: Reading) -> Dates:
     digits = zones.fill_null("+00").str.replace(":", "").str.pad_end(5, "0").cast(pl.Int64).to_numpy()
     offsets = np.sign(digits) * (abs(digits) // 100 * 60 + abs(digits) % 100)
     instants = moments - offsets * 60 * SECOND
+    if len(np.unique(offsets)) > 2 and np.ptp((moments + offsets * 60 * SECOND) % DAY) == 0:
+        return Dates(moments, "day")  # In 22:00-22:15, what looks like an offset is the period's end.
     # Within a day, clocks in different zones (or the repeated hour of autumn) would merge distinct times.
     if (moments % DAY).any() and len(np.unique(moments)) != len(np.unique(instants)):
         reading.note("Times were converted to UTC, because their time zones differ.")
@@ -232,3 +244,17 @@ def _weeks(parts: Parts, unit: Unit) -> Dates | None:
 def offset_text(minutes: int) -> str:
     """Spell an offset from UTC, as in +05:30."""
     return f"{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02}:{abs(minutes) % 60:02}"
+
+
+def come_twice(moments: Ints) -> Flags:
+    """Which local times come twice somewhere, as the clocks go back. A period may be labelled by its end."""
+    twice = np.zeros(len(moments), dtype=bool)
+    for zone in _ZONES_WITH_SUMMER_TIME.split():
+        for times in (moments, moments - 1):
+            local = pl.Series(times).cast(pl.Datetime("us")).dt
+            first, second = (
+                local.replace_time_zone(zone, ambiguous=which, non_existent="null")
+                for which in ("earliest", "latest")
+            )
+            twice |= (first != second).fill_null(False).to_numpy()
+    return twice

@@ -10,6 +10,7 @@ from sparse_apca.errors import Error, InputError
 from sparse_apca.ingest.in_place import by_rows, large_view
 from sparse_apca.ingest.reading import Reading, count, quote, sentence
 from sparse_apca.ingest.structure.grid import DATE, NUMBER, Flags, Floats, Grid, Ints
+from sparse_apca.ingest.structure.units import MEASURE
 
 CellPlace = Callable[[int, int], str]
 
@@ -89,11 +90,13 @@ def block(array: np.ndarray, rows: Ints, columns: Ints) -> np.ndarray:
 
 def _not_a_number(text: str, place: str) -> Error:
     infinite = re.fullmatch(r"(?i)[-+]?(inf|infinity|∞|[\d.]+e\+?\d{3,})", text)
-    return InputError(
-        "invalid_number",
-        f"{sentence(place)}: {quote(text)} is {'infinite' if infinite else 'not a number'}. "
-        "Correct it or leave the cell empty.",
-    )
+    detail = f"{sentence(place)}: {quote(text)} is {'infinite' if infinite else 'not a number'}. "
+    detail += "Correct it or leave the cell empty."
+    if pl.Series([text]).str.contains(MEASURE).item():
+        detail += (
+            " A unit is read only where the whole column has the same one: export the unformatted values."
+        )
+    return InputError("invalid_number", detail)
 
 
 def _undress(text: pl.Series) -> tuple[pl.Series, Flags, Flags]:

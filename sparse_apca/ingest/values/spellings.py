@@ -46,8 +46,17 @@ class Spelling:
     """Whether a plain number could look the same."""
 
 
+UNTIL = (
+    r"(?: \([a-z/]+\))?(?:(?: - | ?[–—~] ?| to | bis )(?:[a-z]{1,9}\.? ?)?[0-9]|/[0-9-]{10}t)"
+    r"[^,;|\t]{0,45}(?:, [0-9]{4})?"
+)
+"""The rest of a label of the form "start - end", whose period is its start."""
+_END = f"(?:{UNTIL})?$"
+
+
 def _spelling(unit: Unit, pattern: str, digits_only: bool = False) -> Spelling:
-    return Spelling(unit, "^" + pattern.replace(r"\d", "[0-9]") + "$", digits_only)
+    end = "$" if digits_only else _END
+    return Spelling(unit, "^" + pattern.replace(r"\d", "[0-9]") + end, digits_only)
 
 
 _YEAR = r"(?P<year>\d{4})"
@@ -127,7 +136,10 @@ SPELLINGS = [
 
 
 def _any_of(spellings: list[Spelling]) -> str:
-    return "|".join(re.sub(r"\(\?P<\w+>", "(?:", spelling.pattern) for spelling in spellings)
+    """One pattern without named parts. The spellings share their end, which keeps it quick to compile."""
+    patterns = [re.sub(r"\(\?P<\w+>", "(?:", spelling.pattern) for spelling in spellings]
+    starts = [pattern.removesuffix(_END) for pattern in patterns if pattern.endswith(_END)]
+    return "|".join([f"(?:{'|'.join(starts)}){_END}", *(one for one in patterns if not one.endswith(_END))])
 
 
 SURE_DATE = _any_of([spelling for spelling in SPELLINGS if not spelling.digits_only])

@@ -1,9 +1,15 @@
 import json
+import subprocess
+import sys
 import tracemalloc
 
+import numpy as np
 import openpyxl
+import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
+from pyarrow import feather, parquet
 
 from sparse_apca.errors import Error, InputError, TooLargeError
 from sparse_apca.ingest.formats.json_body import load_json
@@ -95,3 +101,42 @@ def test_json_depth_is_limited():
 def test_a_nearly_empty_grid_is_noted_before_any_fit():
     lines = [f"{1900 + t},S{t},1.5\n{1900 + t},S{t + 1},2.5" for t in range(99)]
     assert "98.0% of the 99 × 100 cells are empty" in " ".join(read("\n".join(["year,id,ret", *lines])).notes)
+
+
+UNDER_A_CAP = """
+import resource, sys
+import sparse_apca
+from sparse_apca.ingest.formats import statistical
+sparse_apca.read(b"date,A\\n2020-01-13,1.5")
+in_use = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (in_use + 2**30,) * 2)
+for path in sys.argv[1:]:
+    try:
+        sparse_apca.read(path)
+    except sparse_apca.Error as error:
+        print(error.code, "unpacks to" in error.detail)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="measures memory through /proc")
+def test_a_text_that_many_rows_share_is_counted_before_it_is_copied(tmp_path):
+    text, paths = "x" * 10**6, []
+    for n_rows in (1_500, 10_000):  # 1.5 GB are within the default limit, and 10 GB are not.
+        paths.append(tmp_path / f"{n_rows}.arrow")
+        shared = pa.DictionaryArray.from_arrays(np.zeros(n_rows, np.int8), [text])
+        feather.write_feather(pa.table({"A": np.ones(n_rows), "note": shared}), paths[-1])
+    paths += [tmp_path / "shared.parquet", tmp_path / "views.arrow", tmp_path / "shared.dta"]
+    parquet.write_table(
+        pa.table({"A": np.ones(1_500), "note": shared[:1_500]}), paths[-3], store_schema=False
+    )
+    _, view, letters = pa.array([text], pa.string_view()).buffers()
+    views = pa.Array.from_buffers(
+        pa.string_view(), 1_500, [None, pa.py_buffer(view.to_pybytes()[:16] * 1_500), letters]
+    )
+    feather.write_feather(pa.table({"A": np.ones(1_500), "note": views}), paths[-2])
+    notes = pd.DataFrame({"A": 1.5, "note": pd.Series([text] * 1_500, dtype=object)})
+    notes.to_stata(paths[-1], version=117, write_index=False)
+    run = subprocess.run(
+        [sys.executable, "-c", UNDER_A_CAP, *paths], capture_output=True, text=True, check=True
+    )
+    assert run.stdout.splitlines() == ["unpacked_too_large True"] * len(paths)

@@ -15,9 +15,10 @@ import polars as pl
 import pyarrow as pa
 import pyreadstat
 import pytest
-from pyarrow import feather
+from pyarrow import feather, parquet
 from scipy.io import savemat
 
+import sparse_apca
 from sparse_apca.errors import Error
 from sparse_apca.ingest.formats.trial import try_elsewhere
 from sparse_apca.ingest.options import ReadLimits
@@ -327,3 +328,92 @@ def test_a_csv_loads_no_other_formats_library():
         "print(*{'pyreadstat', 'h5py', 'rdata', 'scipy.io', 'pandas'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script]).strip() == b""
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("midnights_berlin.rds", "midnights_auckland.rds", "midnights_chicago.rds"),
+        *("subset.rds", "workspace.RData", "workspace_ascii.RData"),
+    ],
+)
+def test_r_files_with_local_dates_or_other_objects(name):
+    assert contents(read(sample(name))) == EXPECTED
+
+
+def test_r_closing_times_stay_on_their_day_and_years_name_rows():
+    assert read(sample("friday_closes.rds")).index[0] == "2020-01-10T21:00:00"
+    assert contents(read(sample("years_as_row_names.rds"))) == (["1991", "1992", "1993"], ["A", "B"], ROWS)
+
+
+@pytest.mark.parametrize("write", ["to_parquet", "to_feather"])
+@pytest.mark.parametrize("name", [None, "year"])
+@pytest.mark.parametrize("years", [range(1991, 1994), range(2000, 1985, -5)])
+def test_a_range_of_years_that_pandas_keeps_in_its_metadata(write, name, years):
+    frame = FRAME[["A", "B"]].set_axis(pd.RangeIndex(years.start, years.stop, years.step, name=name))
+    assert contents(read(saved(getattr(frame, write)))) == (
+        sorted(map(str, years)),
+        ["A", "B"],
+        ROWS[:: np.sign(years.step)],
+    )
+    assert contents(read(saved(getattr(FRAME.set_axis(pd.RangeIndex(5, 8)), write)))) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [
+        lambda times: {"dates": times, "x": VALUES},
+        lambda times: {"dates": times[:, :5], "x": VALUES},
+        lambda times: {"dv": times, "x": VALUES},
+        lambda times: {"x": np.c_[times, VALUES]},
+    ],
+)
+def test_matlab_date_vectors_with_a_time(variables):
+    times = np.array([[2020, 1, 13, hour, 30, 0] for hour in (9, 10, 11)], dtype=float)
+    panel = read(mat(**variables(times)))
+    assert contents(panel)[::2] == ([f"2020-01-13T{hour:02}:30:00" for hour in (9, 10, 11)], ROWS)
+
+
+@pytest.mark.parametrize("shown_as", ["YEARFMT", "DATEGRP4", "TIMEPT", "DTYPE"])
+def test_a_users_sas_format_is_no_date_format(shown_as, tmp_path):
+    frame = pl.DataFrame({"year": [1990.0, 1991.0], "A": [1.5, 2.5]})
+    assert read(readstat("xport", frame, tmp_path, variable_format={"year": shown_as})).index == [
+        "1990",
+        "1991",
+    ]
+
+
+def test_quarters_without_a_format_read_as_in_a_csv(tmp_path):
+    frame = pl.DataFrame({"date": [19903, 19904, 19911, 19912], "A": [1.5, 2.5, 3.5, 4.5]})
+    assert read(readstat("dta", frame, tmp_path)).index == read(frame.write_csv()).index
+    assert read(frame.write_csv()).index[0] == "1990-Q3"
+
+
+@pytest.mark.parametrize("version", [117, 118, 119])
+def test_long_texts_of_stata_are_counted_for_each_row(version):
+    frame = FRAME.assign(note="x" * 5000)
+    data = saved(lambda stream: frame.to_stata(stream, version=version, write_index=False))
+    assert read(data, ReadLimits(max_unpacked_bytes=16_000)).series == ["A", "B"]
+    assert refusal(data, ReadLimits(max_unpacked_bytes=14_000)).code == "unpacked_too_large"
+
+
+ODD_COLUMNS = {
+    "decimal256": lambda: pa.array([1, 2, 3], pa.decimal256(50, 2)),
+    "short decimal256": lambda: pa.array([1, 2, 3], pa.decimal256(10, 2)),
+    "interval": lambda: pa.array([(1, 1, 1)] * 3, pa.month_day_nano_interval()),
+    "run ends": lambda: pa.RunEndEncodedArray.from_arrays([3], [1.5]),
+    "list view": lambda: pa.array([[1]] * 3, pa.list_view(pa.int8())),
+}
+
+
+@pytest.mark.parametrize("name", ODD_COLUMNS)
+def test_a_valid_type_that_is_not_read_is_not_called_damaged(name, capfd):
+    table = pa.table({"date": DAYS, "odd": ODD_COLUMNS[name]()})
+    files = [saved(lambda stream: feather.write_feather(table, stream))]
+    if "decimal" in name:
+        files += [saved(lambda stream: parquet.write_table(table, stream, store_schema=name != "decimal256"))]
+    for data in [*files, table]:
+        with pytest.raises(Error, match=r"'odd' holds .* not read") as caught:
+            sparse_apca.read(data)
+        assert caught.value.code == "unsupported_format"
+    assert "panic" not in capfd.readouterr().err

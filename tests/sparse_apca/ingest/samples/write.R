@@ -25,3 +25,21 @@ scale <- function(x) 2 * x
 save(title, scale, frame, file = "frame.RData")
 save(days, values, file = "parts.RData")
 haven::write_sas(frame, "frame.sas7bdat")
+
+# Local times, which R saves without their zone.
+local <- function(zone, times) {
+  Sys.setenv(TZ = zone)
+  data.frame(date = as.POSIXct(times), values)
+}
+saveRDS(local("Europe/Berlin", format(days)), "midnights_berlin.rds")
+saveRDS(local("Pacific/Auckland", format(days)), "midnights_auckland.rds")
+saveRDS(local("America/Chicago", format(days)), "midnights_chicago.rds")
+saveRDS(local("America/New_York", paste(as.Date("2020-01-10") + 7 * 0:2, "16:00")), "friday_closes.rds")
+saveRDS(data.frame(values, row.names = 1991:1993), "years_as_row_names.rds")
+saveRDS(rbind(frame[1, ], frame)[-1, ], "subset.rds")
+set.seed(1)
+residuals <- rnorm(50)
+blob <- structure(as.raw(0:200), class = "key")
+nested <- list(bytes = charToRaw("text"))
+save(.Random.seed, residuals, blob, nested, named, file = "workspace.RData")
+save(blob, nested, named, file = "workspace_ascii.RData", ascii = TRUE)
