@@ -7,7 +7,7 @@ from redis import Redis
 from redis.client import Pipeline
 
 from worker import keys
-from worker.jobs.callbacks import Message
+from worker.jobs.callbacks import stored_messages
 from worker.jobs.records import JobRecord, decode, encode
 from worker.monitors import records as monitors
 from worker.replies import text, texts, transact, watch
@@ -49,10 +49,9 @@ def adopt(redis: Redis, source: str, target: str) -> int:
     )
     for job_id in texts(redis.smembers(keys.unfinished_of(source))):  # the jobs that are not fits
         transact(redis, partial(_move_job, redis, item=job_id, target=target))
-    for entry in texts(redis.zrange(keys.CALLBACKS, 0, -1)) if n_moved else ():
-        stored = redis.get(keys.message(entry))
-        if stored and (message := Message.model_validate(decode(stored))).owner == source:
-            redis.set(keys.message(entry), encode(message.model_copy(update={"owner": target})), xx=True)
+    for message in stored_messages(redis) if n_moved else ():
+        if message.owner == source:
+            redis.set(keys.message(message.id), encode(message.model_copy(update={"owner": target})), xx=True)
     return n_moved
 
 

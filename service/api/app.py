@@ -10,17 +10,21 @@ from fastapi_offline import FastAPIOffline
 from service.api import operations
 from service.api.access import Access
 from service.api.background import background_work
+from service.api.callbacks import open_client
 from service.api.context import Context
 from service.api.fits import result_routes
 from service.api.fits import routes as fit_routes
 from service.api.http.middleware import RequestFrame
 from service.api.http.openapi import complete_openapi
 from service.api.http.problems import add_error_handlers, problems
+from service.api.intake import Renaming
 from service.api.monitors import routes as monitor_routes
+from service.api.monitors.tasks import MonitorChanges
 from service.api.page import add_pages
 from service.api.panels import routes as panel_routes
 from service.api.parsers.pool import Pool
 from service.api.waiting import Waiting
+from sparse_apca.schema.requests import MonitorRequest
 from worker.backend import Backend
 from worker.settings import Settings
 
@@ -51,6 +55,7 @@ _ON_DATA = _ANYWHERE | {
 
 def create_app(settings: Settings) -> FastAPI:
     """Build the API for the given `settings`. It connects to Redis and the store when it is started."""
+    open_client(settings)  # a proxy that callbacks cannot use stops the start
     access, waiting = Access(settings), Waiting(settings)
 
     @asynccontextmanager
@@ -80,6 +85,7 @@ def create_app(settings: Settings) -> FastAPI:
         app.include_router(module.router, responses=problems(_ON_DATA))
     app.include_router(operations.router, responses=problems(_ANYWHERE))
     add_pages(app)
-    complete_openapi(app, needs_key=bool(settings.api_keys))
-    monitor_routes.describe_request(app)
+    complete_openapi(
+        app, needs_key=bool(settings.api_keys), bodies=[MonitorRequest, Renaming, MonitorChanges]
+    )
     return app

@@ -2,8 +2,10 @@
 
 import asyncio
 import random
+import re
+import time
+from collections import defaultdict, deque
 from contextlib import suppress
-from email.utils import parsedate_to_datetime
 from http import HTTPStatus
 from http.cookiejar import CookieJar, DefaultCookiePolicy
 from typing import NamedTuple
@@ -14,9 +16,12 @@ from pydantic import SecretStr
 from redis import RedisError
 from standardwebhooks import Webhook
 
-from service.api.access import owner_named
+from service.api.access import owner_named, owners_by_key
 from service.api.http.problems import problem_of
+from service.api.turns import Turns
+from sparse_apca.client.transport import NETWORK_FAULTS, proxy_errors, retry_after
 from sparse_apca.errors import Error, InputError
+from sparse_apca.monitor.wording import for_chat
 from worker.backend import Backend
 from worker.jobs import callbacks as outbox
 from worker.jobs.callbacks import TIMEOUT_SECONDS, Message
@@ -24,9 +29,21 @@ from worker.jobs.records import Failure, now
 from worker.logs import log, logging_as
 from worker.settings import PREFIX, Settings, signing_key
 
+CONNECTIONS = 64
+CONNECTIONS_PER_RECEIVER = 8
+CONNECTIONS_PER_ADDRESS = 4
+POLL_SECONDS = 0.25
 JITTER = 0.25
 LONGEST_PAUSE_SECONDS = 86_400
 SHORTEST_SECRET_BYTES = 24
+_MATTERMOST = re.compile(r"/hooks/[a-z0-9]{26}$")
+
+
+class _Address(NamedTuple):
+    owner: str
+    url: str
+    receiver: bytes
+    """The host and port."""
 
 
 class _Refusal(NamedTuple):
@@ -77,30 +94,81 @@ def warn_of_short_secrets(settings: Settings) -> None:
             )
 
 
-async def send_callbacks(backend: Backend) -> None:
-    """Keep emptying the outbox of `backend`. Each message is its own task, so a slow receiver delays no other."""
+def open_client(settings: Settings) -> httpx.AsyncClient:
+    """The client that sends callbacks. Raises `InputError` if the environment names a proxy that it cannot use."""
     no_cookies = CookieJar(DefaultCookiePolicy(allowed_domains=[]))  # callers may share a receiving host
-    async with (
-        httpx.AsyncClient(cookies=no_cookies, limits=httpx.Limits(max_connections=None)) as client,
-        asyncio.TaskGroup() as sending,
-    ):
+    limits = httpx.Limits(max_connections=None, max_keepalive_connections=0)  # `_Sender` bounds them
+    with proxy_errors():
+        return httpx.AsyncClient(cookies=no_cookies, limits=limits, trust_env=bool(settings.callback_hosts))
+
+
+async def send_callbacks(backend: Backend) -> None:
+    """Keep emptying the outbox."""
+    async with open_client(backend.settings) as client, asyncio.TaskGroup() as tasks:
+        sender = _Sender(backend, client, tasks)
         while True:
-            due = []
+            started = time.monotonic()
             with suppress(RedisError):
-                due = await asyncio.to_thread(outbox.claim_due, backend)
-            for entry in due:
-                sending.create_task(_deliver_or_leave(backend, client, entry))
-            await asyncio.sleep(0 if len(due) == outbox.BATCH else 0.25)
+                await sender.take_in_due()
+            await asyncio.sleep(max(POLL_SECONDS, time.monotonic() - started))
 
 
-async def _deliver_or_leave(backend: Backend, client: httpx.AsyncClient, entry: str) -> None:
-    """One message's fault must not cancel the others. It is due again when its claim runs out."""
-    try:
-        await deliver(backend, client, entry)
-    except (RedisError, Error) as outage:
-        log.debug("a callback waits: %s", outage)
-    except Exception:
-        log.exception("a callback raised")
+class _Sender:
+    """Holds a line of due entries for each caller and address, so that a silent receiver delays only its own.
+
+    Callers take turns at each receiver's connections, and at all of them. An entry is claimed only once it has
+    a connection, so another API process may send it first.
+    """
+
+    def __init__(self, backend: Backend, client: httpx.AsyncClient, tasks: asyncio.TaskGroup):
+        self._backend, self._client, self._tasks = backend, client, tasks
+        is_shared = len(set(owners_by_key(backend.settings).values())) > 1
+        self._connections = Turns(CONNECTIONS, is_shared)
+        self._receivers = defaultdict[bytes, Turns](lambda: Turns(CONNECTIONS_PER_RECEIVER, is_shared))
+        self._lines: dict[_Address, deque[str]] = {}
+        self._in_hand: set[str] = set()
+
+    async def take_in_due(self) -> None:
+        for entry in await asyncio.to_thread(outbox.due, self._backend.redis):
+            if entry not in self._in_hand:
+                address = await asyncio.to_thread(self._address_of, entry)
+                if address not in self._lines:
+                    self._lines[address] = deque()
+                    self._tasks.create_task(self._empty_line(address))
+                self._lines[address].append(entry)
+                self._in_hand.add(entry)
+
+    def _address_of(self, entry: str) -> _Address:
+        with suppress(Error, ValueError, httpx.InvalidURL):  # `deliver` meets the same fault, and logs it
+            if message := outbox.read_message(self._backend, entry):
+                return _Address(message.owner, message.url, httpx.URL(message.url).netloc)
+        return _Address("", "", b"")
+
+    async def _empty_line(self, address: _Address) -> None:
+        line, sending = self._lines[address], set[asyncio.Task[None]]()
+        while line or sending:
+            while line and len(sending) < CONNECTIONS_PER_ADDRESS:
+                sending.add(self._tasks.create_task(self._deliver_in_turn(address, line.popleft())))
+            _, sending = await asyncio.wait(
+                sending, timeout=POLL_SECONDS, return_when=asyncio.FIRST_COMPLETED
+            )
+        del self._lines[address]
+
+    async def _deliver_in_turn(self, address: _Address, entry: str) -> None:
+        """One message's fault must not cancel the others. It is due again when its claim runs out."""
+        try:
+            async with (
+                self._receivers[address.receiver].place_for(address.owner),
+                self._connections.place_for(address.owner),
+            ):
+                if await asyncio.to_thread(outbox.claim, self._backend.redis, entry):
+                    await deliver(self._backend, self._client, entry)
+        except (RedisError, Error) as outage:
+            log.debug("a callback waits: %s", outage)
+        except Exception:
+            log.exception("a callback raised")
+        finally:
+            self._in_hand.remove(entry)
 
 
 async def deliver(backend: Backend, client: httpx.AsyncClient, job_id: str) -> None:
@@ -137,51 +205,60 @@ def _secrets_of(owner: str, settings: Settings) -> list[SecretStr]:
 
 
 async def _send(client: httpx.AsyncClient, message: Message, settings: Settings) -> _Refusal | None:
-    data, sent_at, message_id = dict(message.data), now(), f"msg_{message.id}"
+    data = dict(message.data)
     if data.get("error"):
         data["error"] = problem_of(Failure.model_validate(data["error"])).model_dump()
-    body = orjson.dumps({"type": message.type, "timestamp": message.timestamp, "data": data})
+    body = {"type": message.type, "timestamp": message.timestamp, "data": data}
+    if message.text:
+        body["text"] = for_chat(message.text)
     try:
         check_callback_url(message.url, settings, message.owner)  # the settings may have changed meanwhile
-        signers = [Webhook(secret.get_secret_value()) for secret in _secrets_of(message.owner, settings)]
-        headers = {
-            "content-type": "application/json",
-            "webhook-id": message_id,
-            "webhook-timestamp": str(int(sent_at.timestamp())),
-            "webhook-signature": " ".join(one.sign(message_id, sent_at, body.decode()) for one in signers),
-        }
-        async with (
-            asyncio.timeout(TIMEOUT_SECONDS),  # for the whole call, where httpx's own is for each step
-            client.stream(
-                "POST", message.url, content=body, headers=headers, follow_redirects=False, timeout=None
-            ) as response,
-        ):
-            if response.is_success:
-                return None
-            status, asked = response.status_code, _seconds_until(response.headers.get("retry-after", ""))
-            return _Refusal(f"status {status}", status == HTTPStatus.GONE, asked)
+        async with asyncio.timeout(TIMEOUT_SECONDS):  # for the whole call, where httpx's own is for each step
+            response = await _post(client, message, orjson.dumps(body), settings)
+            # Mattermost takes `type` for the type of its own post, and refuses ours.
+            if (
+                response.status_code == HTTPStatus.BAD_REQUEST
+                and message.text
+                and _MATTERMOST.search(message.url)
+            ):
+                del body["type"]
+                response = await _post(client, message, orjson.dumps(body), settings)
     except Error as error:
         return _Refusal(error.code)
-    except (httpx.HTTPError, TimeoutError) as error:
+    except (*NETWORK_FAULTS, TimeoutError) as error:
         return _Refusal(type(error).__name__)
+    if response.is_success:
+        return None
+    return _Refusal(
+        f"status {response.status_code}", response.status_code == HTTPStatus.GONE, retry_after(response)
+    )
 
 
-def _seconds_until(retry_after: str) -> float:
-    """Retry-After is a number of seconds or a date."""
-    with suppress(ValueError, TypeError, OverflowError):
-        if retry_after.isdecimal():
-            return float(retry_after)
-        return (parsedate_to_datetime(retry_after) - now()).total_seconds()
-    return 0
+async def _post(
+    client: httpx.AsyncClient, message: Message, body: bytes, settings: Settings
+) -> httpx.Response:
+    """Sign the body and send it. The answer's own body is never read, since it may have no end."""
+    sent_at, message_id = now(), f"msg_{message.id}"
+    signers = [Webhook(secret.get_secret_value()) for secret in _secrets_of(message.owner, settings)]
+    headers = {
+        "content-type": "application/json",
+        "webhook-id": message_id,
+        "webhook-timestamp": str(int(sent_at.timestamp())),
+        "webhook-signature": " ".join(one.sign(message_id, sent_at, body.decode()) for one in signers),
+    }
+    async with client.stream(
+        "POST", message.url, content=body, headers=headers, follow_redirects=False, timeout=None
+    ) as response:
+        return response
 
 
 def _record_attempt(backend: Backend, entry: str, refusal: _Refusal | None) -> None:
     attempts = outbox.count_attempt(backend.redis, entry) if refusal else 0
     if refusal and not refusal.is_final and attempts < backend.settings.callback_attempts:
         pause = pause_after(attempts, backend.settings, refusal.asked_pause)
-        outbox.postpone(backend.redis, entry, pause)
-        log.warning("callback failed (%s); next attempt in %.1f s", refusal.reason, pause)
-        return
+        if outbox.postpone(backend.redis, entry, pause):
+            log.warning("callback failed (%s); next attempt in %.1f s", refusal.reason, pause)
+            return
     outbox.discard(backend.redis, entry)
     if refusal:
         log.error("callback given up after %d attempts (%s)", attempts, refusal.reason)

@@ -4,15 +4,19 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import PureWindowsPath
-from typing import Self
+from typing import Any, Self
 
 import orjson
+from pydantic import BaseModel, ConfigDict
 
 from service.api.http.bodies import Body, is_multipart, too_large
 from sparse_apca.errors import InputError
+from sparse_apca.ingest.fit_requests import Model, checked
+from sparse_apca.ingest.formats.json_body import load_json
 from sparse_apca.ingest.options import ReadLimits, ReadOptions
+from sparse_apca.schema.fields import documented
 from sparse_apca.schema.monitors import MonitorRequest
-from sparse_apca.schema.requests import FitRequest
+from sparse_apca.schema.requests import FitRequest, Name
 from worker.jobs.register import Idempotency
 from worker.settings import Settings
 
@@ -87,3 +91,16 @@ def _json_only(data: bytes) -> bytes:
             "(curl -F file=@panel.csv); or upload it to /v1/panels first.",
         )
     return data
+
+
+class Renaming(BaseModel):
+    """A change to a panel or a fit."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    name: Name | None = documented("The new name. Null takes the name away.", "US stocks", default=None)
+
+
+def read_changes(model: type[Model], body: Body, settings: Settings) -> dict[str, Any]:
+    """The fields that the JSON body of a PATCH sets, once `model` has checked them."""
+    return checked(model, load_json(body.read(), read_limits(settings))).model_dump(exclude_unset=True)

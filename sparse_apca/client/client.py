@@ -100,9 +100,15 @@ class Client:
         warn_of(details.warnings)
         return Result(details, RemoteModel(self.transport, id), Source(b"", frames), id=id)
 
-    def job(self, id: str) -> FitJob:
-        """The present state of the fit with this `id`."""
-        return self.transport.call(FitJob, "GET", path_of("fits", id))
+    def job(self, id: str, *, result: bool = True) -> FitJob:
+        """The present state of the fit with this `id`. With `result=False` it is small, and suits polling."""
+        return self.transport.call(
+            FitJob, "GET", path_of("fits", id), params={"view": None if result else "summary"}
+        )
+
+    def update_fit(self, id: str, *, name: str | None) -> FitJob:
+        """Rename the fit with this `id`, with its result and its report."""
+        return self.transport.call(FitJob, "PATCH", path_of("fits", id), json={"name": name})
 
     def fits(
         self, *, status: str | None = None, panel_id: str | None = None, name: str | None = None
@@ -166,12 +172,16 @@ class Client:
         """The size of the panel with this `id`, and how it was read."""
         return self.transport.call(StoredPanel, "GET", path_of("panels", id))
 
-    def panels(self) -> Iterator[StoredPanel]:
-        """The caller's panels, newest first."""
-        return self.transport.pages(StoredPanel, path_of("panels"))
+    def panels(self, *, name: str | None = None) -> Iterator[StoredPanel]:
+        """The caller's panels, newest first; or only those with exactly this `name`."""
+        return self.transport.pages(StoredPanel, path_of("panels"), name=name)
+
+    def update_panel(self, id: str, *, name: str | None) -> StoredPanel:
+        """Rename the panel with this `id`."""
+        return self.transport.call(StoredPanel, "PATCH", path_of("panels", id), json={"name": name})
 
     def delete_panel(self, id: str) -> None:
-        """Delete the panel with this `id`. Its fits keep their results."""
+        """Delete the panel with this `id`. Its fits lose nothing, so its values stay until the last of them goes."""
         self.transport.send("DELETE", path_of("panels", id))
 
     def create_monitor(

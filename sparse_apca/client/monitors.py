@@ -201,6 +201,12 @@ class RemoteMonitor:
         """
         return write_text(path, self._transport.send("GET", self._path("report")).text)
 
+    def update(self, **changes: Any) -> MonitorDetails:
+        """Change its `name`, `callback_url` or `notify`, and return the new details."""
+        monitor = self._transport.call(MonitorDetails, "PATCH", self._path(), json=changes)
+        self.name = monitor.name
+        return monitor
+
     def delete(self) -> None:
         """Delete the monitor from the service, with its rows and verdicts."""
         self._transport.send("DELETE", self._path())

@@ -11,7 +11,7 @@ from starlette.requests import ClientDisconnect
 from service.api.http.middleware import Caller, current_caller
 from service.api.parsers.pool import Pool
 from service.api.parsers.process import Parser
-from service.api.parsers.turns import Turns
+from service.api.turns import Turns
 from sparse_apca.errors import Error
 from tests import pool_tasks
 from tests.deployment import is_gone

@@ -21,6 +21,7 @@ def test_the_short_answer_repeats_the_result_and_outlives_the_panel(service):
     assert problem(client.get(f"{url}/periods/1999-01-01"), 404)["code"] == "period_not_found"
 
     client.delete(f"/v1/panels/{job['request']['panel_id']}")
+    (service.data_dir / "store" / "panels" / job["request"]["panel_id"]).unlink()  # as an earlier release did
     assert problem(client.get(f"{url}/periods/{top['period']}"), 410)["code"] == "panel_deleted"
     assert client.get(f"{url}/shocks", params={"limit": 2}).json() == {
         "items": result["shocks"][:2],
@@ -59,6 +60,7 @@ def test_fits_that_were_stored_without_shocks_get_them_from_their_panels():
             assert top["scope"] == "system"
             assert client.get(f"{url}/periods/{top['period']}").json()["shock"] == top
         client.delete(f"/v1/panels/{job['request']['panel_id']}")
+        (served.data_dir / "store" / "panels" / job["request"]["panel_id"]).unlink()
         assert "support.csv" in problem(client.get(f"{url}/shocks.csv"), 410)["detail"]
         assert client.get(f"{url}/support.csv").is_success
         assert client.get(f"{url}/report").is_success

@@ -9,12 +9,15 @@ from uuid import uuid4
 
 import orjson
 from pydantic import BaseModel, ConfigDict
+from redis import Redis
+from redis.client import Pipeline
 
 from sparse_apca import errors
 from sparse_apca.errors import Error
 from sparse_apca.schema.fields import documented
 from sparse_apca.schema.requests import FitRequest
 from worker import keys
+from worker.replies import transact
 from worker.storage.blobs import FORMAT, check_format
 
 EXAMPLE_TIME = "2026-01-05T09:30:00Z"
@@ -142,3 +145,16 @@ def decode(data: bytes | str) -> dict[str, object]:
     fields = orjson.loads(data)
     check_format(fields.pop("format"))
     return fields
+
+
+def rename_records(redis: Redis, key: str, fields: tuple[str, ...], name: str | None) -> None:
+    """Set `name` in the records that are these `fields` of a hash, unless it has been deleted."""
+
+    def attempt(transaction: Pipeline) -> None:
+        found = redis.hmget(key, list(fields))
+        transaction.multi()
+        for field, stored in zip(fields, found, strict=True):
+            if stored:
+                transaction.hset(key, field, orjson.dumps(orjson.loads(stored) | {"name": name}))
+
+    transact(redis, attempt, key)

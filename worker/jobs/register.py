@@ -1,5 +1,6 @@
 """The register of fits: accept, look up, list and delete."""
 
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
@@ -15,13 +16,13 @@ from sparse_apca.schema.requests import FitRequest
 from worker import keys
 from worker.jobs.lifecycle import Lifecycle, bookkeeping_of, unfinished_sets
 from worker.jobs.queues import withdraw
-from worker.jobs.records import JobRecord, JobState, JobSummary, decode
+from worker.jobs.records import JobRecord, JobState, JobSummary, decode, rename_records
 from worker.jobs.removal import remove, stage_file
 from worker.paging import page
 from worker.replies import text, transact
 from worker.settings import PREFIX, Settings
-from worker.storage.archive import load_tables, save_tables, tables_key
-from worker.storage.panels import Panels, unknown_panel
+from worker.storage.archive import load_tables, panel_key, save_tables, tables_key
+from worker.storage.panels import HELD_BY_RESULTS, Panels, unknown_panel
 from worker.storage.summaries import PanelSummary
 
 TABLES = tuple(tables_of(FitRequest))
@@ -38,6 +39,11 @@ class Idempotency(NamedTuple):
 def unknown_fit(job_id: str) -> Error:
     """The error for a `job_id` that is no fit's, or another caller's."""
     return NotFoundError("fit_not_found", f"There is no fit {job_id[:80]}. List yours at GET /v1/fits.")
+
+
+def result_holder(job_id: str) -> str:
+    """What stands among a panel's holders for a fit's result, whose report and explanations need the values."""
+    return f"result:{job_id}"
 
 
 def with_tables(request: FitRequest, tables: dict[str, bytes]) -> FitRequest:
@@ -211,6 +217,19 @@ class Jobs:
         ids, following = self.search(owner, limit, cursor)
         return [job for job in map(self.find, ids) if job], following
 
+    def rename(self, job_id: str, name: str | None) -> None:
+        """Give a fit another name. Its stored result keeps the old one, which readers replace."""
+        rename_records(self._redis, keys.job(job_id), ("record", "request"), name)
+
+    def hold_panel(self, owner: str, panel_id: str) -> None:
+        """Make the results of an earlier release keep their panel's values, as newer ones do by themselves."""
+        if not self._redis.hexists(keys.panel(panel_id), HELD_BY_RESULTS):
+            ids, _ = self.search(
+                owner, sys.maxsize, None, lambda job: (job.panel_id, job.status) == (panel_id, "succeeded")
+            )
+            if ids:
+                self._redis.sadd(keys.holders(panel_key(panel_id)), *map(result_holder, ids))
+
     def delete(self, job_id: str) -> None:
         """Stop a job if need be, and delete it with its files."""
         with suppress(OutOfMemoryError):  # a worker also stops a job whose record is gone
@@ -228,6 +247,9 @@ class Jobs:
                 writes.delete(keys.idempotency(job.owner, job.idempotency_key))
             for listing in keys.jobs_of(job.owner), keys.JOB_AGES, keys.CALLBACKS:
                 writes.zrem(listing, job_id)
+            writes.srem(keys.holders(panel_key(job.panel_id)), result_holder(job_id))
             writes.delete(keys.callback_attempts(job_id), keys.job(job_id))
 
         remove(self._redis, self._store, [*kind.stores(job), *kind.attachments(job)], forget)
+        if job.panel_id and not self._redis.exists(keys.panel(job.panel_id)):
+            self._panels.delete(job.panel_id)  # again, since this may have been the last to need its values

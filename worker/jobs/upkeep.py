@@ -15,9 +15,11 @@ from worker.jobs.queues import queues_in_turn
 from worker.jobs.records import JobRecord, decode
 from worker.logs import log
 from worker.replies import scored_until, texts
+from worker.storage.archive import panel_key
 
 SECONDS_PER_DAY = 86_400
 BATCH = 200
+HELD_PANEL_SECONDS = 3600
 
 
 def reconcile(redis: Redis, lifecycle: Lifecycle) -> None:
@@ -64,8 +66,11 @@ def empty_trash(backend: Backend) -> None:
     """Delete from the store of `backend` each file that is due to go and that no job holds."""
     redis = backend.redis
     for due in scored_until(redis, keys.TRASH, time.time()):
-        if not redis.exists(keys.holders(due)):
-            with suppress(OutOfMemoryError):  # to the back, so that a file that cannot go blocks no other
-                redis.zadd(keys.TRASH, {due: time.time()}, xx=True)
+        is_held = redis.exists(keys.holders(due))
+        # To the back, so that a file that cannot go blocks no other. Results may hold a panel for years.
+        pause = HELD_PANEL_SECONDS if is_held and due.startswith(panel_key("")) else 0
+        with suppress(OutOfMemoryError):
+            redis.zadd(keys.TRASH, {due: time.time() + pause}, xx=True)
+        if not is_held:
             backend.store.delete(due)
             redis.zrem(keys.TRASH, due)

@@ -10,7 +10,7 @@ from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.requests import FitRequest
 from worker import keys, metrics
 from worker.jobs.records import JobRecord
-from worker.jobs.register import with_tables
+from worker.jobs.register import result_holder, with_tables
 from worker.kinds.base import Attempt, Ending, JobKind
 from worker.storage.archive import fit_keys, load_panel, load_tables, panel_key, save_fit, tables_key
 
@@ -44,11 +44,12 @@ class Fit(JobKind[FitRequest]):
         job, transaction = ending.job, ending.transaction
         if job.status == "succeeded" and job.started_at and job.finished_at:
             metrics.observe(transaction, "fit", (job.finished_at - job.started_at).total_seconds())
+            transaction.sadd(keys.holders(panel_key(job.panel_id)), result_holder(job.id))
         if job.wants_callback:
             transaction.zadd(keys.CALLBACKS, {job.id: 0})
         if not ending.redis.exists(keys.panel(job.panel_id)):
             # A Redis that was full when the panel was deleted could not list it in the trash.
-            transaction.zadd(keys.TRASH, {panel_key(job.panel_id): time.time()}, nx=True)
+            transaction.zadd(keys.TRASH, {panel_key(job.panel_id): time.time()})
 
     def warm_up(self) -> None:
         values = np.random.default_rng(0).standard_normal((20, 8))

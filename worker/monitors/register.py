@@ -1,6 +1,8 @@
 """The register of monitors: create, list and delete."""
 
+from collections.abc import Mapping
 from contextlib import suppress
+from typing import Any
 
 from redis import Redis
 from redis.client import Pipeline
@@ -10,6 +12,7 @@ from sparse_apca.monitor.admission import Beginning
 from sparse_apca.schema.monitors import MonitorRequest, MonitorSettings
 from worker import keys
 from worker.backend import Backend
+from worker.jobs.callbacks import readdress
 from worker.jobs.records import new_id, now
 from worker.jobs.register import Idempotency
 from worker.jobs.removal import remove
@@ -125,6 +128,20 @@ def needed_files(redis: Redis, monitor_id: str) -> list[str]:
     return [origin_key(monitor_id), *blocks] if blocks else []
 
 
+def update(backend: Backend, owner: str, monitor_id: str, changes: Mapping[str, Any]) -> None:
+    """Change a monitor's name or settings."""
+
+    def change(monitor: MonitorRecord, transaction: Pipeline) -> None:
+        transaction.multi()
+        monitor.name = changes.get("name", monitor.name)
+        monitor.settings = MonitorSettings.model_validate({**dict(monitor.settings), **changes})
+        records.save(transaction, monitor)
+
+    records.changing(backend.redis, owner, monitor_id, change)
+    if "callback_url" in changes:
+        readdress(backend.redis, monitor_id, changes["callback_url"])
+
+
 def delete(backend: Backend, monitor_id: str) -> None:
     """Delete a monitor, with its job and all of its files."""
     redis = backend.redis
@@ -141,6 +158,7 @@ def delete(backend: Backend, monitor_id: str) -> None:
 
     states = filter(None, [monitor.state, *monitor.checkpoints.values()])
     remove(redis, backend.store, [*needed_files(redis, monitor_id), *states], forget)
+    readdress(redis, monitor_id, None)
     if monitor.job:
         backend.jobs.delete(monitor.job)
     with suppress(Error):  # what was being written meanwhile, or waits in the trash for a later time

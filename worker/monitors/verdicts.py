@@ -8,6 +8,7 @@ from redis.client import Pipeline
 
 from sparse_apca.errors import NotFoundError
 from sparse_apca.monitor.verdicts import is_announced
+from sparse_apca.monitor.wording import announcement
 from sparse_apca.schema.monitors import MonitorAlert, Status, Verdict
 from worker import keys, metrics
 from worker.jobs.callbacks import Message, post
@@ -67,6 +68,7 @@ def _announce(transaction: Pipeline, monitor: MonitorRecord, verdict: Verdict, *
             url=url,
             type=f"monitor.{verdict.status}",
             data=alert.model_dump(mode="json"),
+            text=announcement(verdict, monitor.name, is_corrected=is_corrected),
         )
         post(transaction, message)
 

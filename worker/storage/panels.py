@@ -2,20 +2,25 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 
 from redis import Redis
 from redis.client import Pipeline
+from redis.exceptions import OutOfMemoryError
 
 from sparse_apca.errors import Error, NotFoundError
 from sparse_apca.panel.panel import Panel
 from worker import keys
-from worker.jobs.records import decode, encode
+from worker.jobs.records import decode, encode, rename_records
 from worker.jobs.removal import remove, stage_file
 from worker.paging import page
 from worker.replies import text
 from worker.storage.archive import load_panel, panel_key, save_panel
 from worker.storage.store import Store
 from worker.storage.summaries import PanelSummary
+
+HELD_BY_RESULTS = "held_by_results"
+"""A field that marks the panels whose fits have all been listed among its holders as they succeeded."""
 
 
 def unknown_panel(panel_id: str) -> Error:
@@ -46,7 +51,9 @@ class Panels:
 
     def register(self, owner: str, summary: PanelSummary, transaction: Pipeline) -> None:
         """List the staged panel that `summary` describes, as part of `transaction`."""
-        transaction.hset(keys.panel(summary.id), mapping={"owner": owner, "record": encode(summary)})
+        transaction.hset(
+            keys.panel(summary.id), mapping={"owner": owner, "record": encode(summary), HELD_BY_RESULTS: 1}
+        )
         transaction.zadd(keys.panels_of(owner), {summary.id: self._redis.incr(keys.SEQUENCE)})
         transaction.zadd(keys.PANEL_AGES, {summary.id: time.time()})
         transaction.zrem(keys.TRASH, panel_key(summary.id))
@@ -93,8 +100,12 @@ class Panels:
         summaries, following = self.search(owner, limit, cursor)
         return list(summaries), following
 
+    def rename(self, panel_id: str, name: str | None) -> None:
+        """Give a panel another name."""
+        rename_records(self._redis, keys.panel(panel_id), ("record",), name)
+
     def delete(self, panel_id: str) -> None:
-        """Delete a panel. Its values stay until no job needs them."""
+        """Delete a panel. Its values stay until no job and no result needs them."""
         owner = text(self._redis.hget(keys.panel(panel_id), "owner") or "")
 
         def forget(writes: Pipeline) -> None:
@@ -103,6 +114,8 @@ class Panels:
             writes.delete(keys.panel(panel_id))
 
         remove(self._redis, self.store, [panel_key(panel_id)], forget)
+        with suppress(OutOfMemoryError):  # a sweep may have put it off, while it was held
+            self._redis.zadd(keys.TRASH, {panel_key(panel_id): 0}, xx=True)
 
     def _find(self, panel_id: str) -> PanelSummary | None:
         record = self._redis.hget(keys.panel(panel_id), "record")

@@ -11,8 +11,9 @@ from service.api.fits import tasks
 from service.api.fits.views import FitCallback, Job, JobPage, job_json
 from service.api.http.answers import JSON, Page, page_response
 from service.api.http.bodies import is_multipart, received
-from service.api.http.openapi import FIT_BODY
+from service.api.http.openapi import FIT_BODY, json_body
 from service.api.http.route import Route
+from service.api.intake import Renaming
 from service.api.waiting import Prefer, preferred_wait
 from sparse_apca.errors import Error
 from worker.backend import Backend
@@ -124,6 +125,14 @@ def cancel_fit(service: Service, owner: Owner, id: FitId) -> Response:
     jobs = service.backend.jobs
     jobs.lifecycle.cancel(jobs.get(owner, id, tables=False).id)
     return _shown(service.backend, jobs.get(owner, id, tables=False))
+
+
+@router.patch("/{id}", response_model=Job, openapi_extra=json_body(Renaming))
+async def update_fit(service: Service, owner: Owner, id: FitId, request: Request) -> Response:
+    """Rename the fit, with its result, report and downloads."""
+    async with received(request, service.backend.settings, "max_request_bytes") as body:
+        await service.pool.run(tasks.update_fit, owner, id, body)
+    return await _awaited(service, owner, id, None, otherwise=200)
 
 
 @router.delete("/{id}", status_code=204)

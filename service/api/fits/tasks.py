@@ -6,14 +6,14 @@ from contextlib import suppress
 from service.api.callbacks import check_callback_url
 from service.api.http.answers import Download
 from service.api.http.bodies import Body
-from service.api.intake import Submission, read_limits
+from service.api.intake import Renaming, Submission, read_changes, read_limits
 from service.api.validation import admit
 from sparse_apca.analysis.periods import explain_period, with_moves, with_shocks
 from sparse_apca.analysis.portfolio import explain_portfolio
 from sparse_apca.analysis.scoring import ScoringModel, score
 from sparse_apca.analysis.shocks import short_answer
 from sparse_apca.analysis.tables import shocks_csv
-from sparse_apca.errors import DataLostError, InputError, NotFoundError
+from sparse_apca.errors import DataLostError, InputError
 from sparse_apca.ingest.fit_requests import assemble_request
 from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.ingest.panels import read_panel
@@ -24,9 +24,10 @@ from sparse_apca.report.render import render_report
 from sparse_apca.schema.options import tables_of
 from sparse_apca.schema.requests import FitRequest
 from sparse_apca.schema.results import FitResult
+from worker import keys
 from worker.backend import Backend
 from worker.logs import log, logging_as
-from worker.storage.archive import load_model, load_result
+from worker.storage.archive import load_model, load_panel, load_result
 
 FIT_PARTS = "file", "request", *tables_of(FitRequest)
 
@@ -74,6 +75,13 @@ def submit_fit(
     return job_id
 
 
+def update_fit(backend: Backend, owner: str, job_id: str, body: Body) -> None:
+    """Rename a fit, if the body gives a name."""
+    backend.jobs.get(owner, job_id, tables=False)
+    if changes := read_changes(Renaming, body, backend.settings):
+        backend.jobs.rename(job_id, changes["name"])
+
+
 def score_periods(backend: Backend, job_id: str, body: Body, options: ReadOptions) -> str:
     """Score new periods with a finished fit, and return the scores as JSON.
 
@@ -98,7 +106,7 @@ def result_table(backend: Backend, job_id: str, render: Callable[[FitResult], st
     render : Turns the result into the text.
     ending : How the file's name ends.
     """
-    result = load_result(backend.store, job_id)
+    result = _named_result(backend, job_id)
     return Download(render(result).encode(), file_name(result, ending))
 
 
@@ -116,7 +124,7 @@ def report(backend: Backend, owner: str, job_id: str) -> Download:
     owner : The caller.
     job_id : A fit that succeeded.
     """
-    result, moves = load_result(backend.store, job_id), None
+    result, moves = _named_result(backend, job_id), None
     with suppress(DataLostError, InputError):  # a later version may refuse a panel that an earlier one fitted
         panel, request = _inputs(backend, owner, job_id, "The report shows the panel's moves")
         result, moves = with_moves(panel, request, result, load_model(backend.store, job_id))
@@ -156,7 +164,7 @@ def period_json(backend: Backend, owner: str, job_id: str, period: str) -> str:
     period : The period's label, or a date that falls in it.
     """
     panel, request = _inputs(backend, owner, job_id, "A period is explained from the panel")
-    result, model = load_result(backend.store, job_id), load_model(backend.store, job_id)
+    result, model = _named_result(backend, job_id), load_model(backend.store, job_id)
     return explain_period(panel, request, result, model, period).model_dump_json()
 
 
@@ -179,11 +187,17 @@ def _whole_fit(
     backend: Backend, owner: str, job_id: str
 ) -> tuple[Panel, FitRequest, FitResult, ScoringModel]:
     panel, request = _inputs(backend, owner, job_id, "A portfolio's moves come from the panel")
-    return panel, request, load_result(backend.store, job_id), load_model(backend.store, job_id)
+    return panel, request, _named_result(backend, job_id), load_model(backend.store, job_id)
+
+
+def _named_result(backend: Backend, job_id: str) -> FitResult:
+    """The stored result, under the fit's present name."""
+    result, job = load_result(backend.store, job_id), backend.jobs.lifecycle.record(job_id)
+    return result.model_copy(update={"name": job.name}) if job else result
 
 
 def _result_with_shocks(backend: Backend, owner: str, job_id: str) -> FitResult:
-    result = load_result(backend.store, job_id)
+    result = _named_result(backend, job_id)
     if result.n_shocks is not None:
         return result
     need = "This fit was stored without shocks, so they are computed from the panel"
@@ -194,8 +208,10 @@ def _result_with_shocks(backend: Backend, owner: str, job_id: str) -> FitResult:
 def _inputs(backend: Backend, owner: str, job_id: str, need: str) -> tuple[Panel, FitRequest]:
     request = backend.jobs.get(owner, job_id, tables=False).request
     try:
-        return backend.panels.load(owner, str(request.panel_id)), request
-    except NotFoundError:
+        return load_panel(backend.store, str(request.panel_id)), request
+    except DataLostError:
+        if backend.redis.exists(keys.panel(str(request.panel_id))):
+            raise
         raise DataLostError(
             "panel_deleted",
             f"{need}, and the panel {request.panel_id} was deleted or has expired. Upload it and fit it again. "

@@ -66,5 +66,13 @@ def job_json(backend: Backend, job: records.JobSummary, *, tables: bool, result:
             }
     if result:
         has_one = job.status == "succeeded"
-        fields["result"] = orjson.Fragment(load_result_json(backend.store, job.id)) if has_one else None
+        fields["result"] = _result_json(backend, job) if has_one else None
     return orjson.dumps(fields)
+
+
+def _result_json(backend: Backend, job: records.JobSummary) -> object:
+    """It is parsed only if it does not start with the fit's name, as after a renaming."""
+    stored, name = load_result_json(backend.store, job.id), job.request.name
+    if stored.startswith(b'{"name":%b,' % orjson.dumps(name)):
+        return orjson.Fragment(stored)
+    return orjson.loads(stored) | {"name": name}

@@ -1,10 +1,10 @@
 """The parts of the OpenAPI document that FastAPI cannot infer, since routes read their bodies themselves."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from fastapi import FastAPI
 from pydantic import BaseModel, ConfigDict
-from pydantic.json_schema import models_json_schema
 
 from service.api.http.problems import Problem
 from sparse_apca.schema.fields import documented
@@ -90,21 +90,24 @@ def request_body(model: type[BaseModel]) -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": content}}
 
 
+def json_body(model: type[BaseModel]) -> dict[str, Any]:
+    """The body of a route that takes JSON alone. `complete_openapi` must be given the model too."""
+    return {"requestBody": {"required": True, "content": {"application/json": _json(model.__name__)}}}
+
+
 FIT_BODY = request_body(FitRequest)
 
 
-def complete_openapi(app: FastAPI, *, needs_key: bool) -> None:
-    """Add what FastAPI cannot infer to the OpenAPI document.
-
-    Parameters
-    ----------
-    app : The application, with all of its routes.
-    needs_key : Whether the operator has set API keys. If not, the document makes a key optional.
-    """
+def complete_openapi(app: FastAPI, *, needs_key: bool, bodies: Iterable[type[BaseModel]] = ()) -> None:
+    """Add the models of `bodies`, which no route's signature names, ETags, and whether a key is optional."""
     document = app.openapi()  # FastAPI keeps this very object
-    extra = models_json_schema([(Problem, "validation")], ref_template="#/components/schemas/{model}")[1]
-    document["components"]["schemas"] |= extra["$defs"]
-    for operations in document["paths"].values():
+    for model in Problem, *bodies:
+        schema = model.model_json_schema(ref_template="#/components/schemas/{model}")
+        document["components"]["schemas"] |= schema.pop("$defs", {}) | {model.__name__: schema}
+    for path, operations in document["paths"].items():
+        if "get" in operations and path.startswith("/v1/"):
+            unchanged = "The header If-None-Match has the ETag of this answer, so it is not sent again."
+            operations["get"]["responses"]["304"] = {"description": unchanged}
         for operation in operations.values():
             if "security" in operation and not needs_key:
                 operation["security"].append({})  # OpenAPI's way to say "or none"

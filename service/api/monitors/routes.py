@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Annotated, Literal
 from urllib.parse import quote
 
-from fastapi import APIRouter, FastAPI, Header, Path, Query, Request, Response
+from fastapi import APIRouter, Header, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse
 from pydantic import BaseModel
@@ -13,7 +13,7 @@ from pydantic import BaseModel
 from service.api.context import Cursor, Limit, Owner, Reading, Service
 from service.api.http.answers import JSON, CsvResponse, Page, page_response
 from service.api.http.bodies import is_multipart, received
-from service.api.http.openapi import FIT_BODY, PANEL_BODY
+from service.api.http.openapi import FIT_BODY, PANEL_BODY, json_body
 from service.api.http.route import Route
 from service.api.monitors import tasks
 from service.api.monitors.views import (
@@ -165,6 +165,14 @@ async def get_monitor(service: Service, owner: Owner, id: MonitorId, prefer: Pre
     return _answer(monitor, 200, headers)
 
 
+@router.patch("/{id}", openapi_extra=json_body(tasks.MonitorChanges))
+async def update_monitor(service: Service, owner: Owner, id: MonitorId, request: Request) -> Monitor:
+    """Change the fields that the body names. Verdicts that were given stay as they are."""
+    async with received(request, service.backend.settings, "max_request_bytes") as body:
+        await service.pool.run(tasks.update_monitor, owner, id, body)
+    return await run_in_threadpool(monitor_view, service.backend, owner, id)
+
+
 @router.delete("/{id}", status_code=204)
 def delete_monitor(service: Service, owner: Owner, id: MonitorId) -> None:
     """Delete the monitor with its rows and verdicts. The panel that it was created from stays."""
@@ -260,12 +268,6 @@ async def get_monitor_report(service: Service, owner: Owner, id: MonitorId) -> R
     """One HTML file that needs no network."""
     report = await service.pool.run(tasks.monitor_report, owner, id)
     return HTMLResponse(report.content, headers=report.headers("inline"))
-
-
-def describe_request(app: FastAPI) -> None:
-    """Add `MonitorRequest` to the OpenAPI document of `app`. No route's signature names it."""
-    schema = MonitorRequest.model_json_schema(ref_template="#/components/schemas/{model}")
-    app.openapi()["components"]["schemas"] |= schema.pop("$defs", {}) | {MonitorRequest.__name__: schema}
 
 
 async def _awaited(

@@ -6,7 +6,7 @@ from functools import partial
 from service.api.callbacks import check_callback_url
 from service.api.http.answers import Download
 from service.api.http.bodies import Body
-from service.api.intake import Submission, read_limits
+from service.api.intake import Renaming, Submission, read_changes, read_limits
 from service.api.monitors.views import Appended, current_state
 from sparse_apca.errors import ConflictError, DataLostError
 from sparse_apca.ingest.fit_requests import assemble_monitor_request
@@ -19,10 +19,10 @@ from sparse_apca.monitor.judging import explain, outlook
 from sparse_apca.monitor.wording import verdicts_csv
 from sparse_apca.report.monitor import render_monitor_report
 from sparse_apca.report.naming import monitor_file_name
-from sparse_apca.schema.fields import FitWarning
+from sparse_apca.schema.fields import FitWarning, documented
 from sparse_apca.schema.monitors import Digest
 from sparse_apca.schema.options import tables_of
-from sparse_apca.schema.requests import MonitorRequest
+from sparse_apca.schema.requests import Announced, MonitorRequest
 from sparse_apca.schema.shocks import PeriodExplanation
 from sparse_apca.wording import counted
 from worker import keys
@@ -34,6 +34,19 @@ from worker.monitors.records import MonitorRecord
 from worker.replies import texts
 
 MONITOR_PARTS = "file", "request", *tables_of(MonitorRequest)
+
+
+class MonitorChanges(Renaming):
+    """A change to a monitor. What it does not name stays as it is."""
+
+    callback_url: str | None = documented(
+        "Where its callbacks go, pending ones included. Null stops them.",
+        "https://risk.example.com/hooks/apca",
+        default=None,
+    )
+    notify: list[Announced] = documented(
+        "The statuses that send a callback from now on.", ["alert", "large"], default=["alert"]
+    )
 
 
 def create_monitor(
@@ -73,6 +86,15 @@ def create_monitor(
     with logging_as(monitor_id=monitor_id, request_id=request_id):
         log.info("monitor accepted")
     return monitor_id
+
+
+def update_monitor(backend: Backend, owner: str, monitor_id: str, body: Body) -> None:
+    """Apply the `MonitorChanges` in the body."""
+    records.get(backend.redis, owner, monitor_id)
+    changes = read_changes(MonitorChanges, body, backend.settings)
+    if changes.get("callback_url") is not None:
+        check_callback_url(changes["callback_url"], backend.settings, owner)
+    register.update(backend, owner, monitor_id, changes)
 
 
 def append_periods(

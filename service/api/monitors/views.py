@@ -66,6 +66,9 @@ class MonitorCallback(BaseModel):
 
     type: str = documented("`monitor.` and the verdict's status.", "monitor.alert")
     timestamp: datetime = documented("When the period was judged.", EXAMPLE_TIME)
+    text: str = documented(
+        "The news in words, as Slack and Mattermost take it.", "Stocks: an alert.", default=""
+    )
     data: schema.MonitorAlert = documented("The verdict, and whose it is.", {"period": "2014-11-28"})
 
 

@@ -4,12 +4,15 @@ from contextlib import suppress
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from redis.exceptions import OutOfMemoryError
 
 from service.api.context import Cursor, Limit, Owner, Service
 from service.api.http.answers import Page, page_response
 from service.api.http.bodies import received
-from service.api.http.openapi import PANEL_BODY, PanelValues
+from service.api.http.openapi import PANEL_BODY, PanelValues, json_body
 from service.api.http.route import Route
+from service.api.intake import Renaming
 from service.api.panels import tasks
 from sparse_apca.errors import Error
 from sparse_apca.ingest.options import ReadOptions
@@ -89,9 +92,21 @@ async def get_panel_preview(service: Service, owner: Owner, id: PanelId) -> task
     return await service.pool.run(tasks.panel_ends, owner, id)
 
 
+@router.patch("/{id}", openapi_extra=json_body(Renaming))
+async def update_panel(service: Service, owner: Owner, id: PanelId, request: Request) -> PanelSummary:
+    """Rename the panel. Fits that were accepted earlier keep their `panel_name`."""
+    async with received(request, service.backend.settings, "max_request_bytes") as body:
+        await service.pool.run(tasks.update_panel, owner, id, body)
+    return await run_in_threadpool(service.backend.panels.get, owner, id)
+
+
 @router.delete("/{id}", status_code=204)
 def delete_panel(service: Service, owner: Owner, id: PanelId) -> None:
-    """Delete the panel. Its fits are not affected, not even unfinished ones."""
-    service.backend.panels.delete(service.backend.panels.get(owner, id).id)
+    """Delete the panel. Its fits lose nothing, so its values leave the store with the last of them."""
+    backend = service.backend
+    backend.panels.get(owner, id)
+    with suppress(OutOfMemoryError):  # a full Redis must still take deletions
+        backend.jobs.hold_panel(owner, id)
+    backend.panels.delete(id)
     with suppress(Error):  # the next sweep tries again
-        empty_trash(service.backend)
+        empty_trash(backend)

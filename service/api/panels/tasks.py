@@ -4,7 +4,7 @@ import numpy as np
 import orjson
 
 from service.api.http.bodies import Body, is_multipart
-from service.api.intake import LONGEST_NAME, name_of_file, read_limits
+from service.api.intake import LONGEST_NAME, Renaming, name_of_file, read_changes, read_limits
 from sparse_apca.errors import InputError
 from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.ingest.panels import read_panel
@@ -38,6 +38,13 @@ def panel_ends(backend: Backend, owner: str, panel_id: str) -> PanelEnds:
         series=panel.series[:SERIES_SHOWN],
         values=[numbers(panel.values[row, :SERIES_SHOWN]) for row in rows],
     )
+
+
+def update_panel(backend: Backend, owner: str, panel_id: str, body: Body) -> None:
+    """Rename a panel, if the body gives a name."""
+    backend.panels.get(owner, panel_id)
+    if changes := read_changes(Renaming, body, backend.settings):
+        backend.panels.rename(panel_id, changes["name"])
 
 
 def panel_values(backend: Backend, owner: str, panel_id: str) -> bytes:

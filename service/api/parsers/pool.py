@@ -8,7 +8,7 @@ from starlette.requests import ClientDisconnect
 
 from service.api.http.middleware import current_caller
 from service.api.parsers.process import Parser, Task
-from service.api.parsers.turns import Turns
+from service.api.turns import Turns
 from sparse_apca.errors import Error, InputError, UnavailableError
 from worker.backend import Backend
 from worker.logs import log
