@@ -46,7 +46,7 @@ def losses_figure(portfolio: PortfolioResult) -> Figure:
         {
             "type": "bar",
             "orientation": "h",
-            "name": literal(name, 30),
+            "name": literal(name, 60),
             "x": rounded(moves),
             "y": places,
             "marker": {"color": color},
@@ -59,7 +59,7 @@ def losses_figure(portfolio: PortfolioResult) -> Figure:
         "mode": "markers",
         "x": rounded(one.move for one in losses),
         "y": places,
-        "marker": {"color": "#111", "symbol": "diamond", "size": 8, "line": {"color": "#fff", "width": 1}},
+        "marker": {"color": "#111", "symbol": "diamond", "size": 11, "line": {"color": "#fff", "width": 1}},
         **hovering([f"In all: {move_text(one.move, unit)}" for one in losses]),
     }
     scale = axis("The portfolio’s move") | ({"tickformat": "~%"} if unit in ("fraction", "relative") else {})

@@ -87,6 +87,7 @@ function followPointer(picture, tip, points) {
 
 for (const plot of document.querySelectorAll(".plot")) {
   const figure = JSON.parse(plot.nextElementSibling.textContent);
+  if (figure.layout.barmode === "relative") stackBars(figure.data);
   if (figure.layout.showlegend) plot.before(legendOf(figure.data));
   // A folded figure has no width, and is drawn when it is opened.
   new ResizeObserver(([{ contentRect: { width, height } }]) => width && drawFigure(plot, figure, width, height)).observe(plot);

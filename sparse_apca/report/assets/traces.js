@@ -5,6 +5,7 @@ const SYMBOLS = {
   circle: (r) => `m${-r} 0a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0z`,
   "triangle-up": (r) => `m0 ${-r}l${r} ${1.8 * r}h${-2 * r}z`,
   "triangle-down": (r) => `m0 ${r}l${r} ${-1.8 * r}h${-2 * r}z`,
+  diamond: (r) => `m0 ${-r}l${r} ${r}l${-r} ${r}l${-r} ${-r}z`,
   "line-ns": (r) => `m0 ${-r}v${2 * r}`,
 };
 
@@ -29,10 +30,20 @@ function drawBars(trace, x, y) {
   const isLying = trace.orientation === "h", [across, places] = isLying ? [y, trace.y] : [x, trace.x];
   const gap = places.length > 1 ? places[1] - places[0] : 1, half = 0.36 * Math.abs(across.at(gap) - across.at(0));
   return trace.x.map((value, at) => {
-    const [left, top] = [x.pixel(value), y.pixel(trace.y[at])];
-    const d = isLying ? `M${x.pixel(0)} ${top - half}H${left}v${2 * half}H${x.pixel(0)}z` : `M${left - half} ${y.pixel(0)}V${top}h${2 * half}V${y.pixel(0)}z`;
+    const [left, top, base] = [x.pixel(value), y.pixel(trace.y[at]), x.pixel(trace.base?.[at] ?? 0)];
+    const d = isLying ? `M${base} ${top - half}H${left}v${2 * half}H${base}z` : `M${left - half} ${y.pixel(0)}V${top}h${2 * half}V${y.pixel(0)}z`;
     return svg("g", {}, svg("path", { d, fill: ofPoint(trace.marker.color, at) }), trace.text && svg("text", { x: left + 5, y: top + 4 }, trace.text[at]));
   });
+}
+
+// Each lying bar starts where the last one of its sign ended.
+function stackBars(traces) {
+  const ends = {};
+  for (const trace of traces.filter(({ type }) => type === "bar")) {
+    const sides = trace.x.map((value, at) => [trace.y[at], value < 0].join());
+    trace.base = sides.map((side) => ends[side] ?? 0);
+    trace.x = sides.map((side, at) => (ends[side] = trace.base[at] + trace.x[at]));
+  }
 }
 
 function drawTrace(trace, x, y) {
