@@ -201,13 +201,15 @@ def _notes(index: list[str], active: Ints, shares: Floats) -> Iterator[str]:
 def _text(shocks: list[PortfolioMove], worst: list[PortfolioMove], unit: str) -> str:
     def line(one: PortfolioMove) -> str:
         kind = max(one.kinds, key=lambda kind: abs(kind.move))
-        parts = f"{clipped(kind.label or f'factor {kind.factor}', 40)} {move_text(kind.move, unit)}"
-        parts += f", own {move_text(one.own, unit)}"
+        parts = [f"{move_text(kind.move, unit)} '{clipped(kind.label or f'Factor {kind.factor}', 40)}'"]
+        if len(one.kinds) > 1:
+            parts.append(f"{move_text(one.move - one.own - kind.move, unit)} other kinds")
+        parts.append(f"{move_text(one.own, unit)} own")
         leaders = ", ".join(
             f"{clipped(by.series, 40)} {move_text(by.move, unit)}" for by in one.contributors[:3]
         )
         estimated = f"; {one.filled:.0%} estimated" * (one.filled >= 0.005)
-        return f"  {one.period}  {move_text(one.move, unit):>8}  {parts}; by {leaders or 'none'}{estimated}"
+        return f"  {one.period}  {move_text(one.move, unit):>8} = {', '.join(parts)}; by {leaders or 'none'}{estimated}"
 
     losses = sorted((one for one in shocks if one.move < 0), key=lambda one: one.move)
     lines = []

@@ -5,11 +5,15 @@ import re
 import shutil
 
 import numpy as np
+import orjson
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from sparse_apca.library.fitting import LocalModel
+from sparse_apca.panel.panel import Panel
 from sparse_apca.report.monitor import render_monitor_report
 from sparse_apca.report.render import render_report
+from sparse_apca.schema.requests import FitRequest
 from sparse_apca.schema.units import Units
 from tests.sparse_apca.report.samples import (
     HOSTILE,
@@ -34,10 +38,20 @@ REPORTS = {
     "empty": lambda: render_report(*with_panel(planted()[1::5], false_discovery_rate=1e-9)),
     "minutes": lambda: render_report(*with_panel(index=dates(120, "2020-01-01T09:30"), method="dense")),
     "hostile": lambda: render_report(*hostile()),
+    "portfolio": lambda: with_portfolio(),
     "monitor": lambda: render_monitor_report(*monitored()),
 }
 
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="no Chromium on PATH")
+
+
+def with_portfolio():
+    values = Panel(
+        dates(len(storm_values())), [HOSTILE[0], *map(str, range(1, storm_values().shape[1]))], storm_values()
+    )
+    return LocalModel.fit(values, FitRequest(method="surprise"), None, None).report(
+        orjson.dumps({HOSTILE[0]: 1, "7": -0.5})
+    )
 
 
 @pytest.fixture(scope="module")
