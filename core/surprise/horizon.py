@@ -73,7 +73,7 @@ class Horizon:
 
     def once_in_sample(self, sums: Floats, evidence: Floats, weigh: Weigh) -> tuple[float, Bools, Floats]:
         """The ceiling; the periods that make a shock; and which of the runs at the end have made theirs."""
-        signs = _run_signs(sums)
+        signs = run_signs(sums)
         begins = np.vstack([np.ones(sums.shape[1], dtype=bool), signs[1:] != signs[:-1]])
         runs = begins.T.cumsum().reshape(sums.T.shape).T - 1
         # Places in the order of evidence never tie, as saturated sums can.
@@ -91,7 +91,7 @@ class Horizon:
     ) -> tuple[Bools, Floats]:
         """The new periods that only go on with a slide that has made its shock, and `told` after the last."""
         goes_on = np.zeros(len(sums), dtype=bool)
-        for row, signs in enumerate(_run_signs(sums)):
+        for row, signs in enumerate(run_signs(sums)):
             told = told * (told == signs)
             if evidence[row] > self.ceiling:
                 if rarity.of(weigh(sums[row : row + 1] * (told == 0)))[0] <= self.alert_rate:
@@ -111,5 +111,6 @@ def _window_sums(rows: Floats, length: int) -> Floats:
     return sum((rows[lag : lag + count] for lag in range(1, length)), rows[:count])
 
 
-def _run_signs(sums: Floats) -> Floats:
+def run_signs(sums: Floats) -> Floats:
+    """The way of the run that each sum is in, or zero."""
     return np.sign(sums) * (np.abs(sums) > IN_RUN)

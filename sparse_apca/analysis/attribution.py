@@ -53,14 +53,17 @@ def group_loadings(
     return summaries, warnings
 
 
-def attribute_events(events: list[Event], index: list[str], fit: Fit) -> tuple[Attribution, list[FitWarning]]:
-    """Join each event to the selected periods that it overlaps."""
+def attribute_events(
+    events: list[Event], index: list[str], fit: Fit, horizon: int = 1
+) -> tuple[Attribution, list[FitWarning]]:
+    """Join each event to the selected periods that it overlaps, or whose `horizon` it does."""
     selected = np.flatnonzero(fit.factors.any(1) if fit.selected is None else fit.selected)
     labels = [str(event.period) for event in events]
     rows_of = _rows_covered(set(labels), index)
     # An event covers a run of the selected periods, which is held as positions in `selected`.
     run_of = {
-        label: range(*np.searchsorted(selected, [rows.start, rows.stop])) for label, rows in rows_of.items()
+        label: range(*np.searchsorted(selected, [rows.start, rows.stop + (horizon - 1) * bool(rows)]))
+        for label, rows in rows_of.items()
     }
     runs = [run_of[label] for label in labels]
     listed = _abridged(events, runs)

@@ -48,6 +48,7 @@ COLUMNS = (
     Column("groups", list, lambda result: result.groups is not None),
     Column("events", str, lambda result: result.events is not None),
     Column("against", str),
+    Column("start", str, lambda result: result.horizon > 1),
 )
 
 
@@ -77,6 +78,7 @@ def shown(shock: Shock, units: Units, step: str | None = None) -> ShockText:
     kind = _kind(shock)
     evidence = "" if shock.q_value is None else chance(shock.q_value)
     return ShockText(
+        when=f"{shock.start} to {shock.period}" if is_slide(shock) else shock.period,
         what=_what(shock, kind),
         kind=kind,
         move=units.move(shock.move) if units.shared else "",
@@ -128,6 +130,11 @@ def leader_text(leader: Leader, units: Units) -> str:
 def group_text(group: LeadingGroup, units: Units) -> str:
     """`Oil -9.40%`."""
     return f"{clipped(group.group, _LONGEST_NAME)} {move_text(group.move, group.unit or units.default)}"
+
+
+def is_slide(shock: Shock) -> bool:
+    """Whether its moves are summed over several periods."""
+    return shock.start not in (None, shock.period)
 
 
 def is_broad(shock: Shock) -> bool:

@@ -108,6 +108,9 @@ def panel_detail(
     leaders = [[position[one.series] for one in shock.leaders] for shock in result.shocks]
     seen, _, sizes = moves_at(panel, shown, scorer, result.units, np.concatenate([shocks, rows]))
     k = len(shocks)
+    if result.horizon > 1:
+        slid, _, sizes[:k] = moves_at(panel, shown, scorer, result.units, shocks, result.horizon)
+        seen.moves[:k] = slid.moves
     return PanelDetail(
         _movers(result, shocks, seen.moves[:k], sizes[:k], each_shock, leaders),
         _movers(result, rows, seen.moves[k:], sizes[k:], each_other, []),

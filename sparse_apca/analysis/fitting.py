@@ -65,10 +65,12 @@ def analyse(
         groups, more = group_loadings(request.groups, series, fit, panel.series, panel.aliases)
         warnings += more
     if request.events is not None:
-        events, more = attribute_events(request.events, index, fit)
+        events, more = attribute_events(request.events, index, fit, request.horizon)
         warnings += more
     selected = Selected.of(fit)
-    shocks, more = find_shocks(fitted, selected, fit.scorer, group_of, events, units, prepared.shown)
+    shocks, more = find_shocks(
+        fitted, selected, fit.scorer, group_of, events, units, prepared.shown, request.horizon
+    )
     labels = label_factors(fit.loadings.T, series, group_of)
     result = FitResult(
         name=request.name,
@@ -81,6 +83,7 @@ def analyse(
         ),
         units=units,
         shocks=shocks,
+        horizon=request.horizon,
         n_shocks=int(selected.mask.sum()),
         lone_moves=find_lone_moves(fitted, prepared.shown or ShownMoves(fitted.values), fit.used, units),
         rarity=None if fit.rarity is None else numbers(fit.rarity),

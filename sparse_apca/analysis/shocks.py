@@ -9,6 +9,7 @@ import numpy as np
 from sparse_apca.analysis.columns import shown, with_text
 from sparse_apca.analysis.describing import ShownMoves, describe_shocks, from_expected
 from sparse_apca.analysis.grouping import Groups
+from sparse_apca.analysis.slides import over_windows, summed, windows_of
 from sparse_apca.core import Fit, PeriodScorer, estimator_named
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide
 from sparse_apca.panel.panel import Panel
@@ -83,9 +84,21 @@ class PeriodMoves(NamedTuple):
 
 
 def moves_at(
-    panel: Panel, moves: ShownMoves | None, scorer: PeriodScorer, units: Units, rows: Ints
+    panel: Panel, moves: ShownMoves | None, scorer: PeriodScorer, units: Units, rows: Ints, horizon: int = 1
 ) -> PeriodMoves:
-    """Some `rows` of a fitted panel, taken apart. `moves` are those to show, if they are not its values."""
+    """Some `rows` of a fitted panel, taken apart. `moves` are those to show, if they are not its values.
+
+    With a `horizon`, each row stands for the sum of so many periods up to it.
+    """
+    if horizon > 1:
+        windows = windows_of(rows, horizon)
+        needed = np.unique(windows[windows >= 0])
+        each, windows = (
+            moves_at(panel, moves, scorer, units, needed),
+            np.where(windows < 0, -1, np.searchsorted(needed, windows)),
+        )
+        seen, standardized = over_windows(each.shown, each.standardized, windows, panel.series, units)
+        return PeriodMoves(seen, summed(each.common, windows), standardized)
     parts, seen = scorer.decompose(panel.values, rows), (moves or ShownMoves(panel.values)).at(rows)
     common = parts.common
     if moves:  # the factors explain the same share of the move that is shown
@@ -102,6 +115,7 @@ def find_shocks(
     events: Attribution | None,
     units: Units,
     moves: ShownMoves | None = None,
+    horizon: int = 1,
 ) -> tuple[list[Shock], list[FitWarning]]:
     """Describe the most remarkable selected periods, and warn if there are too many to list.
 
@@ -125,7 +139,7 @@ def find_shocks(
         for at, row in enumerate(rows):
             if selected.hit_group[row] is not None:
                 loadings[at] = members == selected.hit_group[row]
-    seen, _, standardized = moves_at(panel, moves, scorer, units, rows)
+    seen, _, standardized = moves_at(panel, moves, scorer, units, rows, horizon)
     described = describe_shocks(
         seen.moves,
         standardized,
@@ -137,10 +151,14 @@ def find_shocks(
         values=seen.values,
         expected=seen.expected,
     )
-    by_period, episodes = _events_by_period(events), number_episodes(rows, episode_gap(panel.index))
+    by_period, episodes = (
+        _events_by_period(events),
+        number_episodes(rows, episode_gap(panel.index) + horizon - 1),
+    )
     shocks = [
         Shock(
             period=panel.index[row],
+            start=panel.index[max(row - horizon + 1, 0)],
             factor=factor + 1 if factor >= 0 else None,
             events=by_period.get(panel.index[row], []),
             episode=episode,

@@ -28,7 +28,7 @@ class SparseAPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimato
     sparsity : On how many periods each factor is non-zero: a number, one for each factor, or "auto".
         With fewer than four series, which cannot be cross-validated, "auto" takes a tenth and warns.
     false_discovery_rate : Chooses the periods by q-value, in place of `sparsity`.
-    alert_rate : The share of periods that `surprise` selects.
+    alert_rate, horizon : The share of periods that `surprise` selects, and how many it judges together.
     factor_rule : How "auto" counts the factors: `ratio`, `ic` or `bai_ng`.
     max_factors : The most factors that "auto" considers.
     splits : The number of random halves of the series that choose the sparsity.
@@ -61,6 +61,7 @@ class SparseAPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimato
         standardize: bool = False,
         winsorize: float | None = None,
         seed: int = 0,
+        horizon: int = 1,
     ):
         self.n_factors = n_factors
         self.method = method
@@ -74,6 +75,7 @@ class SparseAPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimato
         self.standardize = standardize
         self.winsorize = winsorize
         self.seed = seed
+        self.horizon = horizon
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Estimate the factors and the loadings.

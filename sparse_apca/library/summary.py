@@ -90,7 +90,7 @@ def _shock_rows(result: FitResult, most: int) -> list[list[str]]:
 def _cells(shock: Shock, result: FitResult) -> dict[str, str]:
     text = shown(shock, result.units)
     return {
-        "period": shock.period,
+        "period": text.when,
         "scope": shock.scope,
         "kind": _kind(shock),
         "direction": shock.direction,

@@ -8,6 +8,7 @@ import numpy as np
 
 from sparse_apca.analysis.grouping import groups_of
 from sparse_apca.analysis.units import infer_units
+from sparse_apca.core.choices import MIN_HORIZONS
 from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.surprise.model import MIN_PERIODS, check_size
 from sparse_apca.errors import ConflictError, InputError
@@ -21,7 +22,7 @@ from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.periods import Span, span
 from sparse_apca.panel.spacing import ONE_DAY, low_quantile, times_of
 from sparse_apca.panel.subsets import only_periods
-from sparse_apca.panel.transforms import codes_for, require_positive
+from sparse_apca.panel.transforms import MAX_LAGS, codes_for, require_positive
 from sparse_apca.schema.fields import FitWarning
 from sparse_apca.schema.monitors import MonitorRequest
 
@@ -59,7 +60,13 @@ def begin(request: MonitorRequest, panel: Panel) -> Beginning:
             "Periods are labelled in UTC, since a change of the clock would repeat one of the local hours."
         )
     _, warm_up, refit_every = next(one for one in _DEFAULTS if step_days <= one[0])
-    warm_up = request.warm_up or warm_up
+    least = MIN_HORIZONS * request.horizon + MAX_LAGS
+    warm_up = request.warm_up or max(warm_up, least)
+    if warm_up < least:
+        detail = (
+            f"A horizon of {request.horizon} needs a warm_up of at least {least}. Raise it, or leave it out."
+        )
+        raise InputError("invalid_option", detail)
 
     choice = choose_transform(only_periods(panel, slice(warm_up)))
     doubts = list(panel.warnings)
@@ -91,6 +98,7 @@ def begin(request: MonitorRequest, panel: Panel) -> Beginning:
         notes=notes,
         is_auto=request.transform == "auto",
         notify=list(request.notify),
+        horizon=request.horizon,
         unit=request.unit,
         day_first=panel.day_first,
         in_utc=in_utc,

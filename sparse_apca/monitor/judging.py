@@ -21,7 +21,7 @@ from sparse_apca.core.result import Notice
 from sparse_apca.core.surprise.moves import CONSTANT_AFTER, break_rarity
 from sparse_apca.errors import ConflictError
 from sparse_apca.monitor.feed import Feed, Moved, Runs, Stillness, Taken
-from sparse_apca.monitor.model import MODEL, Model, Ranked
+from sparse_apca.monitor.model import MODEL, Model, Question, Ranked
 from sparse_apca.monitor.rows import Rows, columns_of, take
 from sparse_apca.monitor.state import MOST_SIZES, Fitted, MonitorState, Settings
 from sparse_apca.monitor.verdicts import Seen, judged, shown_moves, sizes_of, unjudged
@@ -73,7 +73,8 @@ def refit(state: MonitorState, window: Panel) -> MonitorState:
 def _fit(state: MonitorState, window: Panel) -> MonitorState:
     settings, (feed, moved) = state.settings, _learn_feed(state, window, window.series)
     groups = None if settings.groups is None else groups_of(settings.groups, feed.series, settings.aliases)
-    model = MODEL.learn(moved.to_judge, window.index, groups)
+    question, before = Question(settings.horizon, settings.alert_rate), state.fitted and state.fitted.model
+    model = MODEL.learn(moved.to_judge, window.index, groups, question, before)
     labels = label_factors(model.loadings, feed.series, groups)
     fitted = Fitted(feed, model, groups, labels, _units(settings, feed, moved, groups))
     sizes = state.sizes[-MOST_SIZES:]

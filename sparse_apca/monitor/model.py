@@ -9,6 +9,7 @@ import numpy as np
 from sparse_apca.analysis.grouping import Groups
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints
 from sparse_apca.core.surprise import model as surprise
+from sparse_apca.core.surprise.horizon import run_signs
 from sparse_apca.core.surprise.storing import put_together, take_apart
 from sparse_apca.core.surprise.volatility import MEAN_SIZE_TO_SD
 from sparse_apca.panel.panel import Stored
@@ -32,6 +33,15 @@ class Ranked(NamedTuple):
     """The factor that led, if the period is taken as a shock, or −1."""
     group: Ints
     """The same among the model's `groups`."""
+    goes_on: Bools
+    """Whether the period only continues a slide that has had its alert."""
+
+
+class Question(NamedTuple):
+    """What a model is to look for: moves over so many periods, of which this share are to be alerts."""
+
+    horizon: int
+    alert_rate: float
 
 
 class Forecast(NamedTuple):
@@ -45,8 +55,15 @@ class Model(Protocol):
     """A fitted model with its memory of the periods so far. It never changes: `judge` returns the next one."""
 
     @classmethod
-    def learn(cls, values: Floats, index: Sequence[str], groups: Groups | None) -> Self:
-        """Fit periods × series, with NaN for gaps. Raises `FitError` if they are too few."""
+    def learn(
+        cls,
+        values: Floats,
+        index: Sequence[str],
+        groups: Groups | None,
+        question: Question,
+        before: Self | None,
+    ) -> Self:
+        """Fit periods × series, with NaN for gaps, to succeed the model `before`. Raises `FitError` if too few."""
 
     def judge(self, values: Floats, index: Sequence[str]) -> tuple[Ranked, Self]:
         """Rank the periods that follow, each from the ones before it alone."""
@@ -81,9 +98,24 @@ class Surprise:
     memory: surprise.Memory
 
     @classmethod
-    def learn(cls, values: Floats, index: Sequence[str], groups: Groups | None) -> Self:
-        learnt = surprise.learn(values, index, groups, prior_periods=PRIOR_PERIODS)
-        return cls(learnt.model, learnt.memory)
+    def learn(
+        cls,
+        values: Floats,
+        index: Sequence[str],
+        groups: Groups | None,
+        question: Question,
+        before: Self | None,
+    ) -> Self:
+        model, judged, _, memory = surprise.learn(
+            values, index, groups, prior_periods=PRIOR_PERIODS, **question._asdict()
+        )
+        if question.horizon > 1:
+            # Whether a slide under way has had its alert is for the model that judged it to say.
+            is_told = before is not None and before.memory.recent.told.any()
+            memory = memory._replace(
+                recent=memory.recent._replace(told=run_signs(judged.surprises[-1]) * is_told)
+            )
+        return cls(model, memory)
 
     def judge(self, values: Floats, index: Sequence[str]) -> tuple[Ranked, Self]:
         model = self.model
@@ -96,6 +128,7 @@ class Surprise:
             expected=_steady(values - watched.standardized * watched.volatility),
             factor=causes.factor,
             group=causes.group,
+            goes_on=watched.goes_on,
         )
         return ranked, replace(self, memory=watched.memory)
 

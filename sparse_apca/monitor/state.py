@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from sparse_apca.analysis.slides import Trail
 from sparse_apca.core.numerics.arrays import Floats
 from sparse_apca.core.surprise.storing import put_together, take_apart
 from sparse_apca.monitor.feed import Feed, Stillness
@@ -46,6 +47,7 @@ class Settings:
     is_auto: bool = False
     """Whether `auto` chose the transform. The caller then never promised positive prices."""
     notify: list[Announced] = field(default_factory=lambda: ["alert"])
+    horizon: int = 1
     unit: str | dict[str, str] | None = None
     day_first: bool | None = None
     """Whether 01/02/2024 is 1 February, if the history said or showed it."""
@@ -122,6 +124,8 @@ class MonitorState:
     """None in the warm-up, and for as long as no fit has been possible."""
     failure: str | None = None
     """Why the last refit gave no model."""
+    trail: Trail = field(default_factory=Trail)
+    """The last judged periods, if there is a horizon."""
     sizes: Floats = field(default_factory=lambda: np.empty(0))
     """How far the series moved in each earlier period. A refit forgets all but the last `MOST_SIZES`."""
     stillness: Stillness = field(default_factory=Stillness)

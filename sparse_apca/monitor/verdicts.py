@@ -70,13 +70,17 @@ def unjudged(state: MonitorState, index: list[str], broken: dict[int, Broken]) -
 def judged(state: MonitorState, fitted: Fitted, seen: Seen) -> tuple[MonitorState, list[Verdict]]:
     """The verdicts on rows that follow the state's last, and the state with its caution, sizes and episodes."""
     settings, (index, taken, ranked, broken) = state.settings, seen
-    rarities, caution = calibrate(ranked.rank, state.caution, taken.is_doubted)
+    # Clipped sums keep their rate with no caution, and one could hold back the only alert that a slide gets.
+    rarities, caution = calibrate(ranked.rank, state.caution, taken.is_doubted | (settings.horizon > 1))
     sizes = np.where(np.isnan(ranked.rank), np.nan, sizes_of(taken.moved, fitted))
     size_rarities = _size_rarities(state.sizes, sizes)
     state = replace(state, caution=caution, sizes=np.r_[state.sizes, sizes[~np.isnan(sizes)]])
 
     moves, verdicts = shown_moves(fitted, taken.moved, ranked), []
     described = move_and_leaders(moves, ranked.standardized, fitted.feed.series, fitted.units)
+    if settings.horizon > 1:
+        trail = state.trail.followed_by(index, fitted.feed.series, moves, ranked.standardized)
+        state = replace(state, trail=trail.last(settings.horizon - 1))
     for row, (label, rarity, size_rarity) in enumerate(zip(index, rarities, size_rarities, strict=True)):
         notices, cause = taken.notices[row], None
         if row in broken:
@@ -91,16 +95,21 @@ def judged(state: MonitorState, fitted: Fitted, seen: Seen) -> tuple[MonitorStat
             alert=rarity is not None and rarity <= settings.alert_rate,
             shock=None,
             warnings=list(map(FitWarning.of, notices)),
-            status=_status(rarity, size_rarity, settings.alert_rate),
+            status=_status(rarity, size_rarity, settings.alert_rate, ranked.goes_on[row]),
             size_rarity=size_rarity,
         )
+        own, standardized = moves.at(slice(row, row + 1)), ranked.standardized[row : row + 1]
+        if settings.horizon > 1 and not cause and _is_a_slide(verdict, ranked.goes_on[row]):
+            end = len(trail.index) - len(index) + row
+            verdict.start, own, standardized = trail.ending_at(end, settings.horizon, fitted.units)
+            (described[row],) = move_and_leaders(own, standardized, fitted.feed.series, fitted.units)
         if verdict.alert:
             state = _with_alert(state, state.n_periods + row)
-            verdict.shock = _shock(fitted, seen, moves, row, cause, verdict, state.episode)
+            verdict.shock = _shock(fitted, ranked, row, own, standardized, cause, verdict, state.episode)
             verdict.move, verdict.leaders = verdict.shock.move, verdict.shock.leaders
         elif rarity is not None:
             verdict.move, verdict.leaders = described[row]
-        add_words(verdict, fitted.units, settings.step)
+        add_words(verdict, fitted.units, settings.step, goes_on=bool(ranked.goes_on[row]))
         verdicts.append(verdict)
     return state, verdicts
 
@@ -158,14 +167,21 @@ def _rounded(value: float) -> float:
     return float(f"{value:.{DIGITS}g}")
 
 
-def _status(rarity: float | None, size_rarity: float | None, alert_rate: float) -> Status:
+def _status(rarity: float | None, size_rarity: float | None, alert_rate: float, goes_on: bool) -> Status:
     if rarity is None:
         return "not_judged"
     if rarity <= alert_rate:
         return "alert"
     if (size_rarity or 1) <= alert_rate:
         return "large"
-    return "watch" if min(rarity, size_rarity or 1) <= WATCH * alert_rate else "ordinary"
+    return "watch" if goes_on or min(rarity, size_rarity or 1) <= WATCH * alert_rate else "ordinary"
+
+
+def _is_a_slide(verdict: Verdict, goes_on: bool) -> bool:
+    """Whether it stands out for the move over its horizon, and not for the size of its own."""
+    if verdict.status == "watch":
+        return goes_on or (verdict.rarity or 1) <= (verdict.size_rarity or 1)
+    return verdict.alert
 
 
 def _with_reason(notices: list[Notice], values: Floats) -> list[Notice]:
@@ -182,30 +198,33 @@ def _with_reason(notices: list[Notice], values: Floats) -> list[Notice]:
 
 
 def _with_alert(state: MonitorState, position: int) -> MonitorState:
-    gap = episode_gap_at(state.settings.step_days)
+    gap = episode_gap_at(state.settings.step_days) + state.settings.horizon - 1
     is_new_episode = not state.episode or position - state.last_alert > gap
     return replace(state, episode=state.episode + is_new_episode, last_alert=position)
 
 
 def _shock(
     fitted: Fitted,
-    seen: Seen,
-    moves: ShownMoves,
+    ranked: Ranked,
     row: int,
+    moves: ShownMoves,
+    sizes: Floats,
     cause: Broken | None,
     verdict: Verdict,
     episode: int,
 ) -> Shock:
-    """Describe an alert. If constant series are its `cause`, they are described although the model may lack them."""
-    ranked, series, groups = seen.ranked, fitted.feed.series, fitted.groups
+    """Describe an alert from its one row of `moves`, and their `sizes` in usual moves.
+
+    If constant series are its `cause`, they are described although the model may lack them.
+    """
+    series, groups = fitted.feed.series, fitted.groups
     factor, group = int(ranked.factor[row]), int(ranked.group[row])
     loadings = np.zeros(len(series))
     if group >= 0:
         loadings = list(fitted.model.groups.values())[group].astype(np.float64)
     elif factor >= 0:
         loadings = fitted.model.loadings[factor]
-    parts = [np.full(len(series), np.nan) if part is None else part[row] for part in moves]
-    parts.append(ranked.standardized[row])
+    parts = [np.full(len(series), np.nan) if part is None else part[0] for part in (*moves, sizes)]
     if cause:
         others = ~np.isin(series, cause.series)
         unknown = np.full(len(cause.series), np.nan)
@@ -227,6 +246,7 @@ def _shock(
     )
     shock = Shock(
         period=verdict.period,
+        start=verdict.start or verdict.period,
         factor=factor + 1 if factor >= 0 else None,
         episode=episode,
         rarity=verdict.rarity,

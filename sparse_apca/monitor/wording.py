@@ -18,7 +18,7 @@ _LONGEST_CHAT = 3000
 _DEFUSED = str.maketrans("@#<>[]`*~|\\", "＠＃‹›［］ˋ∗∼∣∖") | {ord("&"): "&amp;"}
 
 
-def add_words(verdict: Verdict, units: Units, step: str) -> None:
+def add_words(verdict: Verdict, units: Units, step: str, *, goes_on: bool = False) -> None:
     """Fill in the verdict's `shown` and `text` from its other fields. `step` is what one period is called."""
     if verdict.rarity is None:
         verdict.text = "Not judged. " + first_sentence(verdict.warnings[0].message)
@@ -35,6 +35,9 @@ def add_words(verdict: Verdict, units: Units, step: str) -> None:
     )
     facts = "; ".join(filter(None, [shown.move and f"the mean move was {shown.move}", who]))
     assessment = _assessment(verdict, verdict.rarity, step)
+    if verdict.start:
+        facts = facts and f"summed from {verdict.start}, {facts}"
+        assessment = "The slide that raised the last alert goes on." if goes_on else assessment
     verdict.text = f"{assessment} {facts[0].upper()}{facts[1:]}." if facts else assessment
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from sparse_apca.analysis.columns import is_slide
 from sparse_apca.core.diagnostics.warnings import SURE_Q_VALUE
 from sparse_apca.report.study import Study
 from sparse_apca.schema.results import Preparation
@@ -98,6 +99,10 @@ def _sentences(study: Study) -> Iterator[str]:
 
 def _first_shock(study: Study) -> str:
     row, when = study.shock_rows[0], f"That {study.step}"
+    if is_slide(row.shock):
+        when = (
+            f"Over the {counted(study.result.horizon, study.step)} from {clipped(row.shock.start or '', 40)}"
+        )
     if row.shock.scope == "single":
         return f"{when}, one series moved alone: {row.leaders[0]}."
     text = f"{when}, {row.shock.n_moved:,} of {row.shock.n_observed:,} series moved unusually"

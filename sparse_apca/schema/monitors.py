@@ -42,7 +42,7 @@ class Verdict(BaseModel):
     warnings: list[FitWarning] = documented("What was amiss with this period's data.", [])
     status: Status | None = documented(
         "The first that holds: `warm_up`; `not_judged`; `alert`; `large`, if `size_rarity` is within the alert "
-        "rate; `watch`, if either rarity is within three times that; `ordinary`.",
+        "rate; `watch`, if either rarity is within three times that, or a slide goes on; `ordinary`.",
         "alert",
         default=None,
     )
@@ -50,6 +50,11 @@ class Verdict(BaseModel):
         "The share of the periods so far with a mean move at least as large, whatever their volatility. In a "
         "crisis many periods are large, so it is no calibrated rate.",
         0.0004,
+        default=None,
+    )
+    start: str | None = documented(
+        "If a slide over the horizon is why it stands out: the first of the periods that `move` and `leaders` sum.",
+        None,
         default=None,
     )
     move: float | None = documented(
@@ -175,6 +180,7 @@ class MonitorSettings(BaseModel):
     alert_rate: float = documented("A period is an alert if its rarity is at most this.", 0.01)
     warm_up: int = documented("How many first periods get no rarity.", 750)
     refit_every: int = documented("After how many periods the model is fitted again.", 250)
+    horizon: int = documented("How many periods are judged together.", 1, default=1)
     callback_url: str | None = documented("Where its alerts are sent.", None)
     notify: list[Announced] = documented("The statuses that are announced.", ["alert"], default=["alert"])
 

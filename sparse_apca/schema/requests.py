@@ -47,6 +47,7 @@ Rate = Annotated[float, Field(gt=0, lt=1)]
 Unit = Annotated[str, Field(min_length=1, max_length=20)]
 
 DEFAULT_ALERT_RATE = 0.01
+MAX_HORIZON = 250
 LARGEST_WEIGHT = 1e15
 MIN_WARM_UP = MIN_SURPRISE_PERIODS + 2  # a transform can use up two periods
 
@@ -169,6 +170,13 @@ class Request(_Strict):
         DEFAULT_ALERT_RATE,
         Shown("Share of periods to flag", "0.01, or 1%"),
         default=DEFAULT_ALERT_RATE,
+    )
+    horizon: Annotated[int, Field(ge=1, le=MAX_HORIZON)] = option(
+        "For method `surprise` and monitors: judge the move over this many periods, to find one that builds "
+        "slowly. Such a slide is one shock, from its `start` to its `period`.",
+        5,
+        Shown("Periods to judge together", "1; or 5 for a slide over a week"),
+        default=1,
     )
     groups: dict[SeriesKey, Annotated[Label, Names.GROUP]] | None = option(
         "Each series' group, such as its sector. Groups label the factors and describe the shocks. Method "
@@ -325,6 +333,7 @@ class FitRequest(Request):
                 winsorize=self.winsorize,
                 standard_errors=self.standard_errors,
                 alert_rate=self.alert_rate,
+                horizon=self.horizon,
                 false_discovery_rate=self.false_discovery_rate,
             )
             return replace(options, groups=groups) if options.accepts("groups") else options

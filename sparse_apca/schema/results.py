@@ -203,6 +203,7 @@ class FitResult(BaseModel):
         [],
         default=[],
     )
+    horizon: int = documented("Over how many periods a shock's moves are summed.", 1, default=1)
     n_shocks: int | None = documented(
         "How many periods were selected. It is null if the fit was stored without `shocks`; "
         "the fit's route `/shocks` then computes them.",

@@ -53,6 +53,7 @@ class ShockEvent(BaseModel):
 class ShockText(BaseModel):
     """A shock in the words of the summary and the report, ready to be printed."""
 
+    when: str = documented("The period, or a slide's first and last.", "2014-11-28", default="")
     what: str = documented("Who moved, and which way.", "Oil down; Airlines up")
     kind: str = documented("Who moved.", "Oil")
     move: str = documented("The mean move. It is empty if the series' units differ.", "-0.40%")
@@ -66,6 +67,12 @@ class Shock(BaseModel):
     """A selected period, and what happened on it."""
 
     period: str = documented("The label of the period.", "2014-11-28")
+    start: str | None = documented(
+        "The first period of its horizon, over which its moves are summed. With no horizon it is `period`. It is "
+        "null in a shock that an earlier release stored.",
+        "2014-11-28",
+        default=None,
+    )
     factor: int | None = documented("The factor that led, counted from 1. It is null if none did.", 1)
     label: str | None = documented(
         "Who moved on this period: the groups or the series that went in its `direction`, after `Broad, led by` "
