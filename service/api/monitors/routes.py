@@ -13,7 +13,7 @@ from pydantic import BaseModel
 from service.api.context import Cursor, Limit, Owner, Reading, Service
 from service.api.http.answers import JSON, CsvResponse, Page, page_response
 from service.api.http.bodies import is_multipart, received
-from service.api.http.openapi import FIT_BODY, PANEL_BODY, json_body
+from service.api.http.openapi import PANEL_BODY, json_body, request_body
 from service.api.http.route import Route
 from service.api.monitors import tasks
 from service.api.monitors.views import (
@@ -24,6 +24,7 @@ from service.api.monitors.views import (
     VerdictPage,
     monitor_view,
     one_period,
+    readable,
     with_verdicts,
 )
 from service.api.waiting import Awaited, Prefer, preferred_wait
@@ -69,23 +70,6 @@ _Since = Annotated[
 ]
 _OnlyAlerts = Annotated[bool, Query(description="Keep only the alerts.", examples=[True])]
 
-_fit_form = FIT_BODY["requestBody"]["content"]["multipart/form-data"]["schema"]  # type: ignore[index]
-_FORM_PARTS = {name: _fit_form["properties"][name] for name in tasks.MONITOR_PARTS} | {
-    "request": {
-        "type": "string",
-        "description": "A MonitorRequest, as JSON.",
-        "examples": ['{"transform": "auto"}'],
-    }
-}
-_MONITOR_BODY = {
-    "requestBody": {
-        "required": True,
-        "content": {
-            "multipart/form-data": {"schema": _fit_form | {"properties": _FORM_PARTS}},
-            JSON: {"schema": {"$ref": f"#/components/schemas/{MonitorRequest.__name__}"}},
-        },
-    }
-}
 _PENDING = {
     "model": Appended,
     "description": "Stored, but not all judged yet. Poll the address in `Location`.",
@@ -97,6 +81,11 @@ class AppendOptions(ReadOptions):
 
     correct: bool = documented(
         "Let the rows replace known periods or fill skipped ones. The verdicts from there on are redone.",
+        True,
+        default=False,
+    )
+    check_gap: bool = documented(
+        "Refuse the rows if one is dated far beyond the period before it, as under a wrong year.",
         True,
         default=False,
     )
@@ -112,7 +101,7 @@ def monitor_alert(body: MonitorCallback) -> None:
     status_code=202,
     response_model=Monitor,
     responses={200: {"model": Monitor, "description": "It became ready, or failed, within the wait."}},
-    openapi_extra=_MONITOR_BODY,
+    openapi_extra=request_body(MonitorRequest),
     callbacks=_callbacks.routes,
 )
 async def create_monitor(
@@ -196,11 +185,11 @@ async def append_periods(
     """
     backend = service.backend
     await run_in_threadpool(records.get, backend.redis, owner, id)  # before a body is taken in
-    reading = ReadOptions(**options.model_dump(exclude={"correct"}, exclude_unset=True))
+    reading = ReadOptions(**options.model_dump(exclude={"correct", "check_gap"}, exclude_unset=True))
     async with received(request, backend.settings) as body:
         request_id = request.state.request_id
         accepted = await service.pool.run(
-            tasks.append_periods, owner, id, body, reading, options.correct, request_id
+            tasks.append_periods, owner, id, body, reading, options.correct, request_id, options.check_gap
         )
     answer, headers = await _awaited(service, id, prefer, lambda: with_verdicts(backend, owner, id, accepted))
     return _pending(id, answer, headers) if answer.pending else _answer(answer, 200, headers)
@@ -217,10 +206,9 @@ def list_verdicts(
 ) -> VerdictPage:
     """The verdicts, newest first. Pending periods are not among them."""
     redis = service.backend.redis
-    items, following = verdicts.verdict_page(
-        redis, records.get(redis, owner, id), limit, cursor, only_alerts=alerts
-    )
-    return VerdictPage(items=items, next_cursor=following)
+    monitor = records.get(redis, owner, id)
+    items, following = verdicts.verdict_page(redis, monitor, limit, cursor, only_alerts=alerts)
+    return VerdictPage(items=readable(items, monitor), next_cursor=following)
 
 
 @router.get("/{id}/periods.csv", response_class=CsvResponse)

@@ -7,6 +7,7 @@ from service.api.callbacks import check_callback_url
 from service.api.http.answers import Download
 from service.api.http.bodies import Body
 from service.api.intake import Renaming, Submission, read_changes, read_limits
+from service.api.monitors.gaps import refuse_far_ahead
 from service.api.monitors.views import Appended, current_state
 from sparse_apca.errors import ConflictError, DataLostError
 from sparse_apca.ingest.fit_requests import assemble_monitor_request
@@ -105,6 +106,7 @@ def append_periods(
     options: ReadOptions,
     correct: bool,
     request_id: str,
+    check_gap: bool = False,
 ) -> Appended:
     """Read rows and store them. The answer has them all as `pending`, for the route to look their verdicts up.
 
@@ -120,6 +122,8 @@ def append_periods(
     read = partial(read_panel, body.file(), limits=read_limits(backend.settings))
     monitor = records.get(backend.redis, owner, monitor_id)
     sent = read_rows(read, options, lambda: load_origin(backend, monitor_id).settings)
+    if check_gap:
+        refuse_far_ahead(sent.index, monitor)
     try:
         periods, n_new, n_corrected, n_restored = appending.append(
             backend, owner, monitor_id, sent, correct, request_id

@@ -7,11 +7,14 @@ from pydantic import BaseModel
 
 from service.api.http.answers import Page
 from service.api.http.problems import ShownFailure
+from sparse_apca.analysis.columns import with_text
 from sparse_apca.errors import DataLostError
 from sparse_apca.monitor.judging import outlook
 from sparse_apca.monitor.state import MonitorState
 from sparse_apca.schema import monitors as schema
 from sparse_apca.schema.fields import documented
+from sparse_apca.schema.units import Units
+from sparse_apca.wording import one_in
 from worker import keys
 from worker.backend import Backend
 from worker.jobs.records import EXAMPLE_TIME, JobProgress
@@ -83,6 +86,20 @@ def current_state(backend: Backend, monitor: MonitorRecord) -> MonitorState | No
     return None
 
 
+def readable(judged: list[schema.Verdict], monitor: MonitorRecord) -> list[schema.Verdict]:
+    """The verdicts, with the figures as text that those of an earlier release were stored without."""
+    for verdict in judged:
+        if verdict.shown is None and verdict.rarity is not None:
+            if verdict.shock:
+                verdict.shock = with_text(verdict.shock, Units.of_transform(monitor.settings.transform))
+            words = verdict.shock.shown if verdict.shock else None
+            move, leaders = (words.move, words.leaders) if words else ("", "")
+            verdict.shown = schema.VerdictText(
+                rarity=one_in(verdict.rarity), size="", move=move, leaders=leaders
+            )
+    return judged
+
+
 def monitor_view(backend: Backend, owner: str, monitor_id: str, *, full: bool = True) -> Monitor:
     """Look a monitor up. Another caller's is not found.
 
@@ -106,7 +123,7 @@ def monitor_view(backend: Backend, owner: str, monitor_id: str, *, full: bool = 
         n_history=monitor.n_replayed,
         n_pending=monitor.n_periods - monitor.n_judged,
         n_alerts=redis.zcard(keys.monitor_alerts(monitor_id)),
-        latest=latest[0] if latest else None,
+        latest=readable(latest, monitor)[0] if latest else None,
         groups=state.settings.groups if state else None,
         outlook=outlook(state) if state else None,
     )
@@ -121,7 +138,7 @@ def with_verdicts(backend: Backend, owner: str, monitor_id: str, accepted: Appen
     accepted : It has every period of the call as `pending`.
     """
     monitor = records.get(backend.redis, owner, monitor_id)
-    items = verdicts.verdicts_on(backend.redis, monitor_id, accepted.pending)
+    items = readable(verdicts.verdicts_on(backend.redis, monitor_id, accepted.pending), monitor)
     judged = {verdict.period for verdict in items}
     pending = [period for period in accepted.pending if period not in judged]
     return Appended(
