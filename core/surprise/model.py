@@ -1,6 +1,5 @@
 """The fitted surprise model, which judges periods one after another from a small memory of the past."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -19,11 +18,11 @@ from sparse_apca.core.surprise.horizon import Horizon, Recent
 from sparse_apca.core.surprise.kinds import Kinds, cap_largest
 from sparse_apca.core.surprise.moves import Moves, SeriesMemory, Standardizer
 from sparse_apca.core.surprise.rarity import Rarity
+from sparse_apca.core.surprise.sessions import Session, slots_of, usual_times
 
 MIN_PERIODS = MIN_SURPRISE_PERIODS
 MIN_SERIES = 3
 """Also the fewest observed series with which a period is judged."""
-_MIN_PERIODS_PER_SLOT = 5
 _LEAST_VISIBLE = 0.1
 _ABSOLUTE_EFFICIENCY = 0.88  # of a mean absolute deviation, beside a standard deviation
 
@@ -34,6 +33,7 @@ class Memory(NamedTuple):
     series: SeriesMemory
     measures: Floats
     recent: Recent = Recent()
+    session: Session = Session()
 
 
 class Judged(NamedTuple):
@@ -107,6 +107,7 @@ class SurpriseModel:
     rarity : Ranks that number.
     membership, groups : Each series' place among the tested groups (−1 for none), and their names.
     times_of_day : The times that have a usual size of their own, in an intraday panel.
+    opening : The minute of the day at which its sessions usually open, or −1.
     """
 
     standardizer: Standardizer
@@ -117,6 +118,7 @@ class SurpriseModel:
     groups: list[str]
     times_of_day: list[str]
     horizon: Horizon = field(default_factory=Horizon)
+    opening: int = -1
 
     @property
     def n_factors(self) -> int:
@@ -140,13 +142,14 @@ class SurpriseModel:
 
     def watch(self, values: Floats, index: Sequence[str] | None, memory: Memory) -> Watched:
         """As `judge`, with each series' part in it."""
-        slots, parts, series = _slots(index, len(values), self.times_of_day), [], memory.series
+        slots, session = slots_of(index, len(values), self.times_of_day, self.opening, memory.session)
+        parts, series = [], memory.series
         standardized, volatility = np.empty((2, *values.shape))
         for part, moves, expected, series in _standardized(self.standardizer, values, slots, memory.series):  # noqa: B007
             parts.append(_measure(self.kinds, self.membership, moves))
             standardized[part], volatility[part] = moves.standardized, expected
         standardized[np.isnan(values)] = np.nan
-        judged, memory = self._judge(_joined(parts), slots, memory._replace(series=series))
+        judged, memory = self._judge(_joined(parts), slots, memory._replace(series=series, session=session))
         goes_on = np.zeros(len(values), dtype=bool)
         if self.horizon.length > 1:
             goes_on, told = self.horizon.once_in_turn(
@@ -160,7 +163,7 @@ class SurpriseModel:
         """The common part and the standardized move of each series in some `rows` of the periods given."""
         common, standardized, unexpected = np.full((3, len(rows), values.shape[1]), np.nan)
         end = rows.max(initial=0) + 1
-        slots = _slots(index, len(values), self.times_of_day)
+        slots = slots_of(index, len(values), self.times_of_day, self.opening, memory.session)[0]
         for part, moves, volatility, _ in _standardized(
             self.standardizer, values[:end], slots, memory.series
         ):
@@ -203,7 +206,7 @@ class SurpriseModel:
             surprises, strengths, recent = self.horizon.sums(surprises, measures.visible, recent)
         evidence = np.where(measures.seen[:, -1] > 0, self.evidence.total(surprises), np.nan)
         judged = Judged(measures.values[:, : self.n_factors], surprises, strengths, evidence)
-        return judged, Memory(memory.series, remembered, recent)
+        return judged, memory._replace(measures=remembered, recent=recent)
 
 
 def check_size(n_periods: int, n_series: int, horizon: int = 1) -> None:
@@ -251,8 +254,8 @@ def learn(
     horizon, alert_rate : How many periods are judged together; and then, on what share of them a slide is a shock.
     """
     check_size(*values.shape)
-    times_of_day = _usual_times(index)
-    slots = _slots(index, len(values), times_of_day)
+    times_of_day, opening = usual_times(index)
+    slots, session = slots_of(index, len(values), times_of_day, opening, Session())
     standardizer = Standardizer.fit(values, slots, prior_periods)
     moves, series = Moves(np.empty(values.shape), np.empty(values.shape, dtype=bool)), standardizer.start
     for part, found, _, series in _standardized(standardizer, values, slots, standardizer.start):  # noqa: B007
@@ -266,11 +269,13 @@ def learn(
     )
     group_sizes = np.bincount(membership[membership >= 0])
     evidence = Evidence.fit(measures, slots, kinds.variances, group_sizes, prior_periods, of_sums=horizon > 1)
-    model = SurpriseModel(standardizer, kinds, evidence, Rarity(np.empty(0)), membership, names, times_of_day)
+    model = SurpriseModel(
+        standardizer, kinds, evidence, Rarity(np.empty(0)), membership, names, times_of_day, opening=opening
+    )
     if horizon > 1:
         surprises = evidence.surprises(measures, slots, evidence.expectation.start)[0]
         model = replace(model, horizon=Horizon.fit(horizon, surprises, measures.seen[:, -1] > 0, alert_rate))
-    judged, memory = model._judge(measures, slots, model.start._replace(series=series))
+    judged, memory = model._judge(measures, slots, model.start._replace(series=series, session=session))
     rows = np.flatnonzero(~np.isnan(judged.evidence))
     judged.evidence[rows[: burn_in(len(rows))]] = np.nan
     if horizon > 1:
@@ -322,18 +327,3 @@ def _measure(kinds: Kinds, membership: Ints, moves: Moves) -> Measures:
 
 def _joined(parts: list[Measures]) -> Measures:
     return Measures(*(np.vstack(one) for one in zip(*parts, strict=True)))
-
-
-def _usual_times(index: Sequence[str] | None) -> list[str]:
-    """The hours and minutes that are frequent among labels such as 2024-01-02T09:30:00."""
-    counts = Counter([label[11:16] for label in index or () if label[10:11] in ("T", " ")])
-    return sorted(
-        time for time, count in counts.items() if time[2:3] == ":" and count >= _MIN_PERIODS_PER_SLOT
-    )
-
-
-def _slots(index: Sequence[str] | None, n_periods: int, times_of_day: list[str]) -> Ints:
-    if index is None or not times_of_day:
-        return np.full(n_periods, -1)
-    places = {time: place for place, time in enumerate(times_of_day)}
-    return np.array([places.get(label[11:16], -1) for label in index], dtype=np.intp)

@@ -91,11 +91,11 @@ def _changes(model: ScoringModel, levels: Panel) -> tuple[Floats, list[str], lis
     first, last = levels.index[0], model.recent_labels[-1]
     follows = directly_follows(model.recent_labels, first)
     if model.state:
-        values, follows, after_gaps = _from_last_values(model.state, levels, follows)
+        values, follows, after_gaps = _from_last_values(model.state, levels, follows, model.is_auto)
     else:
         values, follows, after_gaps = _from_adjacent_rows(model, levels, follows)
 
-    notes = [f"No change is known after a gap: {name_some(after_gaps)}."] if after_gaps else []
+    notes = [f"No change is known after a gap or a zero: {name_some(after_gaps)}."] if after_gaps else []
     if not follows:
         notes.append(
             f"{first} does not directly follow the fit's last period, {last}, so its change is unknown and its "
@@ -121,13 +121,15 @@ def _changes(model: ScoringModel, levels: Panel) -> tuple[Floats, list[str], lis
     return values, notes, warnings
 
 
-def _from_last_values(state: ChangeState, levels: Panel, follows: bool) -> tuple[Floats, bool, list[str]]:
+def _from_last_values(
+    state: ChangeState, levels: Panel, follows: bool, any_sign: bool
+) -> tuple[Floats, bool, list[str]]:
     times, dated = times_of(levels.index, may_be_dates=state.dated or not levels.index[0].isdecimal())
     if dated != state.dated:
         state, follows = start_changes(levels, state.codes), False
     elif not follows or (dated and times[0] <= state.clock):
         state, follows = ChangeState.before_any_row(state.codes, dated, state.spacing), False
-    values, _, after_holes = next_changes(state, levels)
+    values, _, after_holes = next_changes(state, levels, any_sign=any_sign)
     if not follows:
         values[: lags_of(state.codes)] = (
             np.nan

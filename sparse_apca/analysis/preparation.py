@@ -63,6 +63,8 @@ class Prepared:
     """From which later rows continue, for the series that take a baseline."""
     step_days: float = 0.0
     """The usual time between periods; zero if they are not dates."""
+    is_auto: bool = False
+    """Whether `auto` chose the transform. The caller then never promised positive prices."""
 
     def units(self, groups: Groups | None) -> Units:
         """The units of the moves that are shown."""
@@ -109,6 +111,7 @@ def prepare(panel: Panel, request: FitRequest) -> Prepared:
         found.shown,
         found.baseline,
         found.step_days,
+        choice is not None,
     )
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparse_apca.analysis.describing import ShownMoves
+from sparse_apca.analysis.screening import standstills
 from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.numerics.arrays import Bools
 from sparse_apca.core.numerics.scaling import min_observations
@@ -100,6 +101,7 @@ def warnings(found: Findings, request: FitRequest) -> Iterator[Notice]:
     if not found.state.dated and (lags_of(found.state.codes) or found.baseline):
         yield from order_warning(found.levels.index)
     yield from _holes(found)
+    yield from standstills(found.levels)
     if found.fitted.index and not (seen := found.seen[found.kept]).all():
         yield from _mostly_empty(seen)
         yield from _disjoint_series(found, seen)

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from sparse_apca.analysis.continuation import continue_fit
 from sparse_apca.analysis.scoring_model import ScoringModel as ScoringModel
-from sparse_apca.analysis.screening import Screened, screen
+from sparse_apca.analysis.screening import Screened, first_breaks, no_movement, repeats, screen
 from sparse_apca.core import PeriodScores
 from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.numerics.arrays import Bools, Floats
@@ -67,24 +67,24 @@ class Scores(BaseModel):
 def score(model: ScoringModel, new: Panel) -> Scores:
     """Score new periods with a fit's own transform, scaling and loadings.
 
-    Parameters
-    ----------
-    model : The fit's model.
-    new : Values of the kind that the fit was sent. Series are matched by name, and `InputError` is raised if too
-        few match.
+    Series are matched by name, and `InputError` is raised if too few match.
     """
     if model.state:
         new = dated_like(join_split_periods(new), model.recent_labels[-1])
     used = model.scorer.used
-    positions = {
-        name: at for name, at in match_names(new.series, model.series, model.aliases).items() if used[at]
-    }
+    matches = match_names(new.series, model.series, model.aliases)
+    positions = {name: at for name, at in matches.items() if used[at]}
     needed = _require_overlap(model, new, len(positions))
     if not new.index:
         raise InputError("no_data", "The new data has no period. Send at least one.")
     aligned = np.full((len(new.index), len(model.series)), np.nan)
-    columns = [column for column, name in enumerate(new.series) if name in positions]
-    aligned[:, [positions[new.series[column]] for column in columns]] = new.values[:, columns]
+    columns = [column for column, name in enumerate(new.series) if name in matches]
+    aligned[:, [matches[new.series[column]] for column in columns]] = new.values[:, columns]
+    # The fit left out its constant series, so only their last values tell when they move.
+    last = model.last_rows[-1]
+    constants = np.where(~used & (model.last_rows == last).all(0), last, np.nan)
+    breaks = dict(first_breaks(Panel(new.index, model.series, aligned), constants, len(model.recent_labels)))
+    aligned[:, ~used] = np.nan
 
     values, notes, warnings, known = continue_fit(model, replace(new, series=model.series, values=aligned))
     n_given = (~np.isnan(values)).sum(1)
@@ -94,6 +94,11 @@ def score(model: ScoringModel, new: Panel) -> Scores:
     screened = model.yardstick and screen(model.yardstick, Panel(new.index, model.series, values), is_enough)
     found, set_aside = _without_lone_moves(model, values, new.index, is_enough, screened)
     scored = found.scored & is_enough[:, None]
+    for row, broken in breaks.items():
+        warnings.append(broken.notice(new.index[row]))
+        if found.rarity is not None and broken.rarity < 1:
+            found.rarity[row] = np.fmin(found.rarity[row], broken.rarity)
+    warnings += _stuck(model, new.index, aligned)
 
     absent = [model.series[at] for at in sorted(set(np.flatnonzero(used).tolist()) - set(positions.values()))]
     ignored = [name for name in new.series if name not in positions]
@@ -135,7 +140,7 @@ def score(model: ScoringModel, new: Panel) -> Scores:
         notes=notes,
         selected=or_null(scored.any(1), _selected(model, found)),
         rarity=None if rarity is None else or_null(is_enough & ~np.isnan(rarity), rarity),
-        warnings=[FitWarning(code=one.code, message=one.message) for one in (*new.warnings, *warnings)],
+        warnings=[FitWarning.of(one) for one in (*new.warnings, *warnings)],
     )
 
 
@@ -184,7 +189,23 @@ def _without_lone_moves(
         decides = ((found.active != others.active) | has_moved).any(1)
         lone &= decides[:, None]
         found = without(lone) if lone.any() else found
+    if screened and found.rarity is not None and (doubted := screened.is_doubted).any():
+        # A doubted row keeps its answer, and must not make the rows after it look calm.
+        others = without(np.broadcast_to(doubted[:, None], values.shape))
+        parts = (np.where(doubted[:, None], own, other) for own, other in zip(found, others, strict=True))
+        found = PeriodScores(*parts, np.where(doubted, found.rarity, others.rarity))  # type: ignore[call-arg, arg-type]
     return found, lone
+
+
+def _stuck(model: ScoringModel, index: list[str], levels: Floats) -> Iterator[Notice]:
+    is_repeat = repeats(np.vstack([model.last_rows[-1], levels]))[1:]
+    is_repeat[0] &= (
+        index[0] != model.recent_labels[-1]
+    )  # the fit's last row may come again, as a starting point
+    if is_repeat.any():
+        yield no_movement(
+            f"Every value repeats the period before on {name_some(list(compress(index, is_repeat)))}"
+        )
 
 
 def _implausible(index: list[str], scores: Floats) -> Iterator[Notice]:

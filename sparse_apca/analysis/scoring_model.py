@@ -44,6 +44,7 @@ class ScoringModel:
     """After a baseline: a digest of each fitted row as it was sent, and the values that were fitted for it."""
     known_periods: list[str] = field(default_factory=list)
     step_days: float = 0.0
+    is_auto: bool = False
 
     @classmethod
     def of(cls, fit: Fit, prepared: Prepared) -> "ScoringModel":
@@ -65,6 +66,7 @@ class ScoringModel:
             compared,
             prepared.request.known_periods or [],
             prepared.step_days,
+            prepared.is_auto,
         )
 
     def stored(self) -> Stored:
@@ -76,7 +78,7 @@ class ScoringModel:
         if self.state:
             fields["change_state"], more = self.state.stored()
             arrays |= {_STATE + name: array for name, array in more.items()}
-        fields |= {"known_periods": self.known_periods, "step_days": self.step_days}
+        fields |= {"known_periods": self.known_periods, "step_days": self.step_days, "is_auto": self.is_auto}
         if self.baseline and self.compared:
             more_fields, more = self.baseline.stored()
             fields |= more_fields
@@ -106,6 +108,7 @@ class ScoringModel:
             (arrays["row_digests"], arrays["row_gaps"]) if "row_gaps" in arrays else None,
             fields.get("known_periods", []),
             fields.get("step_days", 0.0),
+            fields.get("is_auto", False),
         )
 
 

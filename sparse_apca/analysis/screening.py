@@ -1,5 +1,6 @@
 """Screens new rows, for scores and monitors alike: tells bad data from a large move by the fitted panel's sizes."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.numerics.arrays import Bools, Floats, blocks
 from sparse_apca.core.result import Notice
+from sparse_apca.core.surprise.model import MIN_SERIES
+from sparse_apca.core.surprise.moves import CONSTANT_AFTER, LONGEST_HOLIDAY, first_moves
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.transforms import need_positive
 
@@ -170,6 +173,45 @@ def change_between(before: Floats, now: Floats, codes: list[int]) -> Floats:
     """The move of constant series: a growth rate for prices, by their transforms' `codes`, or else a difference."""
     is_price = need_positive(codes) & (before > 0)
     return (now - before) / np.where(is_price, before, 1)
+
+
+def first_breaks(levels: Panel, constants: Floats, steady_for: int) -> Iterator[tuple[int, Broken]]:
+    """The rows in which series first leave their `constants`, which they had kept for so many periods before.
+
+    A series with NaN there is not constant. The moves are plain differences.
+    """
+    columns = np.flatnonzero(~np.isnan(constants))
+    moves = levels.values[:, columns] - constants[columns]
+    for row, broken, length, rarity in first_moves(moves, np.full(len(columns), float(steady_for))):
+        yield row, Broken([levels.series[at] for at in columns[broken]], moves[row, broken], length, rarity)
+
+
+def repeats(levels: Floats) -> Bools:
+    """Which rows repeat the one before in every series that both have."""
+    few = levels[:, :: 1 + levels.shape[1] // 8]  # most rows differ in these already
+    rows = 1 + np.flatnonzero(~(np.abs(np.diff(few, axis=0)) > 0).any(1))
+    steps, found = np.abs(levels[rows] - levels[rows - 1]), np.zeros(len(levels), dtype=bool)
+    found[rows] = ~(steps > 0).any(1) & ((steps == 0).sum(1) >= MIN_SERIES)
+    return found
+
+
+def standstills(levels: Panel) -> Iterator[Notice]:
+    """For a fit: where its feed was stuck for longer than a holiday, and where several constant series moved."""
+    edges = np.flatnonzero(np.diff(repeats(levels.values), prepend=False, append=False)).reshape(-1, 2)
+    index = levels.index
+    if stuck := [
+        f"{index[start]} to {index[stop - 1]}" for start, stop in edges if stop - start > LONGEST_HOLIDAY
+    ]:
+        message = (
+            f"Every value repeats the period before on {name_some(stuck)}. If the feed was stuck, the next move "
+            "covers all those periods: correct them, or leave them out."
+        )
+        yield Notice("no_movement", message)
+    if len(first := levels.values[:CONSTANT_AFTER]) == CONSTANT_AFTER:
+        lowest = np.fmin.reduce(first)
+        for row, broken in first_breaks(levels, np.where(lowest == np.fmax.reduce(first), lowest, np.nan), 0):
+            if broken.rarity <= 1 / broken.steady_for:
+                yield broken.notice(index[row])
 
 
 def no_movement(finding: str) -> Notice:
