@@ -30,7 +30,8 @@ def review(
 
     `no_factor`: whether Bai and Ng's criterion prefers no factor at all.
     """
-    yield from levels_warning(cells)
+    levels = list(levels_warning(cells))
+    yield from levels
     if no_factor:
         yield Notice(
             "no_factor_structure",
@@ -38,7 +39,8 @@ def review(
             "periods may be noise. Check that the panel holds related series, or add more of them. If they differ "
             "in units, set standardize.",
         )
-    yield from _not_sparse(fit)
+    if not levels:  # no level stands out, and the advice for that would contradict the remedy for levels
+        yield from _not_sparse(fit)
     dominated = list(dominated_warnings(fit, cells, index, series))
     yield from dominated
     yield from single_series_warning(fit, cells, index, series)

@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
+from sparse_apca.analysis.columns import shown
 from sparse_apca.analysis.units import look_like_returns
 from sparse_apca.monitor.backtest import LEVEL
+from sparse_apca.monitor.wording import first_sentence
 from sparse_apca.report.figures.kinds import kinds_figure
 from sparse_apca.report.figures.monitor import rarity_figure, years_figure
 from sparse_apca.report.figures.time_axis import TimeAxis
@@ -18,12 +21,31 @@ from sparse_apca.schema.fields import FitWarning
 from sparse_apca.schema.monitors import Backtest, Outlook, SeriesOutlook, Verdict
 from sparse_apca.schema.shocks import Shock
 from sparse_apca.schema.units import Units
-from sparse_apca.wording import clipped, step_of
+from sparse_apca.wording import clipped, one_in, step_of
 
 MOST_ALERTS = 1_000
 MOST_SERIES = 1_000
 MOST_WARNED = 200
+MOST_PERIODS = 10_000
 _MEDIAN_SIZE = 0.55  # of a move with heavy tails, in standard deviations
+STATUSES = {
+    "warm_up": "Warm-up",
+    "not_judged": "Not judged",
+    "alert": "Alert",
+    "large": "Large",
+    "watch": "Watch",
+    "ordinary": "Ordinary",
+}
+
+
+class HistoryRow(NamedTuple):
+    """A verdict as the cells of its row."""
+
+    period: str
+    status: str
+    rarity: str
+    size: str
+    what: str
 
 
 def render_monitor_report(
@@ -39,15 +61,8 @@ def render_monitor_report(
 ) -> str:
     """Return a monitor's report, which needs no network.
 
-    Parameters
-    ----------
-    name : The monitor's name, if it has one.
-    verdicts : Its verdicts, in time order.
-    backtest, outlook : Its back-test and its outlook, where it has them.
-    alert_rate : The share of periods that should be alerts.
-    transform : The transform that it applies.
-    warnings : The doubts about its history, from when it was created.
-    units : The units of its moves, unless it was stored without them.
+    The `verdicts` are in time order, and the `warnings` are those about its first history. Without `units`, as for
+    a monitor from an earlier release, they are guessed.
     """
     time = TimeAxis([verdict.period for verdict in verdicts])
     alerts = [verdict.shock for verdict in reversed(verdicts) if verdict.shock]
@@ -82,12 +97,32 @@ def render_monitor_report(
         series=series[:MOST_SERIES],
         usual_ratio=median(map(_ratio, series)) if series else None,
         warned=warned[:MOST_WARNED],
+        history=[_history_row(verdict, units) for verdict in reversed(verdicts[-MOST_PERIODS:])],
+        n_large=sum(verdict.status == "large" for verdict in verdicts),
         n_warned=len(warned),
         data={
             "isShared": units.shared,
             "names": [clipped(name, 200) for name in names],
             "shocks": shock_entries(alerts[:MOST_ALERTS], names, units),
         },
+    )
+
+
+def _history_row(verdict: Verdict, units: Units) -> HistoryRow:
+    """A verdict from an earlier release has no `shown`, and a status only if it is an alert or was not judged."""
+    status = STATUSES.get(verdict.status or "", "Warm-up" if verdict.rarity is None else "No alert")
+    if verdict.rarity is None:
+        reason = first_sentence(verdict.warnings[0].message) if verdict.warnings else ""
+        return HistoryRow(verdict.period, status, "", "", reason)
+    text, parts = verdict.shown, []
+    if verdict.shock:
+        parts.append(shown(verdict.shock, units).what)
+    if text and text.move:
+        parts.append(f"Mean {text.move}")
+    if text and text.leaders:
+        parts.append(text.leaders)
+    return HistoryRow(
+        verdict.period, status, one_in(verdict.rarity), text.size if text else "", ". ".join(parts)
     )
 
 

@@ -35,6 +35,7 @@ def test_other_units_are_offered_standardizing_alone():
 def test_levels_are_mended_by_their_changes():
     levels = sample().values.cumsum(0)
     assert "core.fit needs the changes" in warnings_of(levels, sparsity=20)["looks_like_levels"]
+    assert "not_sparse" not in warnings_of(levels, sparsity=20)
     assert warnings_of(np.diff(levels, axis=0), sparsity=20) == {}
 
 

@@ -19,6 +19,7 @@ def test_it_shows_the_latest_verdict_every_alert_the_backtest_and_the_outlook():
     assert places == sorted(places, reverse=True)
 
     tested = text(report, "section", "backtest")
+    assert tested.startswith("The back-test The stated alert rate held.")
     assert f"{backtest.rate:.2%}, where 1.00% is stated" in tested
     assert f"Kupiec {backtest.kupiec_p_value:.2f}" in tested
     assert f"Christoffersen {backtest.christoffersen_p_value:.2f}" in tested
@@ -41,7 +42,7 @@ def test_an_alert_leads_with_its_explanation(extended):
     assert ("extended tail" in text(report, "header")) == extended
     assert ("days extended tail" in text(report, "section", "shocks")) == extended
     assert text(report, "h1") == f"Alert on {last.period}: 1 in {1 / last.rarity:,.0f} days."
-    assert f"led by {last.shock.leaders[0].series}" in text(report, "header")
+    assert last.text in text(report, "header")
 
 
 def test_a_rate_that_does_not_hold_is_said_first_and_in_the_tests():
@@ -50,6 +51,7 @@ def test_a_rate_that_does_not_hold_is_said_first_and_in_the_tests():
     failed = backtest.model_copy(update={"kupiec_p_value": 0.0001, "warnings": [doubt]})
     report = render_monitor_report(name, verdicts, failed, *rest)
     assert "Too many alerts." in text(report, "header")
+    assert "The stated alert rate did not hold." in text(report, "section", "backtest")
     assert "Kupiec <0.001 The stated rate does not hold" in text(report, "section", "backtest")
 
 
@@ -95,3 +97,21 @@ def test_a_kind_keeps_its_lane_when_a_refit_words_it_anew():
         "yaxis"
     ]
     assert sorted(lanes["ticktext"]) == ["B", "Broad", "C"]
+
+
+@pytest.mark.parametrize(("status", "words"), [("large", "A large move on"), ("watch", "worth a look")])
+def test_a_verdict_short_of_an_alert_leads_with_its_status_and_text(status, words):
+    name, verdicts, *rest = monitored()
+    row = next(row for row, one in enumerate(verdicts) if one.status == status)
+    report = render_monitor_report(name, verdicts[: row + 1], *rest)
+    assert words in text(report, "h1")
+    assert verdicts[row].text in text(report, "header")
+
+
+def test_the_history_lists_verdicts_of_an_earlier_release():
+    old = Verdict.model_validate(
+        {"period": "2020-01-02", "rarity": 0.1, "alert": False, "warnings": [], "shock": None}
+    )
+    assert "2020-01-02 No alert 1 in 10" in text(
+        render_monitor_report(None, [old], None, None, 0.01), "section", "history"
+    )
