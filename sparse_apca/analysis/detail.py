@@ -1,6 +1,5 @@
-"""What a report shows of the panel itself. It is bounded in size and stored with the fit, so it outlives the panel."""
+"""What a report shows of the panel itself. It is bounded in size, however large the panel."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -56,26 +55,6 @@ class PanelDetail(NamedTuple):
     lowest: Dates
     highest: Dates
     on_shocks: Dates
-
-    def stored(self) -> dict[str, np.ndarray]:
-        """Its arrays by name, which `from_stored` turns back into it."""
-        return {
-            f"{name}.{field}": array
-            for name, part in self._asdict().items()
-            for field, array in part._asdict().items()
-        }
-
-    @classmethod
-    def from_stored(cls, arrays: Mapping[str, np.ndarray]) -> "PanelDetail":
-        """The inverse of `stored`."""
-        return cls._make(
-            kind._make(arrays[f"{name}.{field}"] for field in kind._fields) for name, kind in _PARTS.items()
-        )
-
-
-_PARTS: dict[str, type[Movers] | type[Dates]] = dict(
-    zip(PanelDetail._fields, (Movers, Movers, Dates, Dates, Dates), strict=True)
-)
 
 
 def panel_detail(
