@@ -12,7 +12,7 @@ import polars as pl
 from sparse_apca.errors import InputError
 from sparse_apca.library.labels import find_periods, find_series
 from sparse_apca.library.sources import Source, numbered_series
-from sparse_apca.panel.periods import span
+from sparse_apca.panel.periods import Calendar
 
 Columns = Mapping[str, pl.Series]
 
@@ -109,8 +109,8 @@ def _for_pandas(column: pl.Series) -> Any:
 def _parsed(periods: list[str], kind: str) -> Any:
     """Labels for periods that came from a file: dates where they are days or times, and counts as numbers."""
     labels = pl.Series(periods, dtype=pl.String)
-    if all(len(label) >= len("2024-01-02") and span(label) for label in periods):
-        labels = labels.str.to_datetime() if "T" in periods[0] else labels.str.to_date()
+    if min(map(len, periods), default=0) >= len("2024-01-02") and Calendar.of(periods):
+        labels = labels.str.to_datetime() if "T" in periods[0] else labels.str.to_date("%Y-%m-%d")
     elif labels.str.contains("^(0|[1-9][0-9]{0,17})$").all():
         labels = labels.cast(pl.Int64)
     return _pandas().Index(labels.to_numpy(), name="period") if kind == "pandas" else labels

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from sparse_apca.errors import Error
@@ -30,6 +31,21 @@ def as_text(label: Any) -> str:
     return str(label).strip().removesuffix(" 00:00:00")
 
 
+def all_as_text(labels: Any) -> list[str]:
+    """`as_text` of each label of a pandas index or a polars series. Plain dates and times are spelled at once."""
+    if isinstance(labels, pl.Series) and labels.dtype == pl.Date:
+        return labels.cast(pl.String).fill_null("None").to_list()
+    is_naive = isinstance(labels.dtype, np.dtype) and labels.dtype.kind == "M"
+    if is_naive or (isinstance(labels.dtype, pl.Datetime) and labels.dtype.time_zone is None):
+        times = labels.to_numpy()
+        if (times == (days := times.astype("M8[D]"))).all():
+            return pl.Series(days).cast(pl.String).to_list()
+        if (times == times.astype("M8[s]")).all():
+            text = pl.Series(times.astype("M8[ms]")).dt.to_string("%Y-%m-%d %H:%M:%S")
+            return text.str.strip_suffix(" 00:00:00").to_list()
+    return list(map(as_text, labels.to_list()))
+
+
 def unused_heading(names: list[str]) -> str:
     """A heading for a column of labels that is none of the given `names` of series."""
     heading, taken = "index", {name.casefold() for name in names}
@@ -54,7 +70,7 @@ class Candidate:
     @classmethod
     def of(cls, labels: Any) -> "Candidate":
         """The given pandas index or polars series, spelled label by label."""
-        return cls(labels, list(map(as_text, labels)))
+        return cls(labels, all_as_text(labels))
 
 
 def find_periods(candidates: Iterable[Candidate], periods: list[str], day_first: bool | None) -> Any:
@@ -68,6 +84,8 @@ def find_periods(candidates: Iterable[Candidate], periods: list[str], day_first:
     """
 
     def as_read(texts: list[str]) -> list[str]:
+        if texts[:2] == ["0", "1"]:  # row numbers, which are never respelled
+            return texts
         rows = [row for row, text in enumerate(texts) if text not in ("", "NaT", "None", "nan", "<NA>")]
         reading, spelled = Reading(ReadOptions(day_first=day_first), DEFAULT_LIMITS), list(texts)
         try:
@@ -98,6 +116,8 @@ def _find(
     for candidate in candidates:
         if len(candidate.texts) < len(wanted):
             continue
+        if candidate.texts[len(candidate.texts) - len(wanted) :] == wanted:
+            return candidate.labels[len(candidate.texts) - len(wanted) :]
         for spell in spellings:
             positions = {text: position for position, text in enumerate(spell(candidate.texts))}
             if all(label in positions for label in wanted):

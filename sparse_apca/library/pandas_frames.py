@@ -9,7 +9,7 @@ import polars as pl
 from sparse_apca.errors import Error
 from sparse_apca.ingest.panels import read_frame
 from sparse_apca.ingest.structure.vocabulary import PERIOD_WORDS, key
-from sparse_apca.library.labels import Candidate, as_text, unused_heading
+from sparse_apca.library.labels import Candidate, all_as_text, as_text, unused_heading
 
 LABEL_COLUMNS_TRIED = 8
 _SAMPLE_ROWS, _SAMPLE_COLUMNS = 200, 12
@@ -23,7 +23,7 @@ def as_table(frame: Any) -> tuple[pl.DataFrame | bytes, dict[str, str]]:
     frame : A pandas frame.
     """
     index, columns = _telling_level(frame.index), _telling_level(frame.columns)
-    names = list(map(as_text, columns))
+    names = all_as_text(columns)
     levels = [index.get_level_values(level) for level in range(index.nlevels)]
     headings = [None if level.name is None else as_text(level.name) for level in levels]
     if len(levels) == 1 and headings[0] in names:  # as after set_index(..., drop=False)
@@ -34,12 +34,10 @@ def as_table(frame: Any) -> tuple[pl.DataFrame | bytes, dict[str, str]]:
         titles.append(heading or unused_heading(names + titles))
     if columns.nlevels > 1 or len(set(names + titles)) < len(names + titles):
         # Only text can hold a header of several rows, or one name twice.
-        spelled = frame.set_axis(list(map(as_text, index))) if index.nlevels == 1 else frame
+        spelled = frame.set_axis(all_as_text(index)) if index.nlevels == 1 else frame
         return spelled.to_csv().encode(), {}
 
-    table = pl.DataFrame(
-        [_column(name, values) for name, (_, values) in zip(names, frame.items(), strict=True)]
-    )
+    table = pl.DataFrame(_columns(frame, names))
     if not levels or (_only_numbers_rows(index) and _has_labels(table)):
         return table, {}
     labels = [_labels(heading, level) for heading, level in zip(titles, levels, strict=True)]
@@ -49,7 +47,7 @@ def as_table(frame: Any) -> tuple[pl.DataFrame | bytes, dict[str, str]]:
         is_periods = not any(key(name) in PERIOD_WORDS for name in names) and not any(
             dtype.kind == "M" for dtype in frame.dtypes
         )
-    return pl.DataFrame([*labels, *table]), {"period_column": titles[0]} if is_periods else {}
+    return pl.DataFrame(labels).hstack(table), {"period_column": titles[0]} if is_periods else {}
 
 
 def candidates(frame: Any, *, for_series: bool) -> Iterator[Candidate]:
@@ -62,7 +60,7 @@ def candidates(frame: Any, *, for_series: bool) -> Iterator[Candidate]:
     """
     for axis in (frame.columns, frame.index) if for_series else (frame.index, frame.columns):
         if axis.nlevels == 1 or _telling_level(axis).nlevels == 1:
-            yield Candidate(axis, list(map(as_text, _telling_level(axis))))
+            yield Candidate(axis, all_as_text(_telling_level(axis)))
             continue
         for level in range(axis.nlevels):
             yield Candidate.of(axis.get_level_values(level).unique())
@@ -118,7 +116,21 @@ def _has_labels(table: pl.DataFrame) -> bool:
         return error.code != "no_data"
     is_numbered = set(read.index) <= {str(row + 1) for row in range(len(sample))}
     first = sample.to_series()
-    return not is_numbered or (first.name not in read.series and first.null_count() < len(first))
+    return not is_numbered or (first.name not in read.series and not _is_empty(first))
+
+
+def _is_empty(column: pl.Series) -> bool:
+    return (column.drop_nans() if column.dtype.is_float() else column).drop_nulls().is_empty()
+
+
+def _columns(frame: Any, names: list[str]) -> list[pl.Series]:
+    """Columns of plain floats are taken as one array, since pandas is slow to hand out each by itself."""
+    is_plain = np.array([dtype == np.float64 for dtype in frame.dtypes])
+    plain = iter((frame if is_plain.all() else frame.iloc[:, is_plain]).to_numpy().T)
+    return [
+        pl.Series(name, next(plain)) if is_plain[j] else _column(name, frame.iloc[:, j])
+        for j, name in enumerate(names)
+    ]
 
 
 def _column(name: str, values: Any) -> pl.Series:
@@ -132,4 +144,4 @@ def _column(name: str, values: Any) -> pl.Series:
 
 def _labels(name: str, values: Any) -> pl.Series:
     codes, distinct = values.factorize()  # a long table repeats each label many times; a gap has the code -1
-    return pl.Series(name, [*map(as_text, distinct), None], dtype=pl.String).gather(codes)
+    return pl.Series(name, [*all_as_text(distinct), None], dtype=pl.String).gather(codes)

@@ -85,7 +85,8 @@ def _sample(data: bytes) -> list[str]:
 
 def _find_separator(lines: list[str], reading: Reading) -> str:
     """The one that gives most lines the same length and most fields the look of a value."""
-    if sum(POSSIBLE_DATE.match(line[:60].strip().lower()) is not None for line in lines) > len(lines) / 2:
+    short = [line.strip().lower() for line in lines if line.count(",") < 3 and len(line) < 100]
+    if sum(POSSIBLE_DATE.match(line) is not None for line in short) > len(lines) / 2:
         return "\t"  # A single column of dates, whatever they contain.
     if lines and _is_column_of_decimals(lines, reading):
         return "\t"

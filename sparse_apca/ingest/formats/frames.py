@@ -2,13 +2,18 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from sparse_apca.errors import InputError
 from sparse_apca.ingest.reading import Reading, quote
-from sparse_apca.ingest.structure.grid import Grid, build_grid
+from sparse_apca.ingest.structure.grid import NUMBER, TEXT, Grid, Ints, build_grid
+
+_COLUMNS_AT_ONCE = 16  # Turning a few columns into rows at a time stays within the processor's cache.
 
 
 def grid_from_series(columns: Sequence[pl.Series], reading: Reading) -> Grid:
@@ -24,35 +29,70 @@ def grid_from_series(columns: Sequence[pl.Series], reading: Reading) -> Grid:
     # pandas stores an unnamed index under a made-up name.
     names = [re.sub(r"^__index_level_\d+__$", "", column.name).strip() for column in columns]
 
-    stored = np.full((n_rows, n_columns), np.nan)
-    positions = np.zeros((n_rows, n_columns), dtype=np.uint32)
-    positions[0] = np.arange(1, n_columns + 1)
-    texts = [pl.Series([None, *names], dtype=pl.String)]
-    n_texts = n_columns + 1
+    numbers, kinds = np.empty((n_rows, n_columns)), np.empty((n_rows, n_columns), dtype=np.uint8)
+    texts, starts = [pl.Series([None, *names], dtype=pl.String)], np.zeros(n_columns, dtype=np.int64)
+    stored: list[NDArray[Any]] = []
     for j, column in enumerate(columns):
         if isinstance(column.dtype, pl.Extension):
             column = _from_extension(column, column.dtype)
         if column.dtype.is_float() or _is_small_integer(column):
-            stored[1:, j] = column.to_numpy()
-            continue
-        if column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Duration, pl.Object):
-            raise InputError(
-                "invalid_table",
-                f"Column {quote(names[j])} is of type {column.dtype.base_type()}, which is neither "
-                "a number nor a label. Drop or flatten it.",
-            )
-        if column.dtype in (pl.Categorical, pl.Enum):
-            reading.count_text(column.cat.len_bytes())
-        elif column.dtype == pl.String:
-            reading.count_text(column.str.len_bytes())
-        text = column.cast(pl.String).alias("")
-        texts.append(text.str.strip_chars())
-        positions[1:, j] = np.arange(n_texts, n_texts + len(text))
-        n_texts += len(text)
-    stored[np.isnan(stored)] = np.nan  # A signalling NaN would make numpy warn.
-    grid = build_grid(pl.concat(texts).gather(positions.ravel()), np.arange(n_rows), stored.ravel())
-    grid.has_header = True
-    return grid
+            stored.append(column.to_numpy())
+        else:
+            starts[j] = 1 + n_columns + (len(texts) - 1) * (n_rows - 1)
+            texts.append(_as_text(column, reading))
+            stored.append(np.broadcast_to(np.nan, n_rows - 1))
+    for j in range(0, n_columns, _COLUMNS_AT_ONCE):
+        some = slice(j, j + _COLUMNS_AT_ONCE)
+        with np.errstate(
+            invalid="ignore"
+        ):  # Arithmetic makes a signalling NaN quiet, or later steps would warn.
+            numbers[1:, some] = np.multiply(np.stack(stored[some], dtype=np.float64), 1).T
+    is_finite = np.isfinite(numbers[1:])
+    np.multiply(is_finite, np.uint8(NUMBER), out=kinds[1:])  # EMPTY is 0.
+    if not is_finite.all(where=starts == 0):
+        kinds[1:][np.isinf(numbers[1:])] = TEXT
+
+    cells = _CellsByColumn(pl.concat(texts), starts, n_rows)
+    written = build_grid(cells.texts[1:], np.arange(1))
+    for target, flat in (numbers, written.numbers[0]), (kinds, written.kinds[0]):
+        target[0], target[1:, starts > 0] = (
+            flat[:n_columns],
+            flat[n_columns:].reshape(len(texts) - 1, n_rows - 1).T,
+        )
+    return Grid(cells, numbers, kinds, np.arange(n_rows), has_header=True)
+
+
+@dataclass(frozen=True, eq=False)
+class _CellsByColumn:
+    """A grid's text, with no room spent on the columns of numbers."""
+
+    texts: pl.Series
+    """A null, then the header, then each column of text."""
+    starts: Ints
+    """Where each column starts in `texts`. It is 0 for numbers."""
+    n_rows: int
+
+    def gather(self, positions: Ints) -> pl.Series:
+        rows, columns = np.divmod(positions, len(self.starts))
+        in_body = np.where(self.starts[columns] > 0, self.starts[columns] + rows - 1, 0)
+        return self.texts.gather(np.where(rows > 0, in_body, 1 + columns))
+
+    def scatter(self, positions: Ints, text: pl.Series) -> pl.Series:
+        return self.gather(np.arange(self.n_rows * len(self.starts))).scatter(positions, text)
+
+
+def _as_text(column: pl.Series, reading: Reading) -> pl.Series:
+    if column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Duration, pl.Object):
+        raise InputError(
+            "invalid_table",
+            f"Column {quote(column.name)} is of type {column.dtype.base_type()}, which is neither "
+            "a number nor a label. Drop or flatten it.",
+        )
+    if column.dtype in (pl.Categorical, pl.Enum):
+        reading.count_text(column.cat.len_bytes())
+    elif column.dtype == pl.String:
+        reading.count_text(column.str.len_bytes())
+    return column.cast(pl.String).alias("").str.strip_chars()
 
 
 def _from_extension(column: pl.Series, dtype: pl.Extension) -> pl.Series:

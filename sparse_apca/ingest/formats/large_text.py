@@ -7,7 +7,7 @@ import re
 from codecs import BOM_UTF8
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -110,8 +110,7 @@ def split_large_text(data: bytes, reading: Reading) -> Grid | None:
                 target[rows] = blank
                 target[rows][np.arange(shape[1]) < widths[rows, None]] = values
         first = rows.stop
-    in_file = cast(pl.Series, _CellsInFile(whole, starts, sizes))
-    return Grid(in_file, numbers, kinds, lines + 1, widths, separator)
+    return Grid(_CellsInFile(whole, starts, sizes), numbers, kinds, lines + 1, widths, separator)
 
 
 def _measure_lines(data: Bytes, separator: int, reading: Reading) -> tuple[Ints, Ints, Ints]:

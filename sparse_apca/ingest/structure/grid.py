@@ -5,7 +5,7 @@ The cells are one flat column, so every step costs the same on tall, wide and lo
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import polars as pl
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sparse_apca.errors import InputError
 from sparse_apca.ingest.reading import Reading
-from sparse_apca.ingest.values.spellings import SURE_DATE
+from sparse_apca.ingest.values.spellings import PLAIN_DATE, PLAIN_WORDS, SURE_DATE
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -33,14 +33,21 @@ _DRESSED_NUMBER = (
     rf"^(?:(?:{_SIGN}\s?{_MONEY}|{_MONEY}{_SIGN}?){_DIGITS}"
     rf"|{_MONEY}\({_MONEY}{_DIGITS}\)%?|{_MONEY}{_DIGITS}-)$"
 )
-_ISO_DAY = "^[0-9]{4}-[0-9]{2}-[0-9]{2}$"
+
+
+class Cells(Protocol):
+    """A polars series of text, or something cheaper that makes a cell's text when it is asked for."""
+
+    def gather(self, positions: Ints, /) -> pl.Series: ...
+
+    def scatter(self, positions: Ints, text: pl.Series, /) -> "Cells": ...
 
 
 @dataclass(eq=False)
 class Grid:
     """Every cell of a file, as text, as a number and by its kind."""
 
-    cells: pl.Series
+    cells: Cells
     """Trimmed text, row after row. Null where the cell is absent or the file stores a number."""
     numbers: Floats
     """NaN unless the cell is a stored number or spells one plainly."""
@@ -112,11 +119,11 @@ def _kinds(text: pl.Series) -> NDArray[np.uint8]:
     kinds = np.full(len(text), TEXT, dtype=np.uint8)
     left = np.arange(len(text))
     text = text.str.to_lowercase()
-    # ISO days and cells without a digit are settled first: the full date pattern is slow to compile.
+    # ISO dates and cells without a digit are settled first: the full date pattern is slow to compile.
     for kind, pattern in [
-        (DATE, _ISO_DAY),
+        (DATE, PLAIN_DATE),
         (MARK, _MARK),
-        (TEXT, "^[^0-9０-９]*$|^[a-z_]+[0-9]?$"),
+        (TEXT, PLAIN_WORDS),
         (DATE, SURE_DATE),
         (NUMBER, _DRESSED_NUMBER),
     ]:

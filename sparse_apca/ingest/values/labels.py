@@ -179,9 +179,12 @@ def _spelled_dates(text: pl.Series, place: Place, reading: Reading, heading: str
     dated = [label for label in sample if POSSIBLE_DATE.match(label)]
     if 2 * len(dated) < len(sample):
         return None
-    spelling = max(
-        SPELLINGS, key=lambda one: sum(re.match(one.pattern, label) is not None for label in dated)
-    )
+    spelling, most = SPELLINGS[0], 0
+    for one in SPELLINGS:
+        if (n_matches := sum(re.match(one.pattern, label) is not None for label in dated)) > most:
+            spelling, most = one, n_matches
+        if most == len(dated):
+            break
     matches = lower.str.contains(spelling.pattern)
     if matches.all():
         return parse_dates(text, spelling, place, reading, heading)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 from sparse_apca.panel.periods import YEAR
@@ -144,8 +145,29 @@ def _any_of(spellings: list[Spelling]) -> str:
 
 SURE_DATE = _any_of([spelling for spelling in SPELLINGS if not spelling.digits_only])
 """A pattern for lower-case text that is a date, and cannot be a number."""
-POSSIBLE_DATE = re.compile(_any_of(SPELLINGS))
-"""Matches lower-case text in any of the spellings."""
+PLAIN_DATE = (
+    r"^[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[t ][0-9]{2}:[0-9]{2}(?::[0-9]{2})?(?:z|[-+][0-9]{2}:[0-9]{2})?)?$"
+)
+PLAIN_WORDS = "^[^0-9０-９]*$|^[a-z_]+[0-9]?$"
+"""Quick patterns for most lower-case text that surely is a date, and that surely is none."""
+
+
+class _AnyDate:
+    """Matches lower-case text in any spelling. Its pattern is slow to compile, and most files never need it."""
+
+    _plain_date, _plain_words = re.compile(PLAIN_DATE), re.compile(PLAIN_WORDS)
+
+    @cached_property
+    def _pattern(self) -> re.Pattern[str]:
+        return re.compile(_any_of(SPELLINGS))
+
+    def match(self, text: str) -> re.Match[str] | None:
+        if self._plain_words.match(text):
+            return None
+        return self._plain_date.match(text) or self._pattern.match(text)
+
+
+POSSIBLE_DATE = _AnyDate()
 
 
 def spelling_of(label: str) -> Spelling | None:
