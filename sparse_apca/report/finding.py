@@ -64,15 +64,21 @@ def headline(study: Study) -> str:
     if shocks and shocks[0].scope == "single":
         first = f"{study.shock_rows[0].kind}, on {first}"
     if not study.is_sparse:
-        return f"Of {periods}, the largest common move was {first}."
+        return f"Of {periods}, the {_superlative(study)} common move was {first}."
     if study.n_selected == 1:
         return f"One shock in {periods}: {first}."
-    # Shocks are ranked by q-value, so with gaps or several factors the first need not be the largest.
-    is_largest = not shocks or (
-        study.result.n_factors == 1 and study.shock_rows[0].row == study.strongest(1)[0].row
-    )
-    foremost = "most unexpected" if study.has_kinds else "largest" if is_largest else "most remarkable"
-    return f"{counted(study.n_selected, 'shock')} in {periods}. The {foremost} was {first}."
+    return f"{counted(study.n_selected, 'shock')} in {periods}. The {_superlative(study)} was {first}."
+
+
+def _superlative(study: Study) -> str:
+    """The table is ranked by rarity or q-value. Its first row is the largest only if its own mean move says so."""
+    shocks = study.result.shocks
+    if study.result.offers.rarity:
+        return "most unexpected"
+    if not shocks:
+        return "largest"
+    is_largest = study.units.shared and abs(shocks[0].move) == max(abs(shock.move) for shock in shocks)
+    return "largest" if is_largest else "most remarkable"
 
 
 def lede(study: Study) -> str:
@@ -108,7 +114,7 @@ def _first_shock(study: Study) -> str:
     text = f"{when}, {row.shock.n_moved:,} of {row.shock.n_observed:,} series moved unusually"
     if study.units.shared and row.shock.scope == "system":
         text += f" and the mean move was {row.move}"
-    return f"{text}, led by {row.led_by}." if row.leaders else f"{text}."
+    return f"{text}. Foremost were {row.led_by}." if row.leaders else f"{text}."
 
 
 def _all_shocks(study: Study) -> Iterator[str]:
@@ -124,15 +130,7 @@ def _all_shocks(study: Study) -> Iterator[str]:
         yield f"Of the {'shocks' if whole else f'{len(shocks):,} listed'}, {listed(parts)}."
     if q_values := [shock.q_value for shock in shocks if shock.q_value is not None]:
         sure = sum(value <= SURE_Q_VALUE for value in q_values)
-        count = (
-            "All are"
-            if sure == len(shocks)
-            else f"{sure:,} are"
-            if sure > 1
-            else "One is"
-            if sure
-            else "None is"
-        )
+        count = {0: "None is", 1: "One is", len(shocks): "All are"}.get(sure, f"{sure:,} are")
         yield f"{count} beyond what chance would give (q ≤ {SURE_Q_VALUE})."
     if study.result.events:
         yield f"Listed events fall on {sum(bool(shock.events) for shock in shocks):,} of them."

@@ -174,3 +174,16 @@ def test_the_lowest_of_a_level_is_a_value_with_no_sign():
     values = 1000 + 10 * planted()
     shown = data(render_report(*with_panel(values, n_factors=1, sparsity=12)))["series"]
     assert (shown["levels"], shown["lowest"][0][1]) == (list(range(20)), f"{values[:, 0].min():,.0f}")
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_largest_in_the_headline_is_the_largest_in_the_table(seed):
+    rng = np.random.default_rng(seed)
+    values = rng.normal(size=(200, 12))
+    values[::20] += rng.normal(size=(10, 1)) * (
+        rng.normal(6 * (seed % 2), 6, 12) + rng.normal(size=(10, 1)) * 3
+    )
+    result = fitted(values, n_factors=1, sparsity=8).model_copy(update={"warnings": []})
+    largest = max(result.shocks, key=lambda shock: abs(shock.move))
+    headline = text(render_report(result), "h1")
+    assert ("largest" in headline) == (largest.period in headline)

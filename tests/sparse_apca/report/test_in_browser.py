@@ -260,3 +260,17 @@ def test_a_worst_date_and_a_lone_move_open_though_they_are_no_shocks(opened):
         page.locator(section).get_by_role("button", name=period).click()
         expect(page.locator(f"{section} .opened h3")).to_have_text(f"Who moved on {period}")
         expect(page.locator(f"{section} .opened tbody tr").first).to_contain_text(re.compile("S4.*-90.00%"))
+
+
+def test_a_monitors_history_is_searched_by_date_and_by_status(opened):
+    verdicts, page = monitored()[1], opened(render_monitor_report(*monitored()))
+    search, rows = page.get_by_role("searchbox", name="Filter history"), page.locator("#history tbody tr")
+    quiet = next(one for one in verdicts if one.status == "ordinary")
+    search.fill(quiet.period)
+    expect(rows.locator("td")).to_have_text(
+        ["Ordinary", quiet.shown.rarity, quiet.shown.size, f"Mean {quiet.shown.move}. {quiet.shown.leaders}"]
+    )
+    search.fill("large")
+    expect(rows.first.locator("th")).to_have_text(
+        [one.period for one in verdicts if one.status == "large"][-1]
+    )
