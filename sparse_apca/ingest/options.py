@@ -77,11 +77,13 @@ class ReadLimits:
     max_unpacked_bytes : the most bytes once archives and compression are undone.
     max_cells : the most periods times series.
     max_json_depth : the deepest nesting of JSON.
+    keep_blanks : whether periods and series with no value stay, as a monitor's correction needs them.
     """
 
     max_unpacked_bytes: int = 8 * 2**30
     max_cells: int = 250_000_000
     max_json_depth: int = 32
+    keep_blanks: bool = False
 
 
 NO_OPTIONS = ReadOptions()

@@ -16,7 +16,7 @@ from narwhals.dependencies import is_pandas_dataframe, is_pandas_series, is_pyar
 
 from sparse_apca.errors import InputError
 from sparse_apca.ingest.formats.arrow import check_types, schema_of
-from sparse_apca.ingest.options import ReadOptions
+from sparse_apca.ingest.options import DEFAULT_LIMITS, ReadLimits, ReadOptions
 from sparse_apca.ingest.panels import read_frame, read_panel
 from sparse_apca.ingest.reading import only_problems
 from sparse_apca.ingest.structure.vocabulary import ATTRIBUTE_WORDS, key
@@ -54,7 +54,7 @@ class Source:
         is_overruled = given.period_column or given.layout == "transposed"
         return given if is_overruled else given.model_copy(update=self.implied)
 
-    def read(self, given: ReadOptions) -> Panel:
+    def read(self, given: ReadOptions, limits: ReadLimits = DEFAULT_LIMITS) -> Panel:
         """The panel, as a service would read it from `as_bytes` with the given options."""
         if isinstance(self.content, Panel):
             if unused := given.model_dump(exclude_none=True, exclude={"day_first"}):
@@ -62,8 +62,8 @@ class Source:
                 raise InputError("invalid_option", detail)
             return self.content
         if isinstance(self.content, bytes) or _has_row_of_attributes(self.content):
-            return read_panel(self.as_bytes(), self.options(given))
-        return read_frame(self.content, self.options(given))
+            return read_panel(self.as_bytes(), self.options(given), limits)
+        return read_frame(self.content, self.options(given), limits)
 
     def as_bytes(self) -> bytes:
         """The file to upload. A table goes as Parquet, which keeps every digit."""

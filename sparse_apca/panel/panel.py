@@ -40,8 +40,6 @@ class Panel:
     """The minutes east of UTC that the source states, at the first label and at each where they change."""
     in_utc: bool = False
     """Whether the labels were moved from those offsets to UTC, as they are when a local hour comes twice."""
-    empty_series: list[str] = field(default_factory=list)
-    """The series that the source names, and that were dropped for having no value."""
     has_unstated_gaps: bool = False
     """Whether a gap may be a cell that the source never mentions, as in a long table, and not a blank one."""
 

@@ -21,6 +21,7 @@ from service.api.monitors.views import (
     Monitor,
     MonitorCallback,
     MonitorPage,
+    StatusCallback,
     VerdictPage,
     monitor_view,
     one_period,
@@ -94,6 +95,11 @@ class AppendOptions(ReadOptions):
 @_callbacks.post("{$request.body#/callback_url}", status_code=204)
 def monitor_alert(body: MonitorCallback) -> None:
     """Sent at least once, and signed as Standard Webhooks describes. Answer 2xx, or 410 to stop the retries."""
+
+
+@_callbacks.post("{$request.body#/callback_url}", status_code=204)
+def monitor_status(body: StatusCallback) -> None:
+    """Sent and signed in the same way."""
 
 
 @router.post(

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from datetime import datetime
+from typing import Literal
 
 from pydantic import BaseModel
 
@@ -65,14 +66,20 @@ class VerdictPage(Page):
 
 
 class MonitorCallback(BaseModel):
-    """What a monitor's `callback_url` is sent for an appended period with a status in `notify`."""
+    """What a monitor's `callback_url` is sent for an alert on an appended period."""
 
-    type: str = documented("`monitor.` and the verdict's status.", "monitor.alert")
+    type: Literal["monitor.alert"] = documented("What happened.", "monitor.alert")
     timestamp: datetime = documented("When the period was judged.", EXAMPLE_TIME)
     text: str = documented(
         "The news in words, as Slack and Mattermost take it.", "Stocks: an alert.", default=""
     )
     data: schema.MonitorAlert = documented("The verdict, and whose it is.", {"period": "2014-11-28"})
+
+
+class StatusCallback(MonitorCallback):
+    """What it is sent for any other status in `notify`."""
+
+    type: str = documented("`monitor.` and the verdict's status.", "monitor.large")  # type: ignore[assignment]
 
 
 def current_state(backend: Backend, monitor: MonitorRecord) -> MonitorState | None:

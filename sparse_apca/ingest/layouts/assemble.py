@@ -216,6 +216,8 @@ def _without_empty(
     check_lengths(names, "series name")
     check_lengths(periods.labels, "period label")
     no_period, no_series = _empty_rows(values), np.isnan(np.fmax.reduce(values, axis=0, initial=np.nan))
+    if reading.limits.keep_blanks and values.size:
+        no_period[:] = no_series[:] = False
     if no_period.all():
         raise InputError("no_data", "Every value in the file is missing. Check the export and send it again.")
     index, follows_empty = periods.labels, []
@@ -244,7 +246,6 @@ def _without_empty(
         day_first=day_first,
         utc_offsets=periods.utc_offsets,
         in_utc=periods.in_utc,
-        empty_series=empty,
         has_unstated_gaps=reading.has_unstated_gaps,
     )
     return join_split_periods(panel)

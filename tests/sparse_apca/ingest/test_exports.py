@@ -221,4 +221,4 @@ def test_strikes_name_the_series_of_a_pandas_index_and_of_a_folder():
 )
 def test_a_panel_says_which_blanks_were_stated(content, unstated):
     panel = read(content)
-    assert (panel.empty_series, panel.has_unstated_gaps) == (["B"], unstated)
+    assert (panel.series, panel.has_unstated_gaps) == (["A"], unstated)
