@@ -60,6 +60,10 @@ def _is_moved(
     misses = np.abs([over_last_week(rows, 0) - level, over_last_week(rows, gain) - level])
     misses[:, np.isnan(misses.sum(0))] = np.nan
     losses = or_zero(medians(misses, 2)).T
-    still, moved = decayed_sum(losses, 2 / rhythm.per_day).T
+    # A shock misses by much either way, and must not drown what the other rows show.
+    usual = 3 * medians(np.abs(day_before - level).reshape(-1, 1))
+    beyond = np.fmax(losses.min(1, keepdims=True) - usual, 0)
+    still, moved = decayed_sum(losses - beyond, 2 / rhythm.per_day).T
+    is_plain = losses[:, 1] < _CLEARLY_BETTER**3 * losses[:, 0]
     totals = losses[times[rows] >= sunday + _SURE].sum(0)
-    return moved < _CLEARLY_BETTER * still, bool(totals[1] < _CLEARLY_BETTER * totals[0])
+    return is_plain | (moved < _CLEARLY_BETTER * still), bool(totals[1] < _CLEARLY_BETTER * totals[0])

@@ -1,10 +1,10 @@
 """Tells whether a panel needs a baseline. Every fit asks, so it looks at a few series only."""
 
 import numpy as np
-import scipy.special
 
 from sparse_apca.core.baseline.calendar import DAY, WEEK, YEAR, Dates, Rhythm
 from sparse_apca.core.baseline.smoothing import medians, or_zero, window_means
+from sparse_apca.core.numerics import lazy_scipy as scipy
 from sparse_apca.core.numerics.arrays import Floats, Ints, divide
 
 N_SERIES = 15

@@ -133,29 +133,42 @@ def on_or_back(values: Floats, forecast: Floats, sizes: Floats, was_far: Bools) 
     So a recovery is no shock, and a lasting change is one at its start only. `was_far` marks the periods that were
     odd for their level, however well they were forecast.
     """
-    errors, sizes = values - forecast, sizes.copy()
-    last = lagged(values)
-    np.copyto(last, lagged(last), where=np.isnan(last))
-    odd = was_far | is_odd(errors, sizes)
+    found = Errors(values - forecast, sizes)
+    odd = was_far | is_odd(*found)
     rows = np.flatnonzero(odd[:-1]) + 1
+    last = np.where(np.isnan(values[rows - 1]), values[(rows - 2).clip(0)], values[rows - 1])
     begins = odd & ~np.r_[False, odd[:-1]]
-    began: Ints = np.maximum.accumulate(np.where(begins, np.arange(len(odd)), 0))[rows - 1]
-    back, on = (np.where(np.isnan(one), forecast[rows], one) for one in (forecast[began], last[rows]))
+    began = np.maximum.accumulate(np.where(begins, np.arange(len(odd)), 0))[rows - 1]
+    back, on = (np.where(np.isnan(one), forecast[rows], one) for one in (forecast[began], last))
+    _allow_between(found, values, rows, back, on)
+    return found
+
+
+def allow_new_habits(found: Errors, values: Floats, level: Floats, was_far: Bools, previous: Ints) -> None:
+    """A slot that was odd on its last two visits, as Sundays are after a new timetable, may be so again."""
+    is_habit = was_far[previous] & (previous >= 0)
+    rows = np.flatnonzero(is_habit & is_habit[previous])
+    back = values[rows] - found.errors[rows]
+    on = level[rows] + values[previous[rows]] - level[previous[rows]]
+    _allow_between(found, values, rows, back, np.where(np.isnan(on), back, on))
+
+
+def _allow_between(found: Errors, values: Floats, rows: Ints, back: Floats, on: Floats) -> None:
+    """Expect these rows at the point from `back` to `on` that fits all their series, where that fits better."""
+    errors, sizes = found
     whole, taken = (on - back) / sizes[rows], (values[rows] - back) / sizes[rows]
-    weights = whole.clip(-3, 3)
-    share = divide(or_zero(taken * weights).sum(1), or_zero(whole * weights + 0 * taken).sum(1))
+    weights = whole.clip(-3, 3) * ~np.isnan(taken)
+    share = divide(or_zero(taken * weights).sum(1), or_zero(whole * weights).sum(1))
     gone_on = share.clip(0, 1)[:, None] * whole
     left = taken - gone_on
     is_better = or_zero(np.abs(left)).sum(1) < or_zero(np.abs(errors[rows]) / sizes[rows]).sum(1)
     rows = rows[is_better]
     errors[rows] = left[is_better] * sizes[rows]
     sizes[rows] *= np.hypot(1, _DOUBT * or_zero(gone_on[is_better]))
-    return Errors(errors, sizes)
 
 
-def lone_steps(values: Floats, errors: Floats, gaps: Floats, sizes: Floats) -> Floats:
-    """The errors, where a series that was far off by itself may also stay where it was."""
+def allow_lone_steps(errors: Floats, values: Floats, gaps: Floats, sizes: Floats) -> None:
+    """A series that was far from its level by itself may also stay where it was."""
     steps = values[1:] - values[:-1]
     stays = (np.abs(gaps[:-1]) > _ODD_ALONE * sizes[:-1]) & (np.abs(steps) < np.abs(errors[1:]))
     np.copyto(errors[1:], steps, where=stays)
-    return errors

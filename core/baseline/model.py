@@ -15,9 +15,17 @@ import numpy as np
 
 from sparse_apca.core.baseline.calendar import DAY, WEEK, YEAR, Cycle, Rhythm, rows_in
 from sparse_apca.core.baseline.clocks import clock_shifts
-from sparse_apca.core.baseline.level import Recent, drift, lone_steps, normal_level, on_or_back, usual_sizes
+from sparse_apca.core.baseline.level import (
+    Recent,
+    allow_lone_steps,
+    allow_new_habits,
+    drift,
+    normal_level,
+    on_or_back,
+    usual_sizes,
+)
 from sparse_apca.core.baseline.patterns import Patterns
-from sparse_apca.core.baseline.smoothing import BySlot, medians, or_zero
+from sparse_apca.core.baseline.smoothing import BySlot, lagged, medians, or_zero
 from sparse_apca.core.baseline.special_days import Holidays, SpecialDays
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide
 
@@ -150,7 +158,7 @@ class Baseline:
         gaps, doubts = _without_special_days(gaps, sizes, when, self.special, self.patterns, holidays)
         recent = Recent.of(gaps, sizes, self.gap_sizes)
         steps = _Steps(values, scaled, level, gaps, sizes, doubts, recent.carried(self.carry), is_closed)
-        return _finish(steps, self.error_sizes[when.slots], recent.is_odd, self.scale), shifts
+        return _finish(steps, when, self.error_sizes[when.slots], recent.is_odd, self.scale), shifts
 
     def _remembering(self, values: Floats, times: Ints, shifts: Ints, count: int) -> "Baseline":
         values, times, shifts = (one[-count:].copy() for one in (values, times, shifts))
@@ -219,7 +227,7 @@ def _learn(
     n_kept = _rows_to_keep(rhythm)
     learnt = rhythm, scale, patterns, widths, special.bounded(rhythm), gap_sizes, error_sizes, carry
     state = Baseline(*learnt, n_kept, values, times, shifts)._remembering(values, times, shifts, n_kept)
-    return state, _finish(steps, error_sizes[when.slots], recent.is_odd, scale)
+    return state, _finish(steps, when, error_sizes[when.slots], recent.is_odd, scale)
 
 
 def _rows_to_keep(rhythm: Rhythm) -> int:
@@ -241,12 +249,15 @@ def _from_level(
             rows = np.where(when.by_slot.previous[rows] < 0, rows, when.by_slot.previous[rows])
             is_closed &= is_zero[rows]
         is_closed &= (when.by_slot.previous >= 0)[:, None]
-        plain = np.where(is_closed, np.nan, plain)
+        whole, plain = plain, np.where(is_closed, np.nan, plain)
     else:
         is_closed = np.zeros(values.shape, dtype=bool)
     for (cycle, by_slot), width in zip(when.drifting, widths, strict=True):
         plain = plain - drift(plain, cycle, by_slot, width)
     level = normal_level(plain, when.rhythm)
+    if is_closed.any():
+        # A series that has long had only such zeros has no other level than that of the last.
+        level = np.where(np.isnan(level) & (lagged(is_closed * 1.0) > 0), lagged(whole), level)
     return level, plain - level, is_closed
 
 
@@ -258,12 +269,14 @@ def _without_special_days(
     return gaps, (found.rows, found.doubts)
 
 
-def _finish(steps: _Steps, sizes: Floats, was_far: Bools, scale: Scale) -> Judged:
+def _finish(steps: _Steps, when: _When, sizes: Floats, was_far: Bools, scale: Scale) -> Judged:
     rows, doubts = steps.doubts
     sizes[rows] = np.hypot(sizes[rows], doubts)
     plain = steps.level + steps.gaps
-    errors, sizes = on_or_back(plain, steps.level + steps.carried, sizes, was_far)
-    errors = lone_steps(plain, errors, steps.gaps, steps.gap_sizes)
+    errors, sizes = found = on_or_back(plain, steps.level + steps.carried, sizes, was_far)
+    for _, by_slot in when.drifting:
+        allow_new_habits(found, plain, steps.level, was_far, by_slot.previous)
+    allow_lone_steps(errors, plain, steps.gaps, steps.gap_sizes)
     errors[steps.is_closed | (np.abs(errors) < scale.least_gaps)] = 0
     expected, moves = scale.shown(steps.values, steps.scaled - errors)
     return Judged(_tempered(errors / sizes), expected, moves)

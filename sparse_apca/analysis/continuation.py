@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sparse_apca.analysis.describing import ShownMoves
 from sparse_apca.analysis.scoring_model import ScoringModel, row_digests
 from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.numerics.arrays import Bools, Floats
@@ -33,26 +34,29 @@ class Continued(NamedTuple):
     warnings: list[Notice]
     known: Bools
     """Which periods are among `known_periods`."""
+    shown: ShownMoves | None
+    """After a baseline, for the periods that were not fitted."""
 
 
 def continue_fit(model: ScoringModel, levels: Panel) -> Continued:
     """Apply the fit's transform to new periods, which have its series in its order. Known periods become NaN."""
     values, notes, warnings = _changes(model, levels)
     known = known_rows(levels.index, model.known_periods, model.step_days)[0]
+    shown = None
     if model.baseline:
-        values, more = _against_baseline(model, model.baseline, replace(levels, values=values), known)
+        values, shown, more = _against_baseline(model, model.baseline, replace(levels, values=values), known)
         warnings += more
     if known.any():
         values = np.where(known[:, None], np.nan, values)
         notes.append(
             f"Not scored, being among known_periods: {name_some(list(compress(levels.index, known)))}."
         )
-    return Continued(values, notes, warnings, known)
+    return Continued(values, notes, warnings, known, shown)
 
 
 def _against_baseline(
     model: ScoringModel, baseline: BaselineState, rows: Panel, known: Bools
-) -> tuple[Floats, list[Notice]]:
+) -> tuple[Floats, ShownMoves, list[Notice]]:
     """A fitted row that is sent again gets the gaps that it had. Any other is judged from the rows before it."""
     digests, fitted = model.compared or (np.empty(0), rows.values[:0])
     positions = {digest: at for at, digest in enumerate(digests.tolist())}
@@ -76,13 +80,14 @@ def _against_baseline(
             "of that time. Send the periods between them too."
         )
         warnings.append(Notice("skipped_periods", message))
-    values = rows.values.copy()
+    values, shown = rows.values.copy(), np.full((3, *rows.values.shape), np.nan)
     if is_new.any():
         later = only_periods(rows, slice(first, None))
-        values[first:] = baseline.follow(later, times[first:], known[first:])[1].to_fit
+        compared = baseline.follow(later, times[first:], known[first:])[1]
+        values[first:], shown[:, first:] = compared.to_fit, compared[1:]
     cells = np.ix_(~is_new, np.equal(model.codes, BASELINE))
     values[cells] = fitted[places][cells]
-    return values, warnings
+    return values, ShownMoves(*shown), warnings
 
 
 def _changes(model: ScoringModel, levels: Panel) -> tuple[Floats, list[str], list[Notice]]:

@@ -29,7 +29,7 @@ def explain_period(
 
     Raises `NotFoundError` if the fit has no such period.
     """
-    row = _row_of(period, result.index)
+    row = row_of(period, result.index)
     (fitted, shown), label = _fitted_panel(panel, request, result), result.index[row]
     result = _completed(fitted, result, model)
     parts = moves_at(fitted, shown, model.scorer, result.units, np.array([row]))
@@ -121,7 +121,8 @@ def _positions(wanted: list[str], present: list[str]) -> list[int]:
     return [positions.get(label, -1) for label in wanted]
 
 
-def _row_of(period: str, index: list[str]) -> int:
+def row_of(period: str, index: list[str]) -> int:
+    """The row of a label, or of a date that falls in just one period. Raises `NotFoundError`."""
     if period in index:
         return index.index(period)
     hint = f"Use a label of the result's index, which runs from {index[0]} to {index[-1]}."

@@ -86,12 +86,16 @@ def score(model: ScoringModel, new: Panel) -> Scores:
     breaks = dict(first_breaks(Panel(new.index, model.series, aligned), constants, len(model.recent_labels)))
     aligned[:, ~used] = np.nan
 
-    values, notes, warnings, known = continue_fit(model, replace(new, series=model.series, values=aligned))
+    values, notes, warnings, known, shown = continue_fit(
+        model, replace(new, series=model.series, values=aligned)
+    )
     n_given = (~np.isnan(values)).sum(1)
     is_enough = n_given >= min(needed, model.fewest_observed)
     if model.state:  # the fit left out its own thin periods
         is_enough &= (n_given >= model.fewest_observed) | ~too_few(n_given, len(positions))
-    screened = model.yardstick and screen(model.yardstick, Panel(new.index, model.series, values), is_enough)
+    screened = model.yardstick and screen(
+        model.yardstick, Panel(new.index, model.series, values), is_enough, shown
+    )
     found, set_aside = _without_lone_moves(model, values, new.index, is_enough, screened)
     scored = found.scored & is_enough[:, None]
     for row, broken in breaks.items():

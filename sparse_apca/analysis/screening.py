@@ -1,12 +1,14 @@
 """Screens new rows, for scores and monitors alike: tells bad data from a large move by the fitted panel's sizes."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from sparse_apca.analysis.describing import ShownMoves
 from sparse_apca.core.diagnostics.warnings import name_some
-from sparse_apca.core.numerics.arrays import Bools, Floats, blocks
+from sparse_apca.core.numerics.arrays import Bools, Floats, blocks, divide
 from sparse_apca.core.result import Notice
 from sparse_apca.core.surprise.model import MIN_SERIES
 from sparse_apca.core.surprise.moves import CONSTANT_AFTER, LONGEST_HOLIDAY, first_moves
@@ -16,6 +18,7 @@ from sparse_apca.panel.transforms import need_positive
 _ROWS_SAMPLED = 128
 _EXTREME_ROWS = 8
 _BEYOND_BELIEF = 8  # times the size from which a period is doubted
+_OTHER_UNITS = 50  # times the value that a baseline expected
 _LONE_MOVE = 8  # in mean absolute deviations of the series
 _LONE_LEAD = 4  # over the move of every other series
 _MOST_LONE_SERIES = 3
@@ -112,7 +115,7 @@ class Screened(NamedTuple):
     is_doubted: Bools
     """Which rows are too large or too small throughout to be in the fit's units."""
     sizes: Floats
-    """How many times its usual size each row's typical series is."""
+    """How many times its usual size each row's typical series is; NaN where that casts no doubt on the units."""
     lone: Bools
     """The cells that dwarf the rest of their row."""
 
@@ -125,7 +128,7 @@ class Screened(NamedTuple):
         """One for each kind of flaw, of one `row` or of all."""
         (index, series, values), found = (self.rows.index, self.rows.series, self.rows.values), []
         rows = np.arange(len(index)) if row is None else np.array([row])
-        if len(doubted := rows[self.is_doubted[rows]]):
+        if len(doubted := rows[self.is_doubted[rows] & ~np.isnan(self.sizes[rows])]):
             message = (
                 f"On {name_some([index[at] for at in doubted])}, the typical series is {self.sizes[doubted[0]]:.3g} "
                 "times its usual size. If the units changed, as from fractions to percent, the answer is wrong: "
@@ -142,11 +145,17 @@ class Screened(NamedTuple):
         return found
 
 
-def screen(yardstick: Yardstick, rows: Panel, is_enough: Bools) -> Screened:
+def screen(yardstick: Yardstick, rows: Panel, is_enough: Bools, shown: ShownMoves | None = None) -> Screened:
     """Screen new `rows`, after the fit's transform. Those that have too few series, by `is_enough`, are passed over."""
     is_doubted, sizes = yardstick.in_other_units(rows.values)
     is_doubted &= is_enough
     lone = yardstick.lone_moves(rows.values) & (is_enough & ~is_doubted)[:, None]
+    if shown and shown.values is not None and shown.expected is not None:
+        # Against a baseline, a blizzard is huge too. Only the values themselves can hint at other units.
+        ratios = divide(np.abs(shown.values), np.abs(shown.expected))
+        sizes = _medians(np.where(ratios > 0, ratios, np.nan))
+        sizes[(sizes > 1 / _OTHER_UNITS) & (sizes < _OTHER_UNITS)] = np.nan
+        rows = replace(rows, values=shown.moves)
     return Screened(rows, is_doubted, sizes, lone)
 
 

@@ -15,14 +15,16 @@ from sparse_apca.errors import ConflictError, InputError
 from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.monitor.rows import columns_of, joined, take
 from sparse_apca.monitor.state import MonitorState, Settings
-from sparse_apca.panel.choice import choose_transform
+from sparse_apca.panel.baseline import check_country, monitor_defaults, seasonal_warning, unused_holidays
+from sparse_apca.panel.choice import TransformChoice, choose_transform
 from sparse_apca.panel.joining import dated_like, join_split_periods
+from sparse_apca.panel.known import known_rows, unmatched_warning
 from sparse_apca.panel.names import match_names
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.periods import Span, span
 from sparse_apca.panel.spacing import ONE_DAY, low_quantile, times_of
 from sparse_apca.panel.subsets import only_periods
-from sparse_apca.panel.transforms import MAX_LAGS, codes_for, require_positive
+from sparse_apca.panel.transforms import BASELINE, MAX_LAGS, codes_for, require_positive
 from sparse_apca.schema.fields import FitWarning
 from sparse_apca.schema.monitors import MonitorRequest
 
@@ -60,6 +62,11 @@ def begin(request: MonitorRequest, panel: Panel) -> Beginning:
             "Periods are labelled in UTC, since a change of the clock would repeat one of the local hours."
         )
     _, warm_up, refit_every = next(one for one in _DEFAULTS if step_days <= one[0])
+    choice = _choice(panel, request.warm_up or warm_up)
+    transform = choice.transform if request.transform == "auto" else request.transform
+    codes, window = codes_for(panel, transform), None
+    if BASELINE in codes:
+        warm_up, refit_every, window = monitor_defaults(times, dated)
     least = MIN_HORIZONS * request.horizon + MAX_LAGS
     warm_up = request.warm_up or max(warm_up, least)
     if warm_up < least:
@@ -68,14 +75,20 @@ def begin(request: MonitorRequest, panel: Panel) -> Beginning:
         )
         raise InputError("invalid_option", detail)
 
-    choice = choose_transform(only_periods(panel, slice(warm_up)))
-    doubts = list(panel.warnings)
-    transform = choice.transform if request.transform == "auto" else request.transform
+    check_country(request.holidays)
+    unmatched = known_rows(panel.index, request.known_periods, step_days)[1]
+    doubts = [
+        *panel.warnings,
+        *seasonal_warning(panel.values, times, dated, codes),
+        *unused_holidays(request.holidays, codes, step_days),
+        *unmatched_warning(unmatched, panel.index, dated),
+    ]
     if request.transform == "auto":
         doubts += choice.warnings
         notes.append(f"transform 'auto' chose '{transform}'. {choice.reason}")
     warnings = list(map(FitWarning.of, doubts))
-    if transform == "none" and choice.transform != "none":
+    is_told = any(one.code == "looks_seasonal" for one in doubts)
+    if transform == "none" and choice.transform != "none" and not is_told:
         message = f"{choice.reason} Create the monitor with transform '{choice.transform}', or 'auto'."
         warnings.append(FitWarning(code="looks_like_levels", message=message))
     groups = None if request.groups is None else {name: str(one) for name, one in request.groups.items()}
@@ -91,7 +104,7 @@ def begin(request: MonitorRequest, panel: Panel) -> Beginning:
         warm_up=warm_up,
         refit_every=request.refit_every or refit_every,
         groups=groups,
-        codes=dict(zip(panel.series, codes_for(panel, "fred"), strict=True)) if transform == "fred" else {},
+        codes=dict(zip(panel.series, codes, strict=True)) if transform == "fred" else {},
         aliases=panel.aliases,
         first_period=panel.index[0],
         step_days=step_days,
@@ -103,6 +116,10 @@ def begin(request: MonitorRequest, panel: Panel) -> Beginning:
         day_first=panel.day_first,
         in_utc=in_utc,
         utc_offsets=offsets,
+        holidays=request.holidays,
+        known_periods=list(request.known_periods or ()),
+        window=window,
+        refits_early=BASELINE in codes and request.refit_every is None,
     )
     if isinstance(request.unit, dict):  # a wrong name is refused now, and not by a refit
         first_rows = only_periods(panel, slice(2))
@@ -114,6 +131,12 @@ def begin(request: MonitorRequest, panel: Panel) -> Beginning:
         )
     state = MonitorState(settings)
     return Beginning(state, tidy(state, panel), warnings)
+
+
+def _choice(history: Panel, warm_up: int) -> TransformChoice:
+    """The warm-up tells prices from changes. Whether the calendar matters takes the whole history, as in a fit."""
+    whole, first = choose_transform(history), choose_transform(only_periods(history, slice(warm_up)))
+    return whole if "baseline" in (whole.transform, first.transform) else first
 
 
 def read_rows(

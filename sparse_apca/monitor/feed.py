@@ -17,11 +17,12 @@ from sparse_apca.core.result import Notice
 from sparse_apca.core.surprise.model import MIN_SERIES
 from sparse_apca.monitor.rows import columns_of
 from sparse_apca.monitor.schedule import Schedule
+from sparse_apca.panel.baseline import BaselineState
 from sparse_apca.panel.changes import ChangeState, next_changes, start_changes
 from sparse_apca.panel.coverage import is_slower, thin_periods, too_few
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.spacing import Spacing, times_of
-from sparse_apca.panel.transforms import lags_of
+from sparse_apca.panel.transforms import BASELINE, lags_of
 from sparse_apca.wording import counted
 
 VANISHED_AFTER = 10
@@ -39,6 +40,16 @@ class Moved(NamedTuple):
     """What the model gets."""
     shown: ShownMoves
     """What a verdict shows."""
+
+
+class Foreseen(NamedTuple):
+    """What is known of a refit's window beside its values."""
+
+    rows: Bools
+    """Which are among `known_periods`."""
+    country: str | None
+    baseline: BaselineState | None
+    """That of the last refit, which remembers the special days of earlier years."""
 
 
 class Taken(NamedTuple):
@@ -67,20 +78,31 @@ class Feed:
     changes: ChangeState
     doubted_for: int = 0
     """How many of the last rows were too large or too small throughout."""
+    baseline: BaselineState | None = None
 
     @classmethod
-    def learn(cls, levels: Panel, codes: list[int], is_dated: bool, excluded: Bools) -> tuple["Feed", Moved]:
+    def learn(
+        cls, levels: Panel, codes: list[int], is_dated: bool, excluded: Bools, foreseen: Foreseen
+    ) -> tuple["Feed", Moved]:
         """Learn from a refit's window, without its `excluded` rows. Also returns its rows, for the series kept."""
         times, dated = times_of(levels.index, may_be_dates=is_dated, any_year=True)
         changes = start_changes(levels, codes, may_be_dates=dated)
         moves, changes, _ = next_changes(changes, levels, any_sign=True)
         is_thin = thin_periods(~np.isnan(moves), times, changes.spacing)
-        values = moves
-        if (is_unfit := is_thin | excluded).any():
-            values = np.where(is_unfit[:, None], np.nan, moves)
-        used = survey(values, Options(method="surprise")).usable
+        is_unfit = (is_thin | excluded | foreseen.rows)[:, None]
+        values = np.where(is_unfit, np.nan, moves) if is_unfit.any() else moves
+        used, baseline, shown = survey(values, Options(method="surprise")).usable, None, ShownMoves(moves)
+        if BASELINE in codes and used.all():
+            baseline, compared = BaselineState.learn(
+                replace(levels, values=moves), codes, times, dated, *foreseen
+            )
+            values, shown = np.where(is_unfit, np.nan, compared.to_fit), ShownMoves(*compared[1:])
+            used = survey(values, Options(method="surprise")).usable
+        if BASELINE in codes and not used.all():
+            fewer = Panel(levels.index, list(compress(levels.series, used)), levels.values[:, used])
+            return cls.learn(fewer, list(compress(codes, used)), is_dated, excluded, foreseen)
         if not used.all():
-            values, moves = values.compress(used, axis=1), moves.compress(used, axis=1)
+            values, shown = values.compress(used, axis=1), ShownMoves(moves.compress(used, axis=1))
             changes = _of_series(changes, used)
         feed = cls(
             series=list(compress(levels.series, used)),
@@ -89,18 +111,31 @@ class Feed:
             schedule=Schedule.of(times[~is_thin], dated, changes.spacing),
             yardstick=Yardstick.of(values, np.ones(values.shape[1], dtype=bool)),
             changes=changes,
+            baseline=baseline,
         )
-        return feed, Moved(values, ShownMoves(moves))
+        return feed, Moved(values, shown)
 
     @property
     def is_live(self) -> Bools:
         """Which series are still expected."""
         return (self.missing_for < VANISHED_AFTER) | ~self.regular
 
-    def take(self, rows: Panel, last_period: str) -> tuple[Taken, "Feed"]:
-        """Prepare rows that follow `last_period`. What is said of each depends on the ones before it alone."""
+    @property
+    def scales(self) -> Floats:
+        """The move of each series that one unit of its judged values usually stands for."""
+        scales = np.ones(len(self.series))
+        if self.baseline:
+            scales[np.equal(self.changes.codes, BASELINE)] = self.baseline.model.error_sizes.mean(0)
+        return scales
+
+    def take(self, rows: Panel, last_period: str, known: Bools | None = None) -> tuple[Taken, "Feed"]:
+        """Prepare rows that follow `last_period`. What is said of each depends on the ones before it alone.
+
+        The rows that are `known` to be unusual are not judged.
+        """
+        known = np.zeros(len(rows.index), dtype=bool) if known is None else known
         levels = Panel(rows.index, self.series, columns_of(rows, self.series))
-        moved, after_holes, feed = self._transform(levels)
+        moved, after_holes, feed = self._transform(levels, known)
         labels = [last_period, *rows.index]
         skipped = self.schedule.skipped(labels)
         is_spread = (skipped >= LONG_SKIP) & (lags_of(self.changes.codes) > 0)
@@ -112,7 +147,8 @@ class Feed:
         n_expected = is_expected.sum(1)
         is_thin = too_few(n_observed, n_expected, self.schedule.on_weekends(rows.index))
         is_thin |= n_observed < MIN_SERIES
-        screened = screen(self.yardstick, replace(levels, values=to_judge), ~is_thin)
+        is_thin &= ~known
+        screened = screen(self.yardstick, replace(levels, values=to_judge), ~is_thin & ~known, moved.shown)
 
         notices: list[list[Notice]] = [[] for _ in rows.index]
         for row in np.flatnonzero(skipped).tolist():
@@ -122,21 +158,28 @@ class Feed:
             notices[row] += screened.notices(row)
         for row in np.flatnonzero(is_thin).tolist():
             notices[row].append(_thin(n_observed[row], n_expected[row]))
-        absent = (absences > 0) & is_expected & ~is_thin[:, None]
+        for row in np.flatnonzero(known).tolist():
+            notices[row].append(Notice("known_period", "It is among known_periods, so it teaches nothing."))
+        absent = (absences > 0) & is_expected & ~(is_thin | known)[:, None]
         vanished = (absences == VANISHED_AFTER) & self.regular
         for row, notice in self._lacking(absent, vanished, after_holes):
             notices[row].append(notice)
 
-        to_judge[is_thin] = np.nan
+        to_judge[is_thin | known] = np.nan
         doubted_for = _absences(np.array([self.doubted_for]), ~screened.is_doubted[:, None])[:, 0]
         is_doubted = screened.is_doubted & (doubted_for <= LONGEST_DOUBT)
         taken = Taken(moved._replace(to_judge=to_judge), is_doubted, notices)
         return taken, replace(feed, missing_for=absences[-1], doubted_for=int(doubted_for[-1]))
 
-    def _transform(self, levels: Panel) -> tuple[Moved, Bools, "Feed"]:
+    def _transform(self, levels: Panel, known: Bools) -> tuple[Moved, Bools, "Feed"]:
         """The rows after the transform, the values that follow too long a hole, and the feed after these rows."""
         moves, changes, after_holes = next_changes(self.changes, levels, any_sign=True)
-        return Moved(moves, ShownMoves(moves)), after_holes, replace(self, changes=changes)
+        moved, baseline = Moved(moves, ShownMoves(moves)), self.baseline
+        if baseline:
+            times = times_of(levels.index, may_be_dates=changes.dated, any_year=True)[0]
+            baseline, compared = baseline.follow(replace(levels, values=moves), times, known)
+            moved = Moved(compared.to_fit, ShownMoves(*compared[1:]))
+        return moved, after_holes, replace(self, changes=changes, baseline=baseline)
 
     def _lacking(self, absent: Bools, vanished: Bools, after_holes: Bools) -> Iterator[tuple[int, Notice]]:
         for code, cells, message in (

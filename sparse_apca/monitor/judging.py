@@ -20,7 +20,7 @@ from sparse_apca.core.options import Progress
 from sparse_apca.core.result import Notice
 from sparse_apca.core.surprise.moves import CONSTANT_AFTER, break_rarity
 from sparse_apca.errors import ConflictError
-from sparse_apca.monitor.feed import Feed, Moved, Runs, Stillness, Taken
+from sparse_apca.monitor.feed import Feed, Foreseen, Moved, Runs, Stillness, Taken
 from sparse_apca.monitor.model import MODEL, Model, Question, Ranked
 from sparse_apca.monitor.rows import Rows, columns_of, take
 from sparse_apca.monitor.state import MOST_SIZES, Fitted, MonitorState, Settings
@@ -87,7 +87,9 @@ def _learn_feed(state: MonitorState, window: Panel, series: list[str]) -> tuple[
     names = sorted(set(series).intersection(compress(window.series, ~np.isnan(window.values).all(0))))
     levels = Panel(window.index, names, columns_of(window, names))
     excluded = np.isin(np.array(state.window), state.excluded)
-    return Feed.learn(levels, state.settings.codes_of(names), state.settings.step_days > 0, excluded)
+    settings, baseline = state.settings, state.fitted.feed.baseline if state.fitted else None
+    foreseen = Foreseen(settings.known_among(window.index), settings.holidays, baseline)
+    return Feed.learn(levels, settings.codes_of(names), settings.step_days > 0, excluded, foreseen)
 
 
 def _units(settings: Settings, feed: Feed, moved: Moved, groups: Groups | None) -> Units:
@@ -96,7 +98,8 @@ def _units(settings: Settings, feed: Feed, moved: Moved, groups: Groups | None) 
         known = {"*", *match_names(stated, feed.series, settings.aliases), *(groups or ())}
         stated = {name: unit for name, unit in stated.items() if name in known}
     moves = Panel([], feed.series, moved.shown.moves, aliases=settings.aliases)
-    return infer_units(moves, feed.changes.codes, stated, groups)
+    codes = feed.baseline.shown_as(feed.changes.codes) if feed.baseline else feed.changes.codes
+    return infer_units(moves, codes, stated, groups)
 
 
 def _known_sizes(moved: Moved, fitted: Fitted) -> Floats:
@@ -133,11 +136,12 @@ def advance(state: MonitorState, rows: Panel) -> tuple[MonitorState, list[Verdic
     series = state.series + [name for row in sorted(arrivals) for name in arrivals[row]]
     levels = Panel(rows.index, series, columns_of(rows, series))
     runs, stillness = state.stillness.follow(levels.values)
-    broken = _broken(state, levels, runs)
+    known = state.settings.known_among(rows.index)
+    broken = {row: one for row, one in _broken(state, levels, runs).items() if not known[row]}
     if (fitted := state.fitted) is None or state.last_period is None:
         verdicts = unjudged(state, rows.index, broken)
     else:
-        taken, feed = fitted.feed.take(rows, state.last_period)
+        taken, feed = fitted.feed.take(rows, state.last_period, known)
         for row, notice in runs.notices():
             taken.notices[row].append(notice)
         for row, names in arrivals.items():
@@ -230,8 +234,9 @@ def outlook(state: MonitorState) -> Outlook | None:
     if (fitted := state.fitted) is None or state.last_period is None:
         return None
     forecast, feed, units = fitted.model.outlook(), fitted.feed, fitted.units
-    leaders = [feed.series[at] for at in fitted.model.loadings.argmax(1)]
-    of_series = zip(feed.series, forecast.of_series.T.tolist(), strict=True)
+    leading = fitted.model.loadings.argmax(1)
+    leaders, of_factors = [feed.series[at] for at in leading], forecast.of_factors * feed.scales[leading]
+    of_series = zip(feed.series, (forecast.of_series * feed.scales).T.tolist(), strict=True)
 
     def shown(volatility: float, usual: float, series: str | None = None) -> OutlookText:
         return OutlookText(volatility=units.size(volatility, series), usual=units.size(usual, series))
@@ -247,7 +252,7 @@ def outlook(state: MonitorState) -> Outlook | None:
                 shown=shown(volatility, usual, leader),
             )
             for j, (leader, (volatility, usual)) in enumerate(
-                zip(leaders, forecast.of_factors.T.tolist(), strict=True)
+                zip(leaders, of_factors.T.tolist(), strict=True)
             )
         ],
         series=[

@@ -11,10 +11,12 @@ from typing import Any, Self
 import numpy as np
 
 from sparse_apca.analysis.slides import Trail
-from sparse_apca.core.numerics.arrays import Floats
+from sparse_apca.core.numerics.arrays import Bools, Floats
 from sparse_apca.core.surprise.storing import put_together, take_apart
 from sparse_apca.monitor.feed import Feed, Stillness
 from sparse_apca.monitor.model import MODEL, Model
+from sparse_apca.panel.baseline import BaselineState
+from sparse_apca.panel.known import known_rows
 from sparse_apca.panel.panel import Panel, Stored
 from sparse_apca.panel.transforms import codes_for
 from sparse_apca.schema.requests import Announced, AppliedTransform
@@ -55,6 +57,16 @@ class Settings:
     """Whether periods are labelled in UTC. Otherwise they are on the source's own clock."""
     utc_offsets: list[int] = field(default_factory=list)
     """The minutes east of UTC that the history stated."""
+    holidays: str | None = None
+    known_periods: list[str] = field(default_factory=list)
+    window: int | None = None
+    """The most periods that a refit learns from, if that is over four warm-ups."""
+    refits_early: bool = False
+    """Whether it is also refitted each time that its periods double, as a short warm-up teaches little."""
+
+    def known_among(self, index: list[str]) -> Bools:
+        """Which of these periods the caller expects to be unusual."""
+        return known_rows(index, self.known_periods, self.step_days)[0]
 
     @cached_property
     def step(self) -> str:
@@ -85,17 +97,21 @@ class Fitted:
         return self.units.shared and not self.units.levels
 
     def stored(self) -> Stored:
-        (fields, arrays), (more_fields, more_arrays) = take_apart(self.feed, "fitted"), self.model.stored()
+        fields, arrays = take_apart(replace(self.feed, baseline=None), "fitted")
+        for part in filter(None, (self.model, self.feed.baseline)):
+            more_fields, more_arrays = part.stored()
+            fields, arrays = fields | more_fields, arrays | more_arrays
         fields |= {
             "fitted.groups": self.groups,
             "fitted.labels": self.labels,
             "fitted.units": self.units.model_dump(),
         }
-        return fields | more_fields, arrays | more_arrays
+        return fields, arrays
 
     @classmethod
     def from_stored(cls, leaves: Mapping[str, Any]) -> Self:
         feed, model = put_together(Feed, leaves, "fitted"), MODEL.from_stored(leaves)
+        feed = replace(feed, baseline=BaselineState.from_stored(leaves))
         units = Units.of_transform(leaves["monitor.settings.transform"])
         if "fitted.units" in leaves:
             units = Units.model_validate(leaves["fitted.units"])
@@ -140,7 +156,12 @@ class MonitorState:
     @property
     def next_refit(self) -> int:
         """The number of periods after which the model is next fitted."""
-        return self.refitted_at + self.settings.refit_every if self.refitted_at else self.settings.warm_up
+        settings = self.settings
+        if not self.refitted_at:
+            return settings.warm_up
+        if settings.refits_early:
+            return self.refitted_at + min(self.refitted_at, settings.refit_every)
+        return self.refitted_at + settings.refit_every
 
     @property
     def needs_refit(self) -> bool:
@@ -149,8 +170,9 @@ class MonitorState:
 
     @property
     def window(self) -> range:
-        """The positions of the periods that a refit now would learn from: the last four warm-ups' worth."""
-        return range(max(self.n_periods - WINDOW_IN_WARM_UPS * self.settings.warm_up, 0), self.n_periods)
+        """The positions of the periods that a refit now would learn from."""
+        length = max(self.settings.window or 0, WINDOW_IN_WARM_UPS * self.settings.warm_up)
+        return range(max(self.n_periods - length, 0), self.n_periods)
 
     def stored(self) -> Stored:
         """The state as fields and arrays, which `from_stored` turns back into it."""

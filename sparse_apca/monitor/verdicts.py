@@ -186,7 +186,7 @@ def _is_a_slide(verdict: Verdict, goes_on: bool) -> bool:
 
 def _with_reason(notices: list[Notice], values: Floats) -> list[Notice]:
     """The notices of a row that has no rarity, with the reason for that first."""
-    if reasons := [one for one in notices if one.code in ("too_few_series", "no_movement")]:
+    if reasons := [one for one in notices if one.code in ("known_period", "too_few_series", "no_movement")]:
         return reasons + [one for one in notices if one not in reasons]
     if not (n_moved := np.count_nonzero(np.nan_to_num(values))):
         return [no_movement("No series moved"), *notices]

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparse_apca.core.baseline import detection
-from sparse_apca.core.baseline.calendar import DAY, Rhythm
+from sparse_apca.core.baseline.calendar import DAY, WEEK, Rhythm, rows_in
 from sparse_apca.core.baseline.model import Baseline, Judged
 from sparse_apca.core.baseline.special_days import Holidays
 from sparse_apca.core.errors import FitError
@@ -23,6 +23,7 @@ from sparse_apca.panel.spacing import Times
 from sparse_apca.panel.transforms import BASELINE, DIFF
 from sparse_apca.wording import listed
 
+_WINDOW_ROWS = 6000
 _EPOCH = date(1970, 1, 1).toordinal()
 
 
@@ -120,6 +121,20 @@ def _compared(moves: Floats, columns: Ints, judged: Judged) -> Compared:
     for part, own in zip(whole, (judged.gaps, judged.moves, moves[:, columns], judged.expected), strict=True):
         part[:, columns] = own
     return whole
+
+
+def monitor_defaults(times: Times, is_dated: bool) -> tuple[int, int, int]:
+    """A monitor's warm-up, the periods between its refits, and the most that a refit learns from."""
+    rhythm = Rhythm.of(times, is_dated)
+    if rhythm.frequency == "intraday":
+        # A shop is not open at every hour, so its week is counted.
+        is_whole = times[-1] - times[0] >= WEEK
+        week = rows_in(times[times <= times[0] + 3 * WEEK], WEEK) if is_whole else 7 * rhythm.per_day
+        weeks = min(max(_WINDOW_ROWS // 2 // week, 3), 13)
+        return max(min(weeks, 4), -(-112 // week)) * week, weeks * week, 2 * weeks * week
+    if rhythm.frequency == "weekly":
+        return 104, 26, 416
+    return (60, 12, 240) if rhythm.step > WEEK else (112, 182, 1456)
 
 
 def calendar_patterns(values: Floats, times: Times, is_dated: bool) -> list[str]:

@@ -181,6 +181,8 @@ class MonitorSettings(BaseModel):
     warm_up: int = documented("How many first periods get no rarity.", 750)
     refit_every: int = documented("After how many periods the model is fitted again.", 250)
     horizon: int = documented("How many periods are judged together.", 1, default=1)
+    holidays: str | None = documented("The country whose holidays its baseline expects.", "US", default=None)
+    known_periods: list[str] = documented("The periods that it does not judge.", ["2024-12-24"], default=[])
     callback_url: str | None = documented("Where its alerts are sent.", None)
     notify: list[Announced] = documented("The statuses that are announced.", ["alert"], default=["alert"])
 

@@ -344,13 +344,15 @@ class MonitorRequest(Request):
 
     warm_up: Annotated[Count, Field(ge=MIN_WARM_UP)] | None = option(
         "How many first periods only teach the model, and get no rarity. The default is 750 on a daily or faster "
-        "panel, 156 on a weekly one, and 60 on a slower one.",
+        "panel, 156 on a weekly one, and 60 on a slower one. With a baseline it is four weeks of hours, 112 days or "
+        "104 weeks.",
         750,
         Shown("Periods to learn from first", "750 on a daily panel"),
     )
     refit_every: Count | None = option(
         "After how many periods the model is fitted again. The default is 250 on a daily or faster panel, 52 on a "
-        "weekly one, and 12 on a slower one.",
+        "weekly one, and 12 on a slower one. With a baseline it is about half a year, or 13 weeks of hours, and "
+        "less at first.",
         250,
         Shown("Periods between refits", "250 on a daily panel"),
     )
