@@ -17,7 +17,7 @@ from sparse_apca.errors import Error
 from worker import keys
 from worker.backend import Backend
 from worker.logs import log
-from worker.monitors.files import origin_key
+from worker.monitors.files import settings_key
 from worker.monitors.register import needed_files
 from worker.replies import text
 from worker.storage.blobs import read_blob
@@ -176,7 +176,7 @@ def _read(backend: Backend, key: str, found: Survey) -> None:
     repair: Callable[[], object] | None = None
     if not is_needed:  # such as a monitor's state, which its rows give again
         remedy, repair = "delete the file", partial(backend.store.delete, key)
-    elif folder == "monitors" and key != origin_key(record_id):
+    elif folder == "monitors" and key != settings_key(backend.redis, record_id):
         remedy = f"restore it from a backup, or have the rows of {record_id} sent again"
     elif folder in ("monitors", "models"):  # the verdicts, or the fit's result, are still good
         remedy = f"restore it from a backup, or have {record_id} deleted"

@@ -1,4 +1,4 @@
-"""Adds, corrects and removes a monitor's rows. Only a change to the past reads the whole history."""
+"""Changes a monitor's rows or its settings. Only a change to the past reads the whole history."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,15 +11,15 @@ from redis.client import Pipeline
 from sparse_apca.errors import ConflictError, DataLostError
 from sparse_apca.monitor.admission import Admitted, admit, with_corrections, without_period
 from sparse_apca.monitor.checkpoints import up_to
-from sparse_apca.monitor.judging import advance, brought_up
+from sparse_apca.monitor.judging import advance, brought_up, catch_up
 from sparse_apca.monitor.rows import columns_of, joined, take
-from sparse_apca.monitor.state import MonitorState
+from sparse_apca.monitor.state import MonitorState, Settings
 from sparse_apca.panel.panel import Panel
 from worker import keys, metrics
 from worker.backend import Backend
 from worker.monitors import records, verdicts
 from worker.monitors.backlog import has_job, queue_job
-from worker.monitors.files import Drafts, StoredRows, discard, list_rows, load_origin, load_state
+from worker.monitors.files import Drafts, StoredRows, discard, list_rows, load_origin, load_state, origin_key
 from worker.monitors.limits import require_size, require_within
 from worker.monitors.records import MonitorRecord
 
@@ -53,6 +53,20 @@ def remove_period(
 ) -> None:
     """Take back an appended period, and have later verdicts redone."""
     _apply(backend, owner, monitor_id, request_id, lambda change: change.remove(period))
+
+
+def change_settings(
+    backend: Backend,
+    owner: str,
+    monitor_id: str,
+    edit: Callable[[Settings, int], Settings],
+    request_id: str | None = None,
+) -> None:
+    """Replace the settings by what `edit` makes of them and of the next period's position.
+
+    Replays use the new settings too, so what holds only from that position on must say so itself.
+    """
+    _apply(backend, owner, monitor_id, request_id, lambda change: change.settings(edit))
 
 
 def _apply(
@@ -138,6 +152,29 @@ class _Change:
         records.save_series(transaction, monitor, history.series)
         metrics.count(transaction, "monitor_corrections")
         self._save()
+
+    def settings(self, edit: Callable[[Settings, int], Settings]) -> None:
+        backend, monitor = self.backend, self.monitor
+        before = load_origin(backend, monitor.id).settings
+        if (settings := edit(before, monitor.n_periods)) == before:
+            self.transaction.multi()
+            return
+        origin, state_key = self.drafts.settings(settings), None
+        if monitor.state:
+            with suppress(DataLostError):  # a job then makes the state again
+                state = replace(load_state(backend, monitor.state), settings=settings)
+                state = catch_up(state, StoredRows(backend, monitor.id).at, state.n_periods)[0]
+                state_key = self.drafts.state(state)
+        self.transaction.multi()
+        self._take_origin(origin)
+        discard(self.transaction, [monitor.state])
+        monitor.state, monitor.job = state_key, None  # a running job has the old settings
+        self._save()
+
+    def _take_origin(self, key: str) -> None:
+        replaced = self.monitor.origin or origin_key(self.monitor.id)
+        discard(self.transaction, [replaced], self.backend.settings.backup_seconds)
+        self.monitor.origin = key
 
     def _save(self) -> None:
         if self._is_stranded():

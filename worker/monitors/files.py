@@ -8,17 +8,18 @@ from contextlib import suppress
 from typing import Self
 
 import numpy as np
-from redis import RedisError
+from redis import Redis, RedisError
 from redis.client import Pipeline
 
 from sparse_apca.errors import DataLostError
 from sparse_apca.monitor.rows import joined, take
-from sparse_apca.monitor.state import MonitorState
+from sparse_apca.monitor.state import MonitorState, Settings
 from sparse_apca.panel.panel import Panel, Stored
 from worker import keys
 from worker.backend import Backend
 from worker.jobs.records import new_id
 from worker.jobs.removal import stage_file
+from worker.monitors import records
 from worker.replies import text, texts
 from worker.storage.blobs import get_blob, put_blob
 
@@ -43,13 +44,19 @@ def origin_key(monitor_id: str) -> str:
     return f"{folder_of(monitor_id)}/origin"
 
 
+def settings_key(redis: Redis, monitor_id: str) -> str:
+    """The store key of that state under the monitor's present settings."""
+    monitor = records.find(redis, monitor_id)
+    return (monitor and monitor.origin) or origin_key(monitor_id)
+
+
 def load_state(backend: Backend, key: str) -> MonitorState:
     return MonitorState.from_stored(*get_blob(backend.store, key))
 
 
 def load_origin(backend: Backend, monitor_id: str) -> MonitorState:
     try:
-        return load_state(backend, key := origin_key(monitor_id))
+        return load_state(backend, key := settings_key(backend.redis, monitor_id))
     except DataLostError as error:
         detail = f"The store has lost the monitor's settings. Restore {key}, or create the monitor again."
         raise DataLostError(error.code, detail) from error
@@ -78,6 +85,10 @@ class Drafts:
     def origin(self, state: MonitorState) -> None:
         """Write the `state` that has taken in no period."""
         self._write(origin_key(self._monitor_id), state.stored())
+
+    def settings(self, settings: Settings) -> str:
+        """Write an origin with other `settings`, and return its key."""
+        return self._write(self._new_key("origin"), MonitorState(settings).stored())
 
     def state(self, state: MonitorState) -> str:
         """Write `state`, and return its key."""

@@ -46,6 +46,8 @@ class MonitorRecord(BaseModel):
     """Pending periods before this position are judged anew because of a correction."""
     state: str | None = None
     """The store key of the state after `n_judged` periods. Without one, a job replays from a checkpoint."""
+    origin: str | None = None
+    """The store key of the state that holds its settings, once those have changed."""
     checkpoints: dict[int, str] = {}
     """The store keys of earlier states, by the number of periods that each has taken in."""
     backtest: Backtest | None = None

@@ -18,7 +18,7 @@ from worker.jobs.register import Idempotency
 from worker.jobs.removal import remove
 from worker.monitors import records
 from worker.monitors.backlog import queue_job
-from worker.monitors.files import Drafts, folder_of, list_rows, origin_key
+from worker.monitors.files import Drafts, folder_of, list_rows, settings_key
 from worker.monitors.limits import require_size, require_within
 from worker.monitors.records import MonitorRecord
 from worker.paging import page
@@ -125,7 +125,7 @@ def search(
 def needed_files(redis: Redis, monitor_id: str) -> list[str]:
     """The store keys that a monitor cannot do without. A lost state is made again from them."""
     blocks = texts(redis.zrange(keys.monitor_blocks(monitor_id), 0, -1))
-    return [origin_key(monitor_id), *blocks] if blocks else []
+    return [settings_key(redis, monitor_id), *blocks] if blocks else []
 
 
 def update(backend: Backend, owner: str, monitor_id: str, changes: Mapping[str, Any]) -> None:
