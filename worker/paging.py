@@ -16,22 +16,17 @@ def page(
     limit: int,
     cursor: int | None,
     matches: Callable[[list[str]], Sequence[bool]] | None = None,
+    lowest: int = 0,
 ) -> tuple[list[str], int | None]:
-    """One page of ids, and the cursor of the next page if there is one.
+    """One page of a sorted set with distinct whole scores, from below `cursor` down to `lowest`, and the next cursor.
 
-    Parameters
-    ----------
-    redis : The connection.
-    key : A sorted set of ids, with distinct whole numbers as scores.
-    limit : The most ids on the page.
-    cursor : What the previous page returned, or None for the first page.
-    matches : Says of each id in a batch whether it belongs in the list. By default all do.
+    `matches` says of each id in a batch whether it belongs in the list. By default all do.
     """
     found: list[tuple[str, int]] = []
     size = SEARCH_BATCH if matches else limit + 1
     while len(found) <= limit:
         top = "+inf" if cursor is None else f"({cursor}"
-        reply = redis.zrevrangebyscore(key, top, "-inf", start=0, num=size, withscores=True)
+        reply = redis.zrevrangebyscore(key, top, lowest, start=0, num=size, withscores=True)
         batch = [(text(item), int(score)) for item, score in cast(list[tuple[bytes, float]], reply)]
         verdicts = matches([item for item, _ in batch]) if matches else [True] * len(batch)
         found += [pair for pair, is_wanted in zip(batch, verdicts, strict=True) if is_wanted]

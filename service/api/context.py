@@ -11,6 +11,7 @@ from service.api.access import Access
 from service.api.parsers.pool import Pool
 from service.api.waiting import Waiting
 from sparse_apca.ingest.options import ReadOptions
+from sparse_apca.schema.fields import documented
 from worker.backend import Backend
 
 
@@ -48,6 +49,32 @@ Cursor = Annotated[
         examples=[120],
     ),
 ]
+
+
+Start = Annotated[
+    str | None,
+    Query(
+        description="Only from this date or label on. A year or a month counts whole.", examples=["2008-09"]
+    ),
+]
+End = Annotated[
+    str | None, Query(description="Only up to this date or label, and with it.", examples=["2009-06-30"])
+]
+
+
+class AppendOptions(ReadOptions):
+    """How to read the rows, and whether they may change the past."""
+
+    correct: bool = documented(
+        "Let the rows replace known periods or fill skipped ones. A monitor redoes its verdicts from there.",
+        True,
+        default=False,
+    )
+    check_gap: bool = documented(
+        "Refuse the rows if one is dated far beyond the period before it, as under a wrong year.",
+        True,
+        default=False,
+    )
 
 
 class _LabelConvertor(PathConvertor):

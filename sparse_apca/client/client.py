@@ -10,14 +10,17 @@ from sparse_apca.client.monitors import (
     find_monitor,
     list_monitors,
     submit_monitor,
+    window_query,
 )
 from sparse_apca.client.records import FitJob, StoredPanel
 from sparse_apca.client.transport import PATIENCE_SECONDS, Transport, path_of
 from sparse_apca.core.options import Progress
 from sparse_apca.errors import InputError
 from sparse_apca.ingest.fit_requests import parse_read_options
+from sparse_apca.ingest.options import NO_OPTIONS
 from sparse_apca.library.keywords import as_call
 from sparse_apca.library.labels import as_text
+from sparse_apca.library.monitoring import numbered_on
 from sparse_apca.library.result import Result
 from sparse_apca.library.sources import Source, as_source
 from sparse_apca.schema.shocks import PeriodExplanation, Shocks
@@ -122,15 +125,17 @@ class Client:
         filters = {"status": status, "panel_id": panel_id, "name": name}
         return self.transport.pages(FitJob, path_of("fits"), view="summary", **filters)
 
-    def shocks(self, id: str, limit: int | None = None) -> Shocks:
+    def shocks(self, id: str, limit: int | None = None, *, start: Any = None, end: Any = None) -> Shocks:
         """The short answer of a fit, in one small call.
 
         Parameters
         ----------
         id : The fit's id.
         limit : The most shocks to fetch.
+        start, end : Dates or labels. Only the shocks from one to the other are fetched.
         """
-        return self.transport.call(Shocks, "GET", path_of("fits", id, "shocks"), params={"limit": limit})
+        query = {"limit": limit, **window_query(start, end)}
+        return self.transport.call(Shocks, "GET", path_of("fits", id, "shocks"), params=query)
 
     def period(self, id: str, period: Any) -> PeriodExplanation:
         """One fitted period, series by series.
@@ -167,6 +172,30 @@ class Client:
         )
         panel._source = source
         return panel
+
+    def extend_panel(
+        self, id: str, rows: Any, *, name: str | None = None, correct: bool = False, **reading: Any
+    ) -> StoredPanel:
+        """Store a new panel: this one with further rows. The old one stays as it is.
+
+        Parameters
+        ----------
+        id : The old panel's id.
+        rows, correct, **reading : As for `Monitor.append`.
+        name : The new panel's. The default is the old one's.
+        """
+        source, options = as_source(rows, one_row_allowed=True), parse_read_options(reading)
+        if source.array_width is not None:
+            known = self.panel(id)
+            source, options = (
+                as_source(numbered_on(source.read(options), known.last, known.n_series)),
+                NO_OPTIONS,
+            )
+        query = source.options(options).model_dump() | {"name": name, "correct": correct}
+        path = path_of("panels", id, "periods")
+        return self.transport.call(
+            StoredPanel, "POST", path, content=source.as_bytes(), params=query, repeatable=False
+        )
 
     def panel(self, id: str) -> StoredPanel:
         """The size of the panel with this `id`, and how it was read."""

@@ -153,6 +153,13 @@ class RemoteMonitor:
         """The statuses that send a callback, and give the command line's exit status 3."""
         return list(self.details().notify)
 
+    def periods(
+        self, *, start: Any = None, end: Any = None, status: str | Sequence[str] = ()
+    ) -> list[Verdict]:
+        """The verdicts from `start` to `end` that have this `status`, or one of these, in time order."""
+        statuses = [status] if isinstance(status, str) else list(status)
+        return list(self._newest_first(status=statuses, **window_query(start, end)))[::-1]
+
     @property
     def verdicts(self) -> Sequence[Verdict]:
         """Every period's verdict, in time order."""
@@ -250,6 +257,11 @@ class RemoteMonitor:
                 if verdict.period == missing[0]:
                     break
         return [verdict for verdict in found.values() if verdict]
+
+
+def window_query(start: Any, end: Any) -> dict[str, str]:
+    """The filters `start` and `end`, from dates or labels."""
+    return {name: as_text(label) for name, label in {"start": start, "end": end}.items() if label is not None}
 
 
 def _own_warnings(monitor: MonitorDetails) -> list[FitWarning]:

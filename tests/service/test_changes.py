@@ -1,11 +1,15 @@
 """Renaming, deleting and extending what is stored."""
 
+import re
+
+import pandas as pd
 import pytest
 
 import sparse_apca
+from service.api.panels.extending import extended
 from tests.calls import SLOW, WAIT, fitted, look, problem, slow_csv, submit, upload
 from tests.deployment import Cluster
-from tests.feeds import created
+from tests.feeds import created, rows
 from worker import keys
 from worker.storage.panels import HELD_BY_RESULTS
 
@@ -103,3 +107,57 @@ def test_fits_lose_nothing_with_their_panel_and_the_last_takes_its_values_along(
             assert [client.get(path).text for path in asked] == before
             client.delete(second)
             assert not (cluster.store / "panels" / panel_id).exists()
+
+
+def extend(client, panel, content, **params):
+    return client.post(f"/v1/panels/{panel['id']}/periods", content=content, params=params)
+
+
+def values(client, panel):
+    return client.get(f"/v1/panels/{panel['id']}/values").json()
+
+
+def test_a_panel_with_added_rows_is_the_whole_file(service, client):
+    http = service.client
+    old = upload(http, rows(0, 200), name="Growing")
+    before = values(http, old)
+    response = extend(http, old, rows(190, 299))  # ten repeats, and a series that starts late
+    assert (response.status_code, response.json()["name"]) == (201, "Growing")
+    assert response.headers["location"] == f"/v1/panels/{response.json()['id']}"
+    new = client.extend_panel(response.json()["id"], rows(299), name="Grown")
+    assert (new.name, new.n_periods, values(http, old)) == ("Grown", 300, before)
+    here, there = sparse_apca.fit(rows(0, 300), transform="returns"), client.fit(new, transform="returns")
+    assert there.details.factors[0].values == pytest.approx(here.details.factors[0].values)
+
+
+def test_added_rows_follow_the_panels_dates_and_change_its_past_only_on_purpose(service):
+    http = service.client
+    old = upload(http, b"date,A,B\n30/01/2024,1,2\n31/01/2024,3,4\n")
+    assert values(http, extend(http, old, b"date,b,C\n01/02/2024,5,6\n").json()) == {
+        "index": ["2024-01-30", "2024-01-31", "2024-02-01"],
+        "series": ["A", "B", "C"],
+        "values": [[1, 2, None], [3, 4, None], [None, 5, 6]],
+    }
+    for row, status, code in [
+        (b"date,A,B\n2024-01-31,3,9\n", 409, "period_conflict"),
+        (b"date,A,B\n2024-01-29,0,0\n", 409, "period_out_of_order"),
+        (b"date,X,Y\n2024-02-01,0,0\n", 422, "too_few_common_series"),
+        (b"date,A,B\n2024-02,0,0\n", 422, "invalid_period"),
+    ]:
+        refusal = problem(extend(http, old, row), status)
+        assert refusal["code"] == code
+        assert not {"monitor", "verdicts"} & set(re.findall(r"\w+", refusal["detail"]))
+    corrected = extend(http, old, b"date,A,B\n2024-01-29,0,0\n2024-01-31,,9\n", correct=True).json()
+    assert values(http, corrected)["values"] == [[0, 0], [1, 2], [3, 9]]
+
+
+@pytest.mark.parametrize("split", [3, 7])
+def test_added_rows_keep_a_change_of_the_clock(split):
+    hours = pd.date_range("2024-03-10", periods=10, freq="h", tz="America/New_York") - pd.Timedelta(hours=3)
+    frame = pd.DataFrame({"A": range(10), "B": range(10, 20)}, hours, dtype=float)
+    whole, first, rest = (
+        sparse_apca.read(part.to_csv().encode()) for part in (frame, frame[:split], frame[split:])
+    )
+    grown = extended(first, rest, correct=False)
+    assert (grown.index, grown.utc_offsets) == (whole.index, whole.utc_offsets)
+    assert len(grown.utc_offsets) == 2

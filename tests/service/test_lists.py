@@ -1,6 +1,10 @@
 """Finding one's fits and panels again."""
 
+from datetime import date
+
+import sparse_apca
 from tests.calls import SLOW, fitted, post_fit, problem, slow_csv, submit, upload
+from tests.feeds import all_verdicts, as_json, created
 from tests.panels import small_csv
 
 
@@ -71,3 +75,39 @@ def test_a_panel_is_previewed_with_the_transform_that_suits_it(service):
         "returns",
         "none",
     )
+
+
+def test_shocks_are_filtered_by_date(service):
+    job = fitted(service.client, sparsity=12)
+    url, periods = f"/v1/fits/{job['id']}/shocks", [shock["period"] for shock in job["result"]["shocks"]]
+    start, end = sorted(periods)[3], sorted(periods)[8]
+    between = [period for period in periods if start <= period <= end]
+    with sparse_apca.Client(service.url) as client:
+        found = client.shocks(job["id"], 4, start=date.fromisoformat(start), end=end)
+        assert [shock.period for shock in found.items] == between[:4]
+        assert client.shocks(job["id"], start="2100").items == []
+    table = service.client.get(f"{url}.csv", params={"start": start[:7], "end": start[:7]}).text
+    assert [line[:10] for line in table.splitlines()[1:]] == [one for one in periods if one[:7] == start[:7]]
+    assert problem(service.client.get(f"{url}?start=yesterday"), 422)["code"] == "invalid_window"
+
+
+def test_verdicts_are_filtered_by_date_and_status(service):
+    client, path = service.client, created(service.client)
+    every = all_verdicts(client, path)
+    start, end = every[90]["period"], every[160]["period"]
+    assert all_verdicts(client, path, 7, start=start, end=end) == every[90:161]
+    for statuses in ["alert"], ["warm_up", "alert"]:
+        wanted = [one for one in every[90:] if one["status"] in statuses]
+        assert all_verdicts(client, path, 4, start=start, status=statuses) == wanted != []
+    assert (
+        all_verdicts(client, path, end="1900")
+        == all_verdicts(client, path, alerts=True, status="watch")
+        == []
+    )
+    table = client.get(f"{path}/periods.csv", params={"start": start, "status": "warm_up"}).text
+    assert [line[:10] for line in table.splitlines()[1:]] == [one["period"] for one in every[90:100]]
+    with sparse_apca.Client(service.url) as remote:
+        monitor = remote.monitor(path.rpartition("/")[2])
+        assert as_json(monitor.periods(start=start, status="warm_up")) == every[90:100]
+        assert len(monitor.periods(end=end)) == 161
+        monitor.delete()

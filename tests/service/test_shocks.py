@@ -26,6 +26,7 @@ def test_the_short_answer_repeats_the_result_and_outlives_the_panel(service):
     assert client.get(f"{url}/shocks", params={"limit": 2}).json() == {
         "items": result["shocks"][:2],
         "n_shocks": 6,
+        "lone_moves": result["lone_moves"],
         "labels": [result["factors"][0]["label"]],
         "warnings": result["warnings"],
     }

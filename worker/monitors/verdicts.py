@@ -1,6 +1,6 @@
 """A monitor's verdicts in Redis, and the callbacks that go out with them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import cast, get_args
 
 from redis import Redis
@@ -118,21 +118,27 @@ def verdicts_on(redis: Redis, monitor_id: str, labels: Sequence[str]) -> list[Ve
 
 
 def verdict_page(
-    redis: Redis, monitor: MonitorRecord, limit: int, cursor: int | None, *, only_alerts: bool = False
+    redis: Redis,
+    monitor: MonitorRecord,
+    limit: int,
+    cursor: int | None,
+    *,
+    only_alerts: bool = False,
+    positions: range | None = None,
+    statuses: Collection[Status] = (),
 ) -> tuple[list[Verdict], int | None]:
-    """A page of verdicts, newest first, and the cursor of the next page.
+    """A page of verdicts, newest first, and the next page's cursor. Each keyword that is given narrows them."""
 
-    Parameters
-    ----------
-    redis : The connection.
-    monitor : Its record.
-    limit : The most verdicts on the page.
-    cursor : What the previous page returned, or None for the first page.
-    only_alerts : Whether to leave the others out.
-    """
+    def matches(labels: list[str]) -> list[bool]:
+        wanted = {one.period for one in verdicts_on(redis, monitor.id, labels) if one.status in statuses}
+        return [label in wanted for label in labels]
+
+    only_alerts = only_alerts or set(statuses) == {"alert"}
     listing = (keys.monitor_alerts if only_alerts else keys.monitor_periods)(monitor.id)
-    below = monitor.n_judged if cursor is None else min(cursor, monitor.n_judged)
-    labels, following = page(redis, listing, limit, below)
+    if positions is None:
+        positions = range(monitor.n_judged)
+    below = min(positions.stop, monitor.n_judged, positions.stop if cursor is None else cursor)
+    labels, following = page(redis, listing, limit, below, matches if statuses else None, positions.start)
     return verdicts_on(redis, monitor.id, labels), following
 
 

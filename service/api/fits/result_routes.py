@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
-from service.api.context import Owner, Reading, Service
+from service.api.context import End, Owner, Reading, Service, Start
 from service.api.fits import tasks
 from service.api.fits.routes import FitId
 from service.api.http.answers import CsvResponse
@@ -52,19 +52,29 @@ async def _table(service: Service, job_id: str, render: Callable[[FitResult], st
 
 @router.get("/shocks", response_model=Shocks)
 async def get_shocks(
-    service: Service, owner: Owner, job_id: Succeeded, limit: ShockLimit = MAX_SHOCKS
+    service: Service,
+    owner: Owner,
+    job_id: Succeeded,
+    limit: ShockLimit = MAX_SHOCKS,
+    start: Start = None,
+    end: End = None,
 ) -> Response:
     """The short answer: what happened on each selected period, the most remarkable first."""
-    answer = await service.pool.run(tasks.shocks_json, owner, job_id, limit)
+    answer = await service.pool.run(tasks.shocks_json, owner, job_id, limit, start, end)
     return Response(answer.content, media_type="application/json", headers=answer.headers("inline"))
 
 
 @router.get("/shocks.csv", response_class=CsvResponse)
 async def get_shocks_table(
-    service: Service, owner: Owner, job_id: Succeeded, limit: ShockLimit = MAX_SHOCKS
+    service: Service,
+    owner: Owner,
+    job_id: Succeeded,
+    limit: ShockLimit = MAX_SHOCKS,
+    start: Start = None,
+    end: End = None,
 ) -> Response:
     """A row per shock. The header `Fit-Warnings` has the codes of the fit's warnings, if there are any."""
-    table, codes = await service.pool.run(tasks.shocks_table, owner, job_id, limit)
+    table, codes = await service.pool.run(tasks.shocks_table, owner, job_id, limit, start, end)
     warnings = {"Fit-Warnings": ", ".join(codes)} if codes else {}
     return CsvResponse(table.content, headers=table.headers("attachment") | warnings)
 

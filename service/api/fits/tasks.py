@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from service.api.callbacks import check_callback_url
-from service.api.http.answers import Download
+from service.api.http.answers import Download, rows_between
 from service.api.http.bodies import Body
 from service.api.intake import Renaming, Submission, read_changes, read_limits
 from service.api.validation import admit
@@ -131,7 +131,9 @@ def report(backend: Backend, owner: str, job_id: str) -> Download:
     return Download(render_report(result, moves).encode(), file_name(result, "report.html"))
 
 
-def shocks_json(backend: Backend, owner: str, job_id: str, limit: int) -> Download:
+def shocks_json(
+    backend: Backend, owner: str, job_id: str, limit: int, start: str | None, end: str | None
+) -> Download:
     """Return a fit's short answer as JSON.
 
     Parameters
@@ -139,18 +141,20 @@ def shocks_json(backend: Backend, owner: str, job_id: str, limit: int) -> Downlo
     backend, owner, job_id : As for `report`.
     limit : The most shocks to list.
     """
-    result = _result_with_shocks(backend, owner, job_id)
+    result = _between(_result_with_shocks(backend, owner, job_id), start, end)
     return Download(short_answer(result, limit).model_dump_json().encode(), file_name(result, "shocks.json"))
 
 
-def shocks_table(backend: Backend, owner: str, job_id: str, limit: int) -> tuple[Download, list[str]]:
+def shocks_table(
+    backend: Backend, owner: str, job_id: str, limit: int, start: str | None, end: str | None
+) -> tuple[Download, list[str]]:
     """Return a fit's shocks as CSV, and the codes of its warnings.
 
     Parameters
     ----------
     backend, owner, job_id, limit : As for `shocks_json`.
     """
-    result = _result_with_shocks(backend, owner, job_id)
+    result = _between(_result_with_shocks(backend, owner, job_id), start, end)
     table = Download(shocks_csv(result, limit).encode(), file_name(result, "shocks.csv"))
     return table, list(dict.fromkeys(warning.code for warning in result.warnings))
 
@@ -188,6 +192,15 @@ def _whole_fit(
 ) -> tuple[Panel, FitRequest, FitResult, ScoringModel]:
     panel, request = _inputs(backend, owner, job_id, "A portfolio's moves come from the panel")
     return panel, request, _named_result(backend, job_id), load_model(backend.store, job_id)
+
+
+def _between(result: FitResult, start: str | None, end: str | None) -> FitResult:
+    """The result with only the shocks and lone moves of a window. `n_shocks` still counts the whole fit's."""
+    kept = {result.index[row] for row in rows_between(result.index, start, end)}
+    lists = {"shocks": result.shocks, "lone_moves": result.lone_moves}
+    return result.model_copy(
+        update={name: [one for one in items if one.period in kept] for name, items in lists.items()}
+    )
 
 
 def _named_result(backend: Backend, job_id: str) -> FitResult:

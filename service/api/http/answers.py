@@ -1,4 +1,4 @@
-"""What the answers of all routes share: pages of a list, and files to download."""
+"""What the answers of all routes share: pages and windows of a list, and files to download."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -6,10 +6,14 @@ from itertools import chain
 from typing import Literal, NamedTuple
 from urllib.parse import quote
 
+import numpy as np
 from fastapi import Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel
 
+from sparse_apca.errors import InputError
+from sparse_apca.panel.panel import Panel
+from sparse_apca.panel.subsets import window_rows
 from sparse_apca.schema.fields import FitWarning, documented
 
 
@@ -66,3 +70,13 @@ def page_response(page: Page, items: Iterable[bytes]) -> Response:
         if len(start) > BUFFERED_BYTES:
             return StreamingResponse(chain([bytes(start)], rest), media_type=JSON)
     return Response(bytes(start), media_type=JSON)
+
+
+def rows_between(index: list[str], start: str | None, end: str | None) -> range:
+    """The rows that the filters `start` and `end` keep. They are read as a fit's are, but may keep none."""
+    try:
+        return range(*window_rows(Panel(index, [], np.empty((len(index), 0))), start, end))
+    except InputError as error:
+        if error.code != "empty_window":
+            raise
+        return range(0)

@@ -5,12 +5,12 @@ from contextlib import suppress
 from typing import Annotated, Literal
 from urllib.parse import quote
 
-from fastapi import APIRouter, Header, Path, Query, Request, Response
+from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse
 from pydantic import BaseModel
 
-from service.api.context import Cursor, Limit, Owner, Reading, Service
+from service.api.context import AppendOptions, Cursor, End, Limit, Owner, Reading, Service, Start
 from service.api.http.answers import JSON, CsvResponse, Page, page_response
 from service.api.http.bodies import is_multipart, received
 from service.api.http.openapi import PANEL_BODY, json_body, request_body
@@ -25,17 +25,15 @@ from service.api.monitors.views import (
     VerdictPage,
     monitor_view,
     one_period,
-    readable,
     with_verdicts,
 )
 from service.api.waiting import Awaited, Prefer, preferred_wait
 from sparse_apca.errors import Error, NotFoundError
 from sparse_apca.ingest.options import ReadOptions
-from sparse_apca.schema.fields import documented
-from sparse_apca.schema.monitors import Digest, MonitorRequest, MonitorStatus, Verdict
+from sparse_apca.schema.monitors import Digest, MonitorRequest, MonitorStatus, Status, Verdict
 from sparse_apca.schema.shocks import PeriodExplanation
 from worker.jobs.upkeep import empty_trash
-from worker.monitors import appending, records, register, verdicts
+from worker.monitors import appending, records, register
 
 router = APIRouter(prefix="/v1/monitors", tags=["Monitors"], route_class=Route)
 _callbacks = APIRouter()
@@ -69,27 +67,16 @@ _Since = Annotated[
         examples=["2016-12-01"],
     ),
 ]
+_VerdictStatuses = Annotated[
+    list[Status] | None,
+    Query(description="Only verdicts with this status. Repeat it to allow several.", examples=[["large"]]),
+]
 _OnlyAlerts = Annotated[bool, Query(description="Keep only the alerts.", examples=[True])]
 
 _PENDING = {
     "model": Appended,
     "description": "Stored, but not all judged yet. Poll the address in `Location`.",
 }
-
-
-class AppendOptions(ReadOptions):
-    """How to read the rows, and whether they may change the past."""
-
-    correct: bool = documented(
-        "Let the rows replace known periods or fill skipped ones. The verdicts from there on are redone.",
-        True,
-        default=False,
-    )
-    check_gap: bool = documented(
-        "Refuse the rows if one is dated far beyond the period before it, as under a wrong year.",
-        True,
-        default=False,
-    )
 
 
 @_callbacks.post("{$request.body#/callback_url}", status_code=204)
@@ -201,28 +188,29 @@ async def append_periods(
     return _pending(id, answer, headers) if answer.pending else _answer(answer, 200, headers)
 
 
+async def _verdict_filter(
+    alerts: _OnlyAlerts = False, status: _VerdictStatuses = None, start: Start = None, end: End = None
+) -> tasks.VerdictFilter:
+    return tasks.VerdictFilter(alerts, status or (), start, end)
+
+
+_Wanted = Annotated[tasks.VerdictFilter, Depends(_verdict_filter)]
+
+
 @router.get("/{id}/periods")
-def list_verdicts(
-    service: Service,
-    owner: Owner,
-    id: MonitorId,
-    limit: Limit = 50,
-    cursor: Cursor = None,
-    alerts: _OnlyAlerts = False,
+async def list_verdicts(
+    service: Service, owner: Owner, id: MonitorId, wanted: _Wanted, limit: Limit = 50, cursor: Cursor = None
 ) -> VerdictPage:
     """The verdicts, newest first. Pending periods are not among them."""
-    redis = service.backend.redis
-    monitor = records.get(redis, owner, id)
-    items, following = verdicts.verdict_page(redis, monitor, limit, cursor, only_alerts=alerts)
-    return VerdictPage(items=readable(items, monitor), next_cursor=following)
+    if wanted.statuses or wanted.start or wanted.end:  # these may read the whole history
+        return await service.pool.run(tasks.verdicts_page, owner, id, wanted, limit, cursor)
+    return await run_in_threadpool(tasks.verdicts_page, service.backend, owner, id, wanted, limit, cursor)
 
 
 @router.get("/{id}/periods.csv", response_class=CsvResponse)
-async def get_verdicts_table(
-    service: Service, owner: Owner, id: MonitorId, alerts: _OnlyAlerts = False
-) -> Response:
+async def get_verdicts_table(service: Service, owner: Owner, id: MonitorId, wanted: _Wanted) -> Response:
     """A row per verdict, oldest first."""
-    table = await service.pool.run(tasks.verdicts_table, owner, id, alerts)
+    table = await service.pool.run(tasks.verdicts_table, owner, id, wanted)
     return CsvResponse(table.content, headers=table.headers("attachment"))
 
 

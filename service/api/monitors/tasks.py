@@ -1,14 +1,16 @@
 """From request bodies to monitors and their rows, and from monitors to files. All of it runs in the pool."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 from service.api.callbacks import check_callback_url
-from service.api.http.answers import Download
+from service.api.http.answers import Download, rows_between
 from service.api.http.bodies import Body
 from service.api.intake import Renaming, Submission, read_changes, read_limits
 from service.api.monitors.gaps import refuse_far_ahead
-from service.api.monitors.views import Appended, current_state
+from service.api.monitors.views import Appended, VerdictPage, current_state
 from sparse_apca.errors import ConflictError, DataLostError
 from sparse_apca.ingest.fit_requests import assemble_monitor_request
 from sparse_apca.ingest.options import ReadOptions
@@ -21,7 +23,7 @@ from sparse_apca.monitor.wording import verdicts_csv
 from sparse_apca.report.monitor import render_monitor_report
 from sparse_apca.report.naming import monitor_file_name
 from sparse_apca.schema.fields import FitWarning, documented
-from sparse_apca.schema.monitors import Digest
+from sparse_apca.schema.monitors import Digest, Status
 from sparse_apca.schema.options import tables_of
 from sparse_apca.schema.requests import Announced, MonitorRequest
 from sparse_apca.schema.shocks import PeriodExplanation
@@ -166,11 +168,43 @@ def monitor_report(backend: Backend, owner: str, monitor_id: str) -> Download:
     return records.reading(backend.redis, owner, monitor_id, render)
 
 
-def verdicts_table(backend: Backend, owner: str, monitor_id: str, only_alerts: bool) -> Download:
-    """The verdicts of `monitor_id`, which `owner` has in `backend`, as CSV; all, or `only_alerts`."""
+class VerdictFilter(NamedTuple):
+    """Which verdicts a list or a table is to have."""
+
+    only_alerts: bool = False
+    statuses: Sequence[Status] = ()
+    start: str | None = None
+    end: str | None = None
+
+
+def verdicts_page(
+    backend: Backend, owner: str, monitor_id: str, wanted: VerdictFilter, limit: int, cursor: int | None
+) -> VerdictPage:
+    """A page of the verdicts that pass the filter, newest first."""
+    redis, positions = backend.redis, None
+    monitor = records.get(redis, owner, monitor_id)
+    if (wanted.start, wanted.end) != (None, None):
+        labels = texts(redis.zrange(keys.monitor_periods(monitor_id), 0, -1))
+        positions = rows_between(labels or [monitor.first_period], wanted.start, wanted.end)
+    items, following = verdicts.verdict_page(
+        redis,
+        monitor,
+        limit,
+        cursor,
+        only_alerts=wanted.only_alerts,
+        positions=positions,
+        statuses=wanted.statuses,
+    )
+    return VerdictPage(items=items, next_cursor=following)
+
+
+def verdicts_table(backend: Backend, owner: str, monitor_id: str, wanted: VerdictFilter) -> Download:
+    """The verdicts that pass the filter as CSV, oldest first."""
     _require_built(monitor := records.get(backend.redis, owner, monitor_id))
-    table = verdicts_csv(verdicts.all_verdicts(backend.redis, monitor, only_alerts=only_alerts))
-    return _download(table, monitor, "alerts.csv" if only_alerts else "verdicts.csv")
+    found = verdicts_page(backend, owner, monitor_id, wanted, monitor.n_periods, None).items
+    return _download(
+        verdicts_csv(found[::-1]), monitor, "alerts.csv" if wanted.only_alerts else "verdicts.csv"
+    )
 
 
 def explain_period(backend: Backend, owner: str, monitor_id: str, period: str) -> PeriodExplanation:

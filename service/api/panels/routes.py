@@ -7,7 +7,7 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from redis.exceptions import OutOfMemoryError
 
-from service.api.context import Cursor, Limit, Owner, Service
+from service.api.context import AppendOptions, Cursor, Limit, Owner, Service
 from service.api.http.answers import Page, page_response
 from service.api.http.bodies import received
 from service.api.http.openapi import PANEL_BODY, PanelValues, json_body
@@ -44,6 +44,14 @@ class UploadOptions(ReadOptions):
     )
 
 
+class ExtensionOptions(AppendOptions):
+    """How to read the rows, whether they may change the past, and what to call the new panel."""
+
+    name: Name | None = documented(
+        "The new panel's name. By default it is the old one's.", "US stocks", default=None
+    )
+
+
 @router.post("", status_code=201, openapi_extra=PANEL_BODY)
 async def upload_panel(
     service: Service,
@@ -56,6 +64,25 @@ async def upload_panel(
     reading = ReadOptions(**options.model_dump(exclude={"name"}, exclude_unset=True))
     async with received(request, service.backend.settings) as body:
         panel = await service.pool.run(tasks.add_panel, owner, body, reading, options.name)
+    response.headers["Location"] = f"{router.prefix}/{panel.id}"
+    return panel
+
+
+@router.post("/{id}/periods", status_code=201, openapi_extra=PANEL_BODY)
+async def extend_panel(
+    service: Service,
+    owner: Owner,
+    id: PanelId,
+    options: Annotated[ExtensionOptions, Query()],
+    request: Request,
+    response: Response,
+) -> PanelSummary:
+    """Make a new panel of this one and some rows, in any form that a panel takes. This one stays as it is."""
+    old = await run_in_threadpool(service.backend.panels.get, owner, id)  # before a body is taken in
+    reading = ReadOptions(**options.model_dump(exclude={"name", "correct"}, exclude_unset=True))
+    async with received(request, service.backend.settings) as body:
+        name = options.name or old.name
+        panel = await service.pool.run(tasks.extend_panel, owner, id, body, reading, options.correct, name)
     response.headers["Location"] = f"{router.prefix}/{panel.id}"
     return panel
 

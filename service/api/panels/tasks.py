@@ -1,15 +1,20 @@
 """Reads uploaded panels, and shows stored ones. All of it runs in the pool of parsers."""
 
+from functools import partial
+
 import numpy as np
 import orjson
 
 from service.api.http.bodies import Body, is_multipart
 from service.api.intake import LONGEST_NAME, Renaming, name_of_file, read_changes, read_limits
-from sparse_apca.errors import InputError
+from service.api.panels.extending import as_monitor, extended
+from sparse_apca.errors import InputError, TooLargeError
 from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.ingest.panels import read_panel
+from sparse_apca.monitor.admission import read_rows
 from sparse_apca.schema.results import numbers
 from worker.backend import Backend
+from worker.settings import PREFIX
 from worker.storage.summaries import PanelPreview, PanelSummary
 
 PANEL_PARTS = "file", "name"
@@ -38,6 +43,27 @@ def panel_ends(backend: Backend, owner: str, panel_id: str) -> PanelEnds:
         series=panel.series[:SERIES_SHOWN],
         values=[numbers(panel.values[row, :SERIES_SHOWN]) for row in rows],
     )
+
+
+def extend_panel(
+    backend: Backend,
+    owner: str,
+    panel_id: str,
+    body: Body,
+    options: ReadOptions,
+    correct: bool,
+    name: str | None,
+) -> PanelSummary:
+    """Keep a panel with the rows in `body` as a new one."""
+    panel, settings = backend.panels.load(owner, panel_id), backend.settings
+    read = partial(read_panel, body.file(), limits=read_limits(settings))
+    sent = read_rows(read, options, lambda: as_monitor(panel).settings)
+    periods, series = {*panel.index, *sent.index}, {*panel.series, *sent.series}
+    if len(periods) * len(series) > settings.max_cells:
+        limit = f"{settings.max_cells:,} ({PREFIX}MAX_CELLS)"
+        detail = f"With these rows the panel would have more cells than the limit of {limit}. Upload a shorter one."
+        raise TooLargeError("too_many_cells", detail)
+    return backend.panels.add(owner, extended(panel, sent, correct=correct), name)
 
 
 def update_panel(backend: Backend, owner: str, panel_id: str, body: Body) -> None:
