@@ -1,5 +1,8 @@
 """The one function from a panel and a request to a result."""
 
+from functools import cache
+from importlib import metadata
+
 import numpy as np
 
 from sparse_apca import core
@@ -75,6 +78,8 @@ def analyse(
     result = FitResult(
         name=request.name,
         data_name=data_name,
+        version=_version(),
+        seed=request.seed,
         index=index,
         series=series,
         method=request.method,
@@ -151,3 +156,11 @@ def _curve(curve: Curve) -> SparsityCurve:
         exact=curve.exact.tolist(),
         plausible=list(curve.plausible),
     )
+
+
+@cache
+def _version() -> str | None:
+    try:
+        return metadata.version("sparse-apca")
+    except metadata.PackageNotFoundError:  # a clone that is imported without being installed
+        return None

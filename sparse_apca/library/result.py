@@ -113,6 +113,16 @@ class Result:
         return self.details.n_factors
 
     @property
+    def version(self) -> str | None:
+        """The version of sparse-apca that made it."""
+        return self.details.version
+
+    @property
+    def seed(self) -> int | None:
+        """The seed that made it. With the same version, panel and options, the result is the same."""
+        return self.details.seed
+
+    @property
     def warnings(self) -> Sequence[FitWarning]:
         """The reasons to doubt the result. Each has a `code` and a `message`."""
         return self.details.warnings

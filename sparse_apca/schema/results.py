@@ -194,6 +194,16 @@ class FitResult(BaseModel):
     )
     series: list[str] = documented("The names of the series.", ["APA", "XOM"])
     method: Method = documented("The method that was used.", "paper")
+    version: str | None = documented(
+        "The version of sparse-apca that made it. Null in a result that was stored without one.",
+        "0.1.0",
+        default=None,
+    )
+    seed: int | None = documented(
+        "The request's seed. With the same version, panel and request, the result is the same.",
+        0,
+        default=None,
+    )
     preparation: Preparation = documented(
         "How the values were prepared.", {"transform": "none", "winsorize": None, "standardize": False}
     )

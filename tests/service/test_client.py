@@ -37,6 +37,11 @@ def test_the_service_gives_the_librarys_result(client, data):
     )
 
 
+def test_a_result_says_what_made_it(client):
+    for result in sparse_apca.fit(VALUES, seed=7), client.fit(VALUES, seed=7):
+        assert (result.version, result.seed) == (sparse_apca.__version__, 7)
+
+
 def test_a_result_goes_on_using_the_service(client, tmp_path):
     options = {"transform": "returns", "end": PRICES.index[69], "groups": dict.fromkeys(NAMES[:4], "Oil")}
     here, there = sparse_apca.fit(PRICES, **options), client.fit(PRICES, **options)
