@@ -7,14 +7,13 @@ import numpy as np
 
 from sparse_apca.errors import InputError
 from sparse_apca.ingest.formats.delimited import SPACES
-from sparse_apca.ingest.formats.sources import grid_from_json, open_source
+from sparse_apca.ingest.formats.opening import grid_from_json, open_source
 from sparse_apca.ingest.layouts.assemble import check_lengths
 from sparse_apca.ingest.options import DEFAULT_LIMITS, NO_OPTIONS, ReadLimits, ReadOptions
 from sparse_apca.ingest.reading import Reading, count, only_problems, quote, sentence
-from sparse_apca.ingest.structure.columns import Columns
 from sparse_apca.ingest.structure.grid import DATE, Grid, Ints, grid_with_header
 from sparse_apca.ingest.structure.period_parts import complete_periods
-from sparse_apca.ingest.structure.table import Table
+from sparse_apca.ingest.structure.table import Columns, Table
 from sparse_apca.ingest.structure.vocabulary import (
     PERIOD_WORDS,
     REMARK_WORDS,
@@ -23,7 +22,7 @@ from sparse_apca.ingest.structure.vocabulary import (
     key,
     words_in_order,
 )
-from sparse_apca.ingest.values.labels import parse_mixed
+from sparse_apca.ingest.values.period_labels import parse_mixed
 from sparse_apca.ingest.values.spellings import POSSIBLE_DATE
 
 # Each list is in order of preference.
@@ -181,11 +180,9 @@ def records_of(grid: Grid, words: set[str], what: str, dated: bool = False) -> R
     def hits(row: int) -> int:
         return len({key(cell) for cell in top[row]} & words - {"t"})
 
-    header = (
-        0
-        if grid.has_header
-        else next((row for row in top if hits(row) > 1 and not (dated and has_date(row))), None)
-    )
+    header = next((row for row in top if hits(row) > 1 and not (dated and has_date(row))), None)
+    if grid.has_header:
+        header = 0
     if header is None and len(rows):
         first = next((row for row in top if filled[row] > 1), int(rows[0]))
         first_dated = next((row for row in top if dated and has_date(row)), None)

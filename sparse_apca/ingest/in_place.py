@@ -26,13 +26,7 @@ def large_view(cells: NDArray[Any], rows: Ints, columns: Ints) -> NDArray[Any] |
 
 
 def by_rows(judge: Callable[[NDArray[Any]], NDArray[Any]], cells: NDArray[Any]) -> NDArray[Any]:
-    """Apply a function to a few rows at a time, so that its masks stay small.
-
-    Parameters
-    ----------
-    judge : gives one result for each row of a part of the cells.
-    cells : a table.
-    """
+    """Apply a function to a few rows at a time, so that its masks stay small."""
     step = _LARGE // max(cells.shape[1], 1) + 1
     return np.concatenate(
         [judge(cells[start : start + step]) for start in range(0, max(len(cells), 1), step)]
@@ -40,13 +34,7 @@ def by_rows(judge: Callable[[NDArray[Any]], NDArray[Any]], cells: NDArray[Any]) 
 
 
 def reordered(values: Floats, rows: Ints) -> Floats:
-    """Give these rows. A view of most of a grid is turned round in place, if they run from its last to its first.
-
-    Parameters
-    ----------
-    values : a panel's values.
-    rows : the positions to take.
-    """
+    """Give these rows. A view of most of a grid is turned round in place, if they run from its last to its first."""
     if _grid_of(values) is None or not np.array_equal(rows, np.arange(len(values))[::-1]):
         return values[rows]
     half = len(values) // 2
@@ -58,13 +46,7 @@ def reordered(values: Floats, rows: Ints) -> Floats:
 
 
 def contiguous(values: Floats, rows: Flags | None = None, columns: Flags | None = None) -> Floats:
-    """Give the values in one run of memory. A view of most of a grid overwrites the grid, which is then spent.
-
-    Parameters
-    ----------
-    values : a panel's final values.
-    rows, columns : which to keep, if not all.
-    """
+    """Give the values in one run of memory. A view of most of a grid overwrites the grid, which is then spent."""
     kept = np.arange(len(values)) if rows is None else np.flatnonzero(rows)
     across = slice(None) if columns is None or columns.all() else columns
     if (grid := _grid_of(values)) is None:

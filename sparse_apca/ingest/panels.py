@@ -5,27 +5,20 @@ from dataclasses import replace
 import polars as pl
 
 from sparse_apca.errors import InputError
-from sparse_apca.ingest.formats.frames import grid_from_series
-from sparse_apca.ingest.formats.json_frames import grid_from_frame
+from sparse_apca.ingest.formats.data_frames import grid_from_series
 from sparse_apca.ingest.formats.json_panel import read_json_panel
-from sparse_apca.ingest.formats.sources import Archive, Source, open_file
-from sparse_apca.ingest.joining import join_files
+from sparse_apca.ingest.formats.json_tables import grid_from_frame
+from sparse_apca.ingest.formats.opening import Archive, Source, open_file
 from sparse_apca.ingest.layouts.detection import read_table
 from sparse_apca.ingest.options import DEFAULT_LIMITS, NO_OPTIONS, ReadLimits, ReadOptions
 from sparse_apca.ingest.reading import Reading, only_problems
+from sparse_apca.ingest.several_files import join_files
 from sparse_apca.ingest.structure.locate import find_table
 from sparse_apca.panel.panel import Panel
 
 
 def read_panel(data: bytes, options: ReadOptions = NO_OPTIONS, limits: ReadLimits = DEFAULT_LIMITS) -> Panel:
-    """Read a panel in any supported format and layout, or raise an `InputError` that names the remedy.
-
-    Parameters
-    ----------
-    data : the file's bytes. The format is told from them.
-    options : for where a guess is wrong or impossible.
-    limits : how large the file may be.
-    """
+    """Read a panel in any supported format and layout, or raise an `InputError` that names the remedy."""
     reading = Reading(options, limits)
     with only_problems():
         source = open_file(data, reading)
@@ -39,14 +32,7 @@ def read_panel(data: bytes, options: ReadOptions = NO_OPTIONS, limits: ReadLimit
 def read_frame(
     frame: pl.DataFrame, options: ReadOptions = NO_OPTIONS, limits: ReadLimits = DEFAULT_LIMITS
 ) -> Panel:
-    """Read a polars frame as a panel, exactly as if it had been sent as a Parquet file.
-
-    Parameters
-    ----------
-    frame : a wide, long or transposed table, with its periods in a column.
-    options : for where a guess is wrong or impossible.
-    limits : how large the frame may be.
-    """
+    """Read a polars frame as a panel, exactly as if it had been sent as a Parquet file."""
     reading = Reading(options, limits)
     with only_problems():
         return _read(grid_from_series(frame.get_columns(), reading), reading)

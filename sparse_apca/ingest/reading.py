@@ -35,8 +35,6 @@ class Reading:
 
     Parameters
     ----------
-    options : what the caller said about the file.
-    limits : how large it may be.
     notes : every guess so far, and everything dropped.
     used : the names of the options that have had an effect.
     unpacked_bytes : how much has been unpacked so far.
@@ -129,13 +127,7 @@ def bad_option(detail: str) -> Error:
 
 
 def unsupported(what: str, remedy: str = "Export the table as CSV, xlsx or Parquet.") -> Error:
-    """Make the error for a format that is not read.
-
-    Parameters
-    ----------
-    what : the format, as in 'a PDF document'.
-    remedy : what to send instead.
-    """
+    """Make the error for a format that is not read."""
     return UnsupportedFormatError("unsupported_format", f"This is {what}, which cannot be read. {remedy}")
 
 
@@ -211,14 +203,7 @@ def sentence(text: str) -> str:
 
 
 def pick(option: str, wanted: str, names: Sequence[str]) -> int:
-    """Find the position that an option means.
-
-    Parameters
-    ----------
-    option : the option's name, for the error.
-    wanted : its value: a name, in any case, or a number from 1.
-    names : the choices.
-    """
+    """Find the position that an option means."""
     wanted = wanted.strip()
     if wanted in names:
         return names.index(wanted)

@@ -8,7 +8,7 @@ import orjson
 
 from sparse_apca.errors import InputError
 from sparse_apca.ingest.annotations import SERIES_HEADINGS, records_of
-from sparse_apca.ingest.formats.sources import grid_from_json, open_source
+from sparse_apca.ingest.formats.opening import grid_from_json, open_source
 from sparse_apca.ingest.layouts.assemble import check_lengths
 from sparse_apca.ingest.options import DEFAULT_LIMITS, NO_OPTIONS, ReadLimits, ReadOptions
 from sparse_apca.ingest.panels import read_panel

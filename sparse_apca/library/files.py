@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from sparse_apca.errors import InputError
-from sparse_apca.ingest.packing import zip_paths
+from sparse_apca.ingest.formats.archives import zip_paths
 
 _LONGEST_NAME = 200
 

@@ -26,7 +26,6 @@ class Axis:
     kind : The kind of frame to build: `pandas`, `polars`, `numpy`, or another that narwhals knows.
     heading : What the column of labels is called, where the caller's labels have no name.
     labels : A pandas index for pandas, and otherwise a polars series.
-    places : For an array, which has no labels to show what was left out: each label's row in a `matrix`.
     length : The number of rows of that matrix.
     """
 

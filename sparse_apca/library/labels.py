@@ -10,18 +10,13 @@ import polars as pl
 from sparse_apca.errors import Error
 from sparse_apca.ingest.options import DEFAULT_LIMITS, ReadOptions
 from sparse_apca.ingest.reading import Reading
-from sparse_apca.ingest.values.labels import parse_periods
+from sparse_apca.ingest.values.period_labels import parse_periods
 
 _PERIODS_SPELLED_AS_DATES = {"D", "B", "M", "Q-DEC", "Y-DEC", "A-DEC"}
 
 
 def as_text(label: Any) -> str:
-    """Spell a label as the reader of files understands it.
-
-    Parameters
-    ----------
-    label : A date, a pandas period, a number, a tuple or text.
-    """
+    """Spell a label as the reader of files understands it."""
     if isinstance(label, tuple):
         return " ".join(map(as_text, label))
     if hasattr(label, "end_time") and label.freqstr not in _PERIODS_SPELLED_AS_DATES:
@@ -56,13 +51,7 @@ def unused_heading(names: list[str]) -> str:
 
 @dataclass(frozen=True)
 class Candidate:
-    """Labels of the caller's frame that may have become a panel's periods or series.
-
-    Parameters
-    ----------
-    labels : A pandas index or a polars series.
-    texts : How each label was spelled for the reader.
-    """
+    """Labels of the caller's frame that may have become a panel's periods or series."""
 
     labels: Any
     texts: list[str]
@@ -74,14 +63,7 @@ class Candidate:
 
 
 def find_periods(candidates: Iterable[Candidate], periods: list[str], day_first: bool | None) -> Any:
-    """The caller's label for each period, or None if no candidate holds them all.
-
-    Parameters
-    ----------
-    candidates : Where to look, the likeliest first.
-    periods : The panel's labels.
-    day_first : As it was given for reading.
-    """
+    """The caller's label for each period, or None if no candidate holds them all."""
 
     def as_read(texts: list[str]) -> list[str]:
         if texts[:2] == ["0", "1"]:  # row numbers, which are never respelled
@@ -100,13 +82,7 @@ def find_periods(candidates: Iterable[Candidate], periods: list[str], day_first:
 
 
 def find_series(candidates: Iterable[Candidate], series: list[str]) -> Any:
-    """The caller's label for each series, or None if no candidate holds them all.
-
-    Parameters
-    ----------
-    candidates : Where to look, the likeliest first.
-    series : The panel's names.
-    """
+    """The caller's label for each series, or None if no candidate holds them all."""
     return _find(candidates, series, list)
 
 

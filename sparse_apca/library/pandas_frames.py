@@ -16,12 +16,7 @@ _SAMPLE_ROWS, _SAMPLE_COLUMNS = 200, 12
 
 
 def as_table(frame: Any) -> tuple[pl.DataFrame | bytes, dict[str, str]]:
-    """The frame with its index as leading columns, and the reading options that its index implies.
-
-    Parameters
-    ----------
-    frame : A pandas frame.
-    """
+    """The frame with its index as leading columns, and the reading options that its index implies."""
     index, columns = _telling_level(frame.index), _telling_level(frame.columns)
     names = all_as_text(columns)
     levels = [index.get_level_values(level) for level in range(index.nlevels)]
@@ -51,13 +46,7 @@ def as_table(frame: Any) -> tuple[pl.DataFrame | bytes, dict[str, str]]:
 
 
 def candidates(frame: Any, *, for_series: bool) -> Iterator[Candidate]:
-    """The parts of a frame that may have given the panel its labels, the likeliest first.
-
-    Parameters
-    ----------
-    frame : A pandas frame.
-    for_series : Whether the names of series are looked for, and not periods.
-    """
+    """The parts of a frame that may have given the panel its labels, the likeliest first."""
     for axis in (frame.columns, frame.index) if for_series else (frame.index, frame.columns):
         if axis.nlevels == 1 or _telling_level(axis).nlevels == 1:
             yield Candidate(axis, all_as_text(_telling_level(axis)))
@@ -75,13 +64,7 @@ def candidates(frame: Any, *, for_series: bool) -> Iterator[Candidate]:
 
 
 def series_name(frame: Any, label: Any) -> str:
-    """The name that the panel has for one of the frame's column labels, which may be a tuple of levels.
-
-    Parameters
-    ----------
-    frame : A pandas frame.
-    label : One of its column labels, or any other name.
-    """
+    """The name that the panel has for one of the frame's column labels, which may be a tuple of levels."""
     if isinstance(label, tuple) and len(label) == frame.columns.nlevels and label in frame.columns:
         label = _telling_level(frame.columns)[frame.columns.get_indexer_for([label])[0]]
     return as_text(label)

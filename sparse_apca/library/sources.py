@@ -77,11 +77,9 @@ class Source:
 
     def series_name(self, label: Any) -> str:
         """The name that the panel has for the caller's `label` of a series."""
-        return (
-            pandas_frames.series_name(self.frame, label)
-            if is_pandas_dataframe(self.frame)
-            else as_text(label)
-        )
+        if is_pandas_dataframe(self.frame):
+            return pandas_frames.series_name(self.frame, label)
+        return as_text(label)
 
     def candidates(self, *, for_series: bool) -> Iterator[Candidate]:
         """The frame's labels that may have become the names of the series, or else the periods."""
@@ -118,10 +116,10 @@ def as_source(data: Any, *, one_row_allowed: bool = False) -> Source:
     if paths and all(isinstance(record, Mapping) for record in paths):
         return Source(orjson.dumps(_json_ready(data), default=as_text))
     if is_pandas_series(data):
-        is_row = one_row_allowed and (data.index.nlevels == 1 or data.name is not None)
-        data = (
-            data.to_frame().T if is_row else data.to_frame(name="value" if data.name is None else data.name)
-        )
+        if one_row_allowed and (data.index.nlevels == 1 or data.name is not None):
+            data = data.to_frame().T
+        else:
+            data = data.to_frame(name="value" if data.name is None else data.name)
     if is_pandas_dataframe(data):
         _require_cells(data.shape)
         table, implied = pandas_frames.as_table(data)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from sparse_apca.errors import Error, UnsupportedFormatError
-from sparse_apca.ingest.formats.frames import grid_from_series
+from sparse_apca.ingest.formats.data_frames import grid_from_series
 from sparse_apca.ingest.reading import Reading, damaged, quote
 from sparse_apca.ingest.structure.grid import Grid
 from sparse_apca.ingest.values.dates import offset_text
@@ -77,13 +77,7 @@ class FlatTable:
 
 
 def read_arrow(data: bytes, reading: Reading) -> Grid:
-    """Read an Arrow IPC file (Feather version 2) or stream.
-
-    Parameters
-    ----------
-    data : the file's bytes.
-    reading : the state of this reading.
-    """
+    """Read an Arrow IPC file (Feather version 2) or stream."""
     with damaged("Arrow file"):
         return grid_from_series(arrow_frame(data, reading).get_columns(), reading)
 
@@ -111,12 +105,7 @@ def arrow_frame(data: bytes, reading: Reading) -> pl.DataFrame:
 
 
 def schema_of(stream: bytearray) -> FlatTable:
-    """Find the schema with which an Arrow stream starts.
-
-    Parameters
-    ----------
-    stream : the stream's bytes.
-    """
+    """Find the schema with which an Arrow stream starts."""
     return _message(stream, 0)[0].table(2)
 
 
@@ -163,10 +152,6 @@ def take_offsets(schema: FlatTable) -> dict[int, int]:
     """Rewrite the time zones that polars does not know, and return each fixed offset in minutes, by column.
 
     A fixed offset such as +05:30 becomes UTC, and dateutil/Europe/London becomes Europe/London.
-
-    Parameters
-    ----------
-    schema : an Arrow schema, which is changed in place.
     """
     offsets = {}
     for column, field in enumerate(schema.tables(1)):
@@ -181,13 +166,7 @@ def take_offsets(schema: FlatTable) -> dict[int, int]:
 
 
 def with_offsets(frame: pl.DataFrame, offsets: dict[int, int]) -> pl.DataFrame:
-    """Write columns of UTC times as their own clocks show them.
-
-    Parameters
-    ----------
-    frame : the table as polars read it.
-    offsets : what `take_offsets` returned.
-    """
+    """Write columns of UTC times as their own clocks show them."""
     for column, minutes in offsets.items():
         clock = pl.nth(column).dt.replace_time_zone(None).dt.offset_by(f"{minutes}m")
         frame = frame.with_columns(clock.cast(pl.String) + offset_text(minutes))

@@ -22,13 +22,7 @@ _SAMPLE = 2**16
 
 
 def to_utf8(data: bytes, reading: Reading) -> bytes:
-    """Recode text as UTF-8 with Unix line ends, guessing its encoding unless the options name it.
-
-    Parameters
-    ----------
-    data : the file's bytes.
-    reading : the state of this reading.
-    """
+    """Recode text as UTF-8 with Unix line ends, guessing its encoding unless the options name it."""
     return with_plain_ends(recoded(data, reading))
 
 
@@ -39,13 +33,7 @@ def with_plain_ends(data: bytes) -> bytes:
 
 
 def recoded(data: bytes, reading: Reading) -> bytes:
-    """The text in UTF-8. Text that is UTF-8 already is not copied.
-
-    Parameters
-    ----------
-    data : the file's bytes.
-    reading : the state of this reading.
-    """
+    """The text in UTF-8. Text that is UTF-8 already is not copied."""
     reading.used.add("encoding")
     encoding = reading.options.encoding or _evident_encoding(data)
     if encoding and not (encoding == "utf-8" and _is_utf8(data)):

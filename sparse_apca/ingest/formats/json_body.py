@@ -15,13 +15,7 @@ _CHUNK = 2**20
 
 
 def load_json(data: bytes, limits: ReadLimits = DEFAULT_LIMITS) -> Any:
-    """Parse JSON, and refuse NaN, infinity and deep nesting with the place of the fault.
-
-    Parameters
-    ----------
-    data : UTF-8 text.
-    limits : gives the deepest nesting.
-    """
+    """Parse JSON, and refuse NaN, infinity and deep nesting with the place of the fault."""
     data = data.removeprefix(codecs.BOM_UTF8)
     _check_depth(data, limits.max_json_depth)
     try:

@@ -10,7 +10,7 @@ import polars as pl
 from sparse_apca.errors import Error, InputError
 from sparse_apca.ingest.layouts.assemble import from_matrix, numbered
 from sparse_apca.ingest.reading import Reading, count, listing, shorten
-from sparse_apca.ingest.values.labels import parse_periods
+from sparse_apca.ingest.values.period_labels import parse_periods
 from sparse_apca.panel.panel import Panel
 
 _FORM = '{"values": [[row], ...], "index": [...], "series": [...]}'
@@ -18,13 +18,7 @@ _CELL_TYPES = {float, int, type(None)}
 
 
 def read_json_panel(document: dict[str, Any], reading: Reading) -> Panel:
-    """Read a panel from its own JSON form.
-
-    Parameters
-    ----------
-    document : the parsed object, with `values` and perhaps `index` and `series`.
-    reading : the state of this reading.
-    """
+    """Read a panel from its own JSON form."""
     if unknown := [name for name in document if name not in ("values", "index", "series")]:
         raise InputError("unknown_field", f"A panel has no field {listing(unknown)}. Send {_FORM}.")
     if reading.options.layout == "wide":

@@ -65,13 +65,7 @@ class _CellsInFile:
 
 
 def split_large_text(data: bytes, reading: Reading) -> Grid | None:
-    """Lay out delimited text that is mostly plain numbers. Any other text gives None.
-
-    Parameters
-    ----------
-    data : UTF-8 text. It may have a byte order mark and Windows' line ends, since removing them would copy it.
-    reading : the state of this reading.
-    """
+    """Lay out delimited text that is mostly plain numbers. Any other text gives None."""
     head = data[:_PIECE].removeprefix(BOM_UTF8)
     if re.search(rb'(?i)^"?sep=|\\time', head[:1000]) or b"\n" not in head or data.endswith(b"\x1a"):
         return None

@@ -7,8 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.lib import format as npy
 
-from sparse_apca.ingest.formats.matrices import Array
-from sparse_apca.ingest.formats.variables import Variables, grid_from_variables
+from sparse_apca.ingest.formats.variables import Array, Variables, grid_from_variables
 from sparse_apca.ingest.reading import Reading, damaged, quote, unsupported
 from sparse_apca.ingest.structure.grid import Grid
 
@@ -16,24 +15,12 @@ _REMEDY = "Save a matrix of periods by series, with its dates and names beside i
 
 
 def read_npy(data: bytes, reading: Reading) -> Grid:
-    """Read one matrix or structured array.
-
-    Parameters
-    ----------
-    data : the file's bytes.
-    reading : the state of this reading.
-    """
+    """Read one matrix or structured array."""
     return read_npz({"": lambda: data}, reading)
 
 
 def read_npz(files: dict[str, Callable[[], bytes]], reading: Reading) -> Grid:
-    """Read the table among several arrays.
-
-    Parameters
-    ----------
-    files : a loader of each npy file by its name.
-    reading : the state of this reading.
-    """
+    """Read the table among several arrays."""
     variables = Variables()
     with damaged("NumPy file"):
         for file, load in files.items():

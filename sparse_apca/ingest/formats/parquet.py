@@ -14,7 +14,7 @@ from sparse_apca.ingest.formats.arrow import (
     with_offsets,
     with_pandas_range,
 )
-from sparse_apca.ingest.formats.frames import grid_from_series
+from sparse_apca.ingest.formats.data_frames import grid_from_series
 from sparse_apca.ingest.reading import Reading, damaged
 from sparse_apca.ingest.structure.grid import Grid
 
@@ -22,13 +22,7 @@ _MOST_DIGITS = 38  # polars holds a decimal in 128 bits.
 
 
 def read_parquet(data: bytes, reading: Reading) -> Grid:
-    """Read a Parquet file of flat columns.
-
-    Parameters
-    ----------
-    data : the file's bytes.
-    reading : the state of this reading.
-    """
+    """Read a Parquet file of flat columns."""
     with damaged("Parquet file"):
         return grid_from_series(parquet_frame(data, reading).get_columns(), reading)
 

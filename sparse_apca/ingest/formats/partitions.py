@@ -7,7 +7,7 @@ from urllib.parse import unquote
 
 import polars as pl
 
-from sparse_apca.ingest.formats.frames import grid_from_series
+from sparse_apca.ingest.formats.data_frames import grid_from_series
 from sparse_apca.ingest.reading import Reading, count, listing, unsupported
 from sparse_apca.ingest.structure.grid import Grid
 from sparse_apca.ingest.structure.vocabulary import SERIES_RANKS, key

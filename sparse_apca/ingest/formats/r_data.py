@@ -10,9 +10,8 @@ import numpy as np
 import polars as pl
 
 from sparse_apca.errors import InputError
-from sparse_apca.ingest.formats.clocks import DAY, from_counts, from_seconds
-from sparse_apca.ingest.formats.matrices import Array
-from sparse_apca.ingest.formats.variables import Frame, Variables, grid_from_variables
+from sparse_apca.ingest.formats.counted_time import DAY, from_counts, from_seconds
+from sparse_apca.ingest.formats.variables import Array, Frame, Variables, grid_from_variables
 from sparse_apca.ingest.reading import Reading, damaged, needs_extra, quote
 from sparse_apca.ingest.structure.grid import Grid
 from sparse_apca.panel.periods import could_be_years
@@ -27,13 +26,7 @@ _FURTHEST_EAST = 13.75 * 3600  # The Chatham Islands in summer.
 
 
 def read_r(data: bytes, reading: Reading) -> Grid:
-    """Read the table in an rds or RData file.
-
-    Parameters
-    ----------
-    data : the file's bytes, already decompressed.
-    reading : the state of this reading.
-    """
+    """Read the table in an rds or RData file."""
     variables = Variables()
     with damaged("R data file"), warnings.catch_warnings(action="ignore"):
         top = _parse(data, reading)
@@ -137,11 +130,10 @@ def _add(variables: Variables, name: str, node: Node, reading: Reading) -> None:
         variables.frames[name] = _matrix(name, node, attributes, reading)
     else:
         column = _column(node, reading)
-        array = (
-            column.to_numpy()
-            if column.dtype.is_float()
-            else np.array(column.cast(pl.String).fill_null("").to_list())
-        )
+        if column.dtype.is_float():
+            array = column.to_numpy()
+        else:
+            array = np.array(column.cast(pl.String).fill_null("").to_list())
         shape = attributes["dim"].value if "dim" in attributes else -1
         variables.add_array(name, array.reshape(shape, order="F"))
 
@@ -219,12 +211,9 @@ def _matrix(name: str, node: Node, attributes: dict[str, Node], reading: Reading
     n_columns = len(cells) // max(n_rows, 1)
     sides = [_words(side) for side in attributes["dimnames"].value] if "dimnames" in attributes else []
     row_names, names = [*sides, [], []][:2]
-    if not names:
-        names = (
-            [name.split(".")[-1]]
-            if name and n_columns == 1
-            else [f"series_{j + 1}" for j in range(n_columns)]
-        )
+    if not names and name and n_columns == 1:
+        names = [name.split(".")[-1]]
+    names = names or [f"series_{j + 1}" for j in range(n_columns)]
     columns = [cells.slice(j * n_rows, n_rows).alias(names[j]) for j in range(n_columns)]
     if "index" in attributes:
         return [_index(attributes, reading).alias("date"), *columns]

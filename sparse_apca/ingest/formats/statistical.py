@@ -11,9 +11,15 @@ import numpy as np
 import polars as pl
 import pyreadstat
 
-from sparse_apca.ingest.formats.clocks import DAY, SPSS_EPOCH, STATA_AND_SAS_EPOCH, from_counts, from_seconds
-from sparse_apca.ingest.formats.frames import grid_from_series
-from sparse_apca.ingest.formats.trial import try_elsewhere
+from sparse_apca.ingest.formats.child_process import rehearse_in_child
+from sparse_apca.ingest.formats.counted_time import (
+    DAY,
+    SPSS_EPOCH,
+    STATA_AND_SAS_EPOCH,
+    from_counts,
+    from_seconds,
+)
+from sparse_apca.ingest.formats.data_frames import grid_from_series
 from sparse_apca.ingest.reading import Reading, damaged, quote
 from sparse_apca.ingest.structure.grid import Floats, Grid
 from sparse_apca.ingest.structure.vocabulary import DATE_WORDS, PERIOD_WORDS, SERIES_RANKS, VALUE_RANKS, key
@@ -21,7 +27,7 @@ from sparse_apca.ingest.values.respelling import respell
 
 _Clock = Callable[[Floats, str], pl.Series | None]
 
-_TRIAL = """
+_REHEARSAL = """
 import pyreadstat
 _, about = pyreadstat.{function}(file, metadataonly=True, output_format="dict")
 file.seek(0)
@@ -87,12 +93,12 @@ def _count_long_texts(data: bytes, reading: Reading) -> None:
 
 
 def read_sas(data: bytes, reading: Reading) -> Grid:
-    """Read a SAS sas7bdat file from its bytes, `data`, within the limits of `reading`."""
+    """Read a SAS sas7bdat file."""
     return _read("read_sas7bdat", "SAS file", _sas_clock, data, reading)
 
 
 def read_sas_transport(data: bytes, reading: Reading) -> Grid:
-    """Read a SAS transport (xpt) file from its bytes, `data`, within the limits of `reading`."""
+    """Read a SAS transport (xpt) file."""
     with damaged("SAS file"):
         # The format states no number of rows, so only its padding shows that it is whole.
         if len(data) % 80:
@@ -104,19 +110,19 @@ def read_sas_transport(data: bytes, reading: Reading) -> Grid:
 
 
 def read_spss(data: bytes, reading: Reading) -> Grid:
-    """Read an SPSS sav or zsav file from its bytes, `data`, within the limits of `reading`."""
+    """Read an SPSS sav or zsav file."""
     return _read("read_sav", "SPSS file", _spss_clock, data, reading)
 
 
 def read_spss_portable(data: bytes, reading: Reading) -> Grid:
-    """Read an SPSS portable (por) file from its bytes, `data`, within the limits of `reading`."""
+    """Read an SPSS portable (por) file."""
     return _read("read_por", "SPSS file", _spss_clock, data, reading)
 
 
 def _read(function: str, what: str, clock: _Clock, data: bytes, reading: Reading) -> Grid:
     # Columns of labels are not cells of the panel, so the table may be somewhat larger than the limit.
     most_cells = 5 * reading.limits.max_cells + 1000
-    try_elsewhere(_TRIAL.format(function=function, most_cells=most_cells), data, what, len(data))
+    rehearse_in_child(_REHEARSAL.format(function=function, most_cells=most_cells), data, what, len(data))
     options: dict[str, Any] = {"output_format": "dict", "disable_datetime_conversion": True}
     if function != "read_por" and reading.options.encoding is not None:
         reading.used.add("encoding")

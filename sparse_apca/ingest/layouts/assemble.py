@@ -12,7 +12,7 @@ from sparse_apca.ingest.in_place import by_rows, contiguous, reordered
 from sparse_apca.ingest.reading import LONGEST_LABEL, Reading, count, listing, quote
 from sparse_apca.ingest.structure.grid import Flags, Floats, Ints
 from sparse_apca.ingest.values.dates import DAY, come_twice
-from sparse_apca.ingest.values.labels import Periods, Place
+from sparse_apca.ingest.values.period_labels import Periods, Place
 from sparse_apca.panel.coverage import MOSTLY_EMPTY
 from sparse_apca.panel.joining import join_split_periods
 from sparse_apca.panel.panel import Panel
@@ -22,13 +22,7 @@ Codes = list[int | None] | None
 
 
 def check_lengths(labels: Iterable[str], what: str) -> None:
-    """Refuse a label that is too long to be one. Labels are copied into every result.
-
-    Parameters
-    ----------
-    labels : The labels or names.
-    what : What each is, as in 'series name'.
-    """
+    """Refuse a label that is too long to be one. Labels are copied into every result."""
     if len(longest := max(labels, key=len, default="")) > LONGEST_LABEL:
         raise InputError(
             "label_too_long",
@@ -38,13 +32,7 @@ def check_lengths(labels: Iterable[str], what: str) -> None:
 
 
 def warn_of_lost_series(panel: Panel, summarised: Iterable[str]) -> Panel:
-    """The panel, with a warning if dropping totals and averages took the only values of any series.
-
-    Parameters
-    ----------
-    panel : The panel as read.
-    summarised : The series that had a value in a dropped period.
-    """
+    """The panel, with a warning if dropping totals and averages took the only values of any series."""
     if not (lost := sorted(set(summarised) - set(panel.series) - {""})):
         return panel
     warning = Notice(
@@ -56,12 +44,7 @@ def warn_of_lost_series(panel: Panel, summarised: Iterable[str]) -> Panel:
 
 
 def numbered(n_periods: int) -> Periods:
-    """Periods labelled 1, 2 and so on, for a table that has no labels.
-
-    Parameters
-    ----------
-    n_periods : How many.
-    """
+    """Periods labelled 1, 2 and so on, for a table that has no labels."""
     labels = [str(t + 1) for t in range(n_periods)]
     return Periods(labels, np.arange(n_periods), np.zeros(n_periods, dtype=bool), dated=False)
 
@@ -80,10 +63,6 @@ def from_matrix(
     ----------
     values : A row for each period as the file gives them, and a column for each name.
     periods : The period of each row.
-    names : The name of each column.
-    places : Locate a row and a column in the file, for a refusal.
-    reading : Takes the notes.
-    codes : The transformation code of each column.
     """
     if len(set(names)) < len(names):
         distinct = {name: i for i, name in enumerate(dict.fromkeys(names))}
@@ -177,10 +156,6 @@ def from_cells(
     values : The values, flat.
     periods : The period of each value.
     series : The position of each value's series in `names`.
-    names : Each series once.
-    place : Locates a value in the file, for a refusal.
-    reading : Gives the limits, and takes the notes.
-    codes : The transformation code of each series.
     """
     reading.check_panel_size(len(periods.labels), len(names))
     if (later := _second_passes(periods, series, reading)) is not None:

@@ -1,25 +1,17 @@
 """Tells wide, long and transposed tables apart by their labels, never by their shape."""
 
-from sparse_apca.ingest.layouts.by_year import as_long
-from sparse_apca.ingest.layouts.long import looks_long, read_long
+from sparse_apca.ingest.layouts.long import as_long, looks_long, read_long
 from sparse_apca.ingest.layouts.transposed import period_row, read_transposed
 from sparse_apca.ingest.layouts.wide import read_wide
 from sparse_apca.ingest.reading import Reading
-from sparse_apca.ingest.structure.columns import Columns
 from sparse_apca.ingest.structure.period_column import PeriodColumn, find_period_column
-from sparse_apca.ingest.structure.table import Table, look_like_dates
+from sparse_apca.ingest.structure.table import Columns, Table, look_like_dates
 from sparse_apca.ingest.structure.vocabulary import NAMING_WORDS, PERIOD_WORDS
 from sparse_apca.panel.panel import Panel
 
 
 def read_table(table: Table, reading: Reading) -> Panel:
-    """Read a table in the layout that the options name, or else the one that its labels show.
-
-    Parameters
-    ----------
-    table : The table.
-    reading : The state of this reading.
-    """
+    """Read a table in the layout that the options name, or else the one that its labels show."""
     options = reading.options
     reading.used.add("layout")
     columns = Columns(table)

@@ -1,4 +1,4 @@
-"""Tables with a row for each period and series."""
+"""Tables with a row for each period and series, or for each year and series with the months across the top."""
 
 from dataclasses import replace
 
@@ -8,13 +8,12 @@ import polars as pl
 from sparse_apca.errors import InputError
 from sparse_apca.ingest.layouts.assemble import from_cells, warn_of_lost_series
 from sparse_apca.ingest.reading import Reading, count, listing, quote, sentence, shorten
-from sparse_apca.ingest.structure.bars import best_field
-from sparse_apca.ingest.structure.columns import Columns
-from sparse_apca.ingest.structure.grid import EMPTY, NUMBER, Floats, Ints
+from sparse_apca.ingest.structure.grid import EMPTY, NUMBER, Floats, Ints, build_grid
 from sparse_apca.ingest.structure.header import ambiguous_value
 from sparse_apca.ingest.structure.identifiers import choose_names, other_names
 from sparse_apca.ingest.structure.period_column import PeriodColumn
-from sparse_apca.ingest.structure.table import no_data
+from sparse_apca.ingest.structure.price_bars import best_field
+from sparse_apca.ingest.structure.table import Columns, Table, no_data
 from sparse_apca.ingest.structure.vocabulary import (
     FIELD_WORDS,
     MATURITY_WORDS,
@@ -28,9 +27,10 @@ from sparse_apca.ingest.structure.vocabulary import (
     preferred_value,
     unit_named,
 )
-from sparse_apca.ingest.values.labels import Periods, factorize
 from sparse_apca.ingest.values.numbers import blank_codes, declared_codes, parse_numbers
+from sparse_apca.ingest.values.period_labels import Periods, factorize
 from sparse_apca.ingest.values.summaries import find_summaries
+from sparse_apca.ingest.values.year_parts import IN_A_YEAR, are_years, join_years, unit_of
 from sparse_apca.panel.panel import Panel
 
 _CRSP_CODES = [-44.0, -55.0, -66.0, -77.0, -88.0, -99.0]
@@ -38,13 +38,7 @@ _MOST_COLUMNS = 100
 
 
 def looks_long(columns: Columns, period: PeriodColumn) -> bool:
-    """Whether periods repeat beside a column that could name series, or the header says so.
-
-    Parameters
-    ----------
-    columns : The table.
-    period : Its periods.
-    """
+    """Whether periods repeat beside a column that could name series, or the header says so."""
     table, keys = columns.table, columns.keys
     others = [j for j in np.flatnonzero(columns.filled).tolist() if j not in period.columns]
     named = [j for j in others if keys[j] in SERIES_RANKS and _can_name(columns, j)]
@@ -107,14 +101,7 @@ def _one_way(numbers: Floats) -> bool:
 
 
 def read_long(columns: Columns, period: PeriodColumn | None, reading: Reading) -> Panel:
-    """Read a table with a row for each period and series.
-
-    Parameters
-    ----------
-    columns : The table.
-    period : Its periods. Without any, the table is refused.
-    reading : Gives the options, and takes the notes.
-    """
+    """Read a table with a row for each period and series."""
     table, options = columns.table, reading.options
     if period is None:
         raise InputError(
@@ -153,8 +140,8 @@ def read_long(columns: Columns, period: PeriodColumn | None, reading: Reading) -
         table.grid, table.body[rows], np.array([value]), place, reading, letters=crsp or is_return
     )[:, 0]
     # Returns in percent can really be -55.
-    codes = _CRSP_CODES if crsp and is_return and np.isin(values[values < -1], _CRSP_CODES).all() else []
-    blank_codes(values, declared_codes(table.remarks) + codes, reading)
+    has_codes = crsp and is_return and np.isin(values[values < -1], _CRSP_CODES).all()
+    blank_codes(values, declared_codes(table.remarks) + (_CRSP_CODES if has_codes else []), reading)
     if crsp and columns.keys[value] in ("prc", "priceorbidaskaverage"):
         _unsign_prices(values, reading)
 
@@ -257,3 +244,30 @@ def _unsign_prices(prices: Floats, reading: Reading) -> None:
         reading.note(
             f"Dropped the minus sign, CRSP's mark for a bid-ask midpoint, from {count(n_negative, 'price')}."
         )
+
+
+def as_long(columns: Columns, period: PeriodColumn, reading: Reading) -> Table | None:
+    """The table with a row for each series and month or quarter. None unless it has this shape."""
+    table = columns.table
+    is_yearly = len(period.columns) == 1 and are_years(table.numbers(period.columns[0]))
+    if not is_yearly or reading.options.value is not None or len(columns.names) > 50:
+        return None
+    units = [unit_of(pl.Series([name]), expected=False) for name in columns.names]
+    unit = next((unit for unit, n in IN_A_YEAR.items() if units.count(unit) == n), None)
+    if unit is None:
+        return None
+    parts = np.flatnonzero([one == unit for one in units])
+    others = [j for j in np.flatnonzero(columns.filled).tolist() if j not in (*parts, *period.columns)]
+    labels = [j for j in others if not columns.numeric[j] or columns.keys[j] in SERIES_RANKS]
+    reading.note(f"Each row was read as a year of one series, with its {unit}s across.")
+    if dropped := [columns.name(j) for j in others if j not in labels]:
+        reading.note(f"Dropped columns that are not {unit}s: {listing(dropped)}.")
+
+    rows, across = np.repeat(table.body, len(parts)), np.tile(parts, len(table.body))
+    periods = join_years(table.grid.numbers[rows, period.columns[0]], pl.Series(columns.names)[across], unit)
+    cells = [periods, *(table.grid.text(rows, j) for j in labels), table.grid.text(rows, across)]
+    by_row = np.arange(len(cells) * len(rows)).reshape(len(cells), -1).T.ravel()
+    grid = build_grid(pl.concat(cells).gather(by_row), table.grid.lines[rows])
+    grid.separator = table.grid.separator
+    header = ["period", *(columns.names[j] for j in labels), "value"]
+    return Table(grid, [header], [0], np.arange(len(rows)), table.remarks)

@@ -8,13 +8,12 @@ import numpy as np
 from sparse_apca.errors import InputError
 from sparse_apca.ingest.layouts.assemble import from_cells
 from sparse_apca.ingest.reading import Reading, quote
-from sparse_apca.ingest.structure.clocks import rises_like_time
-from sparse_apca.ingest.structure.columns import Columns
 from sparse_apca.ingest.structure.grid import DATE, Floats, Ints
 from sparse_apca.ingest.structure.header import Series
-from sparse_apca.ingest.structure.table import Table, no_data
+from sparse_apca.ingest.structure.period_column import rises_like_time
+from sparse_apca.ingest.structure.table import Columns, Table, no_data
 from sparse_apca.ingest.structure.vocabulary import PERIOD_WORDS, key
-from sparse_apca.ingest.values.labels import parse_periods
+from sparse_apca.ingest.values.period_labels import parse_periods
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.periods import FIRST_YEAR
 
@@ -23,15 +22,7 @@ _COPY_NUMBER = re.compile(r"\.\d+$")
 
 
 def date_owners(columns: Columns, period_column: int, beside: list[int], reading: Reading) -> Ints | None:
-    """For each column, the column of dates that it goes by. None unless dates and values alternate.
-
-    Parameters
-    ----------
-    columns : The table.
-    period_column : A column that is known to hold periods.
-    beside : The columns that are not part of the table.
-    reading : Gives the options.
-    """
+    """For each column, the column of dates that it goes by. None unless dates and values alternate."""
     if reading.options.period_column is not None:
         return None
     dated, numeric = _date_columns(columns, period_column, reading), columns.numeric.copy()
@@ -70,13 +61,7 @@ def _date_columns(columns: Columns, period_column: int, reading: Reading) -> np.
 
 
 def with_names_over_values(table: Table, owners: Ints) -> Table:
-    """The table with each name that stands over a column of dates put over that column's values.
-
-    Parameters
-    ----------
-    table : The table.
-    owners : What `date_owners` gave.
-    """
+    """The table with each name that stands over a column of dates put over that column's values."""
     dates = np.unique(owners).tolist()
     values = [j for j in np.flatnonzero(table.counts[DATE] == 0).tolist() if j not in dates]
     header, header_rows = [], []
@@ -100,11 +85,9 @@ def align(columns: Columns, owners: Ints, series: Series, values: Floats, readin
 
     Parameters
     ----------
-    columns : The table.
     owners : What `date_owners` gave.
     series : The columns of values, and their names.
     values : Their numbers, row by row as in the file.
-    reading : Takes the notes.
     """
     table, owners = columns.table, owners[series.columns]
     reading.note("The table has several columns of dates. Each series was aligned by its own.")

@@ -11,13 +11,12 @@ import polars as pl
 from sparse_apca.errors import InputError
 from sparse_apca.ingest.layouts.assemble import from_matrix, numbered, warn_of_lost_series
 from sparse_apca.ingest.reading import Reading, listing, sentence, shorten
-from sparse_apca.ingest.structure.columns import Columns
 from sparse_apca.ingest.structure.grid import DATE, NUMBER, TEXT, Flags
 from sparse_apca.ingest.structure.identifiers import choose_names, other_names
-from sparse_apca.ingest.structure.table import Table, no_data
+from sparse_apca.ingest.structure.table import Columns, Table, no_data
 from sparse_apca.ingest.structure.vocabulary import INDEX_WORDS, PERIOD_WORDS, SERIES_RANKS, SUMMARY, key
-from sparse_apca.ingest.values.labels import parse_periods
 from sparse_apca.ingest.values.numbers import blank_codes, block, declared_codes, parse_numbers
+from sparse_apca.ingest.values.period_labels import parse_periods
 from sparse_apca.ingest.values.spellings import POSSIBLE_DATE
 from sparse_apca.ingest.values.summaries import find_summaries
 from sparse_apca.panel.panel import Panel
@@ -28,12 +27,7 @@ _SERIAL = r"|[34]\d{4}|1\d{9}(?:000)*"
 
 
 def period_row(table: Table) -> int | None:
-    """The header row that has a period over most columns of numbers, if one has.
-
-    Parameters
-    ----------
-    table : The table.
-    """
+    """The header row that has a period over most columns of numbers, if one has."""
     numeric = np.flatnonzero(table.counts[NUMBER] > 0)
     sample = numeric[:: -(len(numeric) // 40 + 1)][::-1]
     scores = []
@@ -60,11 +54,8 @@ def _are_periods(names: list[str], row: list[str], table: Table) -> list[bool]:
         return alike
     pattern = _YEAR_AND_FRACTION + (_SERIAL if key(row[0]) in SERIES_RANKS else "")
     numbers = [one or re.fullmatch(pattern, name) is not None for one, name in zip(found, names, strict=True)]
-    return (
-        numbers
-        if all(one or not name[:1].isdigit() for one, name in zip(numbers, names, strict=True))
-        else found
-    )
+    covers_all = all(one or not name[:1].isdigit() for one, name in zip(numbers, names, strict=True))
+    return numbers if covers_all else found
 
 
 def _numbered_alike(names: list[str], row: list[str], table: Table) -> list[bool]:
@@ -87,14 +78,7 @@ def _is_surely_period(labels: set[str], table: Table) -> bool:
 
 
 def read_transposed(table: Table, header_index: int | None, reading: Reading) -> Panel:
-    """Read a table with a row for each series.
-
-    Parameters
-    ----------
-    table : The table.
-    header_index : Which row of its header holds the periods, if that is known.
-    reading : Gives the options, and takes the notes.
-    """
+    """Read a table with a row for each series."""
     columns = Columns(table, header_index)
     across = _period_columns(columns, header_index is not None, reading)
     value_columns = np.flatnonzero(across)
@@ -144,11 +128,10 @@ def read_transposed(table: Table, header_index: int | None, reading: Reading) ->
                 "Fill the name in, or choose a complete column with `series_column`.",
             )
     heading = "" if header_index is None else "date"
-    periods = (
-        parse_periods(pl.Series(labels), period_place, reading, heading=heading)
-        if any(labels)
-        else numbered(len(labels))
-    )
+    if any(labels):
+        periods = parse_periods(pl.Series(labels), period_place, reading, heading=heading)
+    else:
+        periods = numbered(len(labels))
     panel = from_matrix(
         values.T, periods, names, (period_place, lambda i: table.grid.place(rows[i])), reading
     )

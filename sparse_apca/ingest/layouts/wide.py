@@ -8,28 +8,24 @@ import polars as pl
 from sparse_apca.ingest.layouts.assemble import from_matrix, numbered, warn_of_lost_series
 from sparse_apca.ingest.layouts.paired import align, date_owners, with_names_over_values
 from sparse_apca.ingest.reading import Reading, count, listing, shorten
-from sparse_apca.ingest.structure.clocks import clock_columns
-from sparse_apca.ingest.structure.columns import Columns
 from sparse_apca.ingest.structure.grid import DATE, EMPTY, NUMBER, TEXT, Flags, Floats, Ints
 from sparse_apca.ingest.structure.header import Series, all_named, name_series
-from sparse_apca.ingest.structure.neighbours import columns_beside
-from sparse_apca.ingest.structure.period_column import PeriodColumn
-from sparse_apca.ingest.structure.table import Table, no_data
-from sparse_apca.ingest.structure.vocabulary import PERIOD_WORDS, REMARK_WORDS, are_fields, preferred_value
+from sparse_apca.ingest.structure.period_column import PeriodColumn, time_counting_columns
+from sparse_apca.ingest.structure.table import Columns, Table, no_data
+from sparse_apca.ingest.structure.vocabulary import (
+    PERIOD_WORDS,
+    REMARK_WORDS,
+    SUMMARY,
+    are_fields,
+    preferred_value,
+)
 from sparse_apca.ingest.values.numbers import blank_codes, block, declared_codes, parse_numbers
 from sparse_apca.ingest.values.summaries import find_summaries
 from sparse_apca.panel.panel import Panel
 
 
 def read_wide(columns: Columns, period: PeriodColumn | None, reading: Reading) -> Panel:
-    """Read a table with a column for each series.
-
-    Parameters
-    ----------
-    columns : The table.
-    period : Its periods. Without any, the rows are numbered.
-    reading : Gives the options, and takes the notes.
-    """
+    """Read a table with a column for each series."""
     table = columns.table
     label_column = period.columns[0] if period else None
     beside = columns_beside(columns, label_column, reading)
@@ -57,7 +53,7 @@ def _read_by_period(columns: Columns, period: PeriodColumn, wanted: Ints, readin
         raise no_data()
     _blank_remarks(table, kinds, wanted, reading)
     periods, rows = period.parse(table, reading, keep), table.body[keep]
-    clocks = clock_columns(columns, wanted, rows, periods, period.columns[0])
+    clocks = time_counting_columns(columns, wanted, rows, periods, period.columns[0])
     if 0 < len(clocks) < len(wanted):
         names = listing([columns.name(j) for j in clocks])
         reading.note(f"Dropped columns that count the rows or repeat the periods: {names}.")
@@ -160,3 +156,57 @@ def _is_text(columns: Columns, column: int) -> bool:
         return column < int(columns.numeric.argmax()) and columns.keys[column] in PERIOD_WORDS
     words = table.text(column).filter(pl.Series(table.grid.kinds[table.body, column] == TEXT))
     return not words.str.contains(r"(?i)^[^a-z]{0,3}(?:[0-9]|inf$|infinity$)|[0-9][.,][0-9]").all()
+
+
+def columns_beside(columns: Columns, period_column: int | None, reading: Reading) -> list[int]:
+    """The columns of side calculations and other tables. An empty column may also just space series out."""
+    if not columns.table.header or columns.filled.all():
+        return []
+    used = np.flatnonzero(columns.filled | all_named(columns.table))
+    parts = np.split(used, np.flatnonzero(np.diff(used) > 1) + 1)
+    parts = [part for part in parts if columns.numeric[part].any()]
+    if len(parts) < 2:
+        return []
+    main = next((part for part in parts if period_column in part), parts[0])
+    seen = _headings(columns, main)
+    skipped: list[int] = []
+    joined: list[int] = []
+    for part in parts:
+        if part is main:
+            continue
+        headings = _headings(columns, part)
+        has_dates = columns.dates[part].any()
+        if headings <= seen or not (has_dates or _runs_along(columns, part)):
+            skipped += part.tolist()
+        elif not has_dates:
+            joined += part.tolist()
+        seen |= headings
+    if skipped:
+        reading.note(
+            f"Skipped what stands beside the table, beyond an empty column: {_names(columns, skipped)}. "
+            "If these are series, remove the empty column."
+        )
+    if joined:
+        reading.note(
+            f"Read the columns beyond an empty one as series too: {_names(columns, joined)}. "
+            "Remove them if they are not."
+        )
+    return skipped
+
+
+def _headings(columns: Columns, part: Ints) -> set[tuple[str, ...]]:
+    headings = (tuple(row[j] for row in columns.table.header) for j in part)
+    return set(filter(any, headings))
+
+
+def _runs_along(columns: Columns, part: Ints) -> bool:
+    """Whether the part has no row labels of its own, is not a summary, and reaches well down the table."""
+    table, numeric = columns.table, part[columns.numeric[part]]
+    if columns.words[part[0]] or all(SUMMARY.fullmatch(columns.names[j]) for j in numeric):
+        return False
+    rows = np.flatnonzero((block(table.grid.kinds, table.body, numeric) == NUMBER).any(axis=1))
+    return bool(2 * (rows[-1] + 1) > len(table.body))
+
+
+def _names(columns: Columns, chosen: list[int]) -> str:
+    return listing([columns.name(j) for j in chosen])

@@ -147,14 +147,7 @@ def grid_from_rows(rows: Sequence[Sequence[Any]], reading: Reading, first_line: 
 
 
 def grid_with_header(names: Sequence[Any], rows: Iterable[Sequence[Any]], reading: Reading) -> Grid:
-    """A grid from a format that says which names its columns have.
-
-    Parameters
-    ----------
-    names : The header.
-    rows : Python values.
-    reading : The state of this reading.
-    """
+    """A grid from a format that says which names its columns have."""
     grid = grid_from_rows([names, *rows], reading, 0)
     grid.has_header = True
     return grid

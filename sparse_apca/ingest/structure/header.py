@@ -9,8 +9,8 @@ import numpy as np
 
 from sparse_apca.errors import Error, InputError
 from sparse_apca.ingest.reading import Reading, bad_option, listing, quote, sentence
-from sparse_apca.ingest.structure.bars import are_bars, best_field
 from sparse_apca.ingest.structure.grid import Flags, Ints
+from sparse_apca.ingest.structure.price_bars import are_bars, best_field
 from sparse_apca.ingest.structure.table import Table
 from sparse_apca.ingest.structure.vocabulary import (
     ATTRIBUTE_WORDS,
@@ -68,10 +68,8 @@ def name_series(table: Table, columns: Ints, label_column: int | None, reading: 
 
     Parameters
     ----------
-    table : The table.
     columns : Its columns of values.
     label_column : Its column of periods, over which each header row may say what it holds.
-    reading : Gives `value`, and takes the notes.
     """
     levels = [_level(table, i, columns, label_column) for i in range(len(table.header))]
     levels = [level for level in levels if any(level.spread)]
@@ -223,12 +221,7 @@ def _fullest(distinct: list[str], best: int, fields: _Level, series: _Level) -> 
 
 
 def ambiguous_value(names: list[str]) -> Error:
-    """The refusal of series with several values, of which none is the obvious one.
-
-    Parameters
-    ----------
-    names : The values to choose from.
-    """
+    """The refusal of series with several values, of which none is the obvious one."""
     return InputError(
         "ambiguous_value",
         f"Each series has several values, {listing(names, 20)}, and none is a return or a closing price. "
@@ -300,12 +293,7 @@ def _join_until_distinct(
 
 
 def all_named(table: Table) -> Flags:
-    """Which columns have anything in the header.
-
-    Parameters
-    ----------
-    table : The table.
-    """
+    """Which columns have anything in the header."""
     named = np.zeros(table.counts.shape[1], dtype=bool)
     for row in table.header:
         named |= np.array([bool(cell) for cell in row])

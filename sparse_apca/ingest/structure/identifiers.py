@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 
 from sparse_apca.ingest.reading import Reading, bad_option, listing, quote
-from sparse_apca.ingest.structure.columns import Columns
 from sparse_apca.ingest.structure.grid import Flags, Ints
+from sparse_apca.ingest.structure.table import Columns
 from sparse_apca.ingest.structure.vocabulary import SERIES_RANKS, are_fields, preferred_value
-from sparse_apca.ingest.values.labels import factorize
+from sparse_apca.ingest.values.period_labels import factorize
 
 # Below this share of distinct (period, name) pairs, repeats are the table's design and not a slip.
 _MOSTLY = 0.7
@@ -33,11 +33,9 @@ def choose_names(
 
     Parameters
     ----------
-    columns : The table.
     candidates : The columns that could name the series.
     periods : A number for each row's period.
     keep : Which rows of the body count.
-    reading : Gives the options, and takes the notes.
     """
     table, options = columns.table, reading.options
     given = None
@@ -60,12 +58,12 @@ def choose_names(
     def rank(one: _Candidate) -> tuple[bool, bool, bool, int, int, int]:
         word = SERIES_RANKS.get(columns.keys[one.column], len(SERIES_RANKS))
         # A renamed company has two tickers, so the stable identifier is the one with fewer names.
-        n_names = len(one.names) if word > 0 and one.n_pairs == most_pairs else 0 if word == 0 else len(rows)
+        n_names = len(one.names) if one.n_pairs == most_pairs else len(rows)
         return (
             one.n_pairs < _MOSTLY * most_pairs,
             numbers_rows(one),
             one.n_blank > 0,
-            n_names,
+            n_names if word else 0,
             word,
             one.column,
         )
@@ -119,11 +117,9 @@ def other_names(
 
     Parameters
     ----------
-    columns : The table.
     candidates : The columns that could name the series.
     rows : The rows of the body that were read.
     series : The position in `names` of each of those rows' series.
-    names : Each series once.
     """
     table, aliases = columns.table, dict[str, list[str]]()
     named = [j for j in candidates if columns.keys[j] in SERIES_RANKS]

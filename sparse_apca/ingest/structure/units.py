@@ -34,7 +34,9 @@ def columns_with_units(grid: Grid) -> dict[int, tuple[Ints, str]]:
     rows = np.flatnonzero(grid.kinds[:, :4].any(axis=1))[1:]
     sample = rows[len(rows) // 2 :][:: len(rows) // 20 + 1]
     i, j = np.nonzero(grid.kinds[sample] == TEXT)
-    likely = set(j[grid.text(sample[i], j).str.contains(MEASURE).to_numpy()].tolist()) if len(i) else set()
+    if not len(i):
+        return {}
+    likely = set(j[grid.text(sample[i], j).str.contains(MEASURE).to_numpy()].tolist())
     if not likely:
         return {}
     label, *others = np.flatnonzero(grid.kinds[sample].any(axis=0)).tolist()

@@ -3,28 +3,17 @@
 import re
 from collections.abc import Sequence
 
-_LONGEST_KEY = (
-    5000  # Above any name that is accepted. A longer one is refused later, and must cost little now.
-)
+# Above any name that is accepted. A longer one is refused later, and must cost little now.
+_LONGEST_KEY = 5000
 
 
 def key(name: str) -> str:
-    """A name without case, spaces and punctuation, so that 'Adj. Close' and 'adj_close' are one.
-
-    Parameters
-    ----------
-    name : A cell of a header.
-    """
+    """A name without case, spaces and punctuation, so that 'Adj. Close' and 'adj_close' are one."""
     return re.sub(r"[\W_]+", "", name[:_LONGEST_KEY].casefold())
 
 
 def words_in_order(text: str) -> list[str]:
-    """The words of a text, as a list.
-
-    Parameters
-    ----------
-    text : Words with spaces between them.
-    """
+    """The words of a text, as a list."""
     return text.split()
 
 
@@ -140,34 +129,19 @@ _NOT_THE_VALUE = re.compile(
 
 
 def names_time(heading: str) -> bool:
-    """Whether a column's name says that it holds time, and not just a count of rows.
-
-    Parameters
-    ----------
-    heading : The key of the name.
-    """
+    """Whether the `key` of a column's name says that it holds time, and not just a count of rows."""
     named = heading in PERIOD_WORDS and heading not in ("t", "obs", "observation")
     return named or bool(len(heading) < 40 and _TIME_NAME.fullmatch(heading))
 
 
 def unit_named(heading: str) -> str | None:
-    """The part of the calendar that a column's name speaks of, from 'year' to 'minute', if any.
-
-    Parameters
-    ----------
-    heading : The key of the name.
-    """
+    """The part of the calendar that the `key` of a column's name speaks of, from 'year' to 'minute', if any."""
     heading = re.sub("(?:no|nr|num|number|id)$", "", heading)
     return next((unit for unit, pattern in _UNIT_NAMES.items() if re.fullmatch(pattern, heading)), None)
 
 
 def preferred_value(names: Sequence[str]) -> int | None:
-    """Which of a series' fields to read: a return, then the adjusted close, then the close, then any price.
-
-    Parameters
-    ----------
-    names : The fields' names, as typed.
-    """
+    """Which of a series' fields to read: a return, then the adjusted close, then the close, then any price."""
     keys = [key(name) for name in names]
     ranked = [(rank, i) for i, name in enumerate(keys) if (rank := _value_rank(name)) is not None]
     if not ranked and {"o", "c"} <= set(keys):
@@ -188,19 +162,13 @@ def _value_rank(name: str) -> float | None:
         return None
     if re.search(_RETURN, name):
         return RETURN_RANK + 0.5
-    like = (
-        "adjclose" if re.search(_ADJUSTED, name) and "unadj" not in name else "close" if closes else "price"
-    )
-    return VALUE_RANKS[like] + 0.5
+    if re.search(_ADJUSTED, name) and "unadj" not in name:
+        return VALUE_RANKS["adjclose"] + 0.5
+    return VALUE_RANKS["close" if closes else "price"] + 0.5
 
 
 def are_fields(names: Sequence[str]) -> bool:
-    """Whether these name the fields of one series, such as its open and close, and not several series.
-
-    Parameters
-    ----------
-    names : Distinct names, as typed.
-    """
+    """Whether these name the fields of one series, such as its open and close, and not several series."""
     return 2 * sum(_is_field(key(name)) for name in names) >= max(len(names), 1)
 
 

@@ -171,13 +171,8 @@ POSSIBLE_DATE = _AnyDate()
 
 
 def spelling_of(label: str) -> Spelling | None:
-    """The first spelling that fits a label, if any does.
-
-    Parameters
-    ----------
-    label : Trimmed text, in any case.
-    """
+    """The first spelling that fits a label, if any does."""
     label = label.lower()
-    return (
-        next(one for one in SPELLINGS if re.match(one.pattern, label)) if POSSIBLE_DATE.match(label) else None
-    )
+    if not POSSIBLE_DATE.match(label):
+        return None
+    return next(one for one in SPELLINGS if re.match(one.pattern, label))

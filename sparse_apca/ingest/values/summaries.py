@@ -25,13 +25,7 @@ _THIRTEENTH = rf"^{YEAR}[-/:.]?13$"
 
 
 def find_summaries(labels: pl.Series, reading: Reading) -> Flags:
-    """Which labels stand for a longer period than most do, as an annual average among months.
-
-    Parameters
-    ----------
-    labels : One label for each row, as typed.
-    reading : Takes a note of those found, which the caller drops.
-    """
+    """Which labels stand for a longer period than most do, as an annual average among months."""
     none = np.zeros(len(labels), dtype=bool)
     distinct = labels.unique(maintain_order=True)
     if len(distinct) < 2 or distinct.str.contains("^[0-9]{4}-[0-9]{2}-[0-9]{2}|^$").all():
@@ -44,7 +38,9 @@ def find_summaries(labels: pl.Series, reading: Reading) -> Flags:
     if any(lower.str.starts_with(label[:-2]).sum() == 13 for label in lower.filter(thirteenth)):
         totals |= thirteenth & _ends_at_13(lower)
     rest = lower.filter(~(totals | years | quarters) & (lower != ""))
-    unit = _unit(rest) if len(rest) > quarters.sum() else "quarter" if quarters.any() else None
+    unit = "quarter" if quarters.any() else None
+    if len(rest) > quarters.sum():
+        unit = _unit(rest)
     if unit is None or unit == "year":
         return none
     # A lone quarter among months, or a lone year among days, is more likely mistyped, and is refused later.

@@ -29,12 +29,7 @@ _QUARTER = re.compile(
 
 
 def are_years(numbers: Floats) -> bool:
-    """Whether there are numbers, and all could be years.
-
-    Parameters
-    ----------
-    numbers : The numbers to judge.
-    """
+    """Whether there are numbers, and all could be years."""
     return bool(len(numbers) and could_be_years(numbers).all() and are_whole(numbers))
 
 
@@ -103,10 +98,10 @@ def join_years(years: Floats, parts: pl.Series, unit: str) -> pl.Series:
     unit : What a bare number counts.
     """
     read = {cell: _read(cell, unit) for cell in parts.unique()}
-    endings = {
-        cell: FORMS[part[0]].format(part[1]) if part else "-13" if cell == "13" else f" {cell}".rstrip()
-        for cell, part in read.items()
-    }
+    endings = {cell: f" {cell}".rstrip() for cell in read} | {
+        "13": "-13"
+    }  # A year's total may be its month 13.
+    endings |= {cell: FORMS[part[0]].format(part[1]) for cell, part in read.items() if part}
     blank = np.isnan(years) & (parts == "").to_numpy()
     if np.isnan(years).any():
         numbers = {cell: part[1] if part and part[0] == unit else None for cell, part in read.items()}

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sparse_apca.ingest.formats import large_text, sources
+from sparse_apca.ingest.formats import large_text, opening
 from sparse_apca.ingest.formats.delimited import split_text
 from sparse_apca.ingest.in_place import contiguous, large_view
 from sparse_apca.ingest.options import DEFAULT_LIMITS, NO_OPTIONS
@@ -70,8 +70,8 @@ def test_a_large_file_may_write_each_year_once(turned, monkeypatch):
     text = "\n".join(map(",".join, rows))
     general = read(text)
     assert general.index[-1] == "2020-04"
-    monkeypatch.setattr(sources, "_LARGE", 0)
-    monkeypatch.setattr(sources, "split_text", None)
+    monkeypatch.setattr(opening, "_LARGE", 0)
+    monkeypatch.setattr(opening, "split_text", None)
     assert contents(read(text)) == contents(general)
 
 

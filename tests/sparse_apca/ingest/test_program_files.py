@@ -20,7 +20,7 @@ from scipy.io import savemat
 
 import sparse_apca
 from sparse_apca.errors import Error
-from sparse_apca.ingest.formats.trial import try_elsewhere
+from sparse_apca.ingest.formats.child_process import rehearse_in_child
 from sparse_apca.ingest.options import ReadLimits
 from sparse_apca.ingest.panels import read_frame
 from tests.sparse_apca.ingest.helpers import contents, noted, read, refusal, saved, zipped
@@ -298,7 +298,7 @@ def test_a_far_or_repeated_cell_does_not_make_a_huge_sheet():
 
 def test_a_decoder_that_dies_is_a_damaged_file():
     with pytest.raises(Error, match="Stata file is damaged"):
-        try_elsewhere("os.abort()", b"", "Stata file", 0)
+        rehearse_in_child("os.abort()", b"", "Stata file", 0)
 
 
 @pytest.mark.parametrize("write", ["to_parquet", "to_feather"])

@@ -3,7 +3,7 @@
 import pytest
 
 from sparse_apca.ingest.annotations import read_groups
-from sparse_apca.ingest.layouts.assemble import LONGEST_LABEL
+from sparse_apca.ingest.reading import LONGEST_LABEL
 from sparse_apca.ingest.structure.vocabulary import preferred_value
 from tests.sparse_apca.ingest.helpers import as_bytes, contents, noted, read, refusal
 from tests.sparse_apca.ingest.test_layouts import BODY, DAYS, NAMES, ROWS, WIDE, fill

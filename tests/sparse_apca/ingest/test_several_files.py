@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from sparse_apca.ingest.formats.archives import zip_files, zip_paths
 from sparse_apca.ingest.options import ReadLimits
-from sparse_apca.ingest.packing import zip_files, zip_paths
 from tests.sparse_apca.ingest.helpers import contents, gzipped, noted, read, refusal, saved, zipped
 
 DAYS = ["2020-01-13", "2020-01-14", "2020-01-15"]

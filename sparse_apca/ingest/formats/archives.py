@@ -1,17 +1,20 @@
-"""Tells a format from its first bytes, and opens compressed files within the size limit."""
+"""Tells a format from its first bytes, opens archives within the size limit, and packs folders into one."""
 
 import bz2
 import gzip
 import io
 import lzma
+import os
 import re
 import tarfile
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
-from pathlib import PurePosixPath
-from typing import Literal
+from pathlib import Path, PurePosixPath
+from typing import Any, Literal
 
+from sparse_apca.errors import InputError
+from sparse_apca.ingest.formats.partitions import are_parts
 from sparse_apca.ingest.reading import Reading, damaged, unsupported
 
 Format = Literal[
@@ -74,12 +77,7 @@ _ZIPPED_DOCUMENTS = {
 
 
 def detect(data: bytes) -> Format:
-    """Tell a file's format from its first bytes, or refuse one that is known and not read.
-
-    Parameters
-    ----------
-    data : the file's bytes.
-    """
+    """Tell a file's format from its first bytes, or refuse one that is known and not read."""
     head = data[:512]
     for name, signature in _READ.items():
         if re.match(signature, head):
@@ -91,18 +89,11 @@ def detect(data: bytes) -> Format:
 
 
 def decompress(data: bytes, kind: Format, reading: Reading) -> bytes:
-    """Unpack a compressed stream, unless it is over the limit.
-
-    Parameters
-    ----------
-    data : the stream's bytes.
-    kind : gzip, bzip2 or xz.
-    reading : the state of this reading.
-    """
+    """Unpack a compressed stream, unless it is over the limit."""
 
     def chunks() -> Iterator[bytes]:
         source = io.BytesIO(data)
-        opener = gzip.open if kind == "gzip" else bz2.open if kind == "bzip2" else lzma.open
+        opener: Any = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}[kind]
         with opener(source, "rb") as stream:
             while chunk := stream.read(_CHUNK):
                 yield chunk
@@ -117,13 +108,7 @@ def decompress(data: bytes, kind: Format, reading: Reading) -> bytes:
 
 
 def open_zip(data: bytes, reading: Reading) -> zipfile.ZipFile:
-    """Open a zip archive, unless its files are over the limit or need a password.
-
-    Parameters
-    ----------
-    data : the archive's bytes.
-    reading : the state of this reading.
-    """
+    """Open a zip archive, unless its files are over the limit or need a password."""
     with damaged("zip archive or workbook"):
         archive = zipfile.ZipFile(io.BytesIO(data))
     # The stated sizes can be trusted: zipfile never reads past them.
@@ -137,34 +122,18 @@ def open_zip(data: bytes, reading: Reading) -> zipfile.ZipFile:
 
 
 def file_names(archive: zipfile.ZipFile) -> list[str]:
-    """List a zip archive's files, without folders and what operating systems add.
-
-    Parameters
-    ----------
-    archive : the open archive.
-    """
+    """List a zip archive's files, without folders and what operating systems add."""
     return [name for name in archive.namelist() if not name.endswith("/") and not is_hidden(name)]
 
 
 def is_hidden(name: str) -> bool:
-    """Tell whether a path is one that a system or a tool adds, such as .DS_Store or Excel's lock file.
-
-    Parameters
-    ----------
-    name : the path within an archive or a folder.
-    """
+    """Tell whether a path is one that a system or a tool adds, such as .DS_Store or Excel's lock file."""
     parts = PurePosixPath(name).parts
     return any(part != ".." and _HIDDEN.match(part) for part in parts)
 
 
 def tar_files(data: bytes, reading: Reading) -> dict[str, Callable[[], bytes]]:
-    """Give a loader for each plain file of a tar archive. Links are left out, and nothing is written to disk.
-
-    Parameters
-    ----------
-    data : the archive's bytes, already decompressed.
-    reading : the state of this reading.
-    """
+    """Give a loader for each plain file of a tar archive. Links are left out, and nothing is written to disk."""
     with damaged("tar archive"), tarfile.open(fileobj=io.BytesIO(data), mode="r:") as archive:
         members = [member for member in archive if member.isreg() and not member.issparse()]
         # tarfile stops quietly at a broken header, which would lose the files after it.
@@ -176,3 +145,33 @@ def tar_files(data: bytes, reading: Reading) -> dict[str, Callable[[], bytes]]:
         return data[member.offset_data : member.offset_data + member.size]
 
     return {one.name.removeprefix("./"): partial(load, one) for one in members if not is_hidden(one.name)}
+
+
+def zip_files(files: Mapping[str, bytes]) -> bytes:
+    """Pack named files in the order of their names. The same files always give the same bytes."""
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        for name in sorted(files):
+            # A fixed date and system, and no compression, keep the bytes the same on every machine.
+            member = zipfile.ZipInfo(name)
+            member.create_system = 0
+            archive.writestr(member, files[name])
+    return stream.getvalue()
+
+
+def zip_paths(paths: Iterable[str | os.PathLike[str]]) -> bytes:
+    """Pack files and whole folders, each file named by its path below the folder that holds them all."""
+    files: set[Path] = set()
+    for given in paths:
+        path = Path(os.path.normpath(Path(given).absolute()))
+        if not path.is_dir():
+            files.add(path)
+            continue
+        inside = (one for one in path.rglob("*") if one.is_file())
+        files.update(one for one in inside if not is_hidden(one.relative_to(path).as_posix()))
+    if not files:
+        raise InputError("empty_file", "There is no file to read. Give a file, or a folder that holds some.")
+    top = Path(os.path.commonpath([path.parent for path in files]))
+    while "=" in top.name and are_parts([path.relative_to(top.parent).as_posix() for path in files]):
+        top = top.parent  # A folder such as date=2024-01-02 is a column of the table.
+    return zip_files({path.relative_to(top).as_posix(): path.read_bytes() for path in files})

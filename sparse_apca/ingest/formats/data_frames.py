@@ -17,13 +17,7 @@ _COLUMNS_AT_ONCE = 16  # Turning a few columns into rows at a time stays within 
 
 
 def grid_from_series(columns: Sequence[pl.Series], reading: Reading) -> Grid:
-    """Lay columns out as a grid whose first row names them.
-
-    Parameters
-    ----------
-    columns : numbers, dates or text, all of one length. Names may be blank or repeated.
-    reading : the state of this reading.
-    """
+    """Lay columns out as a grid whose first row names them."""
     n_rows, n_columns = max(map(len, columns), default=0) + 1, len(columns)
     reading.check_table_size(n_rows - 1, n_columns)
     # pandas stores an unnamed index under a made-up name.

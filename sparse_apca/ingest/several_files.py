@@ -9,20 +9,19 @@ import numpy as np
 import polars as pl
 
 from sparse_apca.errors import Error, InputError
-from sparse_apca.ingest.formats.json_frames import grid_from_frame
 from sparse_apca.ingest.formats.json_panel import read_json_panel
+from sparse_apca.ingest.formats.json_tables import grid_from_frame
+from sparse_apca.ingest.formats.opening import TABLE_ENDINGS, Archive, Source, ambiguous_file, in_file
 from sparse_apca.ingest.formats.partitions import are_parts
-from sparse_apca.ingest.formats.sources import TABLE_ENDINGS, Archive, Source, ambiguous_file, in_file
 from sparse_apca.ingest.layouts.assemble import from_cells
 from sparse_apca.ingest.layouts.detection import read_table
 from sparse_apca.ingest.layouts.long import looks_long
 from sparse_apca.ingest.reading import Reading, count, listing, quote
-from sparse_apca.ingest.structure.bars import are_bars, best_field
-from sparse_apca.ingest.structure.columns import Columns
 from sparse_apca.ingest.structure.grid import EMPTY, Grid
 from sparse_apca.ingest.structure.locate import find_table
 from sparse_apca.ingest.structure.period_column import find_period_column
-from sparse_apca.ingest.structure.table import Table, no_data
+from sparse_apca.ingest.structure.price_bars import are_bars, best_field
+from sparse_apca.ingest.structure.table import Columns, Table, no_data
 from sparse_apca.ingest.structure.vocabulary import (
     FIELD_WORDS,
     RETURN_RANK,
@@ -32,7 +31,7 @@ from sparse_apca.ingest.structure.vocabulary import (
     key,
 )
 from sparse_apca.ingest.values.dates import Dates, offset_text
-from sparse_apca.ingest.values.labels import parse_periods
+from sparse_apca.ingest.values.period_labels import parse_periods
 from sparse_apca.ingest.values.spellings import POSSIBLE_DATE, spelling_of
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.periods import Calendar
@@ -54,13 +53,7 @@ class _File:
 
 
 def join_files(archive: Archive, reading: Reading) -> Panel:
-    """Read every table of an archive, and align them by period.
-
-    Parameters
-    ----------
-    archive : files that each hold one series, or that each hold some periods of the same series.
-    reading : the state of this reading.
-    """
+    """Read every table of an archive, and align them by period."""
     files, undated, n_cells = [], [], 0
     for name, source, own in archive.tables(reading):
         try:

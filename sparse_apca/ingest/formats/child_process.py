@@ -21,7 +21,7 @@ except MemoryError:
 """
 
 
-def try_elsewhere(code: str, data: bytes, what: str, unpacked_size: int) -> None:
+def rehearse_in_child(code: str, data: bytes, what: str, unpacked_size: int) -> None:
     """Refuse a file on which a decoder dies, never ends, or takes far more memory than its size explains.
 
     An ordinary exception passes: the caller meets it again, and can say what it means.
@@ -29,8 +29,6 @@ def try_elsewhere(code: str, data: bytes, what: str, unpacked_size: int) -> None
     Parameters
     ----------
     code : our own Python statements that decode `file`. Nothing from the upload goes into them.
-    data : the file's bytes.
-    what : the kind of file, for the message.
     unpacked_size : the file's size in bytes once unpacked.
     """
     script = _SCRIPT.format(seconds=20 + unpacked_size // 10**6, memory=2**30 + 100 * unpacked_size)

@@ -13,12 +13,12 @@ import numpy as np
 import polars as pl
 
 from sparse_apca.errors import Error, InputError, TooLargeError
-from sparse_apca.ingest.formats import unpack, workbook
+from sparse_apca.ingest.formats import archives, workbook
 from sparse_apca.ingest.formats.arrow import arrow_frame
 from sparse_apca.ingest.formats.decode import recoded, with_plain_ends
 from sparse_apca.ingest.formats.delimited import split_text
 from sparse_apca.ingest.formats.json_body import load_json
-from sparse_apca.ingest.formats.json_records import grid_from_json as grid_from_json
+from sparse_apca.ingest.formats.json_tables import grid_from_json as grid_from_json
 from sparse_apca.ingest.formats.large_text import split_large_text
 from sparse_apca.ingest.formats.parquet import parquet_frame
 from sparse_apca.ingest.formats.partitions import are_parts, stack_parts
@@ -56,7 +56,7 @@ _READERS = {
     "sav": "statistical.read_spss",
     "por": "statistical.read_spss_portable",
     "mat": "matlab.read_matlab",
-    "mat73": "matlab_hdf5.read_matlab_hdf5",
+    "mat73": "matlab.read_matlab_hdf5",
     "npy": "numpy_files.read_npy",
     "npz": "numpy_files.read_npz",
     "r": "r_data.read_r",
@@ -73,12 +73,7 @@ class Archive:
     """The files that `tables` found no table in."""
 
     def tables(self, reading: Reading) -> Iterator[tuple[str, Source, Reading]]:
-        """Yield each file that holds a table: its name, its content, and a reading with its own notes.
-
-        Parameters
-        ----------
-        reading : the state of the whole archive's reading.
-        """
+        """Yield each file that holds a table: its name, its content, and a reading with its own notes."""
         for name, load in self.files.items():
             own = Reading(reading.options, reading.limits, unpacked_bytes=reading.unpacked_bytes)
             data = load()
@@ -107,14 +102,7 @@ class Archive:
 
 
 def open_source(data: bytes, reading: Reading, depth: int = 0) -> Source:
-    """Open a file that must hold one table.
-
-    Parameters
-    ----------
-    data : the file's bytes.
-    reading : the state of this reading.
-    depth : how many archives the file lies within.
-    """
+    """Open a file that must hold one table."""
     source = open_file(data, reading, depth)
     if isinstance(source, Archive):
         raise ambiguous_file(list(source.files))
@@ -122,17 +110,10 @@ def open_source(data: bytes, reading: Reading, depth: int = 0) -> Source:
 
 
 def open_file(data: bytes, reading: Reading, depth: int = 0) -> Source | Archive:
-    """Open a file in any format that is read. Only an archive with several tables stays an archive.
-
-    Parameters
-    ----------
-    data : the file's bytes.
-    reading : the state of this reading.
-    depth : how many archives the file lies within.
-    """
+    """Open a file in any format that is read. Only an archive with several tables stays an archive."""
     if depth > _DEEPEST:
         raise unsupported("an archive packed inside several others", "Send the table itself.")
-    kind = unpack.detect(data)
+    kind = archives.detect(data)
     if kind == "text":
         return _open_text(recoded(data, reading), reading)
     if kind in _READERS:
@@ -140,10 +121,10 @@ def open_file(data: bytes, reading: Reading, depth: int = 0) -> Source | Archive
     if kind == "xls":
         return _choose_sheet(workbook.sheets(data, reading), reading)
     if kind == "tar":
-        return _choose_file(unpack.tar_files(data, reading), reading, depth + 1)
+        return _choose_file(archives.tar_files(data, reading), reading, depth + 1)
     if kind != "zip":
-        return open_file(unpack.decompress(data, kind, reading), reading, depth + 1)
-    archive = unpack.open_zip(data, reading)
+        return open_file(archives.decompress(data, kind, reading), reading, depth + 1)
+    archive = archives.open_zip(data, reading)
     if workbook.is_workbook(archive):
         workbook.check_extent(archive, reading)
         return _choose_sheet(workbook.sheets(data, reading), reading)
@@ -152,7 +133,9 @@ def open_file(data: bytes, reading: Reading, depth: int = 0) -> Source | Archive
         with damaged("zip archive"):
             return archive.read(name)
 
-    files: dict[str, Callable[[], bytes]] = {name: partial(load, name) for name in unpack.file_names(archive)}
+    files: dict[str, Callable[[], bytes]] = {
+        name: partial(load, name) for name in archives.file_names(archive)
+    }
     if files and all(name.endswith(".npy") for name in files):
         return _reader("npz")(files, reading)
     return _choose_file(files, reading, depth + 1)
@@ -164,26 +147,14 @@ def empty_file() -> Error:
 
 
 def ambiguous_file(names: list[str], remedy: str = "or join the files into one table") -> Error:
-    """Make the error for an archive whose files do not form one panel.
-
-    Parameters
-    ----------
-    names : the files.
-    remedy : what else the caller can do.
-    """
+    """Make the error for an archive whose files do not form one panel."""
     return InputError(
         "ambiguous_file", f"The archive holds {listing(names)}. Name the file to read with `sheet`, {remedy}."
     )
 
 
 def in_file(name: str, error: Error) -> Error:
-    """Make an error say which of an archive's files it is about.
-
-    Parameters
-    ----------
-    name : the file.
-    error : what reading it raised.
-    """
+    """Make an error say which of an archive's files it is about."""
     return type(error)(error.code, f"In {quote(name)}: {error.detail}")
 
 
@@ -295,7 +266,7 @@ def _part_frames(
     for name in names:
         data = files[name]()
         try:
-            if (kind := unpack.detect(data)) in _FRAME_READERS:
+            if (kind := archives.detect(data)) in _FRAME_READERS:
                 frames[name] = _FRAME_READERS[kind](data, reading)
             elif isinstance(source := open_source(data, reading, depth), Grid):
                 table = find_table(source, reading)

@@ -47,12 +47,7 @@ def from_counts(counts: Floats, per_year: int, first_year: int = 0) -> pl.Series
 
 
 def from_year_fractions(years: Floats) -> pl.Series | None:
-    """Turn 1959, 1959.25, ... into years, quarters or months. Other numbers give None.
-
-    Parameters
-    ----------
-    years : times in years, as R's `ts` and many MATLAB programs keep them.
-    """
+    """Turn 1959, 1959.25, ... into years, quarters or months. Other numbers give None."""
     if not could_be_years(years).all():
         return None
     for per_year in (1, 4, 12):
@@ -63,12 +58,7 @@ def from_year_fractions(years: Floats) -> pl.Series | None:
 
 
 def from_datenums(numbers: Floats) -> pl.Series | None:
-    """Turn MATLAB's serial days into dates. Numbers that fall in no likely year give None.
-
-    Parameters
-    ----------
-    numbers : days since the year 0.
-    """
+    """Turn MATLAB's serial days into dates. Numbers that fall in no likely year give None."""
     known = numbers[~np.isnan(numbers)]
     if not len(known) or not could_be_years(known / 365.2425).all():
         return None

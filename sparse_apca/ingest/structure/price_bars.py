@@ -13,27 +13,14 @@ _ORDERS = {(0, 1, 2, 3): True, (2, 0, 1, 3): True, (1, 2, 3, 0): False}
 
 
 def best_field(table: Table, columns: list[int] | Ints, names: list[str]) -> int | None:
-    """Which of a series' fields to read: the one that its name marks out, or else the close of a price bar.
-
-    Parameters
-    ----------
-    table : The table.
-    columns : Its columns that hold the fields of one series.
-    names : What they are called.
-    """
+    """Which of a series' fields to read: the one that its name marks out, or else the close of a price bar."""
     if (named := preferred_value(names)) is not None:
         return named
     return next((close for close, is_sure in _closes(table, columns) if is_sure), None)
 
 
 def are_bars(table: Table, columns: list[int] | Ints) -> bool:
-    """Whether these columns hold one series' open, high, low and close, and so are not several series.
-
-    Parameters
-    ----------
-    table : The table.
-    columns : Its columns of numbers.
-    """
+    """Whether these columns hold one series' open, high, low and close, and so are not several series."""
     return bool(_closes(table, columns))
 
 

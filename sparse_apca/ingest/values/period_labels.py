@@ -10,10 +10,9 @@ from sparse_apca.errors import InputError
 from sparse_apca.ingest.reading import Reading, quote, sentence
 from sparse_apca.ingest.structure.grid import Flags, Floats, Ints
 from sparse_apca.ingest.structure.vocabulary import names_time
-from sparse_apca.ingest.values.dates import DAY, Dates, parse_dates
+from sparse_apca.ingest.values.dates import DAY, Dates, parse_dates, serial_dates
 from sparse_apca.ingest.values.dates import Place as Place
 from sparse_apca.ingest.values.respelling import respell, restore_digits
-from sparse_apca.ingest.values.serials import serial_dates
 from sparse_apca.ingest.values.spellings import POSSIBLE_DATE, SPELLINGS, Spelling, spelling_of
 from sparse_apca.panel.periods import YEAR
 
@@ -40,12 +39,7 @@ class Periods:
 
 
 def factorize(text: pl.Series) -> tuple[pl.Series, Ints]:
-    """The distinct values in order of appearance, and each value's position among them.
-
-    Parameters
-    ----------
-    text : Text without nulls.
-    """
+    """The distinct values in order of appearance, and each value's position among them."""
     distinct = text.unique(maintain_order=True)
     if len(distinct) == len(text):
         return distinct, np.arange(len(text))
@@ -60,8 +54,6 @@ def parse_periods(
     Parameters
     ----------
     text : One label for each row.
-    place : Locates a row, for a refusal.
-    reading : Gives the options, and takes the notes.
     heading : The key of the column's name. Under 'date', plain numbers may count time.
     any_order : Whether the order of the rows says nothing about time, as in a long table.
     """
@@ -135,15 +127,7 @@ def _period_numbers(labels: pl.Series) -> Floats:
 
 
 def parse_mixed(labels: list[str], place: Place, reading: Reading, *, heading: str = "") -> list[str]:
-    """Canonical labels where each may have its own spelling and unit, as the dates of events do.
-
-    Parameters
-    ----------
-    labels : The labels as typed. Those that are not dates come back as they are.
-    place : Locates a label, for a refusal.
-    reading : Gives `day_first`.
-    heading : The key of the column's name.
-    """
+    """Canonical labels where each may have its own spelling and unit, as the dates of events do."""
     text = pl.Series([label.strip() for label in labels], dtype=pl.String)
     if text.str.contains(r"^[0-9]{4}\.[0-9]+$").any():
         distinct, codes = factorize(text)
