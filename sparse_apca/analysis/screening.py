@@ -126,7 +126,7 @@ class Screened(NamedTuple):
 
     def notices(self, row: int | None = None) -> list[Notice]:
         """One for each kind of flaw, of one `row` or of all."""
-        (index, series, values), found = (self.rows.index, self.rows.series, self.rows.values), []
+        index, series, found = self.rows.index, self.rows.series, []
         rows = np.arange(len(index)) if row is None else np.array([row])
         if len(doubted := rows[self.is_doubted[rows] & ~np.isnan(self.sizes[rows])]):
             message = (
@@ -136,7 +136,7 @@ class Screened(NamedTuple):
             )
             found.append(Notice("wrong_units", message))
         cells = [(rows[at], column) for at, column in np.argwhere(self.lone[rows])]
-        if named := [f"{series[i]} on {index[t]} ({values[t, i]:.3g})" for t, i in cells]:
+        if named := [f"{series[i]} on {index[t]}" for t, i in cells]:
             message = (
                 f"A huge move that no other series shares: {name_some(named)}. It makes no shock by itself. "
                 "Check it for a wrong value or a split."

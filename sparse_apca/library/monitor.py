@@ -3,13 +3,14 @@
 import os
 from collections.abc import Sequence
 from copy import copy
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
 from sparse_apca.core.options import Progress
 from sparse_apca.errors import InputError, NotFoundError
 from sparse_apca.ingest.fit_requests import assemble_monitor_request, parse_read_options
-from sparse_apca.ingest.options import DEFAULT_LIMITS
+from sparse_apca.ingest.options import DEFAULT_LIMITS, ReadLimits
 from sparse_apca.library.files import write_text
 from sparse_apca.library.keywords import as_call
 from sparse_apca.library.labels import as_text
@@ -87,11 +88,13 @@ class Monitor:
         ----------
         rows : Values of the kind that the history has (prices, if it has prices), in any form that `fit` takes.
             A pandas series or a flat array is one period. An array's rows are numbered on from the last period.
-        correct : Let the rows replace known periods or fill skipped ones. Verdicts from there on are redone.
+        correct : Let the rows replace known periods or fill skipped ones. A blank then clears its series' value.
+            Verdicts from there on are redone.
         **reading : Reading options, as for `read`.
         """
         source, last = as_source(rows, one_row_allowed=True), str(self._state.last_period)
-        sent = read_rows(source.read, parse_read_options(reading), lambda: self._state.settings)
+        read = partial(source.read, limits=ReadLimits(keep_blanks=correct))
+        sent = read_rows(read, parse_read_options(reading), lambda: self._state.settings)
         if source.array_width is not None:
             sent = numbered_on(sent, last, len(self._state.series))
         periods, new, corrected = admit(self._state, sent, last, self._history.known, correct=correct)

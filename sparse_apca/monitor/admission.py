@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -156,18 +157,14 @@ def read_rows(
 
 
 class Admitted(NamedTuple):
-    """What a call's rows amount to.
-
-    Parameters
-    ----------
-    periods : The labels of all its rows that hold a value, as the monitor spells them.
-    new : The rows that come after the monitor's last period.
-    corrected : The rows that replace a known period or come before the last. It is empty unless that was asked.
-    """
+    """What a call's rows amount to."""
 
     periods: list[str]
+    """The labels of its rows, as the monitor spells them."""
     new: Panel
+    """The rows that come after the monitor's last period."""
     corrected: Panel
+    """The rows that replace a known period or come before the last, with every value that they are to have."""
 
 
 def admit(
@@ -175,22 +172,19 @@ def admit(
 ) -> Admitted:
     """Sort the sent rows. If any is refused, with `InputError` or `ConflictError`, none may be stored.
 
-    A row that only repeats values of a known period is harmless, even if it has fewer of them.
-
-    Parameters
-    ----------
-    state : The monitor. Only its settings and its series are used.
-    sent : The rows, as they were read.
-    last : The last period that was accepted, whether or not it is judged yet.
-    known : Gives the stored rows of those of some labels that are known.
-    correct : Whether rows may change the past.
+    `last` is the last accepted period, judged or not, and `known` gives the stored rows among some labels. A row
+    that repeats values of a known period is harmless, even if it has fewer. But with `correct`, a blank clears one.
     """
-    rows = tidy(state, dated_like(join_split_periods(_on_own_clock(sent, state.settings)), last))
-    rows = replace(rows, index=[_respelled(label, last, state.settings) for label in rows.index])
+    timed = dated_like(join_split_periods(_on_own_clock(sent, state.settings)), last)
+    timed = replace(timed, index=[_respelled(label, last, state.settings) for label in timed.index])
+    rows = tidy(state, timed)
+    blanks = _blanks(state, timed, sent.has_unstated_gaps, known) if correct else {}
+    if blanks:
+        rows = _with_places(rows, timed.index, blanks)
     _require_fit_for(state, rows, sent)
     stored = known(rows.index)
     before = dict(zip(stored.index, columns_of(stored, rows.series), strict=True))
-    new, corrected = [], []
+    new, corrected, final = [], [], rows.values.copy()
     for at, (label, values) in enumerate(zip(rows.index, rows.values, strict=True)):
         if label not in before and _comes_after(label, last):
             new.append(at)
@@ -199,28 +193,71 @@ def admit(
                 detail = f"{label} is not a known period, and comes before the last one, {last}. {_REMEDY}"
                 raise ConflictError("period_out_of_order", detail)
             corrected.append(at)
-        elif (differs := ~np.isclose(values, before[label], SAME_VALUE, 0) & ~np.isnan(values)).any():
+        elif (
+            differs := ~np.isclose(values, before[label], SAME_VALUE, 0) & ~np.isnan(values)
+        ).any() or label in blanks:
             if not correct:
                 names = name_some([rows.series[column] for column in np.flatnonzero(differs)])
                 raise ConflictError(
                     "period_conflict", f"{label} is known with other values of {names}. {_REMEDY}"
                 )
+            stays = np.isnan(values) & ~np.isin(rows.series, blanks.get(label, []))
+            final[at] = np.where(stays, before[label], values)
             corrected.append(at)
-    return Admitted(rows.index, take(rows, new), take(rows, corrected))
+    return Admitted(rows.index, take(rows, new), take(replace(rows, values=final), corrected))
+
+
+def _blanks(
+    state: MonitorState, rows: Panel, has_unstated_gaps: bool, known: Callable[[list[str]], Panel]
+) -> dict[str, list[str]]:
+    """By period, the series whose stored value a blank clears."""
+    is_blank = np.isnan(rows.values)
+    # In a long table of several periods, a gap may be a line that is not there.
+    if not is_blank.any() or (has_unstated_gaps and len(rows.index) > 1):
+        return {}
+    names, places, found = (
+        _own_names(state, rows.series),
+        {label: at for at, label in enumerate(rows.index)},
+        {},
+    )
+    stored = known(list(compress(rows.index, is_blank.any(1))))
+    for label, whole, named in zip(stored.index, stored.values, columns_of(stored, names), strict=True):
+        blank = is_blank[places[label]]
+        if not (cleared := list(compress(names, blank & ~np.isnan(named)))):
+            continue
+        if blank.all() and len(cleared) == np.count_nonzero(~np.isnan(whole)):
+            raise InputError(
+                "no_data", f"This would leave {label} with no value. To take the period back, remove it."
+            )
+        found[label] = cleared
+    return found
+
+
+def _with_places(rows: Panel, index: list[str], blanks: dict[str, list[str]]) -> Panel:
+    """The rows in the order of `index`, with a place for each period and series that has only blanks."""
+    series = list(dict.fromkeys(name for names in blanks.values() for name in names))
+    labels = sorted(blanks.keys() - set(rows.index))
+    both = joined([rows, Panel(labels, series, np.full((len(labels), len(series)), np.nan))])
+    order = {label: at for at, label in enumerate(index)}
+    return take(both, sorted(range(len(both.index)), key=lambda at: order[both.index[at]]))
+
+
+def _own_names(state: MonitorState, series: list[str]) -> list[str]:
+    matches = match_names(series, state.series, state.settings.aliases)
+    return [state.series[matches[name]] if name in matches else name for name in series]
 
 
 def tidy(state: MonitorState, rows: Panel) -> Panel:
     """The rows without empty periods and series, under the monitor's names. Raises `InputError` for a bad price."""
     seen = ~np.isnan(rows.values)
     periods, columns = np.flatnonzero(seen.any(1)), np.flatnonzero(seen.any(0))
-    matches = match_names(rows.series, state.series, state.settings.aliases)
-    names = [state.series[matches[name]] if name in matches else name for name in rows.series]
+    names = _own_names(state, rows.series)
     values = (
         rows.values if len(periods) * len(columns) == seen.size else rows.values[np.ix_(periods, columns)]
     )
     tidied = Panel([rows.index[at] for at in periods], [names[at] for at in columns], values)
-    codes = state.settings.codes_of(tidied.series)
-    if tidied.series and not state.settings.is_auto:
+    codes = state.settings.codes_of(tidied.series) if tidied.series else []
+    if codes and not state.settings.is_auto:
         require_positive(tidied, codes)
     return tidied
 
@@ -228,12 +265,12 @@ def tidy(state: MonitorState, rows: Panel) -> Panel:
 def with_corrections(history: Panel, corrected: Panel) -> tuple[Panel, int]:
     """The history with each corrected row in its place, and the position of the first of them.
 
-    A corrected row changes the series that it has values for, and leaves the others as they were.
+    A corrected row changes the series that it has a column for, and leaves the others as they were.
     """
     both, positions = joined([history, corrected]), {label: at for at, label in enumerate(history.index)}
+    is_named = np.isin(both.series, corrected.series)
     for at, label in enumerate(corrected.index, len(history.index)):
-        row, place = both.values[at], positions.setdefault(label, at)
-        both.values[place] = np.where(np.isnan(row), both.values[place], row)
+        both.values[positions.setdefault(label, at), is_named] = both.values[at, is_named]
     labels = list(positions)
     if len(labels) > len(history.index):
         labels.sort(key=_rank)

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import lru_cache
 
 import numpy as np
 from dateutil.easter import easter
@@ -51,8 +52,8 @@ class Schedule:
 
     def skipped(self, index: list[str]) -> Ints:
         """How many periods, or on an intraday panel whole days, are missing before each label but the first."""
-        times, dated = times_of(index)
-        if not (dated and self.step):
+        times, dated = times_of(index, may_be_dates=self.step > 0, any_year=True)
+        if not dated:
             are_numbers = all(label.isdecimal() and len(label) < 18 for label in index)
             return (np.diff([int(label) for label in index] if are_numbers else times) - 1).clip(0)
         pauses = np.diff(times)
@@ -115,11 +116,12 @@ def _date_rule(day: date) -> str:
     return f"{day.month}/{day.day}"
 
 
-def _rules(day: date) -> list[str]:
+@lru_cache(2**14)  # each refit asks for most of the last one's days again
+def _rules(day: date) -> tuple[str, ...]:
     place = f"{day.month}/weekday {day.weekday()}"
     rules = [_date_rule(day), f"{place}/{(day.day + 6) // 7}"]
     if day.day + 7 > monthrange(day.year, day.month)[1]:
         rules.append(f"{place}/last")
     if (distance := (day - easter(day.year)).days) in _FROM_EASTER:
         rules.append(f"easter{distance:+}")
-    return rules
+    return tuple(rules)

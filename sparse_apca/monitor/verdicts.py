@@ -191,8 +191,8 @@ def _with_reason(notices: list[Notice], values: Floats) -> list[Notice]:
     if not (n_moved := np.count_nonzero(np.nan_to_num(values))):
         return [no_movement("No series moved"), *notices]
     message = (
-        f"Only {n_moved} of the series moved, and the others stood exactly still. That is a holiday, or a feed "
-        "that is stuck: check it."
+        f"Only {n_moved} of the series moved, and the others stood exactly still. That is too few to judge, as "
+        "on a holiday. If it lasts, check the feed."
     )
     return [Notice("too_few_series", message), *notices]
 

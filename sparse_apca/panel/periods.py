@@ -108,7 +108,8 @@ class Calendar:
         ):
             return None
         try:
-            starts = np.array([_start_of(label) for label in index], dtype="M8[us]")
+            is_plain = {len(label) for label in index} <= {len("2004-01-02"), len("2004-01-02T09:30:00")}
+            starts = np.array(index if is_plain else [_start_of(label) for label in index], dtype="M8[us]")
         except ValueError:
             return None
         if (starts[1:] <= starts[:-1]).any():

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -121,7 +122,9 @@ def append_periods(
     correct : Whether they may change the past.
     request_id : The HTTP request's id, for the log.
     """
-    read = partial(read_panel, body.file(), limits=read_limits(backend.settings))
+    read = partial(
+        read_panel, body.file(), limits=replace(read_limits(backend.settings), keep_blanks=correct)
+    )
     monitor = records.get(backend.redis, owner, monitor_id)
     sent = read_rows(read, options, lambda: load_origin(backend, monitor_id).settings)
     if check_gap:
