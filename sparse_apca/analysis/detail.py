@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparse_apca.analysis.describing import ShownMoves, group_means, is_unusual, units_of_groups
+from sparse_apca.analysis.expectations import Around, around_shocks
 from sparse_apca.analysis.grouping import Grouping
 from sparse_apca.analysis.lone_moves import MAX_LONE_MOVES
 from sparse_apca.analysis.shocks import moves_at
@@ -55,6 +56,8 @@ class PanelDetail(NamedTuple):
     lowest: Dates
     highest: Dates
     on_shocks: Dates
+    expectations: list[Around]
+    """After a baseline, for the first shocks."""
 
 
 def panel_detail(
@@ -96,6 +99,7 @@ def panel_detail(
         lowest,
         highest,
         _extremes(seen.moves[:k, :count], shocks, each, 0),
+        around_shocks(shown, result.index, shocks, sizes),
     )
 
 

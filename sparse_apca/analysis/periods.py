@@ -7,6 +7,7 @@ import numpy as np
 
 from sparse_apca.analysis.describing import ShownMoves
 from sparse_apca.analysis.detail import PanelDetail, panel_detail
+from sparse_apca.analysis.expectations import TOTAL, around
 from sparse_apca.analysis.explaining import explained
 from sparse_apca.analysis.labels import label_factors
 from sparse_apca.analysis.preparation import prepare
@@ -14,12 +15,13 @@ from sparse_apca.analysis.scoring import ScoringModel
 from sparse_apca.analysis.shocks import Selected, find_shocks, moves_at
 from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.numerics.arrays import Floats
-from sparse_apca.errors import NotFoundError
+from sparse_apca.errors import InputError, NotFoundError
+from sparse_apca.panel.names import match_names
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.periods import Calendar, span
 from sparse_apca.schema.requests import FitRequest
-from sparse_apca.schema.results import FitResult, FitWarning
-from sparse_apca.schema.shocks import PeriodExplanation
+from sparse_apca.schema.results import FitResult, FitWarning, numbers
+from sparse_apca.schema.shocks import PeriodExplanation, SeenAndExpected
 
 
 def explain_period(
@@ -64,6 +66,33 @@ def with_moves(
     fitted, shown = _fitted_panel(panel, request, result)
     result = _completed(fitted, result, model)
     return result, panel_detail(fitted, shown, result, model.scorer)
+
+
+def seen_and_expected(
+    panel: Panel, request: FitRequest, result: FitResult, period: str | None, series: str | None
+) -> SeenAndExpected:
+    """The values around a period, by default the first shock; of one series, or by default in total."""
+    row = row_of(period or (result.shocks[0].period if result.shocks else result.index[-1]), result.index)
+    columns = list(match_names([series] if series else [], result.series, panel.aliases).values())
+    found = around(
+        _fitted_panel(panel, request, result)[1], result.index, row, np.array(columns, dtype=np.intp)
+    )
+    if found is None:
+        raise InputError("no_baseline", "This fit has no expected values. Fit with transform 'baseline'.")
+    if series and not (columns and columns[0] in found.lines):
+        raise InputError(
+            "unknown_series",
+            f"'{series[:100]}' is no series with a baseline around {result.index[row]}. The fit has "
+            f"{name_some(result.series)}.",
+        )
+    seen, expected = map(numbers, found.lines[columns[0] if columns else TOTAL])
+    return SeenAndExpected(
+        period=result.index[row],
+        series=result.series[columns[0]] if columns else None,
+        periods=[result.index[at] for at in found.rows],
+        seen=seen,
+        expected=expected,
+    )
 
 
 def fitted_moves(

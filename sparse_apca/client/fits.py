@@ -14,7 +14,7 @@ from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.library.sources import Source
 from sparse_apca.schema.portfolios import PortfolioResult
 from sparse_apca.schema.results import FitResult
-from sparse_apca.schema.shocks import PeriodExplanation
+from sparse_apca.schema.shocks import PeriodExplanation, SeenAndExpected
 
 
 def submit_parts(
@@ -99,6 +99,11 @@ class RemoteModel:
     def explain(self, period: str) -> PeriodExplanation:
         """Explain the fitted `period`."""
         return self.transport.call(PeriodExplanation, "GET", path_of("fits", self.id, "periods", period))
+
+    def seen_and_expected(self, period: str | None, series: str | None) -> SeenAndExpected:
+        """The values around a `period`, beside the baseline's."""
+        query = {name: one for name, one in (("period", period), ("series", series)) if one is not None}
+        return self.transport.call(SeenAndExpected, "GET", path_of("fits", self.id, "baseline"), params=query)
 
     def portfolio(self, weights: bytes) -> PortfolioResult:
         """Explain the portfolio with this file of `weights`."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sparse_apca.analysis.fitting import analyse
-from sparse_apca.analysis.periods import explain_period, with_moves
+from sparse_apca.analysis.periods import explain_period, seen_and_expected, with_moves
 from sparse_apca.analysis.portfolio import explain_portfolio
 from sparse_apca.analysis.preparation import check_request
 from sparse_apca.analysis.scoring import Scores, ScoringModel, score
@@ -20,7 +20,7 @@ from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.portfolios import PortfolioResult
 from sparse_apca.schema.requests import FitRequest
 from sparse_apca.schema.results import FitResult
-from sparse_apca.schema.shocks import PeriodExplanation
+from sparse_apca.schema.shocks import PeriodExplanation, SeenAndExpected
 from sparse_apca.warnings import DataWarning, warn_of
 
 
@@ -103,6 +103,10 @@ class LocalModel:
     def explain(self, period: str) -> PeriodExplanation:
         """Explain the fitted `period`."""
         return explain_period(self.panel, self.request, self.result, self.scoring, period)
+
+    def seen_and_expected(self, period: str | None, series: str | None) -> SeenAndExpected:
+        """The values around a `period`, beside the baseline's."""
+        return seen_and_expected(self.panel, self.request, self.result, period, series)
 
     def portfolio(self, weights: bytes) -> PortfolioResult:
         """Explain the portfolio with this file of `weights`."""

@@ -22,7 +22,7 @@ from sparse_apca.panel.transforms import MAX_LAGS
 from sparse_apca.schema.fields import FitWarning
 from sparse_apca.schema.portfolios import PortfolioResult
 from sparse_apca.schema.results import FitResult
-from sparse_apca.schema.shocks import PeriodExplanation
+from sparse_apca.schema.shocks import PeriodExplanation, SeenAndExpected
 from sparse_apca.warnings import ScoreWarning, warn_of
 
 if TYPE_CHECKING:
@@ -35,6 +35,8 @@ class FittedModel(Protocol):
     def score(self, source: Source, options: ReadOptions) -> Scores: ...
 
     def explain(self, period: str) -> PeriodExplanation: ...
+
+    def seen_and_expected(self, period: str | None, series: str | None) -> SeenAndExpected: ...
 
     def portfolio(self, weights: bytes) -> PortfolioResult: ...
 
@@ -141,11 +143,22 @@ class Result:
         """
         return Summary(summarise(self.details, shocks))
 
-    def plot(self) -> "Figure":
-        """A Plotly figure of the shocks and the factors over time. Outside a notebook, call its `show()`."""
-        from sparse_apca.library.plot import plot_result  # Plotly is slow to import
+    def plot(self, period: Any = None, series: Any = None) -> "Figure":
+        """A Plotly figure of the shocks and the factors over time. Outside a notebook, call its `show()`.
 
-        return plot_result(self.details)
+        After transform `baseline`, it begins with seen against expected around the first shock. Name a `period`
+        or a `series` to get that picture alone, around that period and for that series.
+        """
+        from sparse_apca.library.plot import plot_expected, plot_result  # Plotly is slow to import
+
+        if period is None and series is None:
+            has_baseline = self.details.preparation.transform == "baseline"
+            return plot_result(
+                self.details, self._model.seen_and_expected(None, None) if has_baseline else None
+            )
+        label = None if period is None else self._label(period)
+        name = None if series is None else self._names.get(series) or as_text(series)
+        return plot_expected(self._model.seen_and_expected(label, name))
 
     def score(self, new_rows: Any, **reading: Any) -> Any:
         """Judge new periods by this fit, with no refit. Series are matched by name, in any order.
@@ -179,11 +192,14 @@ class Result:
         ----------
         period : One of the caller's labels, or a date as text. It need not be a selected period.
         """
+        return self._series.table(tables.explanation_columns(self._model.explain(self._label(period))))
+
+    def _label(self, period: Any) -> str:
         text, index = as_text(period), self.details.index
         if text not in index:
             own = dict(zip(map(as_text, self._periods.labels), index, strict=True))
             text = own.get(text) or canonical_labels([text], self._day_first)[0]
-        return self._series.table(tables.explanation_columns(self._model.explain(text)))
+        return text
 
     def portfolio(self, weights: Any) -> Portfolio:
         """What each shock would have cost a portfolio, and why. Its warnings are also issued as Python warnings.

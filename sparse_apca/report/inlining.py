@@ -7,7 +7,7 @@ from functools import cache
 from importlib.resources import files
 
 # Each script may use the names of those before it.
-_SCRIPTS = "helpers", "table", "shocks", "series", "scales", "traces", "figures"
+_SCRIPTS = "helpers", "table", "shocks", "series", "scales", "traces", "figures", "expectations"
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from sparse_apca.analysis.columns import leader_text
 from sparse_apca.analysis.detail import PanelDetail
 from sparse_apca.analysis.grouping import Grouping
 from sparse_apca.report import finding
+from sparse_apca.report.expectations import expectations_data
 from sparse_apca.report.figures.criterion import criterion_figures
 from sparse_apca.report.figures.events import event_figure
 from sparse_apca.report.figures.figure import Figure
@@ -55,6 +56,7 @@ def render_report(
         "groups": grouping and {"names": grouping.names, "of": grouping.number_of.tolist()},
         "shocks": shock_entries(result.shocks, result.series, units, known),
         "others": others,
+        "expectations": expectations_data(study),
         "series": series_data(study),
     }
     return fill(

@@ -185,3 +185,13 @@ class PeriodExplanation(BaseModel):
         "The same by group. It is null unless the request has groups.", None
     )
     shown: dict[str, str] = documented(_SHOWN, {"rarity": "1 in 1,000"}, default={})
+
+
+class SeenAndExpected(BaseModel):
+    """The values around a period, beside those that the baseline expected."""
+
+    period: str = documented("The period in the middle.", "2011-02-02")
+    series: str | None = documented("The series. Null for the total of all that have a value.", "Central")
+    periods: list[str] = documented("The periods around it, in order.", ["2011-02-01", "2011-02-02"])
+    seen: list[float | None] = documented("The value on each.", [17410, 3860])
+    expected: list[float | None] = documented("What was expected on each.", [17900, 18200])

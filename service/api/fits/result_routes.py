@@ -19,7 +19,7 @@ from sparse_apca.analysis.shocks import MAX_SHOCKS
 from sparse_apca.errors import ConflictError
 from sparse_apca.schema.portfolios import PortfolioResult
 from sparse_apca.schema.results import FitResult
-from sparse_apca.schema.shocks import PeriodExplanation, Shocks
+from sparse_apca.schema.shocks import PeriodExplanation, SeenAndExpected, Shocks
 
 router = APIRouter(prefix="/v1/fits/{id}", tags=["Results"], route_class=Route)
 
@@ -83,6 +83,24 @@ async def get_shocks_table(
 async def get_period(service: Service, owner: Owner, job_id: Succeeded, period: Period) -> Response:
     """Any fitted period, selected or not: each series' move, split into its common and its own part."""
     answer = await service.pool.run(tasks.period_json, owner, job_id, period)
+    return Response(answer, media_type="application/json")
+
+
+@router.get("/baseline", response_model=SeenAndExpected)
+async def get_baseline(
+    service: Service,
+    owner: Owner,
+    job_id: Succeeded,
+    period: Annotated[
+        str | None,
+        Query(description="The period in the middle. By default, the first shock.", examples=["2011-02-02"]),
+    ] = None,
+    series: Annotated[
+        str | None, Query(description="One series. By default, the total of all.", examples=["Central"])
+    ] = None,
+) -> Response:
+    """After transform `baseline`: the values around a period, beside those that were expected."""
+    answer = await service.pool.run(tasks.baseline_json, owner, job_id, period, series)
     return Response(answer, media_type="application/json")
 
 

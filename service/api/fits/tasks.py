@@ -8,7 +8,7 @@ from service.api.http.answers import Download, rows_between
 from service.api.http.bodies import Body
 from service.api.intake import Renaming, Submission, read_changes, read_limits
 from service.api.validation import admit
-from sparse_apca.analysis.periods import explain_period, with_moves, with_shocks
+from sparse_apca.analysis.periods import explain_period, seen_and_expected, with_moves, with_shocks
 from sparse_apca.analysis.portfolio import explain_portfolio
 from sparse_apca.analysis.scoring import ScoringModel, score
 from sparse_apca.analysis.shocks import short_answer
@@ -170,6 +170,14 @@ def period_json(backend: Backend, owner: str, job_id: str, period: str) -> str:
     panel, request = _inputs(backend, owner, job_id, "A period is explained from the panel")
     result, model = _named_result(backend, job_id), load_model(backend.store, job_id)
     return explain_period(panel, request, result, model, period).model_dump_json()
+
+
+def baseline_json(backend: Backend, owner: str, job_id: str, period: str | None, series: str | None) -> str:
+    """The values around a period, beside those that the baseline expected, as JSON."""
+    panel, request = _inputs(backend, owner, job_id, "The expected values come from the panel")
+    return seen_and_expected(
+        panel, request, load_result(backend.store, job_id), period, series
+    ).model_dump_json()
 
 
 def portfolio_json(backend: Backend, owner: str, job_id: str, body: Body) -> str:
