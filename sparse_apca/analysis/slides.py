@@ -17,7 +17,8 @@ def windows_of(ends: Ints, horizon: int) -> Ints:
 
 def summed(rows: Floats, windows: Ints) -> Floats:
     """Each window's sum of the known values, or NaN if it has none."""
-    total, is_known = np.zeros((len(windows), rows.shape[1])), False
+    total = np.zeros((len(windows), rows.shape[1]))
+    is_known = np.zeros(total.shape, dtype=bool)
     for at in windows.T:
         part = np.where(at[:, None] >= 0, rows[at.clip(0)], np.nan)
         total += zero_filled(part)
