@@ -76,7 +76,8 @@ class Surprise(Estimator):
         rarity, causes = model.rarity.of(judged.evidence), model.causes(judged)
         selected, k = scorer.is_shock(rarity), model.n_factors
         active, surprises = causes.active & selected[:, None], judged.surprises[:, :k]
-        q_values, accuracy = model.q_values(judged), _accuracy(learnt, judged.scores * active)
+        q_values = model.q_values(model.unclipped(learnt, labels.index))
+        accuracy = _accuracy(learnt, judged.scores * active)
         dense = surprises * ~np.isnan(rarity)[:, None]
 
         warnings = [

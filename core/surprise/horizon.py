@@ -71,6 +71,11 @@ class Horizon:
         sums = _window_sums(parts, self.length) / self.scales
         return sums[:, 0], np.abs(sums[:, 1]), recent._replace(parts=parts[1 - self.length :].copy())
 
+    def plain_sums(self, surprises: Floats) -> Floats:
+        """The fitted periods' standardized sums, with nothing clipped."""
+        padded = np.pad(surprises, ((self.length - 1, 0), (0, 0)))
+        return _window_sums(padded, self.length) / np.maximum(self.scales, np.sqrt(self.length))
+
     def once_in_sample(self, sums: Floats, evidence: Floats, weigh: Weigh) -> tuple[float, Bools, Floats]:
         """The ceiling; the periods that make a shock; and which of the runs at the end have made theirs."""
         signs = run_signs(sums)

@@ -198,6 +198,15 @@ class SurpriseModel:
         p_values = -np.expm1(judged.surprises.shape[1] * np.log1p(-np.minimum(least, 0.999)))
         return benjamini_hochberg(np.where(np.isnan(judged.evidence), np.nan, p_values))
 
+    def unclipped(self, learnt: "Learnt", index: Sequence[str] | None) -> Judged:
+        """The fitted periods for `q_values`. A horizon's sums are clipped, and so could never be beyond chance."""
+        if self.horizon.length == 1:
+            return learnt.judged
+        measures = _measure_all(self.kinds, self.membership, learnt.moves)
+        slots = slots_of(index, len(measures.values), self.times_of_day, self.opening, Session())[0]
+        surprises = self.evidence.surprises(measures, slots, self.evidence.expectation.start)[0]
+        return learnt.judged._replace(surprises=self.horizon.plain_sums(surprises)[:, :-1])
+
     def _judge(self, measures: Measures, slots: Ints, memory: Memory) -> tuple[Judged, Memory]:
         surprises, remembered = self.evidence.surprises(measures, slots, memory.measures)
         strengths, recent = np.abs(surprises) * measures.visible, memory.recent
@@ -264,9 +273,7 @@ def learn(
 
     kinds = Kinds.fit(moves, n_factors, max_factors)
     names, membership = number_groups(groups or [None] * values.shape[1])
-    measures = _joined(
-        [_measure(kinds, membership, Moves(moves[0][part], moves[1][part])) for part in _parts(values)]
-    )
+    measures = _measure_all(kinds, membership, moves)
     group_sizes = np.bincount(membership[membership >= 0])
     evidence = Evidence.fit(measures, slots, kinds.variances, group_sizes, prior_periods, of_sums=horizon > 1)
     model = SurpriseModel(
@@ -300,6 +307,11 @@ def _standardized(
     for part in _parts(values):
         moves, volatility, memory = standardizer.apply(values[part], slots[part], memory)
         yield part, moves, volatility, memory
+
+
+def _measure_all(kinds: Kinds, membership: Ints, moves: Moves) -> Measures:
+    parts = (Moves(moves.standardized[part], moves.observed[part]) for part in _parts(moves.standardized))
+    return _joined([_measure(kinds, membership, part) for part in parts])
 
 
 def _measure(kinds: Kinds, membership: Ints, moves: Moves) -> Measures:

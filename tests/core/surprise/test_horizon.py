@@ -24,6 +24,13 @@ def test_a_slide_is_one_shock(seed, series):
     assert 703 <= last <= 706
 
 
+def test_not_sparse_is_for_panels_with_no_slide():
+    quiet, slid = market(4), market(4)
+    slid[700:705] -= 3
+    codes = [[one.code for one in core.fit(X, method="surprise", horizon=5).warnings] for X in (quiet, slid)]
+    assert codes == [["not_sparse"], []]
+
+
 def test_no_horizon_hides_an_outage():
     values = market(0)
     values[700] -= 60
