@@ -15,13 +15,14 @@ from sparse_apca.errors import ConflictError, NotFoundError, StillRunningError
 from sparse_apca.ingest.fit_requests import parse_read_options
 from sparse_apca.ingest.options import NO_OPTIONS
 from sparse_apca.library.files import write_text
-from sparse_apca.library.keywords import as_call
+from sparse_apca.library.keywords import as_call, as_json
 from sparse_apca.library.labels import as_text
 from sparse_apca.library.monitoring import explanation_table, monitor_summary, numbered_on, verdict_table
 from sparse_apca.library.sources import Source, as_source
 from sparse_apca.library.summary import Summary
 from sparse_apca.schema.fields import FitWarning
 from sparse_apca.schema.monitors import AppendedPeriods, Backtest, Digest, MonitorSummary, Outlook, Verdict
+from sparse_apca.schema.requests import MonitorRequest
 from sparse_apca.schema.shocks import PeriodExplanation
 from sparse_apca.warnings import DataWarning, ScoreWarning, warn_of
 
@@ -209,8 +210,13 @@ class RemoteMonitor:
         return write_text(path, self._transport.send("GET", self._path("report")).text)
 
     def update(self, **changes: Any) -> MonitorDetails:
-        """Change its `name`, `callback_url` or `notify`, and return the new details."""
-        monitor = self._transport.call(MonitorDetails, "PATCH", self._path(), json=changes)
+        """Change its `name`, `callback_url`, `notify`, `refit_every` or `known_periods`, and return the details.
+
+        The last three hold for later periods. The verdicts that were given stay as they are.
+        """
+        types = {name: one.rebuild_annotation() for name, one in MonitorRequest.model_fields.items()}
+        body = {name: as_json(value, types.get(name), name) for name, value in changes.items()}
+        monitor = self._transport.call(MonitorDetails, "PATCH", self._path(), json=body)
         self.name = monitor.name
         return monitor
 

@@ -88,7 +88,7 @@ def _learn_feed(state: MonitorState, window: Panel, series: list[str]) -> tuple[
     levels = Panel(window.index, names, columns_of(window, names))
     excluded = np.isin(np.array(state.window), state.excluded)
     settings, baseline = state.settings, state.fitted.feed.baseline if state.fitted else None
-    foreseen = Foreseen(settings.known_among(window.index), settings.holidays, baseline)
+    foreseen = Foreseen(settings.known_among(window.index, state.window.start), settings.holidays, baseline)
     return Feed.learn(levels, settings.codes_of(names), settings.step_days > 0, excluded, foreseen)
 
 
@@ -136,7 +136,7 @@ def advance(state: MonitorState, rows: Panel) -> tuple[MonitorState, list[Verdic
     series = state.series + [name for row in sorted(arrivals) for name in arrivals[row]]
     levels = Panel(rows.index, series, columns_of(rows, series))
     runs, stillness = state.stillness.follow(levels.values)
-    known = state.settings.known_among(rows.index)
+    known = state.settings.known_among(rows.index, state.n_periods)
     broken = {row: one for row, one in _broken(state, levels, runs).items() if not known[row]}
     if (fitted := state.fitted) is None or state.last_period is None:
         verdicts = unjudged(state, rows.index, broken)

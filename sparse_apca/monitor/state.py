@@ -3,7 +3,8 @@
 The names of all fields here, and of theirs, are the stored format. A new field needs a default.
 """
 
-from collections.abc import Mapping
+import sys
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -24,6 +25,7 @@ from sparse_apca.schema.units import Units
 from sparse_apca.wording import step_named
 
 WINDOW_IN_WARM_UPS = 4
+_CHANGEABLE = "refit_every", "refits_early", "known_periods"
 MOST_SIZES = 10_000
 
 
@@ -63,10 +65,38 @@ class Settings:
     """The most periods that a refit learns from, if that is over four warm-ups."""
     refits_early: bool = False
     """Whether it is also refitted each time that its periods double, as a short warm-up teaches little."""
+    superseded: list[tuple[int, dict[str, Any]]] = field(default_factory=list)
+    """What `changed` has replaced, oldest first: the position at which it ceased to hold, and its values."""
 
-    def known_among(self, index: list[str]) -> Bools:
-        """Which of these periods the caller expects to be unusual."""
-        return known_rows(index, self.known_periods, self.step_days)[0]
+    def known_among(self, index: list[str], first: int) -> Bools:
+        """Which of these periods the caller expects to be unusual. They start at the position `first`."""
+        known = np.zeros(len(index), dtype=bool)
+        for start, stop, held in self.through_time():
+            rows = slice(max(start - first, 0), max(stop - first, 0))
+            if index[rows]:
+                known[rows] = known_rows(index[rows], held.known_periods, self.step_days)[0]
+        return known
+
+    def changed(self, position: int, **changes: Any) -> Self:
+        """With another `refit_every` or other `known_periods` from a position on. A replay keeps the earlier ones."""
+        if "refit_every" in changes:
+            changes["refits_early"] = False
+        if replace(self, **changes) == self:
+            return self
+        earlier = [
+            (min(stop, position), {name: getattr(held, name) for name in _CHANGEABLE})
+            for start, stop, held in self.through_time()
+            if start < position
+        ]
+        return replace(self, **changes, superseded=earlier)
+
+    def through_time(self) -> Iterator[tuple[int, int, Self]]:
+        """Each stretch of positions, from its first to the one after its last, with the settings that hold there."""
+        start = 0
+        for stop, values in self.superseded:
+            yield start, stop, replace(self, **values)
+            start = stop
+        yield start, sys.maxsize, self
 
     @cached_property
     def step(self) -> str:
@@ -156,12 +186,13 @@ class MonitorState:
     @property
     def next_refit(self) -> int:
         """The number of periods after which the model is next fitted."""
-        settings = self.settings
         if not self.refitted_at:
-            return settings.warm_up
-        if settings.refits_early:
-            return self.refitted_at + min(self.refitted_at, settings.refit_every)
-        return self.refitted_at + settings.refit_every
+            return self.settings.warm_up
+        for start, stop, held in self.settings.through_time():
+            pause = min(self.refitted_at, held.refit_every) if held.refits_early else held.refit_every
+            if (due := max(self.refitted_at + pause, start)) < stop:
+                break
+        return due
 
     @property
     def needs_refit(self) -> bool:

@@ -1,6 +1,7 @@
 """Renaming, deleting and extending what is stored."""
 
 import re
+from datetime import date
 
 import pandas as pd
 import pytest
@@ -9,7 +10,8 @@ import sparse_apca
 from service.api.panels.extending import extended
 from tests.calls import SLOW, WAIT, fitted, look, problem, slow_csv, submit, upload
 from tests.deployment import Cluster
-from tests.feeds import created, rows
+from tests.feeds import all_verdicts, appended, created, prices, rows
+from tests.released.test_promises import lost
 from worker import keys
 from worker.storage.panels import HELD_BY_RESULTS
 
@@ -74,6 +76,30 @@ def test_a_monitor_is_renamed_and_a_refused_change_changes_nothing(service, clie
     assert problem(service.client.patch(path), 422)
     client.monitor("After").delete()
     assert problem(service.client.patch(path, json={"name": "Gone"}), 404)["code"] == "monitor_not_found"
+
+
+def test_a_monitors_new_settings_hold_for_later_periods_even_in_a_replay(service, client):
+    http, labels = service.client, prices().index
+    path = created(http, 190, known_periods=[labels[170]])
+    before, monitor = all_verdicts(http, path), client.monitor(path.rpartition("/")[2])
+    details = monitor.update(refit_every=20, known_periods=[labels[150], date.fromisoformat(labels[195])])
+    assert (details.refit_every, details.known_periods) == (20, [labels[150], labels[195]])
+    appended(http, path, rows(190, 240))
+    after = all_verdicts(http, path)
+    assert after[:190] == before
+    assert [at for at, one in enumerate(after) if "known_period" in str(one["warnings"])] == [170, 195]
+    # S000 starts at 205. Refits at 190, 210 and 230 take it in at the last, and the old one at 220 would have.
+    joined = [
+        monitor.explain(labels[at]).filter(series="S000")["standardized"].drop_nans().count()
+        for at in (229, 230)
+    ]
+    assert joined == [0, 1]
+
+    first = f"date,S001\n{labels[0]},{{}}\n"
+    for value in 50, prices().values[0, 1]:
+        appended(http, path, first.format(value), correct=True)
+    assert lost(after, monitor.wait() and all_verdicts(http, path)) == []
+    monitor.delete()
 
 
 def test_another_callers_things_cannot_be_changed(keyed_service):

@@ -26,7 +26,7 @@ from sparse_apca.report.naming import monitor_file_name
 from sparse_apca.schema.fields import FitWarning, documented
 from sparse_apca.schema.monitors import Digest, Status
 from sparse_apca.schema.options import tables_of
-from sparse_apca.schema.requests import Announced, MonitorRequest
+from sparse_apca.schema.requests import Announced, Count, KnownPeriods, MonitorRequest
 from sparse_apca.schema.shocks import PeriodExplanation
 from sparse_apca.wording import counted
 from worker import keys
@@ -50,6 +50,14 @@ class MonitorChanges(Renaming):
     )
     notify: list[Announced] = documented(
         "The statuses that send a callback from now on.", ["alert", "large"], default=["alert"]
+    )
+    refit_every: Count | None = documented(
+        "After how many periods the model is fitted again, from the next period on.", 125, default=None
+    )
+    known_periods: KnownPeriods | None = documented(
+        "The whole list of periods that are expected to be unusual. It holds for periods that are yet to be sent.",
+        ["2026-12-24"],
+        default=None,
     )
 
 
@@ -98,6 +106,15 @@ def update_monitor(backend: Backend, owner: str, monitor_id: str, body: Body) ->
     changes = read_changes(MonitorChanges, body, backend.settings)
     if changes.get("callback_url") is not None:
         check_callback_url(changes["callback_url"], backend.settings, owner)
+    later = {}
+    if refit_every := changes.pop("refit_every", None):
+        later["refit_every"] = refit_every
+    if "known_periods" in changes:
+        later["known_periods"] = list(map(str, changes.pop("known_periods") or ()))
+    if later:
+        appending.change_settings(
+            backend, owner, monitor_id, lambda held, position: held.changed(position, **later)
+        )
     register.update(backend, owner, monitor_id, changes)
 
 
