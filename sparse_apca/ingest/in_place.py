@@ -13,13 +13,7 @@ _STEP = 2**16
 
 
 def large_view(cells: NDArray[Any], rows: Ints, columns: Ints) -> NDArray[Any] | None:
-    """Give these rows and columns without a copy, if they are many and lie together. Otherwise give None.
-
-    Parameters
-    ----------
-    cells : a grid's numbers or kinds. Writing to the view changes them.
-    rows, columns : the positions of the values.
-    """
+    """A view of these rows and columns, if they are many and lie together. Writing to it changes the grid."""
     if len(rows) * len(columns) < _LARGE or (np.diff(rows) != 1).any() or (np.diff(columns) != 1).any():
         return None
     return cells[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]

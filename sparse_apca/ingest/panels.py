@@ -40,8 +40,7 @@ def read_frame(
 
 def _read(source: Source, reading: Reading) -> Panel:
     if isinstance(source, dict):
-        frame = grid_from_frame(source, reading)
-        if frame is None:
-            return read_json_panel(source, reading)
-        source = frame
+        source = grid_from_frame(source, reading) or source
+    if isinstance(source, dict):
+        return read_json_panel(source, reading)
     return read_table(find_table(source, reading), reading)

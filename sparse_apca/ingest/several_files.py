@@ -95,10 +95,9 @@ def _has_periods(grid: Grid) -> bool:
 
 def _read_file(name: str, source: Source, reading: Reading) -> _File:
     if isinstance(source, dict):
-        grid = grid_from_frame(source, reading)
-        if grid is None:
-            return _File(name, read_json_panel(source, reading), None)
-        source = grid
+        source = grid_from_frame(source, reading) or source
+    if isinstance(source, dict):
+        return _File(name, read_json_panel(source, reading), None)
     table, field = _with_one_field(find_table(source, reading), reading)
     return _File(name, read_table(table, reading), field)
 
@@ -138,9 +137,10 @@ def _with_one_field(table: Table, reading: Reading) -> tuple[Table, str | None]:
     # The chosen column may leave a gap behind it, which is not a break between two tables.
     kept = np.delete(np.arange(len(columns.names)), dropped)
     grid, rows = table.grid, np.arange(len(table.grid.kinds))
-    cells = grid.cells.gather((rows[:, None] * len(columns.names) + kept).ravel())
-    narrow = Grid(cells, grid.numbers[:, kept], grid.kinds[:, kept], grid.lines)
-    narrow.separator, narrow.has_header = grid.separator, grid.has_header
+    cells = grid.written((rows[:, None] * len(columns.names) + kept).ravel())
+    narrow = replace(
+        grid, cells=cells, numbers=grid.numbers[:, kept], kinds=grid.kinds[:, kept], rewritten=[]
+    )
     narrow.widths = None if grid.widths is None else np.full(len(rows), len(kept))
     body = table.body[(narrow.kinds[table.body] != EMPTY).any(axis=1)]
     header = [[row[j] for j in kept] for row in table.header]

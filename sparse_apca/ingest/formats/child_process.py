@@ -26,10 +26,7 @@ def rehearse_in_child(code: str, data: bytes, what: str, unpacked_size: int) -> 
 
     An ordinary exception passes: the caller meets it again, and can say what it means.
 
-    Parameters
-    ----------
-    code : our own Python statements that decode `file`. Nothing from the upload goes into them.
-    unpacked_size : the file's size in bytes once unpacked.
+    `code` is our own Python, which decodes `file`. Nothing from the upload may go into it.
     """
     script = _SCRIPT.format(seconds=20 + unpacked_size // 10**6, memory=2**30 + 100 * unpacked_size)
     command = [sys.executable, "-P", "-c", script, code]

@@ -14,13 +14,7 @@ MATLAB_EPOCH = -719_529
 
 
 def from_seconds(seconds: Floats, epoch: int = 0) -> pl.Series:
-    """Turn counted seconds into times, to the millisecond, or into dates if all are midnight.
-
-    Parameters
-    ----------
-    seconds : the counts. NaN is a missing time.
-    epoch : the day from which they count, in days since 1970.
-    """
+    """Turn seconds since the day `epoch` into times, to the millisecond, or into dates if all are midnight."""
     ticks = np.round((seconds + epoch * DAY) * 1000)
     if (np.abs(ticks) > 2.5e14).any():
         raise ValueError("a date is not on the calendar")
@@ -29,14 +23,7 @@ def from_seconds(seconds: Floats, epoch: int = 0) -> pl.Series:
 
 
 def from_counts(counts: Floats, per_year: int, first_year: int = 0) -> pl.Series:
-    """Turn counted years, half-years, quarters or months into labels. A half-year is its first month.
-
-    Parameters
-    ----------
-    counts : periods since the start of `first_year`. NaN is a missing period.
-    per_year : 1, 2, 4 or 12.
-    first_year : the year in which the count is 0.
-    """
+    """Label years, halves, quarters or months, counted from 0 in `first_year`. A half-year is its first month."""
     whole = pl.Series(np.floor(counts), nan_to_null=True).cast(pl.Int64)
     years, parts = (whole // per_year + first_year).cast(pl.String), whole % per_year
     if per_year == 1:

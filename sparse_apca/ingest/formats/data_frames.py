@@ -10,6 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from sparse_apca.errors import InputError
+from sparse_apca.ingest.formats.counted_time import from_counts
 from sparse_apca.ingest.reading import Reading, quote
 from sparse_apca.ingest.structure.grid import NUMBER, TEXT, Grid, Ints, build_grid
 
@@ -20,8 +21,10 @@ def grid_from_series(columns: Sequence[pl.Series], reading: Reading) -> Grid:
     """Lay columns out as a grid whose first row names them."""
     n_rows, n_columns = max(map(len, columns), default=0) + 1, len(columns)
     reading.check_table_size(n_rows - 1, n_columns)
-    # pandas stores an unnamed index under a made-up name.
-    names = [re.sub(r"^__index_level_\d+__$", "", column.name).strip() for column in columns]
+    # pandas and Dask store an unnamed index under a made-up name.
+    names = [
+        re.sub(r"^__(index_level_\d+|null_dask_index)__$", "", column.name).strip() for column in columns
+    ]
 
     numbers, kinds = np.empty((n_rows, n_columns)), np.empty((n_rows, n_columns), dtype=np.uint8)
     texts, starts = [pl.Series([None, *names], dtype=pl.String)], np.zeros(n_columns, dtype=np.int64)
@@ -46,7 +49,7 @@ def grid_from_series(columns: Sequence[pl.Series], reading: Reading) -> Grid:
     if not is_finite.all(where=starts == 0):
         kinds[1:][np.isinf(numbers[1:])] = TEXT
 
-    cells = _CellsByColumn(pl.concat(texts), starts, n_rows)
+    cells = _CellsByColumn(pl.concat(texts), starts)
     written = build_grid(cells.texts[1:], np.arange(1))
     for target, flat in (numbers, written.numbers[0]), (kinds, written.kinds[0]):
         target[0], target[1:, starts > 0] = (
@@ -64,15 +67,11 @@ class _CellsByColumn:
     """A null, then the header, then each column of text."""
     starts: Ints
     """Where each column starts in `texts`. It is 0 for numbers."""
-    n_rows: int
 
     def gather(self, positions: Ints) -> pl.Series:
         rows, columns = np.divmod(positions, len(self.starts))
         in_body = np.where(self.starts[columns] > 0, self.starts[columns] + rows - 1, 0)
         return self.texts.gather(np.where(rows > 0, in_body, 1 + columns))
-
-    def scatter(self, positions: Ints, text: pl.Series) -> pl.Series:
-        return self.gather(np.arange(self.n_rows * len(self.starts))).scatter(positions, text)
 
 
 def _as_text(column: pl.Series, reading: Reading) -> pl.Series:
@@ -103,9 +102,7 @@ def _from_extension(column: pl.Series, dtype: pl.Extension) -> pl.Series:
         )
     if frequency[1] == "D":
         return counts.cast(pl.Date)
-    per_year, mark = {"M": (12, "M"), "Q-DEC": (4, "Q")}.get(frequency[1], (1, ""))
-    years = (counts // per_year + 1970).cast(pl.String)
-    return years + mark + (counts % per_year + 1).cast(pl.String) if mark else years
+    return from_counts(counts.cast(pl.Float64).to_numpy(), {"M": 12, "Q-DEC": 4}.get(frequency[1], 1), 1970)
 
 
 def _is_small_integer(column: pl.Series) -> bool:

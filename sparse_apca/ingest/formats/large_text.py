@@ -5,7 +5,7 @@ The grid is the one that `split_text` gives. Anything unusual is left to that fu
 
 import re
 from codecs import BOM_UTF8
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -35,21 +35,8 @@ class _CellsInFile:
     line_starts: Ints
     sizes: Bytes
     """Each cell's bytes, with the separator after it. It is 0 past the end of a short line."""
-    rewritten: tuple[tuple[Ints, pl.Series], ...] = ()
-    """The rising positions and the new text of the cells that each `scatter` replaced."""
-
-    def scatter(self, positions: Ints, text: pl.Series) -> "_CellsInFile":
-        order = np.argsort(positions)
-        return replace(self, rewritten=(*self.rewritten, (positions[order], text.gather(order))))
 
     def gather(self, positions: Ints) -> pl.Series:
-        cells = self._as_in_file(positions)
-        for changed, text in self.rewritten:
-            found = np.flatnonzero(np.isin(positions, changed))
-            cells = cells.scatter(found, text.gather(np.searchsorted(changed, positions[found])))
-        return cells
-
-    def _as_in_file(self, positions: Ints) -> pl.Series:
         width = self.sizes.shape[1]
         parts = [pl.Series(dtype=pl.String)]
         for first in range(0, len(positions), 2**18):
@@ -66,6 +53,7 @@ class _CellsInFile:
 
 def split_large_text(data: bytes, reading: Reading) -> Grid | None:
     """Lay out delimited text that is mostly plain numbers. Any other text gives None."""
+    # The text keeps its byte order mark and Windows' line ends, since removing them would copy it.
     head = data[:_PIECE].removeprefix(BOM_UTF8)
     if re.search(rb'(?i)^"?sep=|\\time', head[:1000]) or b"\n" not in head or data.endswith(b"\x1a"):
         return None

@@ -229,7 +229,7 @@ def _lists_contents(name: str, sheet: Grid, names: list[str]) -> bool:
         sheet.kinds
     ):
         return False
-    mentions = Counter(sheet.cells.gather(np.flatnonzero(sheet.kinds >= DATE)))
+    mentions = Counter(sheet.written(np.flatnonzero(sheet.kinds >= DATE)))
     return bool(_CONTENTS.fullmatch(name)) or any(mentions[other] == 1 for other in names if other != name)
 
 

@@ -40,14 +40,14 @@ def stack_parts(parts: Iterable[tuple[str, pl.DataFrame]], reading: Reading) -> 
         added = {column: value for column, value in partition_keys(name).items() if column not in frame}
         frames.append(frame.with_columns(pl.lit(added[one], dtype=pl.String).alias(one) for one in added))
         keys |= dict.fromkeys(partition_keys(name))
-    reading.check_table_size(
-        sum(map(len, frames)), len({column for frame in frames for column in frame.columns})
-    )
-    reading.has_unstated_gaps |= len({frozenset(frame.columns) for frame in frames}) > 1
-    table = pl.concat(frames, how="diagonal_relaxed")
+    names = {column for frame in frames for column in frame.columns}
+    reading.check_table_size(sum(map(len, frames)), len(names))
+    reading.has_unstated_gaps |= any(frame.width < len(names) for frame in frames)
+    # The keys go first, since pandas' index is looked for in the last column.
+    table = pl.concat([pl.DataFrame(schema=dict.fromkeys(keys, pl.Null)), *frames], how="diagonal_relaxed")
     from_folders = f", partitioned by {listing(list(keys))}" if keys else ""
     reading.note(f"Read {count(len(frames), 'file')} as one table{from_folders}.")
-    if any(_are_own_dates(column) for column in table[:, :4]):
+    if any(_are_own_dates(column) for column in table if not column.dtype.is_float()):
         # The table is wide, so a key such as batch=3 would be taken for one more series.
         table = table.drop(one for one in keys if key(one) not in SERIES_RANKS and _are_numbers(table[one]))
     return grid_from_series(table.get_columns(), reading)

@@ -47,7 +47,8 @@ def _parse(data: bytes, reading: Reading) -> Node:
     header = re.match(rb"(?:RD.[23]\r?\n)?([XA])\r?\n", data)
     if header is None:
         raise NotImplementedError("in one machine's own byte order; save it with xdr = TRUE")
-    base: Any = _xdr.ParserXDR if header[1] == b"X" else _ascii.ParserASCII
+    is_binary = header[1] == b"X"
+    base: Any = _xdr.ParserXDR if is_binary else _ascii.ParserASCII
 
     class Parser(base):  # type: ignore[misc]
         """rdata stops at a raw vector, just after its flags. This goes on past it."""
@@ -65,9 +66,7 @@ def _parse(data: bytes, reading: Reading) -> Node:
             info, size = _parser.parse_r_object_info(self.last_int), self.parse_int()
             if not 0 <= size <= len(data):
                 raise ValueError("a vector has an impossible length")
-            self.file.read(
-                size if header[1] == b"X" else 3 * size
-            )  # As text, a byte is two digits on a line.
+            self.file.read(size if is_binary else 3 * size)  # As text, a byte is two digits on a line.
             attributes = self.parse_R_object(*known[:2]) if info.attributes else None
             return _parser.RObject(info, value=(), attributes=attributes, tag=None)
 
@@ -133,7 +132,11 @@ def _add(variables: Variables, name: str, node: Node, reading: Reading) -> None:
         if column.dtype.is_float():
             array = column.to_numpy()
         else:
-            array = np.array(column.cast(pl.String).fill_null("").to_list())
+            text = column.cast(pl.String).fill_null("")
+            reading.count_text(
+                pl.repeat(text.str.len_bytes().max() or 0, len(text), eager=True)
+            )  # NumPy pads each.
+            array = np.array(text.to_list())
         shape = attributes["dim"].value if "dim" in attributes else -1
         variables.add_array(name, array.reshape(shape, order="F"))
 

@@ -5,6 +5,7 @@ import re
 import struct
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -92,11 +93,6 @@ def _count_long_texts(data: bytes, reading: Reading) -> None:
     reading.count_text(pl.Series([sizes.get(reference, 0) for reference in references], dtype=pl.Int64))
 
 
-def read_sas(data: bytes, reading: Reading) -> Grid:
-    """Read a SAS sas7bdat file."""
-    return _read("read_sas7bdat", "SAS file", _sas_clock, data, reading)
-
-
 def read_sas_transport(data: bytes, reading: Reading) -> Grid:
     """Read a SAS transport (xpt) file."""
     with damaged("SAS file"):
@@ -107,16 +103,6 @@ def read_sas_transport(data: bytes, reading: Reading) -> Grid:
         reading.note("The SAS file holds several data sets. The first was read.")
         data = data[: second[0].start()]
     return _read("read_xport", "SAS file", _sas_clock, data, reading)
-
-
-def read_spss(data: bytes, reading: Reading) -> Grid:
-    """Read an SPSS sav or zsav file."""
-    return _read("read_sav", "SPSS file", _spss_clock, data, reading)
-
-
-def read_spss_portable(data: bytes, reading: Reading) -> Grid:
-    """Read an SPSS portable (por) file."""
-    return _read("read_por", "SPSS file", _spss_clock, data, reading)
 
 
 def _read(function: str, what: str, clock: _Clock, data: bytes, reading: Reading) -> Grid:
@@ -223,3 +209,8 @@ def _spss_clock(numbers: Floats, shown_as: str) -> pl.Series | None:
 
 def _time_of_day(seconds: Floats) -> pl.Series:
     return from_seconds(seconds).cast(pl.Datetime("ms")).dt.to_string("%H:%M:%S%.f")
+
+
+read_sas = partial(_read, "read_sas7bdat", "SAS file", _sas_clock)
+read_spss = partial(_read, "read_sav", "SPSS file", _spss_clock)
+read_spss_portable = partial(_read, "read_por", "SPSS file", _spss_clock)

@@ -14,7 +14,7 @@ from sparse_apca.ingest.formats.counted_time import DAY, from_datenums, from_sec
 from sparse_apca.ingest.formats.data_frames import grid_from_series
 from sparse_apca.ingest.reading import Reading, count, listing, pick, quote
 from sparse_apca.ingest.structure.grid import Floats, Grid, build_grid, grid_from_rows
-from sparse_apca.ingest.structure.table import are_whole, look_like_dates
+from sparse_apca.ingest.structure.table import are_whole, look_like_dates, run_one_way
 from sparse_apca.ingest.structure.vocabulary import (
     PERIOD_WORDS,
     SERIES_RANKS,
@@ -203,8 +203,7 @@ def as_periods(name: str, array: Array) -> list[pl.Series] | None:
         dated = all(POSSIBLE_DATE.match(label.strip().lower()) for label in column[:20])
         return [column] if dated or (called_so and word != "index") else None
     numbers = array.astype(np.float64)
-    steps = np.diff(numbers)
-    in_order = len(steps) > 1 and ((steps > 0).all() or (steps < 0).all())
+    in_order = len(numbers) > 2 and run_one_way(numbers)
     if (called_so or in_order) and (dates := _counted_dates(numbers, called_so)) is not None:
         return [dates.alias("date")]
     # A series may be called t or obs, but periods are whole or rise.
@@ -244,11 +243,7 @@ def _counted_dates(numbers: Floats, called_so: bool) -> pl.Series | None:
 def labelled_matrix(name: str, matrix: Array, others: dict[str, Array], reading: Reading) -> Grid:
     """Lay out a matrix under the names, and beside the periods, that match its sides.
 
-    Parameters
-    ----------
-    name : the matrix's name.
-    matrix : periods by series, or the reverse if the labels say so. A vector is one series.
-    others : the file's other variables, the most likely first.
+    It is periods by series, or the reverse if the labels say so. The `others` come with the most likely first.
     """
     single = [name.split(".")[-1]] if matrix.ndim == 1 and name else None
     matrix = matrix.reshape(len(matrix), -1)

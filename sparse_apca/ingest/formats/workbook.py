@@ -7,15 +7,17 @@ import io
 import re
 import zipfile
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import IO, Any
 from xml.parsers import expat
 
+import polars as pl
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from sparse_apca.ingest.formats.child_process import rehearse_in_child
-from sparse_apca.ingest.reading import Reading, damaged, unsupported
+from sparse_apca.ingest.reading import LONGEST_LABEL, Reading, damaged, unsupported
 from sparse_apca.ingest.structure.grid import Grid, check_padding, grid_from_rows
 
 _REHEARSAL = """
@@ -26,6 +28,7 @@ for name in book.sheet_names:
         book.get_sheet_by_name(name)
 """
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]{1,7})(\d{1,10})["'][^<>]*(?<!/)>""")
+_SHARED_TEXT = re.compile(rb"""\bt=["']s["'][^<>]*>\s*<(?:\w+:)?v>(\d{1,10})<""")
 _CHUNK = 2**22
 _BINARY_ROW, _BINARY_CELLS = 0, range(2, 12)
 
@@ -79,6 +82,7 @@ def check_extent(archive: zipfile.ZipFile, reading: Reading) -> None:
     with damaged("workbook"):
         if "mimetype" in archive.namelist() and b"spreadsheet" not in archive.read("mimetype"):
             raise unsupported("an OpenDocument file other than a spreadsheet")
+        _count_shared_texts(archive, replace(reading))
         for member in archive.infolist():
             measure: Callable[[IO[bytes], Reading], None] = _measure_xlsx
             if member.filename == "content.xml":
@@ -90,6 +94,18 @@ def check_extent(archive: zipfile.ZipFile, reading: Reading) -> None:
                 measure = _measure_xlsb
             with archive.open(member) as part:
                 measure(part, reading)
+
+
+def _count_shared_texts(archive: zipfile.ZipFile, reading: Reading) -> None:
+    """An xlsx file stores each text once, and calamine copies it for every cell that refers to it."""
+    if "xl/sharedStrings.xml" not in archive.namelist():
+        return
+    texts = re.split(rb"<(?:\w+:)?si\b", archive.read("xl/sharedStrings.xml"))[1:]
+    sizes = pl.Series(map(len, texts), dtype=pl.Int64)
+    for name in archive.namelist() if (sizes > LONGEST_LABEL).any() else []:
+        if name.startswith("xl/worksheets/"):
+            used = pl.Series(map(int, _SHARED_TEXT.findall(archive.read(name))), dtype=pl.Int64)
+            reading.count_text(sizes.gather(used))
 
 
 def _measure_xlsx(part: IO[bytes], reading: Reading) -> None:

@@ -31,8 +31,9 @@ def check_lengths(labels: Iterable[str], what: str) -> None:
         )
 
 
-def warn_of_lost_series(panel: Panel, summarised: Iterable[str]) -> Panel:
-    """The panel, with a warning if dropping totals and averages took the only values of any series."""
+def completed(panel: Panel, aliases: dict[str, list[str]], summarised: Iterable[str]) -> Panel:
+    """The panel with its aliases, and a warning if any series had values only in the totals that were dropped."""
+    panel = replace(panel, aliases={name: aliases[name] for name in panel.series if name in aliases})
     if not (lost := sorted(set(summarised) - set(panel.series) - {""})):
         return panel
     warning = Notice(
@@ -57,13 +58,7 @@ def from_matrix(
     reading: Reading,
     codes: Codes = None,
 ) -> Panel:
-    """Build a panel from a rectangle of values.
-
-    Parameters
-    ----------
-    values : A row for each period as the file gives them, and a column for each name.
-    periods : The period of each row.
-    """
+    """Build a panel from values with a row for each period as the file gives them, and a column for each name."""
     if len(set(names)) < len(names):
         distinct = {name: i for i, name in enumerate(dict.fromkeys(names))}
         positions = np.array([distinct[name] for name in names])
@@ -149,14 +144,7 @@ def from_cells(
     reading: Reading,
     codes: Codes = None,
 ) -> Panel:
-    """Build a panel from values that each come with their own period and series.
-
-    Parameters
-    ----------
-    values : The values, flat.
-    periods : The period of each value.
-    series : The position of each value's series in `names`.
-    """
+    """Build a panel from flat values, each with its own period and with the position of its series in `names`."""
     reading.check_panel_size(len(periods.labels), len(names))
     if (later := _second_passes(periods, series, reading)) is not None:
         values[later] = np.nan

@@ -1,19 +1,17 @@
 """Tables with a row for each period and series, or for each year and series with the months across the top."""
 
-from dataclasses import replace
-
 import numpy as np
 import polars as pl
 
 from sparse_apca.errors import InputError
-from sparse_apca.ingest.layouts.assemble import from_cells, warn_of_lost_series
+from sparse_apca.ingest.layouts.assemble import completed, from_cells
 from sparse_apca.ingest.reading import Reading, count, listing, quote, sentence, shorten
 from sparse_apca.ingest.structure.grid import EMPTY, NUMBER, Floats, Ints, build_grid
 from sparse_apca.ingest.structure.header import ambiguous_value
 from sparse_apca.ingest.structure.identifiers import choose_names, other_names
 from sparse_apca.ingest.structure.period_column import PeriodColumn
 from sparse_apca.ingest.structure.price_bars import best_field
-from sparse_apca.ingest.structure.table import Columns, Table, no_data
+from sparse_apca.ingest.structure.table import Columns, Table, no_data, run_one_way
 from sparse_apca.ingest.structure.vocabulary import (
     FIELD_WORDS,
     MATURITY_WORDS,
@@ -91,13 +89,11 @@ def _identifiers(columns: Columns, period: PeriodColumn) -> list[int]:
         # Prices recur too, but there are more of them than a period has rows.
         recur = len(names) <= 0.6 * len(codes) and (whole or len(names) <= 2 * np.bincount(periods).max())
         one_period = not found and n_others == 2 and j in first and not periods.any()
-        if (recur or (one_period and _one_way(columns.table.numbers(j)))) and pairs >= 0.9 * len(codes):
+        if (
+            recur or (one_period and len(codes) > 2 and run_one_way(columns.table.numbers(j)))
+        ) and pairs >= 0.9 * len(codes):
             return [*found, j]
     return found
-
-
-def _one_way(numbers: Floats) -> bool:
-    return len(numbers) > 2 and abs(np.sign(np.diff(numbers)).sum()) == len(numbers) - 1
 
 
 def read_long(columns: Columns, period: PeriodColumn | None, reading: Reading) -> Panel:
@@ -159,9 +155,7 @@ def read_long(columns: Columns, period: PeriodColumn | None, reading: Reading) -
     periods = period.parse(table, reading, keep, any_order=True)
     distinct, series = _one_spelling_each(*factorize(names), periods, reading)
     panel = from_cells(values, periods, series, distinct, lambda i: table.place(rows[i]), reading)
-    aliases = other_names(columns, candidates, rows, series, distinct)
-    aliases = {name: aliases[name] for name in panel.series if name in aliases}
-    return warn_of_lost_series(replace(panel, aliases=aliases), summarised)
+    return completed(panel, other_names(columns, candidates, rows, series, distinct), summarised)
 
 
 def _value_column(columns: Columns, taken: list[int], period: PeriodColumn, reading: Reading) -> int:

@@ -81,14 +81,7 @@ def with_names_over_values(table: Table, owners: Ints) -> Table:
 
 
 def align(columns: Columns, owners: Ints, series: Series, values: Floats, reading: Reading) -> Panel:
-    """The panel, with each value at the date beside it.
-
-    Parameters
-    ----------
-    owners : What `date_owners` gave.
-    series : The columns of values, and their names.
-    values : Their numbers, row by row as in the file.
-    """
+    """The panel, with each value at the date beside it. `owners` is what `date_owners` gave."""
     table, owners = columns.table, owners[series.columns]
     reading.note("The table has several columns of dates. Each series was aligned by its own.")
     i, j = np.nonzero(~np.isnan(values) | (table.grid.kinds[np.ix_(table.body, owners)] == DATE))

@@ -2,14 +2,13 @@
 
 import re
 from collections import Counter
-from dataclasses import replace
 from itertools import compress
 
 import numpy as np
 import polars as pl
 
 from sparse_apca.errors import InputError
-from sparse_apca.ingest.layouts.assemble import from_matrix, numbered, warn_of_lost_series
+from sparse_apca.ingest.layouts.assemble import completed, from_matrix, numbered
 from sparse_apca.ingest.reading import Reading, listing, sentence, shorten
 from sparse_apca.ingest.structure.grid import DATE, NUMBER, TEXT, Flags
 from sparse_apca.ingest.structure.identifiers import choose_names, other_names
@@ -136,9 +135,8 @@ def read_transposed(table: Table, header_index: int | None, reading: Reading) ->
         values.T, periods, names, (period_place, lambda i: table.grid.place(rows[i])), reading
     )
     aliases = other_names(columns, candidates, np.flatnonzero(keep), np.arange(len(names)), names)
-    panel = replace(panel, aliases={name: aliases[name] for name in panel.series if name in aliases})
     summed = np.flatnonzero((block(table.grid.kinds, rows, summaries) == NUMBER).any(axis=1))
-    return warn_of_lost_series(panel, [names[i] for i in summed])
+    return completed(panel, aliases, [names[i] for i in summed])
 
 
 def _period_columns(columns: Columns, dated: bool, reading: Reading) -> Flags:

@@ -1,11 +1,9 @@
 """Tables with a row for each period."""
 
-from dataclasses import replace
-
 import numpy as np
 import polars as pl
 
-from sparse_apca.ingest.layouts.assemble import from_matrix, numbered, warn_of_lost_series
+from sparse_apca.ingest.layouts.assemble import completed, from_matrix, numbered
 from sparse_apca.ingest.layouts.paired import align, date_owners, with_names_over_values
 from sparse_apca.ingest.reading import Reading, count, listing, shorten
 from sparse_apca.ingest.structure.grid import DATE, EMPTY, NUMBER, TEXT, Flags, Floats, Ints
@@ -63,9 +61,7 @@ def _read_by_period(columns: Columns, period: PeriodColumn, wanted: Ints, readin
     places = (lambda i: table.grid.place(rows[i]), lambda j: f"column {series.columns[j] + 1}")
     panel = from_matrix(values, periods, series.names, places, reading, series.transform_codes)
     summed: Flags = (block(table.grid.kinds, table.body[summaries], series.columns) == NUMBER).any(axis=0)
-    panel = warn_of_lost_series(panel, [series.names[j] for j in np.flatnonzero(summed)])
-    aliases = {name: series.aliases[name] for name in panel.series if name in series.aliases}
-    return replace(panel, aliases=aliases)
+    return completed(panel, series.aliases, [series.names[j] for j in np.flatnonzero(summed)])
 
 
 def _series(table: Table, wanted: Ints, label_column: int | None, reading: Reading) -> Series:

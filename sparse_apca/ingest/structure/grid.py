@@ -4,7 +4,7 @@ The cells are one flat column, so every step costs the same on tall, wide and lo
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
@@ -40,8 +40,6 @@ class Cells(Protocol):
 
     def gather(self, positions: Ints, /) -> pl.Series: ...
 
-    def scatter(self, positions: Ints, text: pl.Series, /) -> "Cells": ...
-
 
 @dataclass(eq=False)
 class Grid:
@@ -59,6 +57,16 @@ class Grid:
     separator: str | None = None
     has_header: bool = False
     """Whether the format itself says that the first row names the columns."""
+    rewritten: list[tuple[Ints, pl.Series]] = field(default_factory=list)
+    """The rising positions and the new text of the cells that each `rewrite` replaced."""
+
+    def written(self, positions: Ints) -> pl.Series:
+        """The text at these flat positions, with null for a stored number."""
+        cells = self.cells.gather(positions)
+        for changed, text in self.rewritten:
+            found = np.flatnonzero(np.isin(positions, changed))
+            cells = cells.scatter(found, text.gather(np.searchsorted(changed, positions[found])))
+        return cells
 
     def place(self, row: int) -> str:
         """Where a `row` is in the file, as in 'line 7'."""
@@ -67,7 +75,7 @@ class Grid:
     def text(self, rows: ArrayLike, columns: ArrayLike) -> pl.Series:
         """The cells at these positions, which broadcast, as flat text."""
         positions = np.ravel(np.asarray(rows) * self.kinds.shape[1] + np.asarray(columns)).astype(np.int64)
-        text = self.cells.gather(positions)
+        text = self.written(positions)
         if not text.has_nulls():
             return text
         stored = pl.Series(self.numbers.ravel()[positions], nan_to_null=True)
@@ -76,7 +84,8 @@ class Grid:
     def rewrite(self, positions: Ints, text: pl.Series) -> None:
         """Replace the cells at these flat positions."""
         new = build_grid(text, np.zeros(1, dtype=np.int64))
-        self.cells = self.cells.scatter(positions, text)
+        order = np.argsort(positions)
+        self.rewritten.append((positions[order], text.gather(order)))
         self.kinds.flat[positions], self.numbers.flat[positions] = new.kinds[0], new.numbers[0]
 
     def cell(self, row: int, column: int) -> str:
@@ -93,14 +102,7 @@ class Grid:
 
 
 def build_grid(cells: pl.Series, lines: Ints, stored: Floats | None = None) -> Grid:
-    """Sort cells into their kinds.
-
-    Parameters
-    ----------
-    cells : Trimmed text, row after row.
-    lines : Where each row is in the file.
-    stored : The numbers of the cells that have no text, flat.
-    """
+    """Sort trimmed cells, given row after row, into their kinds. `stored` has the numbers of those with no text."""
     numbers = cells.cast(pl.Float64, strict=False).to_numpy(writable=True)
     if stored is not None:
         np.copyto(numbers, stored, where=cells.is_null().to_numpy())

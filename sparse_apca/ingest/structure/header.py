@@ -66,10 +66,7 @@ class _Level:
 def name_series(table: Table, columns: Ints, label_column: int | None, reading: Reading) -> Series:
     """Name the columns of values. Where each series has several fields, keep one.
 
-    Parameters
-    ----------
-    columns : Its columns of values.
-    label_column : Its column of periods, over which each header row may say what it holds.
+    Over the `label_column`, which holds the periods, each row of the header may say what it holds.
     """
     levels = [_level(table, i, columns, label_column) for i in range(len(table.header))]
     levels = [level for level in levels if any(level.spread)]

@@ -31,11 +31,7 @@ def choose_names(
 ) -> tuple[pl.Series, Flags]:
     """Each kept row's series, and the rows to keep: fewer, where a column says which value a row holds.
 
-    Parameters
-    ----------
-    candidates : The columns that could name the series.
-    periods : A number for each row's period.
-    keep : Which rows of the body count.
+    `periods` has a number for each row's period, and `keep` says which rows of the body count.
     """
     table, options = columns.table, reading.options
     given = None
@@ -115,11 +111,7 @@ def other_names(
 ) -> dict[str, list[str]]:
     """What the table's other identifiers call each series, as the tickers beside a PERMNO do.
 
-    Parameters
-    ----------
-    candidates : The columns that could name the series.
-    rows : The rows of the body that were read.
-    series : The position in `names` of each of those rows' series.
+    `series` gives the position in `names` for each of the body's `rows` that were read.
     """
     table, aliases = columns.table, dict[str, list[str]]()
     named = [j for j in candidates if columns.keys[j] in SERIES_RANKS]

@@ -13,7 +13,7 @@ from sparse_apca.errors import InputError
 from sparse_apca.ingest.reading import Reading
 from sparse_apca.ingest.structure.grid import NUMBER, Flags, Floats, Ints
 from sparse_apca.ingest.structure.period_parts import complete_periods, find_year_column
-from sparse_apca.ingest.structure.table import Columns, Table, are_whole, look_like_dates
+from sparse_apca.ingest.structure.table import Columns, Table, are_whole, look_like_dates, run_one_way
 from sparse_apca.ingest.structure.vocabulary import (
     DATE_WORDS,
     INDEX_WORDS,
@@ -146,9 +146,8 @@ def _can_hold_periods(columns: Columns, column: int) -> bool:
     if columns.table.is_whole(column):
         # Periods that are not in the first column belong to a long table, where they recur.
         return column == leading[0] or (column in leading and 1 < len(np.unique(numbers)) < len(numbers))
-    one_way = (np.diff(numbers) > 0).all() or (np.diff(numbers) < 0).all()
     recur = columns.words.any() and 2 * len(np.unique(numbers)) <= len(numbers)
-    return column == leading[0] and columns.names[column] != "T" and bool(one_way or recur)
+    return column == leading[0] and columns.names[column] != "T" and bool(run_one_way(numbers) or recur)
 
 
 def _holds_compact_dates(table: Table, column: int) -> bool:
@@ -167,8 +166,7 @@ def _is_compact_period_column(columns: Columns, column: int, first: bool) -> boo
     distinct = np.unique(numbers[~np.isnan(numbers)])
     if len(distinct) < 3 or columns.keys[column] in NAMING_WORDS:
         return bool(first and not columns.table.header and distinct[0] > 10**7)
-    steps = np.diff(numbers)
-    in_order = (steps > 0).all() or (steps < 0).all() or len(distinct) <= len(numbers) / 2
+    in_order = run_one_way(numbers) or len(distinct) <= len(numbers) / 2
     even = np.ptp(np.diff(distinct)) == 0 and (in_order or len(distinct) > 7)
     return bool(even or distinct[0] > 10**7 or (distinct[0] > 10**5 and first))
 
@@ -197,15 +195,7 @@ def rises_like_time(columns: Columns, column: int, reading: Reading) -> bool:
 def time_counting_columns(
     columns: Columns, wanted: Ints, rows: Ints, periods: Periods, period_column: int
 ) -> Ints:
-    """Those of a wide table's columns that only number its rows, or say the period again in another way.
-
-    Parameters
-    ----------
-    wanted : The columns that would be read as series.
-    rows : The grid's rows that hold the periods.
-    periods : The period of each of those rows.
-    period_column : The column that they were read from.
-    """
+    """Those of a wide table's `wanted` columns that only number its `rows`, or say the period again in another way."""
     sample = np.arange(min(len(rows), _ROWS_COMPARED))
     numbers = columns.table.grid.numbers[np.ix_(rows[sample], wanted)]
     whole = (np.isfinite(numbers) & (numbers == np.round(numbers))).all(axis=0)
@@ -228,14 +218,10 @@ def time_counting_columns(
         if not (named or left or (len(values) >= _FEWEST_ROWS and among_fractions)):
             continue
         counts = len(steps) > 1 and whole[k] and (abs(steps.sum()) == len(steps)) and np.ptp(steps) == 0
-        ordered = left and len(steps) > 1 and whole[k] and np.abs(steps).max() < 10 and _one_way(steps)
+        ordered = left and len(steps) > 1 and whole[k] and np.abs(steps).max() < 10 and run_one_way(values)
         if counts or ordered or (parts is not None and _follows(values, parts, named)):
             found.append(column)
     return np.array(found, dtype=np.int64)
-
-
-def _one_way(steps: Floats) -> bool:
-    return bool((steps > 0).all() or (steps < 0).all())
 
 
 def _calendar(moments: Ints) -> tuple[Floats, Floats]:

@@ -198,7 +198,7 @@ def _carry_years(grid: Grid, line: Ints, reading: Reading) -> None:
     bare = line[:400][kinds == TEXT]
     if len(bare) < 3:
         return
-    if (unit := unit_of(last := grid.cells.gather(bare[-40:]))) is None:
+    if (unit := unit_of(last := grid.written(bare[-40:]))) is None:
         return
     line = line[grid.kinds.ravel()[line] != EMPTY]
     cells = grid.text(*np.divmod(line, grid.kinds.shape[1]))

@@ -133,3 +133,9 @@ class Columns:
 
 def _naming_score(names: list[str]) -> tuple[bool, int]:
     return any(key(name) in _LABEL_WORDS for name in names[:12]), len(set(names) - {""})
+
+
+def run_one_way(numbers: Floats) -> bool:
+    """Whether the `numbers` only rise, or only fall."""
+    steps = np.diff(numbers)
+    return bool((steps > 0).all() or (steps < 0).all())

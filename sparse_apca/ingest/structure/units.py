@@ -20,7 +20,7 @@ def strip_units(grid: Grid, reading: Reading) -> None:
     found = columns_with_units(grid)
     if found:
         cells = np.concatenate([rows * grid.kinds.shape[1] + j for j, (rows, _) in found.items()])
-        grid.rewrite(cells, grid.cells.gather(cells).str.extract(MEASURE, 1))
+        grid.rewrite(cells, grid.written(cells).str.extract(MEASURE, 1))
         units = listing(sorted({unit for _, unit in found.values()}))
         reading.note(f"Dropped the unit that every value of a column ends in: {units}.")
 

@@ -54,7 +54,7 @@ def parse_numbers(
         return values
 
     i, j = np.nonzero(kinds == NUMBER)
-    text = grid.cells.gather(rows[i] * grid.kinds.shape[1] + columns[j])
+    text = grid.written(rows[i] * grid.kinds.shape[1] + columns[j])
     written = text.is_not_null().to_numpy()
     i, j, text = i[written], j[written], text.drop_nulls()
 
@@ -124,7 +124,7 @@ def _find_decimal(
             return "."
         # Columns that are not being read may settle it.
         i, j = np.nonzero(grid.kinds[rows[:1000]] == NUMBER)
-        evidence = _evidence(_undress(grid.cells.gather(rows[i] * grid.kinds.shape[1] + j).drop_nulls())[0])
+        evidence = _evidence(_undress(grid.written(rows[i] * grid.kinds.shape[1] + j).drop_nulls())[0])
         if evidence["."].any() == evidence[","].any():
             first = unclear.arg_true()[0]
             raise _ambiguous(text[first], where(first))

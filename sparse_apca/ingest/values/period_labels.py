@@ -51,11 +51,8 @@ def parse_periods(
 ) -> Periods:
     """Read a column of labels, which share one spelling. Labels that are not dates get a note.
 
-    Parameters
-    ----------
-    text : One label for each row.
-    heading : The key of the column's name. Under 'date', plain numbers may count time.
-    any_order : Whether the order of the rows says nothing about time, as in a long table.
+    Plain numbers may count time under a `heading` such as 'date', which is the key of the column's name.
+    `any_order` says that the order of the rows tells nothing about time, as in a long table.
     """
     distinct, codes = factorize(restore_digits(text))
 

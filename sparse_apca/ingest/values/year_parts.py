@@ -56,11 +56,7 @@ def _read(cell: str, counts: str | None, expected: bool = True) -> tuple[str, in
 def unit_of(cells: pl.Series, named: str | None = None, expected: bool = True) -> str | None:
     """Which part of a year most of these cells are: 'half', 'quarter', 'month' or 'week'.
 
-    Parameters
-    ----------
-    cells : Text such as 'Jan', 'Q1' or 'M01'. Blanks are ignored.
-    named : The unit that their heading names, which bare numbers then count.
-    expected : Whether the heading leaves room for periods, so that 'M1' or 'T1' is one too.
+    Bare numbers count the unit that their heading has `named`. 'M1' or 'T1' counts only if a period is `expected`.
     """
     uses = Counter(filter(None, cells))
     units: Counter[str] = Counter()
@@ -71,13 +67,7 @@ def unit_of(cells: pl.Series, named: str | None = None, expected: bool = True) -
 
 
 def cycle_unit(numbers: Floats, years: Floats) -> str | None:
-    """The unit that bare numbers count, if they go round from 1 to 4, 12 or 52 as the years change.
-
-    Parameters
-    ----------
-    numbers : One for each row.
-    years : The year of each row, or NaN where it is left out.
-    """
+    """The unit that bare numbers count, if they go round from 1 to 4, 12 or 52 as the years change."""
     given = np.isfinite(numbers)
     numbers, years = numbers[given], years[given]
     steps = np.abs(np.diff(numbers))
@@ -91,16 +81,11 @@ def cycle_unit(numbers: Floats, years: Floats) -> str | None:
 def join_years(years: Floats, parts: pl.Series, unit: str) -> pl.Series:
     """Labels such as 2020-01 or 2020-Q1. A part that is not known follows its year as typed.
 
-    Parameters
-    ----------
-    years : The year of each part, or NaN where it is written only once for several.
-    parts : The months, quarters, halves or weeks.
-    unit : What a bare number counts.
+    A year is NaN where it is written only once for several parts. `unit` is what a bare number counts.
     """
     read = {cell: _read(cell, unit) for cell in parts.unique()}
-    endings = {cell: f" {cell}".rstrip() for cell in read} | {
-        "13": "-13"
-    }  # A year's total may be its month 13.
+    # A year's total may be its month 13.
+    endings = {cell: f" {cell}".rstrip() for cell in read} | {"13": "-13"}
     endings |= {cell: FORMS[part[0]].format(part[1]) for cell, part in read.items() if part}
     blank = np.isnan(years) & (parts == "").to_numpy()
     if np.isnan(years).any():

@@ -106,3 +106,18 @@ def test_every_epidemiological_week_is_judged(name):
     assert [one.period for one in monitor.verdicts[157:] if one.rarity is None or one.warnings] == []
     fit = sparse_apca.fit(panel, transform="diff", method="surprise")
     assert fit.factors["period"].to_list() == panel.index[1:]
+
+
+@pytest.mark.parametrize(
+    "weeks",
+    [EPI_WEEKS, [*EPI_WEEKS[:52], *EPI_WEEKS[53:105], "2015-W53", *EPI_WEEKS[105:]]],
+    ids=["epi", "ISO"],
+)
+def test_a_monitor_takes_each_new_year_a_week_at_a_time(weeks):
+    weeks = [f"2013-W{week:02}" for week in range(1, 53)] + weeks[:108]
+    walks = np.random.default_rng(0).normal(size=(len(weeks), 5)).cumsum(axis=0)
+    panel = Panel(weeks[:100], list("ABCDE"), walks[:100])
+    monitor = sparse_apca.Monitor(panel, transform="diff", warm_up=80)
+    for week, row in zip(weeks[100:], walks[100:], strict=True):
+        (verdict,) = monitor.append({"week": week} | dict(zip("ABCDE", row, strict=True)))
+        assert (verdict.period, verdict.rarity is None, verdict.warnings) == (week, False, [])

@@ -37,7 +37,7 @@ def test_the_grid_is_the_same(seed, separator, monkeypatch):
     for part in ("numbers", "kinds", "lines", "widths", "separator"):
         np.testing.assert_array_equal(getattr(fast, part), getattr(general, part))
     positions = np.random.default_rng(seed).permutation(general.kinds.size)
-    assert fast.cells.gather(positions).to_list() == general.cells.gather(positions).to_list()
+    assert fast.written(positions).to_list() == general.written(positions).to_list()
 
 
 @pytest.mark.parametrize("seed", range(3))

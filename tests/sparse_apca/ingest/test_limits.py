@@ -1,7 +1,9 @@
+import io
 import json
 import subprocess
 import sys
 import tracemalloc
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -136,6 +138,11 @@ def test_a_text_that_many_rows_share_is_counted_before_it_is_copied(tmp_path):
     feather.write_feather(pa.table({"A": np.ones(1_500), "note": views}), paths[-2])
     notes = pd.DataFrame({"A": 1.5, "note": pd.Series([text] * 1_500, dtype=object)})
     notes.to_stata(paths[-1], version=117, write_index=False)
+    paths.append(tmp_path / "shared.xlsx")
+    with zipfile.ZipFile(io.BytesIO(xlsx(data=[[1.5, "note"]] * 1_500))) as book:
+        inline, by_number = b'"inlineStr"><is><t>note</t></is>', b'"s"><v>0</v>'
+        members = {name: book.read(name).replace(inline, by_number) for name in book.namelist()}
+    paths[-1].write_bytes(zipped(members | {"xl/sharedStrings.xml": f"<sst><si><t>{text}</t></si></sst>"}))
     run = subprocess.run(
         [sys.executable, "-c", UNDER_A_CAP, *paths], capture_output=True, text=True, check=True
     )

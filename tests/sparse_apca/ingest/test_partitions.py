@@ -2,6 +2,7 @@
 
 import datetime
 
+import pandas as pd
 import polars as pl
 import pyarrow.dataset as ds
 import pyarrow.parquet as pq
@@ -105,3 +106,12 @@ def test_a_table_that_cannot_be_read_does_not_vanish_from_a_folder():
     for others in (files, {"A.parquet": files["A.parquet"]}):
         (warning,) = read(zipped(others | {"C.csv": "<html>Not found</html>"})).warnings
         assert (warning.code, "'C.csv'" in warning.message) == ("partial_file", True)
+
+
+@pytest.mark.parametrize("index", [[7, 3, 90], pd.to_datetime(DAYS)])
+def test_the_index_of_pandas_parts_is_no_series(index, tmp_path):
+    frame = pd.DataFrame(ROWS, columns=NAMES, index=index).assign(batch=[4, 5, 5])
+    (frame.assign(date=DAYS) if isinstance(index, list) else frame).to_parquet(
+        tmp_path, partition_cols=["batch"]
+    )
+    assert in_order(sparse_apca.read(tmp_path)) == (DAYS, NAMES, ROWS)
