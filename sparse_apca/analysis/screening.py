@@ -54,7 +54,15 @@ class Yardstick(NamedTuple):
         """Well beyond both the usual period and the most extreme. Medians are slow, so few periods are measured."""
         totals = np.concatenate([np.fmax(np.abs(self._moves(values[part])), 0).sum(1) for part in parts])
         order = np.argsort(totals)
-        extremes = values[np.r_[order[:_EXTREME_ROWS], order[-_EXTREME_ROWS:]]]
+        rows = np.r_[order[:_EXTREME_ROWS], order[-_EXTREME_ROWS:]]
+        if np.any(
+            np.abs(self.series_means) > self.series_sizes / 2
+        ):  # levels are smallest far from their mean
+            sums = np.concatenate(
+                [np.fmax(np.abs(values[part]) / self.series_sizes, 0).sum(1) for part in parts]
+            )
+            rows = np.r_[rows, np.argsort(np.where(sums > 0, sums, np.inf))[:_EXTREME_ROWS]]
+        extremes = values[rows]
         sample = self._measures(values[:: 1 + len(values) // _ROWS_SAMPLED])
         both = np.hstack([sample, self._measures(extremes)])
         (size, scatter), highest = _medians(sample), np.fmax.reduce(both, axis=1)
@@ -75,6 +83,7 @@ class Yardstick(NamedTuple):
         # A few series can all be nearly still by chance, and a holiday leaves most at zero.
         n_moved = np.count_nonzero(np.abs(values / self.series_sizes) > 0, axis=1)
         is_tiny = (size < least) & (n_moved >= 5)
+        is_tiny[is_tiny] = (values[is_tiny] % 1 > 0).any(1)  # small whole numbers are counts in a quiet hour
         is_crash = (least_scatter < scatter) & (scatter < most_scatter) & (size < _BEYOND_BELIEF * doubted)
         is_huge = (size > doubted) & (n_moved >= min(3, values.shape[1]))
         return is_tiny | (is_huge & ~is_crash), size

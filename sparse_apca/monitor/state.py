@@ -123,8 +123,8 @@ class Fitted:
 
     @property
     def has_plain_moves(self) -> bool:
-        """Whether the mean of the series' values is a move in one unit."""
-        return self.units.shared and not self.units.levels
+        """Whether the mean of the series' values is a move in one unit. Against a baseline it is too skewed."""
+        return self.units.shared and not self.units.levels and self.feed.baseline is None
 
     def stored(self) -> Stored:
         fields, arrays = take_apart(replace(self.feed, baseline=None), "fitted")

@@ -136,10 +136,15 @@ def calibrate(
 
 
 def sizes_of(moved: Moved, fitted: Fitted) -> Floats:
-    """How far the series moved on average, whatever the volatility of the time. It is NaN for an empty row."""
+    """How far the series moved on average, whatever the volatility of the time. It is NaN for an empty row.
+
+    A lone move is left out, or one wrong value would make the period large.
+    """
     moves, yardstick = moved.shown.moves, fitted.feed.yardstick
     if not fitted.has_plain_moves:
         moves = (moved.to_judge - yardstick.series_means) / yardstick.series_deviations
+    if (lone := yardstick.lone_moves(moved.to_judge)).any():
+        moves = np.where(lone, np.nan, moves)
     counts = np.count_nonzero(~np.isnan(moves), axis=1)
     return np.where(counts > 0, np.abs(divide(np.nansum(moves, axis=1), counts)), np.nan)
 

@@ -5,6 +5,7 @@ import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
@@ -55,7 +56,15 @@ def test_a_remote_monitor_answers_as_a_local_one(client, tmp_path):
         monitor.remove(frame.index[270])
         with pytest.raises(sparse_apca.NotFoundError):
             monitor.remove(frame.index[270])
+    blank = frame.iloc[285:286, 3:5] * np.nan
+    assert remote.append(blank, correct=True) == local.append(blank, correct=True)
     assert len(local.verdicts) == 289
+    assert (
+        remote.digest() == local.digest() != remote.digest(frame.index[240]) == local.digest(frame.index[240])
+    )
+    for period in frame.index[[120, 250, 285]]:
+        pd.testing.assert_frame_equal(remote.explain(period), local.explain(period))
+    assert remote.explain(frame.index[285])["move"][blank.columns].isna().all()
     for name in "name", "verdicts", "alerts", "backtest", "outlook", "warnings":
         assert getattr(remote, name) == getattr(local, name)
     assert (remote.summary(), remote.verdict(frame.index[150])) == (local.summary(), local.verdicts[150])
@@ -111,6 +120,19 @@ def test_one_cron_line_is_enough(place, service, tmp_path):
     assert prices().index[250] in (tmp_path / "report.html").read_text()
     assert run("delete", *which) == (0, "")
     assert run("show", *which)[0] == 1
+
+
+@pytest.mark.parametrize("place", ["file", "service"])
+def test_notify_chooses_what_gives_exit_status_3(place, service, tmp_path):
+    which = (tmp_path / "prices.monitor",) if place == "file" else ("notified", "--url", service.url)
+    assert run("create", *which, "-", *OPTIONS, "--notify", "not_judged", rows=rows(0, 250))[0] == 0
+    assert run("append", *which, "-", "--quiet", rows=rows(250)) == (0, "")
+    thin = replace(prices(), series=prices().series[:2], values=prices().values[:, :2])
+    status, printed = run("append", *which, "-", "--quiet", rows=rows(251, panel=thin))
+    assert (status, "not judged" in printed) == (3, True)
+    assert f"{prices().index[250]}  ALERT" in run("digest", *which)[1]
+    assert run("explain", *which, prices().index[250])[1].startswith("series,move,")
+    assert run("delete", *which) == (0, "")
 
 
 def test_commands_that_run_at_once_on_one_file_lose_nothing(tmp_path):

@@ -144,6 +144,20 @@ def test_corrections_that_race_with_each_other_and_with_jobs_all_count(client):
     assert settled(client, path) == expected()
 
 
+def test_notify_chooses_the_callbacks_and_each_has_a_text(cluster, client, receiver):
+    path = created(client, 250, callback_url=receiver.url, name="@all", notify=["alert", "not_judged"])
+    values = prices().values.copy()
+    values[251, 2:] = np.nan
+    for _ in range(2):
+        appended(client, path, rows(250, 252, replace(prices(), values=values)))
+    wait_until(lambda: cluster.metric("pending_callbacks") == 0)
+    texts = {message["type"]: message["text"] for message in receiver.messages}
+    assert len(receiver.messages) == 2
+    receiver.messages.clear()
+    assert texts["monitor.alert"].startswith(f"＠all, {prices().index[250]}: ALERT. ")
+    assert texts["monitor.not_judged"].startswith(f"＠all, {prices().index[251]}: Not judged. Only ")
+
+
 def test_each_appended_alert_is_announced_once_and_no_replayed_one(cluster, client, receiver):
     def announced():
         wait_until(lambda: cluster.metric("pending_callbacks") == 0)

@@ -49,6 +49,14 @@ def test_a_fall_in_a_crisis_is_large_though_it_is_no_surprise(monitor):
             assert (min(verdict.rarity, verdict.size_rarity) <= 0.03) == (verdict.status == "watch")
 
 
+def test_one_wrong_value_makes_no_large_period():
+    panel = crisis()[:260].copy()
+    panel.iloc[250, 0] = 9
+    verdict = Monitor(panel, **QUICK).verdicts[250]
+    assert verdict.status not in ("alert", "large")
+    assert [one.code for one in verdict.warnings] == ["lone_series"]
+
+
 def test_the_ten_worst_days_of_the_stocks_stand_out():
     panel = sparse_apca.read(shared_file("data/sp500_2004_2016.csv"))
     verdicts = Monitor(panel, groups=shared_file("paper/sectors.csv")).verdicts

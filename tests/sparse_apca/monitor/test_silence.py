@@ -91,6 +91,12 @@ def test_a_row_in_other_units_is_judged_with_the_doubt_and_teaches_nothing():
     assert [one.rarity for one in verdicts[DAY + 1 :]] == [one.rarity for one in without[DAY + 1 :]]
 
 
+@pytest.mark.parametrize("unit", [1, 0.37])
+def test_quiet_periods_of_a_kind_seen_before_are_not_doubted(unit):
+    means = np.where(np.arange(len(DAYS)) % 29 == 0, 4, 800)[:, None]
+    assert not any(codes(one) for one in monitored(unit * counts(means), "none"))
+
+
 def test_units_that_stay_changed_are_learnt():
     values = returns()
     values[DAY:] *= 100
