@@ -27,7 +27,7 @@ SHOCKS = {  # day: what is left of the riders, and at which stations
 }
 
 rng = np.random.default_rng(3)
-days = np.arange("2021-01-01", "2025-01-01", dtype="M8[D]")
+days = np.arange("2019-12-01", "2025-01-01", dtype="M8[D]")
 labels, time = days.astype(str), np.arange(len(days))[:, None]
 working, sunday = np.array(list(STATIONS.values())).T
 is_off = np.is_busday(days, weekmask="Sun") | np.isin([label[5:] for label in labels], HOLIDAYS)

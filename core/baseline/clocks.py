@@ -64,6 +64,6 @@ def _is_moved(
     usual = 3 * medians(np.abs(day_before - level).reshape(-1, 1))
     beyond = np.fmax(losses.min(1, keepdims=True) - usual, 0)
     still, moved = decayed_sum(losses - beyond, 2 / rhythm.per_day).T
-    is_plain = losses[:, 1] < _CLEARLY_BETTER**3 * losses[:, 0]
+    is_plain = np.fmax(losses[:, 1], usual / 2) < losses[:, 0] / 2
     totals = losses[times[rows] >= sunday + _SURE].sum(0)
     return is_plain | (moved < _CLEARLY_BETTER * still), bool(totals[1] < _CLEARLY_BETTER * totals[0])

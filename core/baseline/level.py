@@ -135,8 +135,12 @@ def on_or_back(values: Floats, forecast: Floats, sizes: Floats, was_far: Bools) 
     """
     found = Errors(values - forecast, sizes)
     odd = was_far | is_odd(*found)
+    # A day on which all is closed does not end a spell.
+    latest = np.maximum.accumulate(np.where(np.isnan(np.fmax.reduce(values, axis=1)), 0, np.arange(len(odd))))
+    odd = odd[latest]
     rows = np.flatnonzero(odd[:-1]) + 1
-    last = np.where(np.isnan(values[rows - 1]), values[(rows - 2).clip(0)], values[rows - 1])
+    last = values[latest[rows - 1]]
+    np.copyto(last, values[latest[(latest[rows - 1] - 1).clip(0)]], where=np.isnan(last))
     begins = odd & ~np.r_[False, odd[:-1]]
     began = np.maximum.accumulate(np.where(begins, np.arange(len(odd)), 0))[rows - 1]
     back, on = (np.where(np.isnan(one), forecast[rows], one) for one in (forecast[began], last))

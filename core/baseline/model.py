@@ -25,13 +25,14 @@ from sparse_apca.core.baseline.level import (
     usual_sizes,
 )
 from sparse_apca.core.baseline.patterns import Patterns
-from sparse_apca.core.baseline.smoothing import BySlot, lagged, medians, or_zero
+from sparse_apca.core.baseline.smoothing import BySlot, medians, or_zero, window_means
 from sparse_apca.core.baseline.special_days import Holidays, SpecialDays
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide
 
 _OFFSET = 0.05  # of the series' mean
 _LEAST_EXPECTED = 0.1  # of the offset
 _ROUNDING = 1e-9
+_VISITS_TO_CLOSE = 3
 _LONE_SIZE = 2.5
 _NO_SHIFTS = np.empty(0, dtype=np.int64)
 
@@ -238,26 +239,24 @@ def _rows_to_keep(rhythm: Rhythm) -> int:
     return min(12 * week, max(3 * week, 4096))
 
 
-def _from_level(
-    values: Floats, plain: Floats, when: _When, widths: list[int]
-) -> tuple[Floats, Floats, Bools]:
+def _from_level(values: Floats, plain: Floats, when: _When, widths: list[int]) -> tuple[Floats, Floats, Bools]:
     """Each period's level, its gap from that, and the zeros of a slot that is always zero, which tell of neither."""
-    is_closed = values == 0
-    if when.drifting and is_closed.any():
-        is_zero, rows = is_closed.copy(), np.arange(len(values))
-        for _ in range(3):
-            rows = np.where(when.by_slot.previous[rows] < 0, rows, when.by_slot.previous[rows])
-            is_closed &= is_zero[rows]
-        is_closed &= (when.by_slot.previous >= 0)[:, None]
-        whole, plain = plain, np.where(is_closed, np.nan, plain)
-    else:
-        is_closed = np.zeros(values.shape, dtype=bool)
+    is_closed = (values == 0) & bool(widths)
+    if is_closed.any():
+        is_zero, previous = is_closed.copy(), when.by_slot.previous
+        earlier = rows = np.arange(len(values))
+        for _ in range(_VISITS_TO_CLOSE):
+            earlier = np.where(previous[earlier] < 0, earlier, previous[earlier])
+            is_closed &= is_zero[earlier]
+        is_closed[previous < 0] = False
+        # A series that is nearly always zero is not closed: zero is its level.
+        some = np.flatnonzero(is_closed.any(0))
+        is_busy = window_means(1.0 * (values[:, some] > 0), rows - 3 * widths[-1], rows) > 0.2
+        plain = plain.copy()
+        plain[:, some] = np.where(is_closed[:, some] & is_busy, np.nan, plain[:, some])
     for (cycle, by_slot), width in zip(when.drifting, widths, strict=True):
         plain = plain - drift(plain, cycle, by_slot, width)
     level = normal_level(plain, when.rhythm)
-    if is_closed.any():
-        # A series that has long had only such zeros has no other level than that of the last.
-        level = np.where(np.isnan(level) & (lagged(is_closed * 1.0) > 0), lagged(whole), level)
     return level, plain - level, is_closed
 
 

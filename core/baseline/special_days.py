@@ -97,7 +97,8 @@ class SpecialDays:
         `weekend` is slots of the week × series: how far each is from the same time on a working day.
         """
         rows, peers, counts, is_firm, crosses = self._candidates(times, rhythm, holidays)
-        table = np.vstack([self.gaps, np.zeros((1, gaps.shape[1]), dtype=np.float32)])
+        sunday = weekend[6 * rhythm.per_day :]
+        table = np.vstack([self.gaps, sunday, np.zeros((1, gaps.shape[1]))], dtype=np.float32)
         slots = (_numbers(times[rows], rhythm) + 3 * rhythm.per_day) % (7 * rhythm.per_day)
         parts = []
         for part in blocks(len(rows), PEERS * gaps.shape[1], 2**16):
@@ -122,7 +123,8 @@ class SpecialDays:
     ) -> tuple[Ints, Ints, Ints, Bools, Bools]:
         """Each pair of a period and a rule by which most of its peers were unusual.
 
-        Returns the periods' rows, their peers' places in `gaps` (−1 if ordinary), how many distinct peers each has,
+        Returns the periods' rows, their peers' places in `gaps` (−1 if ordinary, and beyond the end for
+        a Sunday), how many distinct peers each has,
         and the rule's two flags.
         """
         found = [(np.empty(0, int), np.empty((PEERS, 0), int), np.empty(0, int), *np.empty((2, 0), bool))]
@@ -134,7 +136,9 @@ class SpecialDays:
             on_days, at_times = np.divmod(self.unusual, rhythm.per_day)
             places[np.searchsorted(self.days, on_days), at_times] = np.arange(len(self.unusual))
             hours = rhythm.time_of_day(times)
-            for rule in _rules(span, rhythm, holidays):
+            was_unusual = np.zeros(len(span), dtype=bool)
+            was_unusual[self.days - first] = 3 * (places >= 0).sum(1) > rhythm.per_day
+            for rule in _rules(span, rhythm, holidays, was_unusual):
                 asking, peers, counts = _peers(rule, self.days - first, days - first)
                 votes = (places >= 0).take(peers, 0).sum(0, dtype=np.int8)
                 likely = np.zeros((len(days), rhythm.per_day), dtype=bool)
@@ -144,6 +148,11 @@ class SpecialDays:
                 is_firm = np.broadcast_to(rule.is_firm, span.shape)[times[rows] // DAY - first]
                 crosses = np.full(len(rows), rule.crosses_week)
                 found.append((rows, places[peers[:, at], hours[rows]], counts[at], is_firm, crosses))
+        if holidays and rhythm.frequency != "weekly":
+            # With no other year to go by, a holiday on a working day may be like a Sunday.
+            rows = np.flatnonzero(np.isin(times // DAY, list(holidays)) & ((times // DAY + 3) % 7 < 5))
+            sundays = np.tile(len(self.unusual) + rhythm.time_of_day(times[rows]), (PEERS, 1))
+            found.append((rows, sundays, np.ones_like(rows), *np.zeros((2, len(rows)), dtype=bool)))
         rows, peers, counts, is_firm, crosses = (np.hstack(one) for one in zip(*found, strict=True))
         return rows, peers, counts, is_firm, crosses
 
@@ -196,7 +205,7 @@ def _weigh(
     return rows, effects * sizes, doubts * sizes, losses, is_firm
 
 
-def _rules(days: Ints, rhythm: Rhythm, holidays: Holidays) -> Iterator[Rule]:
+def _rules(days: Ints, rhythm: Rhythm, holidays: Holidays, was_unusual: Bools) -> Iterator[Rule]:
     """The ways in which a day comes back, for consecutive `days`."""
     dates = Dates.of(days)
     easter, date = dates.after_easter, dates.month * 31 + dates.day
@@ -244,7 +253,8 @@ def _rules(days: Ints, rhythm: Rhythm, holidays: Holidays) -> Iterator[Rule]:
     if holidays:
         is_holiday = named != _NO_KEY
         yield same(named * 2 + works, is_holiday, is_firm=works)
-        yield same(works.astype(np.intp), is_holiday)
+        # A new holiday may be like any that people kept.
+        yield Rule(np.where(is_holiday & was_unusual, works, _NO_KEY), np.where(is_holiday, works, _NO_KEY))
         for shift in 1, -1:
             beside = np.roll(named, shift)
             yield same(beside * 2 + works, (beside != _NO_KEY) & ~is_holiday)
