@@ -32,6 +32,7 @@ _DRIFT_RATE = 0.2
 _LEVEL_RATE = 0.15
 _CARRY_RATES = 0.3, 0.05
 _POOLED_PERIODS = 30
+_SIZE_NOISE = 0.25  # the variance of one period's mean size, over its square
 _DOUBT = 0.13  # of the part of a shock that goes on
 _MEAN_SIZE_TO_SD = 1.3  # with the largest gaps clipped
 
@@ -68,10 +69,18 @@ def usual_sizes(gaps: Floats, by_slot: BySlot, n_slots: int, least: Floats) -> F
     counts = np.count_nonzero(~np.isnan(grid), axis=0)
     typical = medians(grid[:: 1 + len(grid) // 30].swapaxes(0, 1).reshape(len(counts), -1), 1)
     sums = np.fmax(np.minimum(grid, 4 * np.fmax(typical, 1)[:, None]), 0).sum(0)
-    pooled = (sums.mean(1, keepdims=True) + 6) / (counts.mean(1, keepdims=True) + 5)
-    table = np.full((n_slots, gaps.shape[1]), 1.2)
+    pooled = _steadied(divide(sums.sum(1), counts.sum(1)), counts.max(1))[:, None]
+    table = np.full((n_slots, gaps.shape[1]), pooled.mean())
     table[by_slot.slots] = (sums + _POOLED_PERIODS * pooled) / (counts + _POOLED_PERIODS)
     return np.asarray(table.clip(0.3) * overall * _MEAN_SIZE_TO_SD)
+
+
+def _steadied(sizes: Floats, visits: Ints) -> Floats:
+    """The slots' sizes, drawn to their mean as far as chance explains how they differ."""
+    mean = np.average(sizes, weights=visits + 1e-9) or 1.0
+    chance = _SIZE_NOISE * mean**2 / np.maximum(visits, 1e-9)
+    real = max(np.average((sizes - mean) ** 2 - chance, weights=visits + 1e-18), 0) + (0.05 * mean) ** 2
+    return np.asarray(mean + (sizes - mean) * real / (real + chance))
 
 
 def is_odd(gaps: Floats, sizes: Floats) -> Bools:

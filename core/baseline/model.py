@@ -239,7 +239,9 @@ def _rows_to_keep(rhythm: Rhythm) -> int:
     return min(12 * week, max(3 * week, 4096))
 
 
-def _from_level(values: Floats, plain: Floats, when: _When, widths: list[int]) -> tuple[Floats, Floats, Bools]:
+def _from_level(
+    values: Floats, plain: Floats, when: _When, widths: list[int]
+) -> tuple[Floats, Floats, Bools]:
     """Each period's level, its gap from that, and the zeros of a slot that is always zero, which tell of neither."""
     is_closed = (values == 0) & bool(widths)
     if is_closed.any():

@@ -22,6 +22,7 @@ UNUSUAL = 1.3
 """A period is remembered if its mean gap is this many times an ordinary period's."""
 _LEAST_EFFECT = 0.9
 _MARGIN = 0.15
+_CLEAR_EFFECT = 2.0
 _DOUBT = 0.15
 _YEARS_KEPT = 12
 _PERIODS_KEPT = 4000
@@ -195,9 +196,11 @@ def _weigh(
     weights = typical.clip(-3, 3)
     scales = np.einsum("kci,ci->kc", theirs, weights) / np.einsum("ci,ci->c", typical, weights)
     is_firm = is_firm[kept] & (counts[kept] >= 3) & (scales.min(0) > 0.5)
+    # A faint effect may be chance, as when three years had a cold spell then. It must not hide a larger one.
+    most = np.where(is_firm | (np.abs(typical).mean(1) > _CLEAR_EFFECT), scales.max(0), 1)
     weights *= ~np.isnan(own)
     scale = divide(np.einsum("ci,ci->c", or_zero(own), weights), np.einsum("ci,ci->c", typical, weights))
-    scale = scale.clip((1 - _MARGIN) * scales.min(0) * is_firm, (1 + _MARGIN) * scales.max(0))[:, None]
+    scale = scale.clip((1 - _MARGIN) * scales.min(0) * is_firm, (1 + _MARGIN) * most)[:, None]
     effects = scale * typical
     spread = np.abs(theirs - scales[..., None] * typical).mean(0) * np.minimum(scale, 1)
     doubts = np.hypot(spread, _DOUBT * effects * np.where(counts[kept] >= 3, 1, 2)[:, None])
