@@ -1,5 +1,7 @@
 """The command line. Commands import what they need when they run, so that --help starts at once."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -47,6 +49,10 @@ def _options(
 
 def main() -> None:
     """Run the command that the arguments name. A failure becomes one line, with no traceback."""
+    if sys.argv[1:3] == ["monitor", "append"]:
+        # It is mostly imports and loading, which make many objects and no garbage. Searching them is wasted time.
+        gc.set_threshold(500_000)
+        atexit.register(gc.freeze)
     try:
         app(prog_name="sparse-apca")
     except BrokenPipeError:  # as in `… | head`
