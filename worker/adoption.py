@@ -14,7 +14,7 @@ from worker.replies import text, texts, transact, watch
 
 
 def owners_with_data(redis: Redis) -> dict[str, dict[str, int]]:
-    """For each owner in `redis`, how many things of each sort it has."""
+    """How many things of each sort each owner has."""
     found: dict[str, dict[str, int]] = {}
     for sort, (listing, _) in _POSSESSIONS.items():
         for key in redis.scan_iter(listing("*"), count=1000):
@@ -26,12 +26,6 @@ def adopt(redis: Redis, source: str, target: str) -> int:
     """Move one owner's data to another, and return how many things moved.
 
     Each thing moves in a transaction of its own. So this can be cut short, repeated, or run twice at once.
-
-    Parameters
-    ----------
-    redis : The connection.
-    source : The owner who has the data.
-    target : The owner who gets it, and keeps what it had.
     """
 
     def move_one(listing: Callable[[str], str], move: Mover, item: str, transaction: Pipeline) -> bool:

@@ -140,13 +140,7 @@ def parts_of_monitor(monitor_id: str) -> list[str]:
 
 
 def connect(settings: Settings, *, patient: bool = False) -> Redis:
-    """Make a Redis client.
-
-    Parameters
-    ----------
-    settings : They hold Redis's address.
-    patient : Wait out an outage, as a worker does. The API gives up soon, and answers 503.
-    """
+    """A `patient` client waits out an outage, as a worker does. The API gives up soon, and answers 503."""
     retry = Retry(ConstantBackoff(0.5), -1) if patient else Retry(ConstantBackoff(0.1), 1)
     url = settings.redis_url.get_secret_value()
     return Redis.from_url(url, retry=retry, socket_connect_timeout=2, socket_timeout=15 if patient else 3)

@@ -13,23 +13,22 @@ WORKER_SILENCE_SECONDS = 6
 
 
 def count(transaction: Pipeline, name: str, amount: int = 1) -> None:
-    """Add `amount` to the counter `name`, as part of `transaction`."""
     transaction.hincrby(keys.METRICS, name, amount)
 
 
 def observe(transaction: Pipeline, name: str, seconds: float) -> None:
-    """Add a duration in `seconds` to the histogram `name`, as part of `transaction`."""
+    """Add a duration to a histogram."""
     count(transaction, f"{name}:{next(edge for edge in BUCKETS if seconds <= edge)}")
     transaction.hincrbyfloat(keys.METRICS, f"{name}:sum", max(seconds, 0))
 
 
 def read_counts(redis: Redis) -> dict[str, float]:
-    """Every counter and histogram bucket in `redis`, by name."""
+    """Every counter and histogram bucket, by name."""
     return {text(name): float(value) for name, value in redis.hgetall(keys.METRICS).items()}
 
 
 def report_alive(redis: Redis, worker: str) -> None:
-    """Note in `redis` that the worker named `worker` is alive, and forget the silent ones."""
+    """Note that a worker is alive, and forget the silent ones."""
     seconds = redis_clock(redis)
     with redis.pipeline() as transaction:
         transaction.zadd(keys.WORKERS, {worker: seconds + WORKER_SILENCE_SECONDS})
@@ -38,5 +37,5 @@ def report_alive(redis: Redis, worker: str) -> None:
 
 
 def live_workers(redis: Redis) -> int:
-    """How many workers have lately reported to `redis`."""
+    """How many workers have reported lately."""
     return redis.zcount(keys.WORKERS, redis_clock(redis), "+inf")

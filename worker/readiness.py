@@ -27,10 +27,6 @@ def check_redis(redis: Redis) -> None:
     """Raise `UnavailableError` if Redis answers, but is full or withholds a right.
 
     It tries each family of commands that jobs use, under our keys and under RQ's, and leaves nothing behind.
-
-    Parameters
-    ----------
-    redis : The connection to try.
     """
     try:
         with redis.pipeline() as probe:

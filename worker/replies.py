@@ -20,20 +20,12 @@ def texts(replies: Iterable[object]) -> list[str]:
 
 
 def scored_until(redis: Redis, key: str, score: float, limit: int = -1) -> list[str]:
-    """The members of a sorted set up to a score, lowest first.
-
-    Parameters
-    ----------
-    redis : The connection.
-    key : The sorted set.
-    score : The highest score to include.
-    limit : The most members to return. By default there is no limit.
-    """
+    """The members of a sorted set up to a score, lowest first."""
     return texts(redis.zrangebyscore(key, "-inf", score, start=0, num=limit))
 
 
 def redis_clock(redis: Redis) -> float:
-    """The time at the server `redis`, in seconds. It is the one clock that all machines share."""
+    """Redis's own time, in seconds. It is the one clock that all machines share."""
     seconds, microseconds = redis.time()
     return seconds + microseconds / 1e6
 
@@ -41,11 +33,7 @@ def redis_clock(redis: Redis) -> float:
 def transact(redis: Redis, attempt: Callable[[Pipeline], T], *watched: str) -> T:
     """Run a transaction, and start it again whenever a watched key changes under it.
 
-    Parameters
-    ----------
-    redis : The connection.
-    attempt : Reads, calls `multi()` on its argument, and then adds the writes. Its last value is returned.
-    watched : The keys that it reads.
+    `attempt` reads, calls `multi()` on its argument, and then adds the writes. Its last value is returned.
     """
     return cast(
         T, redis.transaction(cast(Callable[[Pipeline], None], attempt), *watched, value_from_callable=True)

@@ -37,12 +37,7 @@ SAME_STOP_SECONDS = 0.5
 
 
 class FitWorker(Worker):
-    """Runs jobs of every kind, one at a time. Its methods override RQ's, and take RQ's parameters.
-
-    Parameters
-    ----------
-    settings : Redis's address, and the limits on a job.
-    """
+    """Runs jobs of every kind, one at a time. Its methods override RQ's, and take RQ's parameters."""
 
     max_connection_wait_time = 2.0
 
@@ -173,12 +168,7 @@ class FitWorker(Worker):
 
 
 def run_worker(settings: Settings) -> None:
-    """Run jobs until a signal says to stop.
-
-    Parameters
-    ----------
-    settings : Where Redis and the store are, and the limits on a job.
-    """
+    """Run jobs until a signal says to stop."""
     lazy_scipy.load()
     threadpool_limits(settings.threads)
     _warm_up(settings)

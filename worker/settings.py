@@ -41,12 +41,7 @@ def _by_caller(value: object) -> object:
 
 
 def signing_key(secret: SecretStr) -> bytes:
-    """Decode a callback secret. The result is empty if the secret is not base64.
-
-    Parameters
-    ----------
-    secret : The secret, with or without `whsec_` before it.
-    """
+    """Decode a callback secret. The result is empty if the secret is not base64."""
     try:
         return base64.b64decode(secret.get_secret_value().removeprefix("whsec_"), validate=True)
     except (binascii.Error, ValueError):

@@ -27,11 +27,6 @@ def perform(job_id: str, attempt: int) -> None:
     """Run a claimed job, and end it.
 
     An error would only happen again, so it fails the job. An outage of Redis or the store does not.
-
-    Parameters
-    ----------
-    job_id : The job's id.
-    attempt : The number of the attempt that the worker claimed.
     """
     backend = Backend.open(load_settings(), patient=True)
     lifecycle = backend.jobs.lifecycle

@@ -43,10 +43,7 @@ def owners_by_key(settings: Settings) -> dict[SecretStr, str]:
 def adopt_data(redis: Redis, settings: Settings) -> None:
     """Give each named caller what its keys stored before they had a name, and what `adopt` lists for it.
 
-    Parameters
-    ----------
-    redis : The connection.
-    settings : The callers. The data of an owner who can still call is never taken.
+    The data of an owner who can still call is never taken.
     """
     unreachable = _unreachable(redis, settings).keys()
     for name, keys in settings.callers.items():
@@ -63,7 +60,7 @@ def adopt_data(redis: Redis, settings: Settings) -> None:
 
 
 def report_unreachable(redis: Redis, settings: Settings) -> None:
-    """Log each owner in `redis` that no key in `settings` acts as, with the way to reach its data."""
+    """Log each owner that no key acts as, with the way to reach its data."""
     for owner, counts in _unreachable(redis, settings).items():
         log.warning(
             "no key reaches the data of the owner %s (%s). To give it to a caller, set %sADOPT=NAME:%s",
@@ -80,12 +77,7 @@ def _unreachable(redis: Redis, settings: Settings) -> dict[str, dict[str, int]]:
 
 
 class Access:
-    """Checks each request's key and origin.
-
-    Parameters
-    ----------
-    settings : The keys, and the host names to answer to.
-    """
+    """Checks each request's key and origin."""
 
     def __init__(self, settings: Settings):
         self._owners = [

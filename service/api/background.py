@@ -22,13 +22,7 @@ RETRY_SECONDS = 2
 
 @asynccontextmanager
 async def background_work(backend: Backend, waiting: Waiting) -> AsyncIterator[None]:
-    """Run the chores for as long as the context is open.
-
-    Parameters
-    ----------
-    backend : Redis and the store.
-    waiting : The clients to wake when their jobs end.
-    """
+    """Run the chores for as long as the context is open."""
     redis, settings = backend.redis, backend.settings
     warn_of_short_secrets(settings)
 

@@ -55,11 +55,7 @@ class _Refusal(NamedTuple):
 def check_callback_url(url: str, settings: Settings, owner: str | None = None) -> None:
     """Raise `InputError` unless a callback may be sent.
 
-    Parameters
-    ----------
-    url : Where it would go.
-    settings : The allowed hosts, and the secrets.
-    owner : If given, this caller must have a secret to sign with.
+    An `owner` that is given must have a secret to sign with.
     """
     setting = f"{PREFIX}CALLBACK_HOSTS"
     if not settings.callback_hosts or (owner is not None and not _secrets_of(owner, settings)):
@@ -174,11 +170,7 @@ class _Sender:
 async def deliver(backend: Backend, client: httpx.AsyncClient, job_id: str) -> None:
     """Try once to send a callback, and then discard it or set the time of the next try.
 
-    Parameters
-    ----------
-    backend : Holds the outbox.
-    client : Sends the request.
-    job_id : The outbox's entry, which is the id of a fit or of a message.
+    `job_id` is the outbox's entry: the id of a fit or of a message.
     """
     message = await asyncio.to_thread(outbox.read_message, backend, job_id)
     with logging_as(job_id=job_id):
@@ -189,11 +181,7 @@ async def deliver(backend: Backend, client: httpx.AsyncClient, job_id: str) -> N
 def pause_after(attempts: int, settings: Settings, asked: float = 0) -> float:
     """How many seconds to leave before the next try. A random part keeps retries from arriving together.
 
-    Parameters
-    ----------
-    attempts : How many tries have failed.
-    settings : They give the first pause, which doubles with each try.
-    asked : The least pause that the receiver asked for.
+    The pause doubles with each failed attempt, and is at least what the receiver `asked` for.
     """
     doubled = settings.callback_backoff_seconds * 2 ** min(attempts - 1, 60)
     return min(max(doubled, asked), LONGEST_PAUSE_SECONDS) * random.uniform(1, 1 + JITTER)

@@ -35,7 +35,7 @@ def count_request(method: str, route: str, status: int, seconds: float) -> None:
 
 
 class JobMetrics:
-    """A Prometheus collector that reads its figures from the Redis of `backend`."""
+    """A Prometheus collector of the figures in Redis."""
 
     def __init__(self, backend: Backend):
         self._backend = backend

@@ -9,11 +9,8 @@ from contextlib import asynccontextmanager
 class Turns:
     """A freed place goes to the waiting caller that holds the fewest, and among those, to each in turn.
 
-    Parameters
-    ----------
-    places : How many there are.
-    is_shared : Whether there are several callers. If so, one gets a further place only while it holds fewer
-        than are free. It then holds at most half of them, rounded up, and the last free one is for a newcomer.
+    If they are shared among several callers, one gets a further place only while it holds fewer than are free. It
+    then holds at most half of them, rounded up, and the last free one is for a newcomer.
     """
 
     def __init__(self, places: int, is_shared: bool):

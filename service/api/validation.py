@@ -13,14 +13,7 @@ from worker.settings import PREFIX, Settings
 
 
 def admit(request: FitRequest, panel: Panel, settings: Settings) -> FitRequest:
-    """Fill in a request's defaults, or refuse it if it is past a limit or the panel cannot answer it.
-
-    Parameters
-    ----------
-    request : What the caller asked for.
-    panel : The panel, as it was read.
-    settings : The operator's limits.
-    """
+    """Fill in a request's defaults, or refuse it if it is past a limit or the panel cannot answer it."""
     asked = len(request.sparsity) if isinstance(request.sparsity, list) else 0
     _within(
         "n_factors",

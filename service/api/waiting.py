@@ -44,13 +44,7 @@ Prefer = Annotated[str | None, Depends(_preferences)]
 
 
 def preferred_wait(prefer: str | None, settings: Settings) -> float:
-    """How many seconds a caller wants to wait. As RFC 7240 asks, an unreadable preference is ignored.
-
-    Parameters
-    ----------
-    prefer : The value of the Prefer header.
-    settings : They cap the wait.
-    """
+    """How many seconds a caller wants to wait. As RFC 7240 asks, an unreadable preference is ignored."""
     found = re.search(r'(?:^|[,;])\s*wait\s*=\s*"?([0-9]+(?:\.[0-9]+)?)', prefer or "", re.IGNORECASE)
     return min(float(found[1]), settings.max_wait_seconds) if found else 0.0
 
@@ -68,11 +62,7 @@ class Waiting:
     ) -> Awaited:
         """Wait for a job to end, and return its last known state.
 
-        Parameters
-        ----------
-        job_id : The id of the job, or of its subject.
-        seconds : The longest wait.
-        look : Reads the present state, which says whether it `is_finished`.
+        `job_id` may also be the id of the job's subject. `look` reads the present state.
         """
         clock, woken = asyncio.get_running_loop().time, asyncio.Event()
         deadline = clock() + seconds

@@ -51,13 +51,7 @@ _BY_STATUS: dict[int, type[Error]] = {
 
 
 def error_of(problem: Mapping[str, Any], headers: Mapping[str, str] | None = None) -> Error:
-    """The error that a problem document describes.
-
-    Parameters
-    ----------
-    problem : The document, from an answer or from a failed job.
-    headers : The headers that came with it.
-    """
+    """The error that a problem document describes."""
     status = problem["status"]
     usual = _BY_STATUS.get(status, errors.ServiceError if status >= 500 else InputError)
     error = _CLASSES.get(problem.get("kind") or "", usual)(problem["code"], problem["detail"])
@@ -101,15 +95,7 @@ def proxy_errors() -> Iterator[None]:
 
 
 class Transport:
-    """A connection to one service.
-
-    Parameters
-    ----------
-    url : The service's address.
-    api_key : The caller's key, if the service needs one. The default is the variable SPARSE_APCA_API_KEY.
-    patience : For how many seconds a call is tried again while the service is away or busy.
-    **http_options : Passed to `httpx.Client`.
-    """
+    """A connection to one service. Its parameters are those of `Client`."""
 
     def __init__(
         self, url: str, api_key: str | None = None, patience: float = PATIENCE_SECONDS, **http_options: Any
@@ -232,13 +218,8 @@ class Transport:
     ) -> Model:
         """Follow a resource until its work ends, also through a restart of the service.
 
-        Parameters
-        ----------
-        model : The resource's type.
-        path : Its address, which must honour `Prefer: wait`.
-        has_ended : It is shown each state, and says whether that is the last.
-        timeout : The most seconds to wait. After that, `StillRunningError` is raised and the work goes on.
-        step : The most seconds between two states.
+        `path` must honour `Prefer: wait`. `has_ended` is shown each state, at least every `step` seconds. After
+        `timeout`, `StillRunningError` is raised and the work goes on.
         """
         deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
         while True:

@@ -49,13 +49,7 @@ class Message(BaseModel):
 
 
 def post(transaction: Pipeline, message: Message) -> None:
-    """Put a message in the outbox. Once the transaction is done, it is sent at least once.
-
-    Parameters
-    ----------
-    transaction : The transaction that records the event itself.
-    message : What to send.
-    """
+    """Put a message in the outbox. Once the transaction is done, it is sent at least once."""
     transaction.set(keys.message(message.id), encode(message))
     transaction.zadd(keys.CALLBACKS, {message.id: 0}, nx=True)
 
@@ -109,7 +103,7 @@ def readdress(redis: Redis, monitor_id: str, url: str | None) -> None:
 
 
 def read_message(backend: Backend, entry: str) -> Message | None:
-    """The message for the outbox's `entry` in `backend`, or None if it has been deleted."""
+    """The message of an entry in the outbox, or None if it has been deleted."""
     if stored := backend.redis.get(keys.message(entry)):
         return Message.model_validate(decode(stored))
     record, job = backend.jobs.lifecycle.record(entry), backend.jobs.find(entry, tables=False)
@@ -123,7 +117,7 @@ def read_message(backend: Backend, entry: str) -> Message | None:
 
 
 def count_attempt(redis: Redis, entry: str) -> int:
-    """Count one more attempt at `entry` in `redis`, and return how many there have been."""
+    """Count one more failed attempt, and return how many there have been."""
     return redis.incr(keys.callback_attempts(entry))
 
 
@@ -133,7 +127,7 @@ def postpone(redis: Redis, entry: str, seconds: float) -> bool:
 
 
 def discard(redis: Redis, entry: str) -> None:
-    """Take `entry` out of the outbox in `redis`."""
+    """Take an entry out of the outbox."""
     with redis.pipeline(transaction=False) as deletions:  # a full Redis refuses a transaction
         deletions.delete(keys.message(entry), keys.callback_attempts(entry))
         deletions.zrem(keys.CALLBACKS, entry)

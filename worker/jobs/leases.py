@@ -12,7 +12,7 @@ _OVERDUE_MILLISECONDS = 3 * GRACE_MILLISECONDS
 
 
 def grant_lease(redis: Redis, job: JobRecord, seconds: float) -> None:
-    """Start or renew in `redis` the lease on `job`, for so many `seconds`."""
+    """Start or renew the lease on a job."""
     redis.set(keys.lease(job.id), job.attempts, px=int(seconds * 1000))
 
 
@@ -21,11 +21,6 @@ def is_forfeit(redis: Redis, job: JobRecord) -> bool:
 
     A lease also runs out while Redis is away, and no worker can renew it then. So a missing lease is first
     marked overdue, and the worker has a little longer to renew it from a Redis that is known to answer.
-
-    Parameters
-    ----------
-    redis : The connection.
-    job : The running job.
     """
     key = keys.lease(job.id)
     with redis.pipeline() as snapshot:

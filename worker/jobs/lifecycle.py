@@ -87,13 +87,7 @@ def bookkeeping_of(job: JobRecord) -> Bookkeeping:
 
 
 class Lifecycle:
-    """Moves jobs from queued to running to ended. `held` is always the record that `claim` returned.
-
-    Parameters
-    ----------
-    redis : The connection.
-    settings : They give the length of a lease and the limit on attempts.
-    """
+    """Moves jobs from queued to running to ended. `held` is always the record that `claim` returned."""
 
     def __init__(self, redis: Redis, settings: Settings):
         self._redis = redis
@@ -110,12 +104,7 @@ class Lifecycle:
     ) -> None:
         """Accept a new job of any kind. From the moment that the transaction is done, it cannot be lost.
 
-        Parameters
-        ----------
-        job : Its record, from `JobRecord.new`.
-        request : Its request, of the model that its kind names.
-        transaction : The caller's own transaction, after `multi()`.
-        at_front : Go before the owner's other jobs.
+        The transaction must be past `multi()`. `at_front` goes before the owner's other jobs.
         """
         self.enqueue(job, transaction, at_front=at_front)
         transaction.hset(keys.job(job.id), mapping={"record": encode(job), "request": encode(request)})
@@ -123,7 +112,7 @@ class Lifecycle:
             transaction.sadd(waiting, job.id)
 
     def enqueue(self, job: JobRecord, transaction: Pipeline, *, at_front: bool = False) -> None:
-        """Mark a job as queued and deliver its id. The parameters are those of `add`."""
+        """Mark a job as queued and deliver its id."""
         job.status = "queued"
         send(self._redis, job, transaction, at_front=at_front)
         transaction.delete(keys.lease(job.id), keys.progress(job.id))
@@ -165,11 +154,7 @@ class Lifecycle:
     def finish(self, held: JobRecord, failure: Error | None = None, outcome: object = None) -> None:
         """End a job, unless it is no longer this attempt's.
 
-        Parameters
-        ----------
-        held : The attempt.
-        failure : Why the job failed. Without one, it succeeded.
-        outcome : What the work returned, for the kind's `on_end`.
+        Without a `failure` it succeeded, and its `outcome` goes to the kind's `on_end`.
         """
         status: Status = "failed" if failure else "succeeded"
         self._apply(
@@ -184,10 +169,7 @@ class Lifecycle:
     def release(self, held: JobRecord, *, died: bool) -> None:
         """Put a running job back at the front of its queue, unless it has lost too many workers.
 
-        Parameters
-        ----------
-        held : The attempt that is over.
-        died : Whether it counts towards the limit on attempts.
+        Only an attempt that `died` counts towards that limit.
         """
 
         def change(job: JobRecord, transaction: Pipeline) -> bool:

@@ -18,18 +18,17 @@ RINGS_KEPT = 4
 
 
 def queue_named(redis: Redis, name: str) -> Queue:
-    """The RQ queue called `name` in `redis`."""
     return Queue(name, connection=redis, serializer=JSONSerializer)
 
 
 def queues_in_turn(redis: Redis) -> list[Queue]:
-    """Every queue in `redis`. The one that has gone longest without a worker comes first."""
+    """Every queue. The one that has gone longest without a worker comes first."""
     names = texts(redis.zrange(keys.TURNS, 0, -1))
     return [queue_named(redis, name) for name in (names if keys.QUEUE in names else [keys.QUEUE, *names])]
 
 
 def queue_depth(redis: Redis) -> int:
-    """How many jobs in `redis` wait for a worker."""
+    """How many jobs wait for a worker."""
     with redis.pipeline(transaction=False) as reads:
         for queue in queues_in_turn(redis):
             reads.llen(queue.key)
@@ -37,15 +36,7 @@ def queue_depth(redis: Redis) -> int:
 
 
 def send(redis: Redis, job: JobRecord, transaction: Pipeline, *, at_front: bool) -> None:
-    """Put a job in its owner's queue, and note the delivery in its record.
-
-    Parameters
-    ----------
-    redis : The connection.
-    job : The record, which the caller then writes.
-    transaction : The transaction to add to.
-    at_front : Go before the owner's other jobs.
-    """
+    """Put a job in its owner's queue, and note the delivery in its record. The caller then writes that record."""
     job.queue, job.delivery = keys.queue_of(job.owner), new_id("delivery")
     queue, bell = queue_named(redis, job.queue), queue_named(redis, keys.BELL)
     delivery = queue.create_job(
@@ -58,14 +49,14 @@ def send(redis: Redis, job: JobRecord, transaction: Pipeline, *, at_front: bool)
 
 
 def withdraw(redis: Redis, job: JobRecord, writes: Pipeline) -> None:
-    """Take the queued `job` out of its queue in `redis`, as part of `writes`."""
+    """Take a queued job out of its queue."""
     queue = queue_named(redis, job.queue)
     writes.lrem(queue.key, 1, job.delivery)
     writes.delete(queue.job_class.key_for(job.delivery))
 
 
 def end_turn(redis: Redis, job: JobRecord, transaction: Pipeline) -> None:
-    """Move the queue that `job` came from behind all others in `redis`, as part of `transaction`."""
+    """Move the queue that a job came from behind all others."""
     transaction.zadd(keys.TURNS, {job.queue: redis_clock(redis)})
 
 
@@ -76,14 +67,7 @@ class TakenInTurn(Queue):
     def lpop(
         cls, queue_keys: Sequence[str], timeout: int | None, connection: Redis | None = None
     ) -> tuple[str, str] | None:
-        """Take the next delivery.
-
-        Parameters
-        ----------
-        queue_keys : RQ's fixed list, which is ignored.
-        timeout : How many seconds to wait for one.
-        connection : The worker's connection.
-        """
+        """Take the next delivery. RQ's fixed list of queues is ignored."""
         assert connection is not None
         bell = queue_named(connection, keys.BELL).key
         found = super().lpop([*(one.key for one in queues_in_turn(connection)), bell], timeout, connection)

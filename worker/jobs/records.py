@@ -122,14 +122,7 @@ class JobRecord(JobState):
 
     @classmethod
     def new(cls, kind: str, owner: str, **fields: Any) -> Self:
-        """The record of a job that is about to be accepted.
-
-        Parameters
-        ----------
-        kind : Its kind's name, which also starts its id.
-        owner : The caller.
-        fields : Further fields of the record, such as `subject` and `panel_id`.
-        """
+        """The record of a job that is about to be accepted."""
         unstarted = {"attempts": 0, "started_at": None, "finished_at": None, "error": None}
         own = {"id": new_id(kind), "kind": kind, "owner": owner, "status": "queued", "created_at": now()}
         return cls.model_validate(unstarted | own | fields)

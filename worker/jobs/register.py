@@ -53,14 +53,7 @@ def with_tables(request: FitRequest, tables: dict[str, bytes]) -> FitRequest:
 
 
 class Jobs:
-    """The fits of all callers. In each method, `owner` is the caller and `job_id` is a fit's id.
-
-    Parameters
-    ----------
-    redis : The connection.
-    panels : The register of panels, whose store also holds the fits' files.
-    settings : The operator's limits.
-    """
+    """The fits of all callers."""
 
     def __init__(self, redis: Redis, panels: Panels, settings: Settings):
         self._redis = redis
@@ -80,13 +73,7 @@ class Jobs:
     ) -> str:
         """Queue a fit and return its id. The job and a staged panel appear together or not at all.
 
-        Parameters
-        ----------
-        owner : The caller.
-        request : What to fit.
-        staged : The panel, if it came in the same call and is not yet registered.
-        idempotency : If a fit was made under this key, that fit's id is returned.
-        request_id : The HTTP request's id, for the log.
+        If a fit was already made under `idempotency`, that fit's id is returned.
         """
         job = JobRecord.new(
             "fit",
@@ -162,11 +149,7 @@ class Jobs:
     def find(self, job_id: str, owner: str | None = None, *, tables: bool = True) -> JobSummary | None:
         """Look a fit up.
 
-        Parameters
-        ----------
-        job_id : Its id.
-        owner : If given, another caller's fit is not found.
-        tables : Whether the request has its groups and events. Without them, the store is not read.
+        With an `owner`, another caller's is not found. Without `tables`, the store is not read.
         """
         record, stored = self._redis.hmget(keys.job(job_id), "record", "request")
         job = JobRecord.model_validate(decode(record)) if record else None
@@ -193,15 +176,7 @@ class Jobs:
     def search(
         self, owner: str, limit: int, cursor: int | None, wanted: Callable[[JobRecord], bool] | None = None
     ) -> tuple[list[str], int | None]:
-        """A page of fits' ids, newest first, and the cursor of the next page.
-
-        Parameters
-        ----------
-        owner : The caller.
-        limit : The most ids on the page.
-        cursor : What the previous page returned, or None for the first page.
-        wanted : Says from its record whether a fit belongs in the list. By default all do.
-        """
+        """A page of fits' ids, newest first, and the cursor of the next page."""
 
         def matches(ids: list[str]) -> list[bool]:
             with self._redis.pipeline(transaction=False) as reads:

@@ -17,10 +17,7 @@ ABANDONED_AFTER_SECONDS = 3600
 def stage_file(redis: Redis, store_key: str) -> None:
     """List a file in the trash before it is written, so that it is swept away if no record ever points to it.
 
-    Parameters
-    ----------
-    redis : The connection.
-    store_key : The file. The transaction that writes its record must take it out of `keys.TRASH`.
+    The transaction that writes its record must take it out of `keys.TRASH`.
     """
     redis.zadd(keys.TRASH, {store_key: time.time() + ABANDONED_AFTER_SECONDS})
 
@@ -31,12 +28,7 @@ def remove(redis: Redis, store: Store, files: Sequence[str], forget: Callable[[P
     A Redis at its memory limit refuses transactions and additions to the trash, but takes plain deletions.
     The files then go first, so that a deletion that is cut short can be sent again.
 
-    Parameters
-    ----------
-    redis : The connection.
-    store : Where the files are.
-    files : Their store keys.
-    forget : Adds the deletions to a pipeline, with the record itself last. It must add nothing else.
+    `forget` adds the deletions to a pipeline, with the record itself last, and nothing else.
     """
     with suppress(OutOfMemoryError), redis.pipeline() as transaction:
         if files:

@@ -23,13 +23,7 @@ HELD_PANEL_SECONDS = 3600
 
 
 def reconcile(redis: Redis, lifecycle: Lifecycle) -> None:
-    """Leave no job queued or running with nobody to run it. One process a second does this for all.
-
-    Parameters
-    ----------
-    redis : The connection.
-    lifecycle : Queues such jobs again.
-    """
+    """Leave no job queued or running with nobody to run it. One process a second does this for all."""
     if not redis.set(keys.RECONCILING, 1, nx=True, px=1000):
         return
     ids, queues = texts(redis.smembers(keys.UNFINISHED)), queues_in_turn(redis)
@@ -52,7 +46,7 @@ def reconcile(redis: Redis, lifecycle: Lifecycle) -> None:
 
 
 def sweep(backend: Backend) -> None:
-    """Delete from `backend` what is past the retention time, and empty the trash."""
+    """Delete what is past the retention time, and empty the trash."""
     if days := backend.settings.retention_days:
         cutoff = time.time() - days * SECONDS_PER_DAY
         for ages, delete in (keys.JOB_AGES, backend.jobs.delete), (keys.PANEL_AGES, backend.panels.delete):
@@ -63,7 +57,7 @@ def sweep(backend: Backend) -> None:
 
 
 def empty_trash(backend: Backend) -> None:
-    """Delete from the store of `backend` each file that is due to go and that no job holds."""
+    """Delete each file that is due to go and that no job or result holds."""
     redis = backend.redis
     for due in scored_until(redis, keys.TRASH, time.time()):
         is_held = redis.exists(keys.holders(due))

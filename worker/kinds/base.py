@@ -65,11 +65,6 @@ class JobKind(Bookkeeping, ABC, Generic[Request]):
 
         An `Error` fails the job. The process may be killed at any moment, and two attempts may overlap, so
         write only to the store here, and leave changes in Redis to `on_end`.
-
-        Parameters
-        ----------
-        request : What the job was asked to do.
-        attempt : The means to do it.
         """
 
     def warm_up(self) -> None:

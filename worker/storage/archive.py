@@ -27,66 +27,40 @@ def fit_keys(job_id: str) -> tuple[str, str]:
 
 
 def save_panel(store: Store, panel_id: str, panel: Panel) -> None:
-    """Write a panel.
-
-    Parameters
-    ----------
-    store : Where to write it.
-    panel_id : The id to keep it under.
-    panel : The panel as it was read.
-    """
     put_blob(store, panel_key(panel_id), *panel.stored())
 
 
 def load_panel(store: Store, panel_id: str) -> Panel:
-    """Read the panel `panel_id` from `store`."""
     return Panel.from_stored(*get_blob(store, panel_key(panel_id)))
 
 
 def save_tables(store: Store, job_id: str, tables: Mapping[str, bytes]) -> None:
-    """Write the fields of a request that are too large for Redis.
-
-    Parameters
-    ----------
-    store : Where to write them.
-    job_id : The fit that they belong to.
-    tables : The JSON of each field, by the field's name.
-    """
+    """Write the JSON of a request's fields that are too large for Redis."""
     put_blob(
         store, tables_key(job_id), {}, {name: np.frombuffer(one, np.uint8) for name, one in tables.items()}
     )
 
 
 def load_tables(store: Store, job_id: str) -> dict[str, bytes]:
-    """Read from `store` what `save_tables` wrote for the fit `job_id`."""
+    """The JSON of each of a fit's tables, by name."""
     return {name: array.tobytes() for name, array in get_blob(store, tables_key(job_id))[1].items()}
 
 
 def save_fit(store: Store, job_id: str, result: FitResult, model: ScoringModel) -> None:
-    """Write what a fit produced.
-
-    Parameters
-    ----------
-    store : Where to write it.
-    job_id : The fit's id.
-    result : What the caller gets.
-    model : What scores new periods.
-    """
+    """Write what a fit produced."""
     result_key, model_key = fit_keys(job_id)
     put_blob(store, model_key, *model.stored())
     put_blob(store, result_key, {}, {"json": np.frombuffer(result.model_dump_json().encode(), np.uint8)})
 
 
 def load_result_json(store: Store, job_id: str) -> bytes:
-    """Read the result of the fit `job_id` from `store`, without parsing it."""
+    """A fit's result, unparsed."""
     return get_blob(store, fit_keys(job_id)[0])[1]["json"].tobytes()
 
 
 def load_result(store: Store, job_id: str) -> FitResult:
-    """Read the result of the fit `job_id` from `store`."""
     return FitResult.model_validate_json(load_result_json(store, job_id))
 
 
 def load_model(store: Store, job_id: str) -> ScoringModel:
-    """Read the scoring model of the fit `job_id` from `store`."""
     return ScoringModel.from_stored(*get_blob(store, fit_keys(job_id)[1]))

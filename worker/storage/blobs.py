@@ -40,11 +40,7 @@ def check_format(version: int) -> None:
 def put_blob(store: Store, key: str, fields: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
     """Store fields and arrays as one file, with a checksum.
 
-    Parameters
-    ----------
-    store, key : Where it goes.
-    fields : Values that JSON can hold. The names `format` and `arrays` are taken.
-    arrays : Arrays of numbers. The name `checksum` is taken, and one named `json` holds JSON text.
+    The names `format`, `arrays` and `checksum` are taken. An array named `json` holds JSON text.
     """
     listing = [[name, array.dtype.str, array.shape] for name, array in arrays.items()]
     header = orjson.dumps({"format": FORMAT, "arrays": [*listing, _CHECKSUM], **fields})
@@ -59,7 +55,7 @@ def put_blob(store: Store, key: str, fields: Mapping[str, Any], arrays: Mapping[
 
 
 def get_blob(store: Store, key: str) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    """The fields and arrays that `put_blob` put at `key` in `store`. Raises `data_missing` or `data_damaged`."""
+    """The fields and arrays that `put_blob` stored. Raises `data_missing` or `data_damaged`."""
     fields, arrays, _ = read_blob(store, key)
     return fields, arrays
 

@@ -24,10 +24,7 @@ class DirectoryStore:
     A store is known by its folder `drafts`. A path without one is either new, or what is left when the disk is
     unmounted or the directory moved. Only Redis can tell which, so it remembers the paths that were set up.
 
-    Parameters
-    ----------
-    root : The directory. The first write makes it.
-    redis : The deployment's Redis. Without it, only a loss in this object's lifetime is noticed.
+    Without Redis, only a loss in this object's lifetime is noticed.
     """
 
     def __init__(self, root: Path, redis: Redis | None = None):

@@ -46,12 +46,7 @@ def store_unavailable() -> Error:
 
 @contextmanager
 def storage_errors(also: type[Exception] = OSError) -> Iterator[None]:
-    """Log a failure of the disk or the bucket, and raise `storage_full` or `store_unavailable` in its place.
-
-    Parameters
-    ----------
-    also : A class of failures to treat so, besides OSError.
-    """
+    """Log a failure of the disk or the bucket, and raise `storage_full` or `store_unavailable` in its place."""
     try:
         yield
     except (OSError, also) as error:

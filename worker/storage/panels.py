@@ -30,13 +30,7 @@ def unknown_panel(panel_id: str) -> Error:
 
 
 class Panels:
-    """The panels of all callers. In each method, `owner` is the caller and `panel_id` is a panel's id.
-
-    Parameters
-    ----------
-    redis : Holds the summaries.
-    store : Holds the values.
-    """
+    """The panels of all callers. Redis holds the summaries, and the store the values."""
 
     def __init__(self, redis: Redis, store: Store):
         self._redis = redis
@@ -50,7 +44,7 @@ class Panels:
         return summary
 
     def register(self, owner: str, summary: PanelSummary, transaction: Pipeline) -> None:
-        """List the staged panel that `summary` describes, as part of `transaction`."""
+        """List a staged panel, as part of a transaction."""
         transaction.hset(
             keys.panel(summary.id), mapping={"owner": owner, "record": encode(summary), HELD_BY_RESULTS: 1}
         )

@@ -25,10 +25,7 @@ class S3Store:
 
     Its client runs threads that do not survive a fork: a process that forks must never use it.
 
-    Parameters
-    ----------
-    url : `s3://bucket/prefix`.
-    timeout : The seconds for which the server may stay silent. A silent request is tried once more.
+    A request is tried once more if the server stays silent for `timeout` seconds.
     """
 
     def __init__(self, url: str, timeout: float = 5):

@@ -23,13 +23,7 @@ __all__ = [
 
 
 def open_store(url: str, redis: Redis | None = None) -> Store:
-    """The store at an address.
-
-    Parameters
-    ----------
-    url : A directory, `file:///directory` or `s3://bucket/prefix`.
-    redis : The deployment's Redis, through which a lost directory is told from a new one.
-    """
+    """The store at a directory, `file:///directory` or `s3://bucket/prefix`."""
     if url.startswith("s3://"):
         return _open_bucket(url)
     return DirectoryStore(Path(unquote(urlsplit(url).path) if url.startswith("file://") else url), redis)

@@ -35,17 +35,7 @@ FIT_PARTS = "file", "request", *tables_of(FitRequest)
 def submit_fit(
     backend: Backend, owner: str, body: Body, options: ReadOptions, key: str | None, request_id: str
 ) -> str:
-    """Check a fit request, queue it, and return the job's id.
-
-    Parameters
-    ----------
-    backend : Where to queue it.
-    owner : The caller.
-    body : The request as JSON, or a form with the parts in `FIT_PARTS`.
-    options : How to read the file, if one came along.
-    key : The caller's Idempotency-Key.
-    request_id : The HTTP request's id, for the log.
-    """
+    """Check a fit request, queue it, and return the job's id. `key` is the caller's Idempotency-Key."""
     settings = backend.settings
     sent = Submission.of(body, FIT_PARTS, settings)
     request = assemble_request(sent.parts, options, read_limits(settings))
@@ -83,47 +73,24 @@ def update_fit(backend: Backend, owner: str, job_id: str, body: Body) -> None:
 
 
 def score_periods(backend: Backend, job_id: str, body: Body, options: ReadOptions) -> str:
-    """Score new periods with a finished fit, and return the scores as JSON.
-
-    Parameters
-    ----------
-    backend : Where the fit is kept.
-    job_id : The fit's id.
-    body : The new periods, in any form that a panel takes.
-    options : How to read them.
-    """
+    """Score new periods with a finished fit, and return the scores as JSON."""
     new = read_panel(body.file(), options, read_limits(backend.settings))
     return score(load_model(backend.store, job_id), new).model_dump_json()
 
 
 def result_table(backend: Backend, job_id: str, render: Callable[[FitResult], str], ending: str) -> Download:
-    """Return a stored result as a named text file.
-
-    Parameters
-    ----------
-    backend : Where it is stored.
-    job_id : A fit that succeeded.
-    render : Turns the result into the text.
-    ending : How the file's name ends.
-    """
+    """A stored result as a named text file."""
     result = _named_result(backend, job_id)
     return Download(render(result).encode(), file_name(result, ending))
 
 
 def render_result(backend: Backend, job_id: str, render: Callable[[FitResult], str]) -> bytes:
-    """Return the content of `result_table` for the same `backend`, `job_id` and `render`."""
+    """The content of `result_table`, without a name."""
     return result_table(backend, job_id, render, "").content
 
 
 def report(backend: Backend, owner: str, job_id: str) -> Download:
-    """Return a fit's HTML report. If the panel is gone, the report says what it cannot show.
-
-    Parameters
-    ----------
-    backend : Where the fit is stored.
-    owner : The caller.
-    job_id : A fit that succeeded.
-    """
+    """A fit's HTML report. If the panel is gone, the report says what it cannot show."""
     result, moves = _named_result(backend, job_id), None
     with suppress(DataLostError, InputError):  # a later version may refuse a panel that an earlier one fitted
         panel, request = _inputs(backend, owner, job_id, "The report shows the panel's moves")
@@ -134,13 +101,7 @@ def report(backend: Backend, owner: str, job_id: str) -> Download:
 def shocks_json(
     backend: Backend, owner: str, job_id: str, limit: int, start: str | None, end: str | None
 ) -> Download:
-    """Return a fit's short answer as JSON.
-
-    Parameters
-    ----------
-    backend, owner, job_id : As for `report`.
-    limit : The most shocks to list.
-    """
+    """A fit's short answer as JSON."""
     result = _between(_result_with_shocks(backend, owner, job_id), start, end)
     return Download(short_answer(result, limit).model_dump_json().encode(), file_name(result, "shocks.json"))
 
@@ -148,25 +109,14 @@ def shocks_json(
 def shocks_table(
     backend: Backend, owner: str, job_id: str, limit: int, start: str | None, end: str | None
 ) -> tuple[Download, list[str]]:
-    """Return a fit's shocks as CSV, and the codes of its warnings.
-
-    Parameters
-    ----------
-    backend, owner, job_id, limit : As for `shocks_json`.
-    """
+    """A fit's shocks as CSV, and the codes of its warnings."""
     result = _between(_result_with_shocks(backend, owner, job_id), start, end)
     table = Download(shocks_csv(result, limit).encode(), file_name(result, "shocks.csv"))
     return table, list(dict.fromkeys(warning.code for warning in result.warnings))
 
 
 def period_json(backend: Backend, owner: str, job_id: str, period: str) -> str:
-    """Return the explanation of one fitted period as JSON.
-
-    Parameters
-    ----------
-    backend, owner, job_id : As for `report`.
-    period : The period's label, or a date that falls in it.
-    """
+    """The explanation of one fitted period as JSON."""
     panel, request = _inputs(backend, owner, job_id, "A period is explained from the panel")
     result, model = _named_result(backend, job_id), load_model(backend.store, job_id)
     return explain_period(panel, request, result, model, period).model_dump_json()

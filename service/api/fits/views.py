@@ -47,15 +47,7 @@ class JobPage(Page):
 
 
 def job_json(backend: Backend, job: records.JobSummary, *, tables: bool, result: bool = False) -> bytes:
-    """Write a fit as JSON. Its tables and result are passed on unparsed, since they can be very large.
-
-    Parameters
-    ----------
-    backend : Where they are kept.
-    job : The fit, as it is found without its tables.
-    tables : Whether to include the request's groups and events.
-    result : Whether to include the field `result`.
-    """
+    """Write a fit as JSON. Its tables and result are passed on unparsed, since they can be very large."""
     fields: dict[str, Any] = JobSummary(**dict(job)).model_dump(
         mode="json", exclude=None if tables else {"request": set(TABLES)}
     )

@@ -51,11 +51,6 @@ def page_response(page: Page, items: Iterable[bytes]) -> Response:
     """Answer with a page, holding little more than one item in memory at a time.
 
     A short page is made whole before it is sent, so that an outage gives a problem document.
-
-    Parameters
-    ----------
-    page : Every field but `items`.
-    items : The JSON of each item, made as it is asked for.
     """
 
     def pieces() -> Iterator[bytes]:

@@ -29,13 +29,7 @@ def is_multipart(content_type: str) -> bool:
 
 
 def too_large(what: str, settings: Settings, setting: str) -> Error:
-    """The error for data over a limit.
-
-    Parameters
-    ----------
-    what : The data, as the subject of a sentence.
-    settings, setting : Where the limit is, and its name there.
-    """
+    """The error for data over a limit. `what` starts the sentence, and `setting` names the limit."""
     limit = f"{getattr(settings, setting):,} bytes ({PREFIX}{setting.upper()})"
     remedy = (
         "Compress it, or send fewer periods or series." if "upload" in setting else "Send a panel as a file."
@@ -142,10 +136,7 @@ async def received(
 ) -> AsyncIterator[Body]:
     """Receive a body. A large one is in a temporary file until the block ends.
 
-    Parameters
-    ----------
-    request : Whose body it is.
-    settings, setting : Where the limit on its size is, and that limit's name.
+    `setting` names the limit on its size.
     """
     limit, declared = getattr(settings, setting), request.headers.get("content-length", "")
     if declared.isdecimal() and int(declared) > limit:

@@ -19,14 +19,7 @@ from worker.logs import log, logging_as
 
 
 class Caller:
-    """The other end of one request.
-
-    Parameters
-    ----------
-    owner : The owner of the request's API key, or "" if it has no valid key.
-    headers : The request's headers.
-    receive : The server's source of the request's messages.
-    """
+    """The other end of one request. `owner` is "" if the request has no valid key."""
 
     def __init__(self, owner: str, headers: Headers, receive: Receive):
         self.owner = owner
@@ -57,13 +50,7 @@ _PROBES = "/healthz", "/readyz", "/metrics"
 
 
 class RequestFrame:
-    """Wraps the routes.
-
-    Parameters
-    ----------
-    app : The routes.
-    access : Tells who is calling, and which sites may.
-    """
+    """Gives each request its id and its caller, guards it against other sites, and logs and counts it."""
 
     def __init__(self, app: ASGIApp, access: Access):
         self._app = app
@@ -125,10 +112,7 @@ class BehindProxy:
     The forwarded scheme is believed from any address, since a container rarely knows its proxy's. It shapes only
     the redirects in the sender's own answer.
 
-    Parameters
-    ----------
-    app : The application.
-    root_path : Such as `/apca`. A request's path may come with it or without, so the proxy need not strip it.
+    A request's path may come with `root_path` or without, so the proxy need not strip it.
     """
 
     def __init__(self, app: ASGIApp, root_path: str | None = None):

@@ -27,14 +27,7 @@ class PanelEnds(PanelPreview):
 
 
 def panel_ends(backend: Backend, owner: str, panel_id: str) -> PanelEnds:
-    """Return the ends of a panel. It runs in the pool.
-
-    Parameters
-    ----------
-    backend : Where the panel is stored.
-    owner : The caller.
-    panel_id : The panel's id.
-    """
+    """The first and the last periods of a panel, where a misread header or footer would show."""
     panel = backend.panels.load(owner, panel_id)
     every = np.arange(len(panel.index))
     rows = np.union1d(every[:PERIODS_AT_EACH_END], every[-PERIODS_AT_EACH_END:]).tolist()
@@ -74,14 +67,7 @@ def update_panel(backend: Backend, owner: str, panel_id: str, body: Body) -> Non
 
 
 def panel_values(backend: Backend, owner: str, panel_id: str) -> bytes:
-    """Return a panel as JSON, as it was read.
-
-    Parameters
-    ----------
-    backend : Where it is stored.
-    owner : The caller.
-    panel_id : The panel's id.
-    """
+    """A panel as JSON, as it was read."""
     panel = backend.panels.load(owner, panel_id)
     body = {"index": panel.index, "series": panel.series, "values": panel.values}
     return orjson.dumps(body, option=orjson.OPT_SERIALIZE_NUMPY)
@@ -90,16 +76,7 @@ def panel_values(backend: Backend, owner: str, panel_id: str) -> bytes:
 def add_panel(
     backend: Backend, owner: str, body: Body, options: ReadOptions, name: str | None = None
 ) -> PanelSummary:
-    """Read an uploaded panel and keep it.
-
-    Parameters
-    ----------
-    backend : Where to keep it.
-    owner : The caller.
-    body : The file, or a form with the part `file` and perhaps the part `name`.
-    options : How to read the file.
-    name : What to call the panel. By default it is the part `name`, or else the file's name.
-    """
+    """Read an uploaded panel and keep it. Its name is `name`, or the form's part `name`, or else the file's."""
     if is_multipart(body.content_type):
         parts, filenames = body.split(PANEL_PARTS)
         file = parts["file"] if "file" in parts else body.file()  # which says what is missing
