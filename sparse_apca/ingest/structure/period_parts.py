@@ -128,6 +128,8 @@ def _with_times(columns: Columns, taken: list[int], dates: pl.Series) -> tuple[l
         cells = table.grid.text(sample, j)
         if cells.str.contains(_CLOCK).all() and ((j > max(taken) and beside) or repeat or len(sample) == 1):
             return [*taken, j], dates + " " + table.text(j)
+        if j in hours and cells.str.contains(r"^[0-9]{2}\s?[-–]\s?[0-9]{2}$").all():
+            return [*taken, j], dates + " " + table.text(j).str.head(2) + ":00"
         padded = not name and repeat and cells.str.contains("^[0-9]{6}$").all()
         if (named or padded) and (clock := _compact_times(columns, j, j in hours)) is not None:
             return [*taken, *clock[0]], dates + " " + clock[1]

@@ -39,11 +39,11 @@ def columns_with_units(grid: Grid) -> dict[int, tuple[Ints, str]]:
     likely = set(j[grid.text(sample[i], j).str.contains(MEASURE).to_numpy()].tolist())
     if not likely:
         return {}
-    label, *others = np.flatnonzero(grid.kinds[sample].any(axis=0)).tolist()
+    label, *_ = columns = np.flatnonzero(grid.kinds[sample].any(axis=0)).tolist()
     periods = rows[np.isin(grid.kinds[rows, label], (NUMBER, DATE))]
     is_wide = np.isin(sample, periods).mean() > 0.5 and grid.text(periods, label).is_unique().all()
     found: dict[int, tuple[Ints, str]] = {}
-    for column in reversed(others):
+    for column in reversed(columns):
         measured = _measured(grid, periods if is_wide else rows, column) if column in likely else None
         if not is_wide and (measured is None or any(measured[1] != unit for _, unit in found.values())):
             break

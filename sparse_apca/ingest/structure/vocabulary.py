@@ -35,7 +35,7 @@ PERIOD_WORDS = (
     | YEAR_WORDS
     | _words(
         "period periods periode période periodo timeperiod day week month quarter qtr fyear yearmonth "
-        "yearmon yearqtr ym yyyymm yyyymmdd monat mois mes t obs observation"
+        "yearmon yearqtr ym yyyymm yyyymmdd monat mois mes t obs observation epiweek yearweek yyyyww"
     )
 )
 _TIME_NAME = re.compile(
@@ -47,7 +47,7 @@ _UNIT_NAMES = {
     "quarter": "(?:year|yr|y{1,4}|f|fiscal|calendar)?(?:quarters?|qtr|qq?)|quartal|trim(?:estre)?|kwartaal|kvartal"
     "|квартал|季度",
     "month": "(?:year|yr|y{1,4}|calendar)?(?:months?|mon?|mth|mnth|mm?)|monat|mois|m[eê]s|mese|maand|månad|месяц|月份?",
-    "week": "(?:year|yr|y{1,4}|iso|epi|calendar)?(?:weeks?|wk|ww?)|weekofyear|kw|(?:kalender)?woche|semaine|semana"
+    "week": "(?:year|yr|y{1,4}|iso|epi|mmwr|calendar)?(?:weeks?|wk|ww?)|weekofyear|kw|(?:kalender)?woche|semaine|semana"
     "|settimana|неделя|周",
     "day": "days?|dd?|dayofmonth|tag|jour|d[ií]a|giorno|dag|день|日",
     "hour": "hours?|hr|hh?|stunde",

@@ -28,6 +28,12 @@ def test_a_count_that_leaves_the_years_is_no_calendar(first, n_rows):
     assert times_of(panel.index, any_year=True)[1]
 
 
+def test_a_count_from_1500_gives_a_monitor_no_yearly_warm_up():
+    values = np.random.default_rng(0).normal(size=(90, 4))
+    with pytest.warns(match="The first 750 are the warm-up"):
+        sparse_apca.Monitor(Panel([str(t) for t in range(1500, 1590)], list("ABCD"), values))
+
+
 @pytest.mark.parametrize(
     ("content", "options", "day_first"),
     [
@@ -81,6 +87,7 @@ EPI_WEEKS = [f"{year}-W{week:02}" for year in (2014, 2015, 2016) for week in ran
 
 def test_epidemiological_weeks_keep_their_numbers_and_have_their_own_days():
     assert read(table("year,week", [week.replace("-W", ",") for week in EPI_WEEKS[::-1]])).index == EPI_WEEKS
+    assert read(table("epiweek", [week.replace("-W", "") for week in EPI_WEEKS])).index == EPI_WEEKS
     calendar = Calendar.of(EPI_WEEKS)
     assert (np.diff(calendar.starts) == np.timedelta64(7, "D")).all()
     for label, week in [

@@ -55,6 +55,7 @@ def test_each_column_may_have_its_own_unit_and_gaps():
     )
     assert contents(panel)[2] == [[1200.5, 7, 3], [None, 8, 0], [-2, 9, 4]]
     assert contents(read("date,A,B\n2020-01-13,1.5 GiB,2 ms"))[2] == [[1.5, 2]]
+    assert contents(read("A,B\n1.5 W,2 W\n3 W,4.5 W")) == (["1", "2"], ["A", "B"], [[1.5, 2], [3, 4.5]])
 
 
 @pytest.mark.parametrize("odd", ["900 MiB", "900"])
@@ -93,8 +94,9 @@ def test_a_range_is_dated_by_its_start(layout, form):
 def test_ranges_of_days_and_of_times_beside_a_date():
     weeks = ["Jan 6 2020 - Jan 12 2020", "Jan 13 2020 - Jan 19 2020", "Jan 20 2020 - Jan 26 2020"]
     assert read(wide(weeks)).index == ["2020-01-06", "2020-01-13", "2020-01-20"]
-    hours = [f"2020-01-13,{hour}:00 - {hour + 1}:00" for hour in (10, 11, 12)]
-    assert read(wide(hours, header="date,time,A,B")).index[-1] == "2020-01-13T12:00:00"
+    for heading, minutes in ("time", ":00"), ("Hours", ""):
+        hours = [f"2020-01-13,{hour}{minutes} - {hour + 1}{minutes}" for hour in (10, 11, 12)]
+        assert read(wide(hours, header=f"date,{heading},A,B")).index[-1] == "2020-01-13T12:00:00"
 
 
 @pytest.mark.parametrize("title", ["2020-01-13 - 2020-01-15", "Report\n01/13/2020 - 01/15/2020\n"])
