@@ -117,6 +117,29 @@ def remove(
 
 
 @app.command()
+def portfolio(
+    monitor: Which,
+    name: Annotated[str, typer.Argument(help="The portfolio's name.")],
+    weights: Annotated[
+        Path | None, typer.Argument(help="A table of series and weight.", exists=True, dir_okay=False)
+    ] = None,
+    remove: Annotated[bool, typer.Option("--remove", help="Drop the portfolio.")] = False,
+    url: Url = None,
+    api_key: Key = None,
+) -> None:
+    """Add a portfolio or replace its weights, from the next period on, and print each portfolio's risk."""
+    from service.cli import monitor_actions as actions
+    from sparse_apca.monitor.wording import risk_lines
+
+    if remove == (weights is not None):
+        raise typer.BadParameter("give a file of weights, or --remove")
+    with actions.home(url, api_key) as home, home.changing(monitor) as opened:
+        opened.set_portfolio(name, weights)
+        lines = list(risk_lines(opened.outlook))
+    print("\n".join(lines) or "Done.")
+
+
+@app.command()
 def show(
     monitor: Which,
     url: Url = None,

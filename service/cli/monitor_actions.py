@@ -51,10 +51,10 @@ class InFiles:
         """Load a monitor, and save it after the block if it has changed. Other commands wait their turn."""
         with _locked(path := _existing(which)):
             monitor = Monitor.load(path)
-            before, mode = monitor.verdicts, path.stat().st_mode
+            before, weights, mode = monitor.verdicts, monitor.portfolios, path.stat().st_mode
             yield monitor
             # A correction always makes the last verdict anew, even where it comes out the same.
-            if monitor.verdicts[-1] is not before[-1]:
+            if monitor.verdicts[-1] is not before[-1] or monitor.portfolios != weights:
                 monitor.save(path).chmod(mode)
 
     def delete(self, which: str) -> None:

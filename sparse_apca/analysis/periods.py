@@ -133,7 +133,9 @@ def _completed(fitted: Panel, result: FitResult, model: ScoringModel) -> FitResu
 
 def _fitted_panel(panel: Panel, request: FitRequest, result: FitResult) -> tuple[Panel, ShownMoves | None]:
     """The values that were fitted, and the moves to show if they are others."""
-    again = prepare(panel, request.model_copy(update={"transform": result.preparation.transform}))
+    again = prepare(
+        panel, request.model_copy(update={"transform": result.preparation.transform, "groups": None})
+    )
     prepared = again.panel
     if prepared.index == result.index and prepared.series == result.series:
         return prepared, again.shown

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 
 from sparse_apca.analysis import remarks
 from sparse_apca.analysis.describing import ShownMoves
-from sparse_apca.analysis.grouping import Groups
+from sparse_apca.analysis.grouping import Groups, groups_of
 from sparse_apca.analysis.remarks import Findings
 from sparse_apca.analysis.units import infer_units
 from sparse_apca.core.baseline.calendar import Rhythm
@@ -17,10 +18,11 @@ from sparse_apca.core.result import Notice
 from sparse_apca.core.selection.factor_count import default_max_factors
 from sparse_apca.panel.baseline import BaselineState, check_country
 from sparse_apca.panel.changes import ChangeState, changes_at
-from sparse_apca.panel.choice import TransformChoice, choose_transform
+from sparse_apca.panel.choice import TransformChoice, settle_transform
 from sparse_apca.panel.coverage import thin_periods
 from sparse_apca.panel.joining import join_split_periods
 from sparse_apca.panel.known import known_rows
+from sparse_apca.panel.names import require_known
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.spacing import ONE_DAY, Times, spacing_of, times_of
 from sparse_apca.panel.subsets import only_periods, only_series, window_rows
@@ -32,7 +34,7 @@ from sparse_apca.panel.transforms import (
     need_positive,
     require_positive,
 )
-from sparse_apca.schema.requests import AppliedTransform, FitRequest, fit_errors
+from sparse_apca.schema.requests import AppliedTransforms, FitRequest, fit_errors
 from sparse_apca.schema.units import Units
 
 RECENT_LABELS = 500  # enough to tell the calendar's trading days and hours
@@ -74,9 +76,9 @@ class Prepared:
         return infer_units(panel, codes, self.request.unit, groups, self.request.standardizes)
 
     @property
-    def transform(self) -> AppliedTransform:
+    def transform(self) -> AppliedTransforms:
         """The transform that was used."""
-        return "none" if self.request.transform == "auto" else self.request.transform
+        return cast(AppliedTransforms, self.request.transform)
 
     def warnings_with(self, of_fit: Iterable[Notice]) -> list[Notice]:
         """These warnings and then the fit's, without advice that cannot help a series of a lower frequency.
@@ -98,7 +100,7 @@ def prepare(panel: Panel, request: FitRequest) -> Prepared:
     """
     found, request, choice = _prepare(panel, request)
     notes = [*found.levels.notes, *remarks.choice_note(choice, request), *remarks.notes(found)]
-    warnings = [*panel.warnings, *(choice.warnings if choice else ()), *remarks.warnings(found, request)]
+    warnings = [*panel.warnings, *choice.warnings, *remarks.warnings(found, request)]
     return Prepared(
         replace(found.fitted, notes=notes, transform_codes=None, warnings=[]),
         found.state.codes,
@@ -137,8 +139,11 @@ def check_request(panel: Panel, request: FitRequest) -> FitRequest:
     return request.model_copy(update={"standardize": resolved.standardizes, "max_factors": max_factors})
 
 
-def _prepare(panel: Panel, request: FitRequest) -> tuple[Findings, FitRequest, TransformChoice | None]:
+def _prepare(panel: Panel, request: FitRequest) -> tuple[Findings, FitRequest, TransformChoice]:
     check_country(request.holidays)
+    if isinstance(request.transform, dict):
+        groups = [str(group).strip() for group in (request.groups or {}).values()]
+        require_known("transform", request.transform, panel.series, panel.aliases, groups)
     if request.series is not None:
         panel = only_series(panel, list(map(str, request.series)))
     panel = join_split_periods(panel)
@@ -154,13 +159,15 @@ def _prepare(panel: Panel, request: FitRequest) -> tuple[Findings, FitRequest, T
     )
 
 
-def _with_transform(request: FitRequest, window: Panel) -> tuple[FitRequest, TransformChoice | None]:
-    if request.transform != "auto":
-        return request, None
-    choice = choose_transform(window)
-    by_default = choice.standardize and request.options().accepts("standardize")
-    standardize = by_default if request.standardize is None else request.standardize
-    return request.model_copy(update={"transform": choice.transform, "standardize": standardize}), choice
+def _with_transform(request: FitRequest, window: Panel) -> tuple[FitRequest, TransformChoice]:
+    groups = None
+    if isinstance(request.transform, dict) and request.groups:
+        groups = groups_of(request.groups, window.series, window.aliases)
+    choice = settle_transform(request.transform, window, groups)
+    changes: dict[str, object] = {"transform": choice.transform}
+    if choice.standardize and request.standardize is None:
+        changes["standardize"] = request.options().accepts("standardize")
+    return request.model_copy(update=changes), choice
 
 
 def _transform(panel: Panel, first: int, codes: list[int], request: FitRequest) -> Findings:

@@ -65,13 +65,11 @@ class Findings(NamedTuple):
         return lost
 
 
-def choice_note(choice: TransformChoice | None, request: FitRequest) -> Iterator[str]:
+def choice_note(choice: TransformChoice, request: FitRequest) -> Iterator[str]:
     """What `transform: auto` chose and why, if the request asked for it."""
-    if choice:
+    if choice.reason:
         scaled = " The series are in different units, so they were standardized."
-        yield f"transform 'auto' chose '{choice.transform}'. {choice.reason}" + scaled * (
-            choice.standardize and request.standardizes
-        )
+        yield choice.note + scaled * (choice.standardize and request.standardizes)
 
 
 def notes(found: Findings) -> Iterator[str]:

@@ -7,10 +7,8 @@ from itertools import compress
 import numpy as np
 
 from sparse_apca.analysis.grouping import Groups
-from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.numerics.arrays import Floats, divide
-from sparse_apca.errors import InputError
-from sparse_apca.panel.names import match_names
+from sparse_apca.panel.names import for_each_series, require_known
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.transforms import BASELINE
 from sparse_apca.schema.units import Units
@@ -91,18 +89,8 @@ def _levels(panel: Panel, sample: Floats, codes: Sequence[int]) -> list[str]:
 def _with_stated(
     units: list[str], panel: Panel, stated: str | Mapping[str, str] | None, groups: Groups | None
 ) -> list[str]:
-    """A series' own entry comes before its group's, and that before `*`."""
     if not isinstance(stated, Mapping):
         return [stated or unit for unit in units]
-    positions = match_names(stated, panel.series, panel.aliases)
-    if unknown := [name for name in stated if name not in {"*", *positions, *(groups or ())}]:
-        raise InputError(
-            "invalid_request",
-            f"unit names what is neither a fitted series nor a group: {name_some(unknown)}. "
-            "Check the names, and use '*' for all the rest.",
-        )
-    for at, group in enumerate(groups or [None] * len(units)):
-        units[at] = stated.get(group or "*") or stated.get("*") or units[at]
-    for name, at in positions.items():
-        units[at] = stated[name]
-    return units
+    require_known("unit", stated, panel.series, panel.aliases, groups)
+    given = for_each_series(stated, panel.series, panel.aliases, groups)
+    return [own or unit for own, unit in zip(given, units, strict=True)]

@@ -18,10 +18,12 @@ from sparse_apca.library.files import write_text
 from sparse_apca.library.keywords import as_call, as_json
 from sparse_apca.library.labels import as_text
 from sparse_apca.library.monitoring import explanation_table, monitor_summary, numbered_on, verdict_table
+from sparse_apca.library.portfolio import weights_file
 from sparse_apca.library.sources import Source, as_source
 from sparse_apca.library.summary import Summary
 from sparse_apca.schema.fields import FitWarning
 from sparse_apca.schema.monitors import AppendedPeriods, Backtest, Digest, MonitorSummary, Outlook, Verdict
+from sparse_apca.schema.portfolios import MonitorPortfolio
 from sparse_apca.schema.requests import MonitorRequest
 from sparse_apca.schema.shocks import PeriodExplanation
 from sparse_apca.warnings import DataWarning, ScoreWarning, warn_of
@@ -101,6 +103,24 @@ class RemoteMonitor:
         """
         self._transport.send("DELETE", self._path("periods", as_text(period)))
         self.wait(timeout)
+
+    def set_portfolio(self, name: str, weights: Any) -> None:
+        """Add a portfolio, or replace its weights, from the next period on, as `Monitor.set_portfolio` does."""
+        if weights is None:
+            return self.remove_portfolio(name)
+        path = self._path("portfolios", name)
+        return warn_of(
+            self._transport.call(MonitorPortfolio, "PUT", path, content=weights_file(weights)).warnings
+        )
+
+    def remove_portfolio(self, name: str) -> None:
+        """Drop a portfolio from the next period on. Earlier verdicts keep its figures."""
+        self._transport.send("DELETE", self._path("portfolios", name))
+
+    @property
+    def portfolios(self) -> dict[str, dict[str, float]]:
+        """Each portfolio's latest weights."""
+        return self._built()[0].portfolios or {}
 
     def details(self) -> MonitorDetails:
         """Its present status, settings, size and latest verdict."""
@@ -198,7 +218,7 @@ class RemoteMonitor:
     def summary(self) -> str:
         """A few lines of text: any warnings, the back-test, the last alerts and the latest verdict."""
         monitor, backtest = self._built()
-        return monitor_summary(_own_warnings(monitor), backtest, self.alerts, monitor.latest)
+        return monitor_summary(_own_warnings(monitor), backtest, self.alerts, monitor.latest, monitor.outlook)
 
     def save_report(self, path: str | os.PathLike[str]) -> Path:
         """Write the report, one HTML file that needs no network, and return its path.

@@ -10,6 +10,7 @@ from sparse_apca.errors import Error, InputError
 from sparse_apca.ingest.annotations import canonical_labels, read_events, read_groups
 from sparse_apca.ingest.formats.json_body import load_json
 from sparse_apca.ingest.options import ReadLimits, ReadOptions
+from sparse_apca.ingest.weights import read_portfolios
 from sparse_apca.schema.options import Names, forms_of, relabelled, tables_of
 from sparse_apca.schema.requests import FitRequest, MonitorRequest
 
@@ -25,6 +26,7 @@ def _events(data: bytes, limits: ReadLimits, day_first: bool | None) -> list[dic
 TABLE_READERS: dict[str, Callable[[bytes, ReadLimits, bool | None], Any]] = {
     "groups": lambda data, limits, day_first: read_groups(data, limits),
     "events": _events,
+    "portfolios": lambda data, limits, day_first: read_portfolios(data, limits),
 }
 """For each field that may come as a file: what makes the field's value of that file."""
 

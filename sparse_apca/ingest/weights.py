@@ -7,7 +7,7 @@ import numpy as np
 import orjson
 
 from sparse_apca.errors import InputError
-from sparse_apca.ingest.annotations import SERIES_HEADINGS, records_of
+from sparse_apca.ingest.annotations import SERIES_HEADINGS, Records, records_of
 from sparse_apca.ingest.formats.opening import grid_from_json, open_source
 from sparse_apca.ingest.layouts.assemble import check_lengths
 from sparse_apca.ingest.options import DEFAULT_LIMITS, NO_OPTIONS, ReadLimits, ReadOptions
@@ -17,11 +17,12 @@ from sparse_apca.ingest.structure.grid import DATE, NUMBER, Grid, grid_with_head
 from sparse_apca.ingest.structure.vocabulary import key, words_in_order
 from sparse_apca.ingest.values.numbers import parse_numbers
 from sparse_apca.panel.panel import Panel
-from sparse_apca.schema.requests import LARGEST_WEIGHT
+from sparse_apca.schema.requests import LARGEST_WEIGHT, MOST_PORTFOLIOS
 
 _WEIGHT = words_in_order(
     "weight weights gewicht poids peso allocation exposure marketvalue value amount position"
 )
+_PORTFOLIO = ["portfolio", "book"]
 _PERIOD = {"period", "date", "asof"}
 _FORMS = 'Send {"weights": {"XOM": 0.6, "APA": 0.4}}, a table of series and weight, or one of dates × series.'
 
@@ -60,6 +61,29 @@ def read_undated_weights(data: bytes, limits: ReadLimits = DEFAULT_LIMITS) -> di
             "invalid_weights",
             "A monitor's weights apply from its next period, so they take no dates. Send the latest alone.",
         )
+    return _by_series(weights)
+
+
+def read_portfolios(data: bytes, limits: ReadLimits = DEFAULT_LIMITS) -> Any:
+    """A monitor's field `portfolios`, from that field's JSON or from a table. A lone one is named `portfolio`."""
+    reading = Reading(NO_OPTIONS, limits)
+    with only_problems():
+        source = open_source(data, reading)
+        if isinstance(source, dict) and all(isinstance(one, dict) for one in source.values()):
+            return source.get("portfolios", source)
+        if isinstance(source, Grid):
+            records = records_of(source, {*SERIES_HEADINGS, *_WEIGHT, *_PORTFOLIO}, "weights")
+            if (column := records.named(_PORTFOLIO)) is not None:
+                names = np.array(records.text(column))
+                found = {
+                    name: _from_records(replace(records, rows=records.rows[names == name]), reading, column)
+                    for name in list(dict.fromkeys(names.tolist()))[: MOST_PORTFOLIOS + 1]
+                }
+                return {name: _by_series(weights) for name, weights in found.items()}
+    return {"portfolio": read_undated_weights(data, limits)}
+
+
+def _by_series(weights: Panel) -> dict[str, float]:
     return dict(zip(weights.series, weights.values[0].tolist(), strict=True))
 
 
@@ -82,22 +106,24 @@ def _from_grid(grid: Grid, reading: Reading) -> Panel | None:
     headings = {key(cell) for row in filled[:1] for cell in grid.row(row)}
     if len(filled) == 2 and not is_dated and not headings & {*_PERIOD, *_WEIGHT, *SERIES_HEADINGS}:
         names, cells = map(grid.row, filled)
-        if (grid.kinds[filled[1]] == NUMBER).sum() >= max(
-            len(names) - 1, 2
-        ):  # a row of names over one of weights
+        # A row of names over one of weights.
+        if (grid.kinds[filled[1]] == NUMBER).sum() >= max(len(names) - 1, 2):
             grid = grid_with_header(["series", "weight"], list(zip(names, cells, strict=True)), reading)
     records = records_of(grid, {*SERIES_HEADINGS, *_WEIGHT}, "weights")
-    weight = records.named_like(_WEIGHT, [])
     # A list of bonds may give their maturities, which do not date the weights.
-    if _PERIOD & {*records.keys, *headings} or (
-        is_dated and (weight is None or records.named(SERIES_HEADINGS) is None)
-    ):
+    is_list = None not in (records.named_like(_WEIGHT, []), records.named(SERIES_HEADINGS))
+    if _PERIOD & {*records.keys, *headings} or (is_dated and not is_list):
         return None
-    series = records.named(SERIES_HEADINGS, [weight])
+    return _from_records(records, reading)
+
+
+def _from_records(records: Records, reading: Reading, taken: int | None = None) -> Panel:
+    grid, weight = records.grid, records.named_like(_WEIGHT, [])
+    series = records.named(SERIES_HEADINGS, [weight, taken])
     if series is None:
-        series = next(iter(records.free([weight])), None)
+        series = next(iter(records.free([weight, taken])), None)
     if weight is None:
-        numeric = [j for j in records.free([series]) if (grid.kinds[records.rows, j] == NUMBER).any()]
+        numeric = [j for j in records.free([series, taken]) if (grid.kinds[records.rows, j] == NUMBER).any()]
         weight = numeric[0] if len(numeric) == 1 else None
     if series is None or weight is None:
         raise InputError("invalid_weights", f"The table has no plain columns `series` and `weight`. {_FORMS}")

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from copy import copy
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -11,18 +12,28 @@ from sparse_apca.core.options import Progress
 from sparse_apca.errors import InputError, NotFoundError
 from sparse_apca.ingest.fit_requests import assemble_monitor_request, parse_read_options
 from sparse_apca.ingest.options import DEFAULT_LIMITS, ReadLimits
+from sparse_apca.ingest.weights import read_undated_weights
 from sparse_apca.library.files import write_text
 from sparse_apca.library.keywords import as_call
 from sparse_apca.library.labels import as_text
 from sparse_apca.library.monitoring import explanation_table, monitor_summary, numbered_on, verdict_table
+from sparse_apca.library.portfolio import weights_file
 from sparse_apca.library.sources import as_source
 from sparse_apca.library.summary import Summary
 from sparse_apca.monitor import files
-from sparse_apca.monitor.admission import admit, begin, read_rows, with_corrections, without_period
+from sparse_apca.monitor.admission import (
+    admit,
+    begin,
+    read_rows,
+    with_corrections,
+    with_portfolio,
+    without_period,
+)
 from sparse_apca.monitor.backtest import backtest
 from sparse_apca.monitor.checkpoints import catch_up_keeping, resumed, up_to
 from sparse_apca.monitor.digest import digest, first_since
-from sparse_apca.monitor.judging import explain, outlook
+from sparse_apca.monitor.judging import brought_up, explain, outlook
+from sparse_apca.monitor.portfolios import current_weights, moved_along
 from sparse_apca.monitor.rows import History, joined, rows_of
 from sparse_apca.monitor.state import MonitorState
 from sparse_apca.panel.panel import Panel
@@ -123,6 +134,29 @@ class Monitor:
         position = self._position(period)
         self._redo(without_period(self._whole(), position, self._n_replayed), position)
 
+    def set_portfolio(self, name: str, weights: Any) -> None:
+        """Add a portfolio, or replace its weights, from the next period on. The outlook has them at once.
+
+        Parameters
+        ----------
+        name : What verdicts and the outlook call it.
+        weights : Each series' weight, as for `Result.portfolio`, but with no dates. None removes the portfolio.
+        """
+        state = self._state
+        given = None if weights is None else read_undated_weights(weights_file(weights))
+        settings, warnings = with_portfolio(state.settings, state.series, name, given, state.n_periods)
+        warn_of(warnings)
+        self._state = brought_up(replace(state, settings=settings), self._history.at)
+
+    def remove_portfolio(self, name: str) -> None:
+        """Drop a portfolio from the next period on. Earlier verdicts keep its figures."""
+        self.set_portfolio(name, None)
+
+    @property
+    def portfolios(self) -> dict[str, dict[str, float]]:
+        """Each portfolio's latest weights."""
+        return current_weights(self._state.settings.holdings)
+
     def explain(self, period: Any) -> Any:
         """Each series' move on one judged period, split into its common and its own part, as a frame.
 
@@ -177,7 +211,7 @@ class Monitor:
 
     def summary(self) -> str:
         """A few lines of text: any warnings, the back-test, the last alerts and the latest verdict."""
-        return monitor_summary(self.warnings, self.backtest, self.alerts, self._verdicts[-1])
+        return monitor_summary(self.warnings, self.backtest, self.alerts, self._verdicts[-1], self.outlook)
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write the monitor with its history to one file, which `load` reads, and return its path.
@@ -254,6 +288,8 @@ class Monitor:
     def _redo(self, history: Panel, first: int) -> None:
         """Take `history` as its own. It differs from the present one at the position `first`."""
         start = self._before(first)
+        holdings = moved_along(start.settings.holdings, [one.period for one in self._verdicts], history.index)
+        start = replace(start, settings=replace(start.settings, holdings=holdings))
         state, redone, checkpoints = catch_up_keeping(
             self._checkpoints, start, rows_of(history), len(history.index)
         )

@@ -11,10 +11,10 @@ from sparse_apca.library.frames import Axis
 from sparse_apca.library.sources import Source
 from sparse_apca.library.summary import Summary
 from sparse_apca.library.tables import explanation_columns
-from sparse_apca.monitor.wording import backtest_text, verdict_text
+from sparse_apca.monitor.wording import backtest_text, portfolio_columns, risk_lines, verdict_text
 from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.fields import FitWarning
-from sparse_apca.schema.monitors import Backtest, Verdict
+from sparse_apca.schema.monitors import Backtest, Outlook, Verdict
 from sparse_apca.schema.shocks import PeriodExplanation
 
 ALERTS_SHOWN = 5
@@ -32,7 +32,11 @@ def numbered_on(array: Panel, last: str, n_series: int) -> Panel:
 
 
 def monitor_summary(
-    warnings: Sequence[FitWarning], backtest: Backtest, alerts: Sequence[Verdict], latest: Verdict | None
+    warnings: Sequence[FitWarning],
+    backtest: Backtest,
+    alerts: Sequence[Verdict],
+    latest: Verdict | None,
+    outlook: Outlook | None = None,
 ) -> Summary:
     """A few lines of text on a monitor.
 
@@ -45,7 +49,15 @@ def monitor_summary(
     doubts = [f"warning ({warning.code}): {warning.message}" for warning in warnings]
     last = [f"Latest: {verdict_text(latest)}"] if latest else []
     return Summary(
-        "\n".join([*doubts, backtest_text(backtest), *map(verdict_text, alerts[-ALERTS_SHOWN:]), *last])
+        "\n".join(
+            [
+                *doubts,
+                backtest_text(backtest),
+                *map(verdict_text, alerts[-ALERTS_SHOWN:]),
+                *last,
+                *risk_lines(outlook),
+            ]
+        )
     )
 
 
@@ -70,6 +82,8 @@ def verdict_table(verdicts: Sequence[Verdict], kind: str) -> Any:
         "size_rarity": own("size_rarity", pl.Float64),
         "text": own("text", pl.String),
     }
+    for name, cells in portfolio_columns(verdicts).items():
+        columns[name] = pl.Series(cells, dtype=pl.Boolean if name.endswith(".breach") else pl.Float64)
     return Axis.of_periods(Source(b"", kind), [one.period for one in verdicts]).table(columns)
 
 

@@ -181,7 +181,7 @@ class Result:
                 "Give every column in its place, with NaN for what is missing.",
             )
         scores = self._model.score(source, options)
-        lags = {"none": 0, "fred": MAX_LAGS}.get(self.details.preparation.transform, 1)
+        lags = {"none": 0, "fred": MAX_LAGS}.get(str(self.details.preparation.transform), 1)
         warn_of(_doubts_about(scores, lags), ScoreWarning)
         return Axis.of_periods(source, scores.index, options.day_first).table(tables.score_columns(scores))
 

@@ -13,14 +13,16 @@ from sparse_apca.core.choices import MIN_HORIZONS
 from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.surprise.model import MIN_PERIODS, check_size
 from sparse_apca.errors import ConflictError, InputError
+from sparse_apca.ingest.fit_requests import checked
 from sparse_apca.ingest.options import ReadOptions
+from sparse_apca.monitor.portfolios import checked_weights, with_weights
 from sparse_apca.monitor.rows import columns_of, joined, take
 from sparse_apca.monitor.state import MonitorState, Settings
 from sparse_apca.panel.baseline import check_country, monitor_defaults, seasonal_warning, unused_holidays
-from sparse_apca.panel.choice import TransformChoice, choose_transform
+from sparse_apca.panel.choice import TransformChoice, settle_transform
 from sparse_apca.panel.joining import dated_like, join_split_periods
 from sparse_apca.panel.known import known_rows, unmatched_warning
-from sparse_apca.panel.names import match_names
+from sparse_apca.panel.names import match_names, require_known
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.periods import Span, span
 from sparse_apca.panel.spacing import ONE_DAY, low_quantile, times_of
@@ -28,6 +30,7 @@ from sparse_apca.panel.subsets import only_periods
 from sparse_apca.panel.transforms import BASELINE, MAX_LAGS, codes_for, require_positive
 from sparse_apca.schema.fields import FitWarning
 from sparse_apca.schema.monitors import MonitorRequest
+from sparse_apca.schema.requests import Transforms, transforms_in
 
 SAME_VALUE = 1e-9
 """The relative difference that saving a number as text and reading it again can make."""
@@ -63,8 +66,9 @@ def begin(request: MonitorRequest, panel: Panel) -> Beginning:
             "Periods are labelled in UTC, since a change of the clock would repeat one of the local hours."
         )
     _, warm_up, refit_every = next(one for one in _DEFAULTS if step_days <= one[0])
-    choice = _choice(panel, request.warm_up or warm_up)
-    transform = choice.transform if request.transform == "auto" else request.transform
+    groups = None if request.groups is None else {name: str(one) for name, one in request.groups.items()}
+    choice = _choice(request.transform, panel, groups or {}, request.warm_up or warm_up)
+    transform = choice.transform
     codes, window = codes_for(panel, transform), None
     if BASELINE in codes:
         warm_up, refit_every, window = monitor_defaults(times, dated)
@@ -84,15 +88,16 @@ def begin(request: MonitorRequest, panel: Panel) -> Beginning:
         *unused_holidays(request.holidays, codes, step_days),
         *unmatched_warning(unmatched, panel.index, dated),
     ]
-    if request.transform == "auto":
-        doubts += choice.warnings
-        notes.append(f"transform 'auto' chose '{transform}'. {choice.reason}")
-    warnings = list(map(FitWarning.of, doubts))
+    if choice.reason:
+        notes.append(choice.note)
+    warnings = list(map(FitWarning.of, [*doubts, *choice.warnings]))
     is_told = any(one.code == "looks_seasonal" for one in doubts)
-    if transform == "none" and choice.transform != "none" and not is_told:
-        message = f"{choice.reason} Create the monitor with transform '{choice.transform}', or 'auto'."
-        warnings.append(FitWarning(code="looks_like_levels", message=message))
-    groups = None if request.groups is None else {name: str(one) for name, one in request.groups.items()}
+    if request.transform == "none" and not is_told:
+        advice = _choice("auto", panel, {}, warm_up)
+        if advice.transform != "none":
+            named = f"'{advice.transform}', or " * isinstance(advice.transform, str)
+            message = f"{advice.reason} Create the monitor with transform {named}'auto'."
+            warnings.append(FitWarning(code="looks_like_levels", message=message))
     if unknown := sorted(set(groups or ()) - set(match_names(groups or (), panel.series, panel.aliases))):
         message = (
             f"These series have a group but are not in the history: {name_some(unknown)}. Check their names."
@@ -105,12 +110,12 @@ def begin(request: MonitorRequest, panel: Panel) -> Beginning:
         warm_up=warm_up,
         refit_every=request.refit_every or refit_every,
         groups=groups,
-        codes=dict(zip(panel.series, codes, strict=True)) if transform == "fred" else {},
+        codes=dict(zip(panel.series, codes, strict=True)) if "fred" in transforms_in(transform) else {},
         aliases=panel.aliases,
         first_period=panel.index[0],
         step_days=step_days,
         notes=notes,
-        is_auto=request.transform == "auto",
+        is_auto="auto" in transforms_in(request.transform),
         notify=list(request.notify),
         horizon=request.horizon,
         unit=request.unit,
@@ -130,14 +135,43 @@ def begin(request: MonitorRequest, panel: Panel) -> Beginning:
             request.unit,
             groups_of(groups or {}, panel.series, panel.aliases),
         )
+    for name, weights in (request.portfolios or {}).items():
+        settings, more = with_portfolio(settings, panel.series, name, weights, 0)
+        warnings += more
     state = MonitorState(settings)
     return Beginning(state, tidy(state, panel), warnings)
 
 
-def _choice(history: Panel, warm_up: int) -> TransformChoice:
+def _choice(asked: Transforms, history: Panel, groups: dict[str, str], warm_up: int) -> TransformChoice:
     """The warm-up tells prices from changes. Whether the calendar matters takes the whole history, as in a fit."""
-    whole, first = choose_transform(history), choose_transform(only_periods(history, slice(warm_up)))
-    return whole if "baseline" in (whole.transform, first.transform) else first
+    group_of = groups_of(groups, history.series, history.aliases)
+    whole, first = (
+        settle_transform(asked, one, group_of) for one in (history, only_periods(history, slice(warm_up)))
+    )
+    choice = whole if "baseline" in transforms_in(whole.transform) | transforms_in(first.transform) else first
+    if isinstance(asked, str):
+        return choice
+    require_known("transform", asked, history.series, history.aliases, groups.values())
+    # A member of a group may have its first value later.
+    known = match_names(groups, history.series, history.aliases)
+    later = {
+        name: one
+        for name, group in groups.items()
+        if name not in known and (one := asked.get(group, "auto")) != "auto"
+    }
+    settled = {"*": choice.transform} if isinstance(choice.transform, str) else choice.transform
+    return choice._replace(transform=later | settled) if later else choice
+
+
+def with_portfolio(
+    settings: Settings, series: list[str], name: str, weights: dict[str, float] | None, position: int
+) -> tuple[Settings, list[FitWarning]]:
+    """The settings once a portfolio has these weights from a position on, and doubts about them. None removes it."""
+    warnings = []
+    if weights is not None:
+        checked(MonitorRequest, {"portfolios": {name: weights}})
+        warnings = checked_weights(name, weights, series, settings.aliases)
+    return replace(settings, holdings=with_weights(settings.holdings, name, weights, position)), warnings
 
 
 def read_rows(

@@ -6,16 +6,19 @@ Kupiec (1995), "Techniques for verifying the accuracy of risk measurement models
 Christoffersen (1998), "Evaluating interval forecasts".
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from sparse_apca.core.numerics import lazy_scipy as scipy
 from sparse_apca.core.numerics.arrays import Bools
+from sparse_apca.core.portfolio import risk
 from sparse_apca.monitor.state import Settings
 from sparse_apca.schema.fields import FitWarning
 from sparse_apca.schema.monitors import Backtest, RateCount, Verdict, YearCount
+from sparse_apca.schema.portfolios import PortfolioBacktest
+from sparse_apca.wording import counted
 
 OTHER_RATES = 0.05, 0.01, 0.002
 LEVEL = 0.05
@@ -43,11 +46,32 @@ def backtest(settings: Settings, verdicts: Sequence[Verdict]) -> Backtest:
             RateCount(stated_rate=one, rate=(rarities <= one).mean()) for one in OTHER_RATES if judged
         ],
         warnings=[],
+        portfolios=dict(_breaches(verdicts)),
     )
     found.warnings = [
         FitWarning(code=code, message=text) for code, text in _doubts(found, settings, verdicts)
     ]
     return found
+
+
+def _breaches(verdicts: Sequence[Verdict]) -> Iterator[tuple[str, PortfolioBacktest]]:
+    found = defaultdict(list)
+    for verdict in verdicts:
+        for name, one in verdict.portfolios.items():
+            if one.value_at_risk is not None:
+                found[name].append(one.breach)
+    for name, breaches in found.items():
+        hits, n, count = np.array(breaches), len(breaches), sum(breaches)
+        tested = PortfolioBacktest(
+            n_periods=n,
+            n_breaches=count,
+            rate=count / n,
+            p_value=kupiec(hits, risk.LEVEL),
+            independence_p_value=christoffersen(hits) if n > 1 else None,
+            text=f"Its value at risk was breached on {count:,} of {counted(n, 'period')} ({count / n:.1%}), "
+            f"where {risk.LEVEL:.0%} is expected.",
+        )
+        yield name, tested
 
 
 def kupiec(alerts: Bools, rate: float) -> float:
@@ -94,6 +118,13 @@ def _doubts(found: Backtest, settings: Settings, verdicts: Sequence[Verdict]) ->
             f"Alerts follow each other more, or less, often than chance allows (Christoffersen's p is "
             f"{found.christoffersen_p_value:.2g}). Read the alerts of one episode as one event.",
         )
+    for name, tested in found.portfolios.items():
+        if tested.p_value < LEVEL:
+            yield (
+                "breach_rate_does_not_hold",
+                f"Portfolio {name}: {tested.text} That is no chance (p is {tested.p_value:.2g}), so read its value "
+                f"at risk as too {'low' if tested.rate > risk.LEVEL else 'high'}.",
+            )
     if unbelieved := sum(any(one.code == "wrong_units" for one in verdict.warnings) for verdict in verdicts):
         yield (
             "wrong_units",

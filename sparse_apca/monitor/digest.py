@@ -7,9 +7,10 @@ from statistics import median
 
 import numpy as np
 
+from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.errors import InputError
 from sparse_apca.monitor.state import Settings
-from sparse_apca.monitor.wording import first_sentence, headline
+from sparse_apca.monitor.wording import first_sentence, headline, risk_lines
 from sparse_apca.panel.periods import span
 from sparse_apca.schema.monitors import Digest, Outlook, Verdict
 from sparse_apca.wording import counted, listed
@@ -62,7 +63,9 @@ def digest(
         f"{title}, {dates}: {counted(len(verdicts), settings.step)}, with {listed(parts)}.",
         *_standing_out(verdicts),
         *_amiss(verdicts, settings.step),
+        *_breaches(verdicts),
         *_ahead(outlook, settings.step),
+        *risk_lines(outlook),
     ]
     items = [one for one in verdicts if one.status in _STANDING_OUT or one.warnings]
     return Digest(text="\n".join(lines), items=items)
@@ -88,6 +91,13 @@ def _amiss(verdicts: Sequence[Verdict], step: str) -> Iterator[str]:
         yield f"Data, {period}{more}: {first_sentence(message)}"
     if not latest:
         yield "Nothing was amiss with the data."
+
+
+def _breaches(verdicts: Sequence[Verdict]) -> Iterator[str]:
+    for name in verdicts[-1].portfolios:
+        found = [(one.period, one.portfolios[name]) for one in verdicts if name in one.portfolios]
+        if losses := [f"{period} ({one.shown['move']})" for period, one in found if one.breach]:
+            yield f"Portfolio {name} breached its value at risk on {name_some(losses)}."
 
 
 def _ahead(outlook: Outlook | None, step: str) -> Iterator[str]:

@@ -7,6 +7,7 @@ from itertools import compress, pairwise
 
 import numpy as np
 
+from sparse_apca.analysis.describing import ShownMoves
 from sparse_apca.analysis.explaining import explained
 from sparse_apca.analysis.grouping import Groups, groups_of
 from sparse_apca.analysis.labels import label_factors
@@ -22,6 +23,7 @@ from sparse_apca.core.surprise.moves import CONSTANT_AFTER, break_rarity
 from sparse_apca.errors import ConflictError
 from sparse_apca.monitor.feed import Feed, Foreseen, Moved, Runs, Stillness, Taken
 from sparse_apca.monitor.model import MODEL, Model, Question, Ranked
+from sparse_apca.monitor.portfolios import advance_books, in_force, learn_books, next_change, outlooks
 from sparse_apca.monitor.rows import Rows, columns_of, take
 from sparse_apca.monitor.state import MOST_SIZES, Fitted, MonitorState, Settings
 from sparse_apca.monitor.verdicts import Seen, judged, shown_moves, sizes_of, unjudged
@@ -56,6 +58,7 @@ def catch_up(
             if after_refit:
                 after_refit(state)
         state, more = advance(state, rows(range(state.n_periods, min(state.next_refit, n_periods))))
+        state = brought_up(state, rows)
         verdicts += more
     return state, verdicts
 
@@ -77,10 +80,18 @@ def _fit(state: MonitorState, window: Panel) -> MonitorState:
     model = MODEL.learn(moved.to_judge, window.index, groups, question, before)
     labels = label_factors(model.loadings, feed.series, groups)
     fitted = Fitted(feed, model, groups, labels, _units(settings, feed, moved, groups))
+    fitted = _with_books(state, fitted, feed, moved)
     sizes = state.sizes[-MOST_SIZES:]
     if not (state.fitted and state.fitted.has_plain_moves and fitted.has_plain_moves):
         sizes = _known_sizes(moved, fitted)  # the earlier ones were on another scale
     return replace(state, fitted=fitted, sizes=sizes, failure=None)
+
+
+def _with_books(state: MonitorState, fitted: Fitted, feed: Feed, window: Moved) -> Fitted:
+    """With a book for each holding of the next period. `feed` is the one that gave the `window`."""
+    holdings, aliases = in_force(state.settings.holdings, state.n_periods), state.settings.aliases
+    books = learn_books(holdings, fitted.books, fitted.feed, fitted.units, aliases, feed, window)
+    return replace(fitted, books=books)
 
 
 def _learn_feed(state: MonitorState, window: Panel, series: list[str]) -> tuple[Feed, Moved]:
@@ -108,6 +119,18 @@ def _known_sizes(moved: Moved, fitted: Fitted) -> Floats:
 
 
 def brought_up(state: MonitorState, rows: Rows) -> MonitorState:
+    """The state with whatever the next period needs from earlier rows, a refit aside."""
+    state = _upgraded(state, rows)
+    if state.fitted is None or not state.has_old_books:
+        return state
+    feed, empty = state.fitted.feed, np.empty((0, len(state.fitted.feed.series)))
+    window = Moved(empty, ShownMoves(empty))
+    with suppress(FitError):  # as when a refit fails. The new books then have no risk until one succeeds
+        feed, window = _learn_feed(state, rows(state.window), feed.series)
+    return replace(state, fitted=_with_books(state, state.fitted, feed, window))
+
+
+def _upgraded(state: MonitorState, rows: Rows) -> MonitorState:
     """The state with all that an earlier release did not store, so that new rows get today's rules."""
     if not state.is_outdated:
         return state
@@ -125,12 +148,13 @@ def brought_up(state: MonitorState, rows: Rows) -> MonitorState:
 
 
 def advance(state: MonitorState, rows: Panel) -> tuple[MonitorState, list[Verdict]]:
-    """Judge the rows that follow the state's last, until a refit is due.
+    """Judge the rows that follow the state's last, until a refit is due or other weights are held.
 
     The number of verdicts tells how many rows were taken in, which may be none.
     """
-    rows = take(rows, slice(state.next_refit - state.n_periods))
-    if not rows.index or state.is_outdated:
+    stop = next_change(state.settings.holdings, state.n_periods, state.next_refit)
+    rows = take(rows, slice(stop - state.n_periods))
+    if not rows.index or state.is_outdated or state.has_old_books:
         return state, []
     arrivals = _arrivals(state, rows)
     series = state.series + [name for row in sorted(arrivals) for name in arrivals[row]]
@@ -151,8 +175,9 @@ def advance(state: MonitorState, rows: Panel) -> tuple[MonitorState, list[Verdic
             taken.notices[row].append(Notice("new_series", message))
         ranked, model = _rank(fitted.model, taken, rows.index)
         state, verdicts = judged(state, fitted, Seen(rows.index, taken, ranked, broken))
+        books = advance_books(fitted.books, feed, taken, verdicts)
         excluded = state.excluded + (state.n_periods + np.flatnonzero(taken.is_doubted)).tolist()
-        state = replace(state, fitted=replace(fitted, feed=feed, model=model), excluded=excluded)
+        state = replace(state, fitted=replace(fitted, feed=feed, model=model, books=books), excluded=excluded)
     n_periods = state.n_periods + len(verdicts)
     return replace(
         state, series=series, stillness=stillness, n_periods=n_periods, last_period=rows.index[-1]
@@ -243,6 +268,7 @@ def outlook(state: MonitorState) -> Outlook | None:
 
     return Outlook(
         after=state.last_period,
+        portfolios=outlooks(state.settings.holdings, fitted.books, feed, units, state.settings.aliases),
         factors=[
             FactorOutlook(
                 factor=j + 1,

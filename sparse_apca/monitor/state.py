@@ -16,11 +16,12 @@ from sparse_apca.core.numerics.arrays import Bools, Floats
 from sparse_apca.core.surprise.storing import put_together, take_apart
 from sparse_apca.monitor.feed import Feed, Stillness
 from sparse_apca.monitor.model import MODEL, Model
+from sparse_apca.monitor.portfolios import Book, Holding, books_from, in_force, stored_books
 from sparse_apca.panel.baseline import BaselineState
 from sparse_apca.panel.known import known_rows
 from sparse_apca.panel.panel import Panel, Stored
 from sparse_apca.panel.transforms import codes_for
-from sparse_apca.schema.requests import Announced, AppliedTransform
+from sparse_apca.schema.requests import Announced, AppliedTransforms
 from sparse_apca.schema.units import Units
 from sparse_apca.wording import step_named
 
@@ -33,7 +34,7 @@ MOST_SIZES = 10_000
 class Settings:
     """What is settled when a monitor is created. The first five are its request's, with every choice made."""
 
-    transform: AppliedTransform
+    transform: AppliedTransforms
     alert_rate: float
     warm_up: int
     refit_every: int
@@ -59,6 +60,8 @@ class Settings:
     """Whether periods are labelled in UTC. Otherwise they are on the source's own clock."""
     utc_offsets: list[int] = field(default_factory=list)
     """The minutes east of UTC that the history stated."""
+    holdings: list[Holding] = field(default_factory=list)
+    """The portfolios' weights, past and present."""
     holidays: str | None = None
     known_periods: list[str] = field(default_factory=list)
     window: int | None = None
@@ -120,6 +123,7 @@ class Fitted:
     labels: list[str | None]
     """Each factor's."""
     units: Units
+    books: tuple[Book, ...] = ()
 
     @property
     def has_plain_moves(self) -> bool:
@@ -128,8 +132,8 @@ class Fitted:
 
     def stored(self) -> Stored:
         fields, arrays = take_apart(replace(self.feed, baseline=None), "fitted")
-        for part in filter(None, (self.model, self.feed.baseline)):
-            more_fields, more_arrays = part.stored()
+        parts = [part.stored() for part in filter(None, (self.model, self.feed.baseline))]
+        for more_fields, more_arrays in *parts, stored_books(self.books):
             fields, arrays = fields | more_fields, arrays | more_arrays
         fields |= {
             "fitted.groups": self.groups,
@@ -145,7 +149,7 @@ class Fitted:
         units = Units.of_transform(leaves["monitor.settings.transform"])
         if "fitted.units" in leaves:
             units = Units.model_validate(leaves["fitted.units"])
-        return cls(feed, model, leaves["fitted.groups"], leaves["fitted.labels"], units)
+        return cls(feed, model, leaves["fitted.groups"], leaves["fitted.labels"], units, books_from(leaves))
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,6 +202,12 @@ class MonitorState:
     def needs_refit(self) -> bool:
         """Whether `refit` must run before another period can be judged."""
         return self.n_periods >= self.next_refit
+
+    @property
+    def has_old_books(self) -> bool:
+        """Whether the next period has other weights, which `judging.brought_up` must first learn."""
+        held = [one["number"] for one in in_force(self.settings.holdings, self.n_periods)]
+        return self.fitted is not None and held != [book.number for book in self.fitted.books]
 
     @property
     def window(self) -> range:

@@ -1,12 +1,12 @@
 """Verdicts and back-tests in words, and as a CSV table."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from sparse_apca.analysis.columns import LEADERS_SHOWN, leader_text, with_text
 from sparse_apca.analysis.tables import csv_of_columns
 from sparse_apca.monitor.state import Settings
-from sparse_apca.schema.monitors import Backtest, Verdict, VerdictText
+from sparse_apca.schema.monitors import Backtest, Outlook, Verdict, VerdictText
 from sparse_apca.schema.units import Units
 from sparse_apca.wording import clipped, counted, listed, one_in
 
@@ -74,7 +74,27 @@ def first_sentence(text: str) -> str:
 def verdict_text(verdict: Verdict) -> str:
     """One line for the `verdict`, and one more for each of its warnings."""
     warnings = (f"  warning ({one.code}): {one.message}" for one in verdict.warnings)
-    return "\n".join([headline(verdict), *warnings])
+    return "\n".join([headline(verdict), *(f"  {line}" for line in portfolio_lines(verdict)), *warnings])
+
+
+def portfolio_lines(verdict: Verdict) -> Iterator[str]:
+    """Each portfolio's move, and any breach."""
+    for name, one in verdict.portfolios.items():
+        breach = f", a breach of its value at risk of {one.shown['value_at_risk']}" if one.breach else ""
+        yield f"Portfolio {name}: {one.shown['move']}{breach}."
+
+
+def risk_lines(outlook: Outlook | None) -> Iterator[str]:
+    """Each portfolio's risk in the next period, and any doubts about it."""
+    for name, one in outlook.portfolios.items() if outlook else ():
+        if one.value_at_risk is not None:
+            shares = ", ".join(f"{by.series} {by.share:.0%}" for by in one.contributors[:3])
+            yield (
+                f"Portfolio {name}, next period: value at risk {one.shown['value_at_risk']}, expected shortfall "
+                f"{one.shown['expected_shortfall']}, volatility {one.shown['volatility']}. "
+                f"Shares of its risk: {shares}."
+            )
+        yield from (f"warning ({doubt.code}): Portfolio {name}: {doubt.message}" for doubt in one.warnings)
 
 
 def headline(verdict: Verdict) -> str:
@@ -117,6 +137,7 @@ def backtest_text(backtest: Backtest) -> str:
     lines = [f"warning ({warning.code}): {warning.message}" for warning in backtest.warnings]
     if backtest.rate is not None:
         lines.append(f"Back-test: {backtest.text}")
+    lines += [f"Portfolio {name}: {one.text}" for name, one in backtest.portfolios.items()]
     if backtest.by_year:
         lines.append("By year: " + ", ".join(f"{one.year}: {one.n_alerts}" for one in backtest.by_year[-15:]))
     return "\n".join(lines)
@@ -138,4 +159,15 @@ def verdicts_csv(verdicts: Sequence[Verdict]) -> str:
         **{name: [getattr(one, name) for one in verdicts] for name in ("status", "size_rarity", "text")},
     }
     columns["move"] = [(verdict.shock or verdict).move for verdict in verdicts]
+    for name, cells in portfolio_columns(verdicts).items():
+        columns[name] = [str(cell).lower() if isinstance(cell, bool) else cell for cell in cells]
     return csv_of_columns(columns)
+
+
+def portfolio_columns(verdicts: Sequence[Verdict]) -> dict[str, list[float | bool | None]]:
+    """Three columns for each portfolio: `NAME.move`, `NAME.value_at_risk` and `NAME.breach`."""
+    return {
+        f"{name}.{field}": [getattr(verdict.portfolios.get(name), field, None) for verdict in verdicts]
+        for name in sorted({name for verdict in verdicts for name in verdict.portfolios})
+        for field in ("move", "value_at_risk", "breach")
+    }

@@ -1,6 +1,7 @@
-"""Chooses a transform from what the values look like."""
+"""Settles each series' transform: from the request, or from what its values look like."""
 
 import re
+from collections.abc import Sequence
 from itertools import compress
 from typing import NamedTuple
 
@@ -10,9 +11,11 @@ from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.numerics.arrays import Bools, Floats, divide
 from sparse_apca.core.result import Notice
 from sparse_apca.panel.baseline import why_baseline
+from sparse_apca.panel.names import for_each_series
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.spacing import times_of
-from sparse_apca.schema.requests import AppliedTransform
+from sparse_apca.panel.subsets import only_series
+from sparse_apca.schema.requests import AppliedTransform, AppliedTransforms, Transforms
 
 _VALUES_JUDGED = 400
 _HIGHEST_RATE = 25  # in percent
@@ -24,18 +27,38 @@ _RATE = re.compile(
     r"|(^|[a-z _])\d+(\.\d+)?[ _-]?(w|wk|m|mo|month|y|yr|year)s?$",
     re.IGNORECASE,
 )
+# One name must say more than most names together: "rate" is in Corporate too, and CDS is a ticker.
+_ONE_RATE = re.compile(
+    r"^(?!.*(exchange|fx|index|fund(?!s)|etf))(.*[^a-z])?(rates?|yields?|yld|ytm|[a-z]{1,3}ibor|sofr"
+    r"|fed ?funds|t-?bills?|treasury|bund|gilt|jgb)(?![a-z])"
+    r"|^(d?gs|dtb|dfii|sveny|ust|y)[ _]?\d{1,2}(?!\d)|^\^(tnx|tyx|fvx|irx)$"
+    r"|(?<![\d.])\d{1,2}(\.\d+)?[ _-]?(mo|month|y|yr|year)s?(?![a-z])|[a-z _]\d{1,2} ?m$",
+    re.IGNORECASE,
+)
+_ONE_SPREAD = re.compile(r"(?<![a-z])spreads?(?![a-z])|[ _](cds|oas)(?![a-z])|^(cds|oas)[ _]", re.IGNORECASE)
+_LOOKS: dict[AppliedTransform, str] = {
+    "returns": "prices",
+    "diff": "rates or signed levels",
+    "none": "changes",
+}
 
 
 class TransformChoice(NamedTuple):
     """What `transform: auto` does with a panel."""
 
-    transform: AppliedTransform
+    transform: AppliedTransforms
     reason: str
     """Why, as a sentence."""
     warnings: list[Notice]
     """`mixed_panel`, if the transform does not suit every series."""
     standardize: bool = False
     """Whether the series are in different units, so that a fit standardizes them unless it is told not to."""
+
+    @property
+    def note(self) -> str:
+        """What `auto` chose, and why."""
+        chosen = f"'{self.transform}'" if isinstance(self.transform, str) else "by series"
+        return f"transform 'auto' chose {chosen}. {self.reason}"
 
 
 class _Traits(NamedTuple):
@@ -49,15 +72,38 @@ class _Traits(NamedTuple):
     usual_change: Floats
 
 
+def settle_transform(asked: Transforms, panel: Panel, groups: Sequence[str | None] | None) -> TransformChoice:
+    """A request's transform, with no `auto` and no group left in it. The reason is empty if nothing was chosen."""
+    if asked == "auto":
+        return choose_transform(panel)
+    if isinstance(asked, str):
+        return TransformChoice(asked, "", [])
+    given = for_each_series(asked, panel.series, panel.aliases, groups)
+    rest, choice = asked.get("*", "none"), TransformChoice("none", "", [])
+    if undecided := [name for name, one in zip(panel.series, given, strict=True) if one == "auto"]:
+        choice = choose_transform(only_series(panel, undecided))
+    unnamed = [name for name, one in zip(panel.series, given, strict=True) if one is None]
+    if unnamed and choose_transform(only_series(panel, unnamed)).transform != "none":
+        message = (
+            f"transform does not cover {name_some(unnamed)}, so they are taken as they are, but some look like "
+            "levels. Give the rest a transform under '*'."
+        )
+        choice.warnings.append(Notice("mixed_panel", message))
+    chosen = choice.transform if isinstance(choice.transform, dict) else {"*": choice.transform}
+    by_series = {"*": chosen["*"] if rest == "auto" else rest}
+    for name, one in zip(panel.series, given, strict=True):
+        if (own := chosen.get(name, chosen["*"]) if one == "auto" else one or "none") != by_series["*"]:
+            by_series[name] = own
+    if len(by_series) > len(panel.series) and len(set(by_series.values())) == 2:
+        return choice._replace(transform=by_series[panel.series[0]])
+    return choice._replace(transform=by_series if len(by_series) > 1 else by_series["*"])
+
+
 def choose_transform(panel: Panel) -> TransformChoice:
-    """The transform that suits most series: `fred`, `baseline`, `returns`, `diff` or `none`.
+    """`fred`, `baseline`, `returns`, `diff` or `none`; or a mapping, where some series plainly differ from the rest.
 
     A series is a level if it moves little from one value to the next, for its range. The measure is half of von
     Neumann's ratio, mean((x(t) − x(t − 1))²) / (2 var x): about 1 for changes, and near 0 for a random walk.
-
-    Parameters
-    ----------
-    panel : The values as they were read.
     """
     if panel.transform_codes and None not in panel.transform_codes:
         return TransformChoice(
@@ -99,61 +145,75 @@ def _for_changes(panel: Panel, traits: _Traits) -> TransformChoice:
     typical = np.median(traits.deviation[traits.varies & ~traits.is_level])
     # A smooth series among changes, such as a bill's return, does no harm while it is small.
     levels = traits.is_level & (traits.deviation > np.where(traits.roughness < 0.1, 3, 20) * typical)
-    message = (
-        "Most series look like changes, so none was transformed, but these look like levels and may take a "
-        "factor: {}. Turn them into changes, or leave them out with series."
-    )
+    by_difference = _are_named_rates(panel) | (traits.lowest <= 0)
     reason = "The values look like returns or changes already: each says little about the next."
-    return TransformChoice("none", reason, _mixed(panel, levels, message))
+    return _but_for(panel, "none", reason, returns=levels & ~by_difference, diff=levels & by_difference)
 
 
 def _for_levels(panel: Panel, traits: _Traits) -> TransformChoice:
-    not_positive = traits.lowest <= 0
+    is_change, is_rate = (traits.roughness > 0.7) & (traits.lowest < 0), _are_named_rates(panel)
     if _are_rates(panel):
-        return TransformChoice(
-            "diff", "The values look like rates or spreads.", _already_changes(panel, traits)
+        are_spreads = _are_mostly_named(panel, _SPREAD) and np.median(traits.lowest) > _HIGHEST_RATE / 5
+        is_price = traits.is_level & (traits.lowest > _HIGHEST_RATE) & ~is_rate & (not are_spreads)
+        return _but_for(
+            panel, "diff", "The values look like rates or spreads.", returns=is_price, none=is_change
         )
-    if not not_positive.any():
-        return TransformChoice(
-            "returns", "The values look like prices: they are positive and move gradually.", []
+    others = ~is_change & ~is_rate
+    not_positive = others & (traits.lowest <= 0)
+    mostly_prices = 4 * not_positive.sum() <= others.sum()
+    # A lowest value of just zero is a count's or a missing price's, and says nothing of the series' kind.
+    if others.any() and mostly_prices and not (others & (traits.lowest == 0)).any():
+        reason = "The values look like prices: they are positive and move gradually."
+        return _but_for(panel, "returns", reason, diff=(is_rate | not_positive) & ~is_change, none=is_change)
+    choice = _but_for(
+        panel, "diff", "The values look like levels, and some are zero or negative.", none=is_change
+    )
+    if mostly_prices and not_positive.any():
+        message = (
+            "Most series are positive, as prices are, but these reach zero or less: "
+            f"{name_some(list(compress(panel.series, not_positive)))}. So the prices were differenced too. For "
+            "returns, correct those cells, or give those series a transform of their own."
         )
-    reason = "The values look like levels, and some are zero or negative."
+        choice.warnings.append(Notice("mixed_panel", message))
     sizes = traits.usual_change[traits.varies]
-    mostly_prices = 4 * not_positive.sum() <= len(panel.series)
-    standardize = bool(sizes.max() > (_OTHER_UNITS if not mostly_prices else 3) * sizes.min())
-    message = (
-        "Most series are positive, as prices are, but these reach zero or less: {}. So every series was "
-        "differenced. For returns, correct those cells or leave those series out."
+    are_unlike = bool(sizes.max() > (3 if mostly_prices else _OTHER_UNITS) * sizes.min())
+    return choice._replace(standardize=choice.standardize or are_unlike)
+
+
+def _but_for(panel: Panel, most: AppliedTransform, reason: str, **others: Bools) -> TransformChoice:
+    """One transform for most series, and another for those that are marked under its name."""
+    by_series = {"*": most}
+    for transform, looks in _LOOKS.items():
+        if transform in others and (names := list(compress(panel.series, others[transform]))):
+            by_series |= dict.fromkeys(names, transform)
+            reason += f" But these look like {looks}, and take '{transform}': {name_some(names)}."
+    return (
+        TransformChoice(by_series, reason, [], True)
+        if len(by_series) > 1
+        else TransformChoice(most, reason, [])
     )
-    warnings = _already_changes(panel, traits) or _mixed(panel, not_positive & mostly_prices, message)
-    return TransformChoice("diff", reason, warnings, standardize)
 
 
-def _already_changes(panel: Panel, traits: _Traits) -> list[Notice]:
-    message = (
-        "Most series look like levels, so every series was differenced, but these look like changes already: {}. "
-        "Send them as levels, or leave them out with series."
-    )
-    return _mixed(panel, (traits.roughness > 0.7) & (traits.lowest < 0), message)
+def _are_named_rates(panel: Panel) -> Bools:
+    """Which series are plainly rates. By its moves alone, one yield cannot be told from a cheap stock."""
+    names = [re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:100]) for name in panel.series]
+    is_named = np.array([bool(_ONE_RATE.search(name)) for name in names])
+    is_named[is_named] = np.fmax.reduce(panel.values[:, is_named]) <= _HIGHEST_RATE
+    return is_named | [bool(_ONE_SPREAD.search(name)) for name in names]
 
 
-def _mixed(panel: Panel, which: Bools, message: str) -> list[Notice]:
-    names = list(compress(panel.series, which))
-    return [Notice("mixed_panel", message.format(name_some(names)))] if names else []
+def _are_mostly_named(panel: Panel, pattern: re.Pattern[str]) -> bool:
+    return 2 * sum(bool(pattern.search(name[:100])) for name in panel.series) > len(panel.series)
 
 
 def _are_rates(panel: Panel) -> bool:
     """Rates are small numbers that are named as rates, or whose moves do not grow with their level."""
-
-    def are_named(pattern: re.Pattern[str]) -> bool:
-        return 2 * sum(bool(pattern.search(name[:100])) for name in panel.series) > len(panel.series)
-
-    if are_named(_SPREAD):
+    if _are_mostly_named(panel, _SPREAD):
         return True
     if np.mean(np.fmax.reduce(panel.values) > _HIGHEST_RATE) > 0.1:
         return False
     some = panel.values[:, :: 1 + len(panel.series) // 50]
-    return are_named(_RATE) or _is_curve(panel) or _moves_ignore_the_level(some)
+    return _are_mostly_named(panel, _RATE) or _is_curve(panel) or _moves_ignore_the_level(some)
 
 
 def _is_curve(panel: Panel) -> bool:

@@ -2,7 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TypeVar
 
+from sparse_apca.core.diagnostics.warnings import name_some
+from sparse_apca.errors import InputError
+
+T = TypeVar("T")
 Aliases = Mapping[str, Sequence[str]]
 
 
@@ -11,12 +16,6 @@ def match_names(names: Iterable[str], series: list[str], aliases: Aliases | None
 
     Case and outer spaces matter only where they tell series apart. A series' own name comes before any alias,
     and an alias that two series share matches neither.
-
-    Parameters
-    ----------
-    names : The names to look for.
-    series : The panel's series.
-    aliases : Other names of those series, as in `Panel.aliases`.
     """
     names, exact = list(names), {name: position for position, name in enumerate(series)}
     found = {name: exact[name] for name in names if name in exact}
@@ -28,6 +27,29 @@ def match_names(names: Iterable[str], series: list[str], aliases: Aliases | None
     _match_more(names, others, str, found)
     _match_more(names, others, _folded, found)
     return found
+
+
+def for_each_series(
+    given: Mapping[str, T], series: list[str], aliases: Aliases, groups: Sequence[str | None] | None
+) -> list[T | None]:
+    """What a request's mapping gives each series: its own entry, or else its group's, or else that of `*`."""
+    found = [given.get(group or "*", given.get("*")) for group in groups or [None] * len(series)]
+    for name, at in match_names(given, series, aliases).items():
+        found[at] = given[name]
+    return found
+
+
+def require_known(
+    field: str, given: Iterable[str], series: list[str], aliases: Aliases, groups: Iterable[str | None] | None
+) -> None:
+    """Raise `InputError` if the mapping in a request's `field` has a key that `for_each_series` would pass over."""
+    known = {"*", *match_names(given, series, aliases), *(groups or ())}
+    if unknown := [name for name in given if name not in known]:
+        raise InputError(
+            "invalid_request",
+            f"{field} names what is neither a series nor a group: {name_some(unknown)}. "
+            "Check the names, and use '*' for all the rest.",
+        )
 
 
 def _folded(name: str) -> str:

@@ -8,7 +8,7 @@ from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints
 from sparse_apca.errors import InputError
 from sparse_apca.panel.panel import Panel
-from sparse_apca.schema.requests import Transform
+from sparse_apca.schema.requests import Transforms
 
 DIFF, LOG_RETURNS, _RETURNS, BASELINE = 2, 5, 8, 9
 _CODES = {"none": 1, "diff": DIFF, "log_returns": LOG_RETURNS, "returns": _RETURNS, "baseline": BASELINE}
@@ -59,24 +59,24 @@ class Recipes(NamedTuple):
         return np.where(infinite, np.nan, values) if (infinite := np.isinf(values)).any() else values
 
 
-def codes_for(panel: Panel, transform: Transform) -> list[int]:
+def codes_for(panel: Panel, transform: Transforms) -> list[int]:
     """Each series' transform as a number: FRED's codes 1 to 7, 8 for simple returns and 9 for the baseline.
 
-    Parameters
-    ----------
-    panel : For `fred`, it must have a code for every series.
-    transform : Any but `auto`, which `choice.choose_transform` turns into one of the others.
+    `transform` is as `choice.settle_transform` gives it. For `fred`, the panel must have the series' code.
     """
-    if transform != "fred":
-        return [_CODES[transform]] * len(panel.series)
-    codes = panel.transform_codes or [None] * len(panel.series)
-    if lacking := [name for name, code in zip(panel.series, codes, strict=True) if code is None]:
+    by_series = {"*": transform} if isinstance(transform, str) else transform
+    from_file = panel.transform_codes or [None] * len(panel.series)
+    codes = [
+        _CODES.get(by_series.get(name, by_series["*"]), code or 0)
+        for name, code in zip(panel.series, from_file, strict=True)
+    ]
+    if lacking := [name for name, code in zip(panel.series, codes, strict=True) if not code]:
         raise InputError(
             "no_transform_codes",
             f"transform 'fred' needs a row of codes (1 to 7) under the header, and there is none for "
             f"{name_some(lacking)}. Send the file as FRED publishes it, or choose another transform.",
         )
-    return [code or 1 for code in codes]
+    return codes
 
 
 def lags_of(codes: list[int]) -> int:
@@ -90,13 +90,7 @@ def need_positive(codes: list[int]) -> Bools:
 
 
 def require_positive(panel: Panel, codes: list[int]) -> None:
-    """Raise `InputError`, naming the cell, if a series that must be positive is not.
-
-    Parameters
-    ----------
-    panel : The levels.
-    codes : Each series' transform.
-    """
+    """Raise `InputError`, naming the cell, if a series that must be positive is not."""
     needed = need_positive(codes)
     if needed.any() and (wrong := panel.values <= 0).any() and (wrong := wrong & needed).any():
         row, column = np.unravel_index(wrong.argmax(), wrong.shape)
@@ -105,5 +99,6 @@ def require_positive(panel: Panel, codes: list[int]) -> None:
             "non_positive_price",
             f"Series {panel.series[column]} is {panel.values[row, column]:g} on {panel.index[row]}{others}, "
             "and this transform needs positive prices. Correct or empty the cell, or leave the series out. "
-            "If these are returns already, use transform 'none'; if they are rates or spreads, 'diff'.",
+            "If these are returns already, use transform 'none'; if they are rates or spreads, 'diff'. "
+            "transform can also map each series to its own.",
         )

@@ -1,7 +1,7 @@
 """The finding in plain words."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from sparse_apca.analysis.columns import is_slide
 from sparse_apca.core.diagnostics.warnings import SURE_Q_VALUE
@@ -41,10 +41,19 @@ DOUBTS = {
 _SCOPES = {"system": "the whole system", "group": "a group of series", "single": "a single series"}
 
 
+def transform_words(transform: str | Mapping[str, str]) -> str:
+    """What a transform gives, and for how many series where they differ."""
+    if isinstance(transform, str):
+        return TRANSFORMS.get(transform, transform)
+    counts = Counter(one for name, one in transform.items() if name != "*")
+    others = [f"{TRANSFORMS[one].lower()} for {count:,} series" for one, count in counts.items()]
+    return "; ".join([TRANSFORMS[transform["*"]], *others])
+
+
 def values_fitted(preparation: Preparation) -> str:
     """What the `preparation` made of the values."""
     capped = f", capped at {preparation.winsorize:g} deviations" if preparation.winsorize else ""
-    return TRANSFORMS[preparation.transform] + capped + ", standardized" * preparation.standardize
+    return transform_words(preparation.transform) + capped + ", standardized" * preparation.standardize
 
 
 def gravest_doubt(study: Study) -> str | None:

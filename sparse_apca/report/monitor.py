@@ -1,6 +1,6 @@
 """A monitor as one HTML file."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from statistics import median
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from sparse_apca.monitor.wording import first_sentence
 from sparse_apca.report.figures.kinds import kinds_figure
 from sparse_apca.report.figures.monitor import rarity_figure, years_figure
 from sparse_apca.report.figures.time_axis import TimeAxis
-from sparse_apca.report.finding import DOUBTS, TRANSFORMS
+from sparse_apca.report.finding import DOUBTS, transform_words
 from sparse_apca.report.movers import shock_entries
 from sparse_apca.report.shock_rows import shock_rows
 from sparse_apca.report.templating import fill
@@ -55,7 +55,7 @@ def render_monitor_report(
     outlook: Outlook | None,
     alert_rate: float,
     *,
-    transform: str = "none",
+    transform: str | Mapping[str, str] = "none",
     warnings: Sequence[FitWarning] = (),
     units: Units | None = None,
 ) -> str:
@@ -78,7 +78,7 @@ def render_monitor_report(
         backtest=backtest,
         outlook=outlook,
         alert_rate=alert_rate,
-        values=TRANSFORMS.get(transform, transform),
+        values=transform_words(transform),
         is_as_given=transform == "none",
         is_doubtful=any(warning.code in DOUBTS for warning in warnings),
         warnings=[
@@ -126,7 +126,7 @@ def _history_row(verdict: Verdict, units: Units) -> HistoryRow:
     )
 
 
-def _guessed_units(transform: str, alerts: Sequence[Shock], outlook: Outlook | None) -> Units:
+def _guessed_units(transform: object, alerts: Sequence[Shock], outlook: Outlook | None) -> Units:
     """The alerts' leaders are the only moves at hand, so the outlook says what a usual one is."""
     moves = np.array([leader.move for alert in alerts for leader in alert.leaders])
     usual = [one.usual for one in outlook.series] if outlook else []

@@ -6,8 +6,9 @@ from typing import Any, Literal
 from pydantic import BaseModel, computed_field, model_validator
 
 from sparse_apca.schema.fields import FitWarning, documented
+from sparse_apca.schema.portfolios import PortfolioBacktest, PortfolioOutlook, PortfolioVerdict
 from sparse_apca.schema.requests import MIN_WARM_UP as MIN_WARM_UP
-from sparse_apca.schema.requests import Announced, AppliedTransform
+from sparse_apca.schema.requests import Announced, AppliedTransforms
 from sparse_apca.schema.requests import MonitorRequest as MonitorRequest
 from sparse_apca.schema.requests import Status as Status
 from sparse_apca.schema.shocks import Leader, Shock
@@ -40,6 +41,11 @@ class Verdict(BaseModel):
     alert: bool = documented("Whether the rarity is within the monitor's alert rate.", True)
     shock: Shock | None = documented("What happened. It is null unless the period is an alert.", None)
     warnings: list[FitWarning] = documented("What was amiss with this period's data.", [])
+    portfolios: dict[str, PortfolioVerdict] = documented(
+        "Each portfolio's move, and whether it breached its value at risk. It is empty until there is a model.",
+        {},
+        default={},
+    )
     status: Status | None = documented(
         "The first that holds: `warm_up`; `not_judged`; `alert`; `large`, if `size_rarity` is within the alert "
         "rate; `watch`, if either rarity is within three times that, or a slide goes on; `ordinary`.",
@@ -123,6 +129,9 @@ class Backtest(BaseModel):
     by_year: list[YearCount] = documented("The alerts by year. It is empty unless the periods are dates.", [])
     other_rates: list[RateCount] = documented("The realised share at stated rates of 5%, 1% and 0.2%.", [])
     warnings: list[FitWarning] = documented("Reasons to doubt the monitor's rarities.", [])
+    portfolios: dict[str, PortfolioBacktest] = documented(
+        "The breaches of each portfolio that the monitor was created with.", {}, default={}
+    )
 
     @computed_field(examples=["27 alerts in 2,523 periods, or 1.07%."])  # type: ignore[prop-decorator]
     @property
@@ -171,12 +180,13 @@ class Outlook(BaseModel):
     after: str = documented("The last period that it knows.", "2016-12-30")
     factors: list[FactorOutlook] = documented("One per factor of the current model.", [])
     series: list[SeriesOutlook] = documented("One per series of that model, by name.", [])
+    portfolios: dict[str, PortfolioOutlook] = documented("Each portfolio's risk.", {}, default={})
 
 
 class MonitorSettings(BaseModel):
     """A monitor's request, with every choice made."""
 
-    transform: AppliedTransform = documented("How its rows are turned into changes.", "returns")
+    transform: AppliedTransforms = documented("How its rows are turned into changes.", "returns")
     alert_rate: float = documented("A period is an alert if its rarity is at most this.", 0.01)
     warm_up: int = documented("How many first periods get no rarity.", 750)
     refit_every: int = documented("After how many periods the model is fitted again.", 250)
@@ -196,6 +206,11 @@ class MonitorSummary(MonitorSettings):
     created_at: datetime = documented("When it was accepted.", "2026-01-05T09:30:00Z")
     panel_id: str | None = documented("The panel that its history was copied from, if any.", "pnl_5f0c1a")
     groups: dict[str, str] | None = documented("Each series' group, once it is ready.", {"XOM": "Oil"})
+    portfolios: dict[str, dict[str, float]] | None = documented(
+        "Each portfolio's latest weights, once it is ready.",
+        {"Energy": {"XOM": 0.6, "APA": 0.4}},
+        default=None,
+    )
     n_series: int = documented("How many series have had a value.", 326)
     n_periods: int = documented("How many periods it has accepted, the history's included.", 3273)
     n_history: int | None = documented("How many of them it was created from.", 3000, default=None)

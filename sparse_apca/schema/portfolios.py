@@ -92,6 +92,18 @@ class PortfolioOutlook(BaseModel):
     shown: dict[str, str] = documented("The three figures as text.", {"volatility": "0.90%"}, default={})
 
 
+class MonitorPortfolio(BaseModel):
+    """A monitor's portfolio, as it was just set."""
+
+    name: str = documented("Its name.", "Energy")
+    weights: dict[str, float] = documented("Its weights, as they were read.", {"XOM": 0.6, "APA": 0.4})
+    outlook: PortfolioOutlook | None = documented(
+        "Its risk in the next period. It is null while the monitor has no model, or has pending periods.",
+        None,
+    )
+    warnings: list[FitWarning] = documented("The reasons to doubt the weights.", [])
+
+
 class PortfolioBacktest(BaseModel):
     """How often a portfolio's value at risk was breached."""
 

@@ -3,10 +3,10 @@
 The command line's help reads this file, so it loads no numpy.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     AfterValidator,
@@ -41,6 +41,9 @@ AppliedTransform = Literal["none", "returns", "log_returns", "diff", "fred", "ba
 Transform = Literal[AppliedTransform, "auto"]
 Status = Literal["warm_up", "not_judged", "alert", "large", "watch", "ordinary"]
 Announced = Literal[Status, "overdue"]
+AppliedTransforms = AppliedTransform | dict[str, AppliedTransform]
+"""One for all series; or one under `*`, and those of the other series under their names."""
+Transforms = Transform | Mapping[str, Transform]
 Count = Annotated[int, Field(ge=1, le=2**31)]
 Name = Annotated[str, Field(max_length=200)]
 Rate = Annotated[float, Field(gt=0, lt=1)]
@@ -49,6 +52,8 @@ Unit = Annotated[str, Field(min_length=1, max_length=20)]
 DEFAULT_ALERT_RATE = 0.01
 MAX_HORIZON = 250
 LARGEST_WEIGHT = 1e15
+MOST_PORTFOLIOS = 20
+MOST_WEIGHTS = 20_000
 MIN_WARM_UP = MIN_SURPRISE_PERIODS + 2  # a transform can use up two periods
 
 
@@ -69,6 +74,15 @@ Period = Annotated[Label, Names.PERIOD]
 Series = Annotated[Label, Names.SERIES]
 KnownPeriods = Annotated[list[Period], Field(max_length=10_000)]
 SeriesKey = Annotated[str, Names.SERIES]
+
+
+PortfolioName = Annotated[
+    str, Field(min_length=1, max_length=100, pattern=r"^[^/\x00-\x1f]*[^/.\x00-\x1f][^/\x00-\x1f]*$")
+]
+Weights = Annotated[
+    dict[SeriesKey, Annotated[float, Field(ge=-LARGEST_WEIGHT, le=LARGEST_WEIGHT)]],
+    Field(min_length=1, max_length=MOST_WEIGHTS),
+]
 
 
 class _Strict(BaseModel):
@@ -144,10 +158,16 @@ class Request(_Strict):
         Shown(flag=False),
     )
     name: Name | None = option("A name for it, in your own words.", "US stocks", Shown("Name"))
-    transform: Transform = option(
+    transform: Annotated[
+        Transform | dict[SeriesKey, Transform],
+        _expecting(
+            f"one of {', '.join(map(repr, get_args(Transform)))}, or a mapping from series or groups to those"
+        ),
+    ] = option(
         "How to turn levels into changes. `fred` applies the file's own transformation codes. `baseline` "
         "compares each value with what its level, the calendar and holidays led one to expect, for riders, sales "
-        "or load. `auto` chooses from the data and says why in the notes; a monitor chooses once, at its creation.",
+        "or load. `auto` chooses from the data and says why in the notes; a monitor chooses once, at its creation. "
+        "It may map series or groups to transforms, with `*` for the rest.",
         "returns",
         Shown(),
         default="none",
@@ -241,8 +261,8 @@ class FitRequest(Request):
         "Fit only these series.", ["AAPL", "XOM"], Shown("Only these series", "All; or A, B, C")
     )
     standardize: bool | None = option(
-        "Divide each series by its standard deviation. By default this is done only with transform `fred`, "
-        "or where `auto` finds series in different units.",
+        "Divide each series by its standard deviation. By default this is done only where the series are "
+        "in different units: with transform `fred`, with several transforms, or where `auto` finds so.",
         False,
         Shown("One scale for all series"),
     )
@@ -304,7 +324,9 @@ class FitRequest(Request):
     def standardizes(self) -> bool:
         """Whether the series are standardized, once the default is applied."""
         if self.standardize is None:
-            return self.transform == "fred" and "standardize" in estimator_named(self.method).options
+            kinds = transforms_in(self.transform)
+            are_unlike = "fred" in kinds or (len(kinds) > 1 and kinds != {"returns", "log_returns"})
+            return are_unlike and "standardize" in estimator_named(self.method).options
         return self.standardize
 
     def options(self, groups: Sequence[str | None] | None = None) -> "Options":
@@ -363,6 +385,13 @@ class MonitorRequest(Request):
         Shown("Statuses to announce", "alert; or alert, large, not_judged"),
         default=["alert"],
     )
+    portfolios: dict[PortfolioName, Weights] | None = option(
+        "Each portfolio's name, and its weight on each series. Verdicts then have its move, and the outlook its "
+        "value at risk.",
+        {"Energy": {"XOM": 0.6, "APA": 0.4}},
+        Shown(table="A table of series and weight, which may have a column of portfolios."),
+        max_length=MOST_PORTFOLIOS,
+    )
     callback_url: str | None = option(
         "On a service, this address gets a signed POST for each appended period that is announced. The operator must "
         "allow its host.",
@@ -370,6 +399,11 @@ class MonitorRequest(Request):
         Shown("Address to call on an alert", "None"),
         max_length=2000,
     )
+
+
+def transforms_in(transform: Transforms) -> set[str]:
+    """The names of the transforms that a request's `transform` uses."""
+    return {transform} if isinstance(transform, str) else set(transform.values())
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from sparse_apca.core.estimators.table import estimator_named
 from sparse_apca.core.options import Criterion, FactorRule, Method
 from sparse_apca.schema.fields import FitWarning as FitWarning
 from sparse_apca.schema.fields import documented
-from sparse_apca.schema.requests import AppliedTransform
+from sparse_apca.schema.requests import AppliedTransforms
 from sparse_apca.schema.shocks import LoneMove, Shock
 from sparse_apca.schema.units import Units
 
@@ -172,8 +172,9 @@ class Attribution(BaseModel):
 class Preparation(BaseModel):
     """What was done to the values before the fit."""
 
-    transform: AppliedTransform = documented(
-        "The transform that was applied. If the request said `auto`, this is the one that was chosen.",
+    transform: AppliedTransforms = documented(
+        "The transform that was applied. If the request said `auto`, this is the one that was chosen. "
+        "Where series differ, it maps `*` to that of most, and the other series to theirs.",
         "returns",
     )
     winsorize: float | None = documented(

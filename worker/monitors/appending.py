@@ -12,6 +12,7 @@ from sparse_apca.errors import ConflictError, DataLostError
 from sparse_apca.monitor.admission import Admitted, admit, with_corrections, without_period
 from sparse_apca.monitor.checkpoints import up_to
 from sparse_apca.monitor.judging import advance, brought_up, catch_up
+from sparse_apca.monitor.portfolios import moved_along
 from sparse_apca.monitor.rows import columns_of, joined, take
 from sparse_apca.monitor.state import MonitorState, Settings
 from sparse_apca.panel.panel import Panel
@@ -146,8 +147,9 @@ class _Change:
         redis, monitor, transaction = self.backend.redis, self.monitor, self.transaction
         position, rows = verdicts.position_of(redis, monitor, period), StoredRows(self.backend, monitor.id)
         n_replayed = verdicts.position_of(redis, monitor, monitor.last_replayed) + 1
-        history = without_period(rows.at(range(monitor.n_periods)), position, n_replayed)
-        self._rewrite(rows, history, position)
+        whole = rows.at(range(monitor.n_periods))
+        history = without_period(whole, position, n_replayed)
+        self._rewrite(rows, history, position, whole.index)
         verdicts.forget(transaction, monitor, period)
         records.save_series(transaction, monitor, history.series)
         metrics.count(transaction, "monitor_corrections")
@@ -219,17 +221,24 @@ class _Change:
             history, first = with_corrections(whole, admitted.corrected)
         first = min([first, *(start for _, start in rows.restored.values())])
         require_size(self.backend.settings, *history.values.shape)
-        self._rewrite(rows, history, first)
+        self._rewrite(rows, history, first, whole.index)
         self.monitor.n_redone -= len(admitted.new.index)
 
-    def _rewrite(self, rows: StoredRows, history: Panel, first: int) -> None:
-        """Put `history` in place of the stored rows, from which it differs at the position `first`."""
+    def _rewrite(self, rows: StoredRows, history: Panel, first: int, labels: list[str]) -> None:
+        """Put `history` in place of the stored rows with these `labels`. They differ at the position `first`."""
         monitor, transaction = self.monitor, self.transaction
         replaced = rows.blocks(range(min(first, len(history.index) - 1), monitor.n_periods))
         start = min(replaced.values())
         rewritten = take(history, slice(start, None))
         blocks = self.drafts.rows(rewritten, start)
+        origin = None
+        if labels != history.index:
+            settings = load_origin(self.backend, monitor.id).settings
+            if (holdings := moved_along(settings.holdings, labels, history.index)) != settings.holdings:
+                origin = self.drafts.settings(replace(settings, holdings=holdings))
         transaction.multi()
+        if origin:
+            self._take_origin(origin)
         valid = up_to(monitor.checkpoints, first)
         discard(
             transaction, [monitor.state, *(key for at, key in monitor.checkpoints.items() if at not in valid)]

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from sparse_apca.panel.choice import choose_transform
 from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.fields import FitWarning, documented
-from sparse_apca.schema.requests import AppliedTransform
+from sparse_apca.schema.requests import AppliedTransforms
 from worker.jobs.records import EXAMPLE_TIME, new_id, now
 
 PREVIEW_PERIODS = 5
@@ -58,7 +58,7 @@ class PanelSummary(BaseModel):
         {"index": ["2016-12-30"], "series": ["APA", "XOM"], "values": [[63.5, 90.2]]},
         default=None,
     )
-    suggested_transform: AppliedTransform | None = documented(
+    suggested_transform: AppliedTransforms | None = documented(
         "What `transform: auto` would choose for the whole panel. Null if `preview` is.",
         "returns",
         default=None,

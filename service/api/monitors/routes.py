@@ -13,7 +13,7 @@ from pydantic import BaseModel
 from service.api.context import AppendOptions, Cursor, End, Limit, Owner, Reading, Service, Start
 from service.api.http.answers import JSON, CsvResponse, Page, page_response
 from service.api.http.bodies import is_multipart, received
-from service.api.http.openapi import PANEL_BODY, json_body, request_body
+from service.api.http.openapi import PANEL_BODY, WEIGHTS_BODY, json_body, request_body
 from service.api.http.route import Route
 from service.api.monitors import tasks
 from service.api.monitors.views import (
@@ -31,6 +31,7 @@ from service.api.waiting import Awaited, Prefer, preferred_wait
 from sparse_apca.errors import Error, NotFoundError
 from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.schema.monitors import Digest, MonitorRequest, MonitorStatus, Status, Verdict
+from sparse_apca.schema.portfolios import MonitorPortfolio
 from sparse_apca.schema.shocks import PeriodExplanation
 from worker.jobs.upkeep import empty_trash
 from worker.monitors import appending, records, register
@@ -40,6 +41,7 @@ _callbacks = APIRouter()
 
 MonitorId = Annotated[str, Path(description="The monitor's id.", examples=["mon_3d81b6"])]
 _Period = Annotated[str, Path(description="The period's label, percent-encoded.", examples=["2014-11-28"])]
+_Portfolio = Annotated[str, Path(description="The portfolio's name, percent-encoded.", examples=["Energy"])]
 _IdempotencyKey = Annotated[
     str | None,
     Header(
@@ -243,6 +245,24 @@ async def remove_period(
 ) -> None:
     """Take back an appended period, such as one sent under a wrong date. A job redoes the later verdicts."""
     await service.pool.run(appending.remove_period, owner, id, period, request.state.request_id)
+
+
+@router.put("/{id}/portfolios/{name}", openapi_extra=WEIGHTS_BODY)
+async def set_portfolio(
+    service: Service, owner: Owner, id: MonitorId, name: _Portfolio, request: Request
+) -> MonitorPortfolio:
+    """Add a portfolio, or replace its weights, from the next period on. The weights take no dates."""
+    await run_in_threadpool(records.get, service.backend.redis, owner, id)  # before a body is taken in
+    async with received(request, service.backend.settings, "max_request_bytes") as body:
+        return await service.pool.run(tasks.set_portfolio, owner, id, name, body, request.state.request_id)
+
+
+@router.delete("/{id}/portfolios/{name}", status_code=204)
+async def remove_portfolio(
+    service: Service, owner: Owner, id: MonitorId, name: _Portfolio, request: Request
+) -> None:
+    """Drop a portfolio from the next period on. Earlier verdicts keep its figures."""
+    await service.pool.run(tasks.set_portfolio, owner, id, name, None, request.state.request_id)
 
 
 @router.get("/{id}/report", response_class=HTMLResponse)

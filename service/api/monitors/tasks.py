@@ -16,16 +16,19 @@ from sparse_apca.errors import ConflictError, DataLostError
 from sparse_apca.ingest.fit_requests import assemble_monitor_request
 from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.ingest.panels import read_panel
-from sparse_apca.monitor.admission import begin, read_rows
+from sparse_apca.ingest.weights import read_undated_weights
+from sparse_apca.monitor.admission import begin, read_rows, with_portfolio
 from sparse_apca.monitor.checkpoints import resumed, up_to
 from sparse_apca.monitor.digest import digest, first_since
 from sparse_apca.monitor.judging import explain, outlook
+from sparse_apca.monitor.state import Settings
 from sparse_apca.monitor.wording import verdicts_csv
 from sparse_apca.report.monitor import render_monitor_report
 from sparse_apca.report.naming import monitor_file_name
 from sparse_apca.schema.fields import FitWarning, documented
 from sparse_apca.schema.monitors import Digest, Status
 from sparse_apca.schema.options import tables_of
+from sparse_apca.schema.portfolios import MonitorPortfolio
 from sparse_apca.schema.requests import Announced, Count, KnownPeriods, MonitorRequest
 from sparse_apca.schema.shocks import PeriodExplanation
 from sparse_apca.wording import counted
@@ -116,6 +119,25 @@ def update_monitor(backend: Backend, owner: str, monitor_id: str, body: Body) ->
             backend, owner, monitor_id, lambda held, position: held.changed(position, **later)
         )
     register.update(backend, owner, monitor_id, changes)
+
+
+def set_portfolio(
+    backend: Backend, owner: str, monitor_id: str, name: str, body: Body | None, request_id: str
+) -> MonitorPortfolio:
+    """Give a portfolio the weights in the `body`, from the next period on. With no body, remove it."""
+    weights = body and read_undated_weights(body.file("weights"), read_limits(backend.settings))
+    warnings: list[FitWarning] = []
+
+    def edit(settings: Settings, position: int) -> Settings:
+        series = records.series_of(backend.redis, monitor_id)
+        settings, warnings[:] = with_portfolio(settings, series, name, weights, position)
+        return settings
+
+    appending.change_settings(backend, owner, monitor_id, edit, request_id)
+    monitor = records.get(backend.redis, owner, monitor_id)
+    ahead = None if monitor.is_behind or not (state := current_state(backend, monitor)) else outlook(state)
+    risk = ahead.portfolios.get(name) if ahead else None
+    return MonitorPortfolio(name=name, weights=weights or {}, outlook=risk, warnings=warnings)
 
 
 def append_periods(

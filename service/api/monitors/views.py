@@ -11,6 +11,7 @@ from service.api.http.problems import ShownFailure
 from sparse_apca.analysis.columns import with_text
 from sparse_apca.errors import DataLostError
 from sparse_apca.monitor.judging import outlook
+from sparse_apca.monitor.portfolios import current_weights
 from sparse_apca.monitor.state import MonitorState
 from sparse_apca.schema import monitors as schema
 from sparse_apca.schema.fields import documented
@@ -132,6 +133,7 @@ def monitor_view(backend: Backend, owner: str, monitor_id: str, *, full: bool = 
         n_alerts=redis.zcard(keys.monitor_alerts(monitor_id)),
         latest=readable(latest, monitor)[0] if latest else None,
         groups=state.settings.groups if state else None,
+        portfolios=current_weights(state.settings.holdings) if state else None,
         outlook=outlook(state) if state else None,
     )
 

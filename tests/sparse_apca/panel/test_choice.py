@@ -30,8 +30,8 @@ def with_cell(values, value):
         (RATES - 1, "diff", False),
         (MOVES.cumsum(0), "diff", False),
         (with_cell(PRICES, 0), "diff", True),
-        (np.hstack([MOVES, PRICES[:, :1]]), "none", True),
-        (np.hstack([PRICES, MOVES[:, :1]]), "diff", True),
+        (np.hstack([MOVES, PRICES[:, :1]]), {"*": "none", "S012": "returns"}, False),
+        (np.hstack([PRICES, MOVES[:, :1]]), {"*": "returns", "S012": "none"}, False),
         (np.ones((5, 3)), "none", False),
         (PRICES[:1], "none", False),
     ],
@@ -76,3 +76,37 @@ def test_auto_says_what_it_chose_and_standardizes_fred_where_the_method_can(meth
 def test_real_files(name, transform):
     choice = choose_transform(real_panel(f"data/{name}"))
     assert (choice.transform, choice.warnings) == (transform, [])
+
+
+@pytest.mark.parametrize(
+    ("name", "is_rate"),
+    [
+        *(
+            (name, True)
+            for name in ("US10Y", "UST_2Y", "10 Yr", "DGS10", "^TNX", "Bund yield", "Euribor 3M", "FedFunds")
+        ),
+        *(
+            (name, False)
+            for name in (
+                "Corporate",
+                "Strategy",
+                "3M",
+                "BOR",
+                "CDS",
+                "High Yield Fund",
+                "Exchange rate",
+                "0700.HK",
+            )
+        ),
+    ],
+)
+def test_one_rate_among_prices_is_told_by_its_name(name, is_rate):
+    panel = labelled(np.hstack([PRICES, 4 + MOVES[:, :1].cumsum(0)]))
+    chosen = choose_transform(replace(panel, series=[*panel.series[:-1], name])).transform
+    assert chosen == ({"*": "returns", name: "diff"} if is_rate else "returns")
+
+
+def test_a_price_among_yields_takes_returns():
+    panel = labelled(np.hstack([RATES, PRICES[:, -1:]]))
+    panel = replace(panel, series=[*(f"{years} Yr" for years in range(1, 13)), "SPY"])
+    assert choose_transform(panel).transform == {"*": "diff", "SPY": "returns"}
