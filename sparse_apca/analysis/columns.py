@@ -15,7 +15,7 @@ from sparse_apca.schema.shocks import (
     Shock,
     ShockText,
 )
-from sparse_apca.schema.units import USUAL, Units, move_text, number_text
+from sparse_apca.schema.units import USUAL, Units, move_text, pair_text
 from sparse_apca.wording import chance, clipped, one_in
 
 LEADERS_SHOWN = 3
@@ -106,7 +106,7 @@ def with_period_text(period: PeriodExplanation, units: Units) -> PeriodExplanati
         if one.standardized is not None:
             one.shown["standardized"] = move_text(one.standardized, USUAL)
         if one.value is not None and one.expected is not None:
-            one.shown |= {"value": number_text(one.value), "expected": number_text(one.expected)}
+            one.shown["value"], one.shown["expected"] = pair_text(one.value, one.expected)
     for group in period.groups or ():
         group.shown = moves(group, group.unit or units.default) | {"breadth": f"{group.breadth:.0%}"}
     if period.move is not None and units.shared:
@@ -124,7 +124,7 @@ def leader_text(leader: Leader, units: Units) -> str:
     text = f"{clipped(leader.series, _LONGEST_NAME)} {units.move(leader.move, leader.series)}"
     if leader.value is None or leader.expected is None:
         return text
-    return f"{text} ({number_text(leader.expected)} expected, {number_text(leader.value)} seen)"
+    return "{} ({} expected, {} seen)".format(text, *pair_text(leader.expected, leader.value))
 
 
 def group_text(group: LeadingGroup, units: Units) -> str:

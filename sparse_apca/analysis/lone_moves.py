@@ -46,7 +46,9 @@ def find_lone_moves(panel: Panel, shown: ShownMoves, used: Bools, units: Units) 
     found, counts = [], Counter[int]()
     for at in np.argsort(-first, kind="stable").tolist():
         column = int(sizes[at].argmax())
-        if is_lone[at] and counts[column] < MAX_PER_SERIES and np.isfinite(seen.moves[at, column]):
+        if not is_lone[at] or counts[column] == MAX_PER_SERIES or np.isnan(seen.moves[at, column]):
+            continue
+        if not _is_habit(panel.values[:, column] - center[column], rows[at]):
             counts[column] += 1
             found.append(
                 LoneMove(
@@ -58,6 +60,12 @@ def find_lone_moves(panel: Panel, shown: ShownMoves, used: Bools, units: Units) 
                 )
             )
     return found[:MAX_LONE_MOVES]
+
+
+def _is_habit(deviations: Floats, row: int) -> bool:
+    """Whether a series often moves half as far, as a count that is mostly zero does. A run of periods counts once."""
+    is_large = np.abs(deviations) >= abs(deviations[row]) / 2
+    return bool(np.count_nonzero(is_large[1:] & ~is_large[:-1]) > max(len(deviations) / 50, MAX_PER_SERIES))
 
 
 def _usual_moves(values: Floats, used: Bools) -> tuple[Floats, Floats]:

@@ -13,6 +13,7 @@ from sparse_apca.analysis.labels import label_factors
 from sparse_apca.analysis.preparation import prepare
 from sparse_apca.analysis.scoring import ScoringModel
 from sparse_apca.analysis.shocks import Selected, find_shocks, moves_at
+from sparse_apca.analysis.units import look_like_returns
 from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.numerics.arrays import Floats
 from sparse_apca.errors import InputError, NotFoundError
@@ -22,6 +23,7 @@ from sparse_apca.panel.periods import Calendar, span
 from sparse_apca.schema.requests import FitRequest
 from sparse_apca.schema.results import FitResult, FitWarning, numbers
 from sparse_apca.schema.shocks import PeriodExplanation, SeenAndExpected
+from sparse_apca.schema.units import Units
 
 
 def explain_period(
@@ -65,6 +67,9 @@ def with_moves(
     """Return the result as `with_shocks` does, and the detail that lets its report show every series."""
     fitted, shown = _fitted_panel(panel, request, result)
     result = _completed(fitted, result, model)
+    # An earlier release stored no units, and its report told returns from the values.
+    if result.version is None and result.preparation.transform == "none" and look_like_returns(fitted.values):
+        result = result.model_copy(update={"units": Units(default="fraction")})
     return result, panel_detail(fitted, shown, result, model.scorer)
 
 

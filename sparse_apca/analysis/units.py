@@ -44,18 +44,21 @@ def infer_units(
     """
     as_given = np.equal(codes, _AS_GIVEN)
     sample = panel.values[:: max(min(panel.values.size // _CELLS_JUDGED, len(panel.values) // 100), 1)]
+    counts = np.count_nonzero(np.nan_to_num(sample), axis=0)
     with np.errstate(over="ignore"):
-        sizes = divide(
-            np.nansum(np.abs(sample), axis=0), np.count_nonzero(np.nan_to_num(sample), axis=0) * 1.0
-        )
+        sizes, is_known = divide(np.nansum(np.abs(sample), axis=0), counts * 1.0), counts > 2
     # A series that is no growth rate may be a count, a rate or an index, so any sign of a mixture parts them.
     is_mixed = standardize or len(set(codes) - _UNIT_OF_CODE.keys()) > 1
-    if len(known := sizes[(sizes > 0) & ~np.isin(codes, list(_UNIT_OF_CODE))]):
+    if len(known := sizes[is_known & ~np.isin(codes, list(_UNIT_OF_CODE))]):
         is_mixed |= known.max() > _OTHER_UNITS * known.min()
     units = [_UNIT_OF_CODE.get(code, "own" if is_mixed else "number") for code in codes]
     is_small = as_given & (sizes < _LARGEST_FRACTION)
     if 2 * is_small.sum() >= as_given.sum() and look_like_returns(sample[:, is_small]):
         units = ["fraction" if small else unit for small, unit in zip(is_small, units, strict=True)]
+    # A series with hardly a value is not fitted, and must not make the others' units seem unlike.
+    if is_known.any():
+        usual = Counter(compress(units, is_known)).most_common(1)[0][0]
+        units = [unit if known else usual for unit, known in zip(units, is_known | ~as_given, strict=True)]
     units = _with_stated(units, panel, stated, groups)
     default = Counter(units).most_common(1)[0][0]
     others = {name: unit for name, unit in zip(panel.series, units, strict=True) if unit != default}

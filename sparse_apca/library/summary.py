@@ -121,11 +121,11 @@ def _aligned(rows: list[list[str]]) -> list[str]:
 
 
 def _lone_moves(result: FitResult) -> list[str]:
-    """The most extreme move of each of a few series, so that one wild series does not fill the line."""
-    foremost: dict[str, str] = {}
-    for one in result.lone_moves:
-        foremost.setdefault(one.series, f"{leader_text(one, result.units)} on {one.period}")
-    named = list(foremost.values())[:LONE_MOVES_SHOWN]
+    """Each series' most extreme move comes first, so that one wild series does not fill the line."""
+    series = [one.series for one in result.lone_moves]
+    order = sorted(range(len(series)), key=lambda at: series[at] in series[:at])
+    chosen = [result.lone_moves[at] for at in order[:LONE_MOVES_SHOWN]]
+    named = [f"{leader_text(one, result.units)} on {one.period}" for one in chosen]
     if more := len(result.lone_moves) - len(named):
         named.append(f"{more} more in lone_moves")
     return [f"Moved alone: {'; '.join(named)}."] if named else []

@@ -1,5 +1,6 @@
 """The unit of each series' move, and the one way in which a move is written."""
 
+import math
 from collections.abc import Iterable
 
 from pydantic import BaseModel
@@ -81,10 +82,18 @@ def move_text(value: float, unit: str = "number") -> str:
     return (sign if value else "") + digits + _SUFFIXES.get(unit, f" {unit}")
 
 
-def number_text(value: float) -> str:
-    """A number to three digits, or whole if it has more: 0.0123, 12.3 or 12,346."""
+def number_text(value: float, digits: int = 3) -> str:
+    """A number to so many digits, or whole if it has more: 0.0123, 12.3 or 12,346."""
     if value and not 1e-6 <= abs(value) < 1e15:
-        return f"{value:.2e}"
-    if abs(value) >= 99.95:
-        return f"{value:,.0f}"
-    return f"{float(f'{value:.3g}'):.8f}".rstrip("0").removesuffix(".")
+        return f"{value:.{digits - 1}e}"
+    decimals = digits - 1 - math.floor(math.log10(abs(value))) if value else 0
+    text = f"{value:,.{max(decimals, 0)}f}"
+    return text.rstrip("0").removesuffix(".") if "." in text else text
+
+
+def pair_text(first: float, second: float) -> tuple[str, str]:
+    """Two numbers, such as what was expected and what was seen, with enough digits to show their difference."""
+    gap, digits = abs(first - second), 3
+    if gap:
+        digits = min(max(math.ceil(math.log10(max(abs(first), abs(second)) / gap)) + 1, 3), 9)
+    return number_text(first, digits), number_text(second, digits)

@@ -150,8 +150,11 @@ def test_a_lone_move_is_listed_apart(method):
     assert f"S007 +20.00% on {result.details.index[300]}" in result.summary()
 
 
-def test_noise_has_no_lone_move():
-    result = sparse_apca.fit(np.random.default_rng(0).normal(size=(600, 30)), method="surprise")
+@pytest.mark.parametrize(
+    "draw", [lambda rng: rng.normal(size=(600, 30)), lambda rng: rng.poisson(0.05, (600, 8))]
+)
+def test_noise_has_no_lone_move(draw):
+    result = sparse_apca.fit(draw(np.random.default_rng(0)), method="surprise")
     assert (len(result.lone_moves), "alone" in result.summary()) == (0, False)
 
 

@@ -6,13 +6,14 @@ import pytest
 import sparse_apca
 from sparse_apca.analysis.columns import leader_text
 from sparse_apca.analysis.describing import describe_period
+from sparse_apca.analysis.periods import with_moves
 from sparse_apca.analysis.shocks import short_answer
 from sparse_apca.analysis.units import infer_units
 from sparse_apca.errors import InputError
 from sparse_apca.panel.panel import Panel
 from sparse_apca.report.render import render_report
 from sparse_apca.schema.results import FitResult
-from sparse_apca.schema.units import Units, move_text
+from sparse_apca.schema.units import Units, move_text, pair_text
 from sparse_apca.wording import one_in
 from tests.shared import ROOT
 
@@ -80,6 +81,16 @@ def test_a_series_in_other_units_among_returns_is_not_written_in_percent():
     assert (units.move(-0.02, "A"), units.move(-12, "D"), units.shared) == ("-2.00%", "-12", False)
 
 
+def test_a_series_with_hardly_a_value_has_no_say_in_the_units():
+    values = NOISE / 100
+    values[:, 3], values[5, 3] = np.nan, 40
+    assert infer_units(panel(values), [1] * 4).are_shares
+
+
+def test_what_was_expected_and_what_was_seen_never_read_alike():
+    assert [pair_text(100.2, 100.43), pair_text(18200.4, 3860)] == [("100.2", "100.4"), ("18,200", "3,860")]
+
+
 def test_the_caller_states_the_unit():
     result = sparse_apca.fit(ROOT / "examples/prices.csv", transform="diff", unit="USD")
     first = result.details.shocks[0]
@@ -124,3 +135,10 @@ def test_a_result_that_was_stored_without_units_takes_them_from_its_transform():
     del fields["units"], fields["shocks"][0]["shown"]
     stored = FitResult.model_validate(fields)
     assert short_answer(stored).items[0].shown.move == f"{stored.shocks[0].move:+.2%}"
+
+
+def test_the_report_of_such_a_result_still_tells_returns_from_the_values():
+    model = sparse_apca.fit(ROOT / "examples/returns.csv")._model
+    stored = FitResult.model_validate(model.result.model_dump(exclude={"units", "version"}))
+    report = render_report(*with_moves(model.panel, model.request, stored, model.scoring))
+    assert f"{stored.shocks[0].move:+.2%}" in report
