@@ -31,6 +31,8 @@ MONITORS = "apca:monitors"
 """The ids of all callers' monitors."""
 MONITORS_BEHIND = "apca:monitors-behind"
 """The ids of monitors with pending periods, scored by when to check next that each has a job."""
+MONITORS_DUE = "apca:monitors-due"
+"""The ids of all monitors, scored by when each one's next period is overdue."""
 
 
 def queue_of(owner: str) -> str:
@@ -133,10 +135,15 @@ def monitor_announced(monitor_id: str) -> str:
     return f"apca:monitor-announced:{monitor_id}"
 
 
+def monitor_unannounced(monitor_id: str) -> str:
+    """The status and label of each verdict that the command line has yet to print, scored by position."""
+    return f"apca:monitor-unannounced:{monitor_id}"
+
+
 def parts_of_monitor(monitor_id: str) -> list[str]:
     """Every key of `monitor_id` but that of its record."""
     parts = monitor_periods, monitor_blocks, monitor_verdicts, monitor_alerts, monitor_announced
-    return [part(monitor_id) for part in parts]
+    return [part(monitor_id) for part in (*parts, monitor_unannounced)]
 
 
 def connect(settings: Settings, *, patient: bool = False) -> Redis:

@@ -24,6 +24,7 @@ from service.api.page import add_pages
 from service.api.panels import routes as panel_routes
 from service.api.parsers.pool import Pool
 from service.api.waiting import Waiting
+from sparse_apca.schema.monitors import Announcements
 from sparse_apca.schema.requests import MonitorRequest
 from worker.backend import Backend
 from worker.settings import Settings
@@ -86,6 +87,8 @@ def create_app(settings: Settings) -> FastAPI:
     app.include_router(operations.router, responses=problems(_ANYWHERE))
     add_pages(app)
     complete_openapi(
-        app, needs_key=bool(settings.api_keys), bodies=[MonitorRequest, Renaming, MonitorChanges]
+        app,
+        needs_key=bool(settings.api_keys),
+        bodies=[MonitorRequest, Renaming, MonitorChanges, Announcements],
     )
     return app

@@ -15,6 +15,7 @@ from worker.backend import Backend
 from worker.jobs.upkeep import reconcile, sweep
 from worker.logs import log
 from worker.monitors.backlog import revive
+from worker.monitors.overdue import notice_overdue
 
 Chore = Callable[[], Awaitable[object]]
 RETRY_SECONDS = 2
@@ -38,6 +39,7 @@ async def background_work(backend: Backend, waiting: Waiting) -> AsyncIterator[N
         (1, lambda: asyncio.to_thread(reconcile, redis, backend.jobs.lifecycle)),
         (2, lambda: asyncio.to_thread(sweep, backend)),
         (2, lambda: asyncio.to_thread(revive, backend)),
+        (2, lambda: asyncio.to_thread(notice_overdue, redis)),
         (600, lambda: asyncio.to_thread(sweep_spools)),
         (1, lambda: send_callbacks(backend)),
         (86_400, adopt_and_report),

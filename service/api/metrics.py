@@ -12,6 +12,7 @@ from worker import keys
 from worker.backend import Backend
 from worker.jobs.queues import queue_depth
 from worker.metrics import BUCKETS, live_workers, read_counts
+from worker.monitors.overdue import count_overdue
 
 # These stay in the process, so that a request costs Redis nothing, and one that Redis failed is counted too.
 REQUEST_METRICS = CollectorRegistry()
@@ -55,6 +56,7 @@ class JobMetrics:
                 "Monitors with periods that wait for a job.",
                 redis.zcard(keys.MONITORS_BEHIND),
             ),
+            ("monitors_overdue", "Monitors whose next period is overdue.", count_overdue(redis)),
         ]
         for name, meaning, value in gauges:
             yield GaugeMetricFamily(f"sparse_apca_{name}", meaning, value)

@@ -84,7 +84,7 @@ def append(
     A monitor that was created with --notify gives it for those statuses instead.
 
     Known periods are passed over, so the same growing file can be sent each day. If nothing is new, the last
-    row's verdict is printed again.
+    row's verdict is printed again. What an earlier run could not announce is printed too.
     """
     options = reading | {"correct": correct} | ({"timeout": timeout} if url else {})
     from service.cli import monitor_actions as actions
@@ -94,11 +94,15 @@ def append(
     with actions.home(url, api_key) as home:
         with home.changing(monitor) as opened:
             news, last = actions.append(opened, data, options)
-        is_announced = actions.tell(
-            news if quiet or news else [last], opened.notify, quiet=quiet, as_json=as_json
-        )
+            unannounced = opened.unannounced
+        verdicts = news if quiet or news else [last]
+        left_over = [one for one in unannounced if one not in verdicts]
+        is_announced = actions.tell(opened, left_over + verdicts, quiet=quiet, as_json=as_json)
         if report:
             opened.save_report(report)
+        if unannounced:  # last of all, so that whatever fails before, the next run tells them again
+            with home.changing(monitor) as opened:
+                opened.mark_announced(unannounced)
     raise typer.Exit(ALERT_STATUS if is_announced else 0)
 
 
@@ -201,6 +205,7 @@ def list_(
     with Client(url, api_key) as client:
         for one in client.monitors():
             size = f"{one.n_periods:,} periods to {one.last_period}, alerts: {one.n_alerts:,}"
+            size += ", overdue" if one.overdue else ""
             print(f"{one.id}  {one.status:<8}  {size}  {one.name or ''}".rstrip())
 
 

@@ -4,8 +4,9 @@ import fcntl
 import os
 import sys
 import warnings
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -16,7 +17,8 @@ from service.cli.settings import checked_settings, limited_threads
 from sparse_apca.core.options import Progress
 from sparse_apca.errors import ConflictError, InputError, NotFoundError
 from sparse_apca.library.monitor import Monitor
-from sparse_apca.monitor.verdicts import is_announced, needs_a_look
+from sparse_apca.monitor.overdue import overdue_text
+from sparse_apca.monitor.verdicts import is_announced, is_worth_telling
 from sparse_apca.monitor.wording import verdict_text, verdicts_csv
 from sparse_apca.schema.monitors import Verdict
 from sparse_apca.warnings import DataWarning, SparseAPCAWarning
@@ -51,10 +53,14 @@ class InFiles:
         """Load a monitor, and save it after the block if it has changed. Other commands wait their turn."""
         with _locked(path := _existing(which)):
             monitor = Monitor.load(path)
-            before, weights, mode = monitor.verdicts, monitor.portfolios, path.stat().st_mode
+            last, rest, mode = (
+                monitor.verdicts[-1],
+                (monitor.portfolios, monitor.unannounced),
+                path.stat().st_mode,
+            )
             yield monitor
             # A correction always makes the last verdict anew, even where it comes out the same.
-            if monitor.verdicts[-1] is not before[-1] or monitor.portfolios != weights:
+            if monitor.verdicts[-1] is not last or (monitor.portfolios, monitor.unannounced) != rest:
                 monitor.save(path).chmod(mode)
 
     def delete(self, which: str) -> None:
@@ -142,12 +148,30 @@ def append(monitor: Either, rows: Any, options: dict[str, Any]) -> tuple[list[Ve
     return list(filter(is_news, monitor.verdicts)), sent[-1]
 
 
-def tell(verdicts: Sequence[Verdict], notify: Collection[str], *, quiet: bool, as_json: bool) -> bool:
-    """Print verdicts, and return whether one of them is announced under `notify`."""
-    shown = [one for one in verdicts if not quiet or is_announced(one, notify) or needs_a_look(one)]
-    if shown:
-        print(_json({"items": shown}) if as_json else "\n".join(map(verdict_text, shown)), flush=True)
-    return any(is_announced(one, notify) for one in shown)
+def tell(monitor: Either, verdicts: Sequence[Verdict], *, quiet: bool, as_json: bool) -> bool:
+    """Print verdicts, and a stopped feed if `notify` asks. Return whether any of that is announced."""
+    notify = monitor.notify
+    shown = [one for one in verdicts if not quiet or is_worth_telling(one, notify)]
+    stopped = _stopped_feed(monitor) if "overdue" in notify else []
+    if not (shown or stopped):
+        return False
+    if sys.stdout is None:  # print would then do nothing, and say nothing
+        raise InputError(
+            "unwritable_file", "Standard output is closed. The next run tells what this one could not."
+        )
+    if as_json:
+        print(_json({"items": shown} | ({"overdue_at": monitor.overdue_at} if stopped else {})), flush=True)
+    else:
+        print(*map(verdict_text, shown), *stopped, sep="\n", flush=True)
+    return bool(stopped) or any(is_announced(one, notify) for one in shown)
+
+
+def _stopped_feed(monitor: Either) -> list[str]:
+    """A line if the next period is overdue, and otherwise none."""
+    if (since := monitor.overdue_at) is None or since > datetime.now(UTC):
+        return []
+    last = monitor.verdicts[-1].period if isinstance(monitor, Monitor) else monitor.details().last_period
+    return [overdue_text(last, since)]
 
 
 def show(monitor: Either, *, as_json: bool, as_csv: bool = False, report: Path | None = None) -> None:
@@ -168,9 +192,15 @@ def show(monitor: Either, *, as_json: bool, as_csv: bool = False, report: Path |
     elif as_json:
         latest = monitor.verdicts[-1] if isinstance(monitor, Monitor) else monitor.details().latest
         fields = {"name": monitor.name, "latest": latest, "backtest": backtest, "outlook": monitor.outlook}
+        fields |= {"overdue_at": monitor.overdue_at, "overdue": bool(_stopped_feed(monitor))}
         print(_json(identity | fields | {"warnings": monitor.warnings + backtest.warnings}))
     else:
-        print(*(f"Monitor {one}" for one in identity.values()), monitor.summary(), sep="\n")
+        print(
+            *(f"Monitor {one}" for one in identity.values()),
+            monitor.summary(),
+            *_stopped_feed(monitor),
+            sep="\n",
+        )
 
 
 def _count_judged(monitor: Either) -> int:

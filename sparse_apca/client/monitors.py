@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,15 @@ from sparse_apca.library.portfolio import weights_file
 from sparse_apca.library.sources import Source, as_source
 from sparse_apca.library.summary import Summary
 from sparse_apca.schema.fields import FitWarning
-from sparse_apca.schema.monitors import AppendedPeriods, Backtest, Digest, MonitorSummary, Outlook, Verdict
+from sparse_apca.schema.monitors import (
+    AppendedPeriods,
+    Backtest,
+    Digest,
+    MonitorSummary,
+    Outlook,
+    Unannounced,
+    Verdict,
+)
 from sparse_apca.schema.portfolios import MonitorPortfolio
 from sparse_apca.schema.requests import MonitorRequest
 from sparse_apca.schema.shocks import PeriodExplanation
@@ -180,6 +189,21 @@ class RemoteMonitor:
         """The verdicts from `start` to `end` that have this `status`, or one of these, in time order."""
         statuses = [status] if isinstance(status, str) else list(status)
         return list(self._newest_first(status=statuses, **window_query(start, end)))[::-1]
+
+    @property
+    def overdue_at(self) -> datetime | None:
+        """When the next period is overdue. It is None unless the periods are dates."""
+        return self.details().overdue_at
+
+    @property
+    def unannounced(self) -> Sequence[Verdict]:
+        """As for `Monitor`. Callbacks do not depend on it."""
+        return self._transport.call(Unannounced, "GET", self._path("announcements")).items
+
+    def mark_announced(self, verdicts: Sequence[Verdict]) -> None:
+        """Take verdicts off `unannounced`, once you have told of them."""
+        items = [{"period": one.period, "status": one.status} for one in verdicts if one.status]
+        self._transport.send("POST", self._path("announcements"), json={"items": items})
 
     @property
     def verdicts(self) -> Sequence[Verdict]:

@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -33,9 +34,11 @@ from sparse_apca.monitor.backtest import backtest
 from sparse_apca.monitor.checkpoints import catch_up_keeping, resumed, up_to
 from sparse_apca.monitor.digest import digest, first_since
 from sparse_apca.monitor.judging import brought_up, explain, outlook
+from sparse_apca.monitor.overdue import overdue_at, pace_of
 from sparse_apca.monitor.portfolios import current_weights, moved_along
 from sparse_apca.monitor.rows import History, joined, rows_of
 from sparse_apca.monitor.state import MonitorState
+from sparse_apca.monitor.verdicts import is_worth_telling
 from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.monitors import Outlook, Verdict
 from sparse_apca.warnings import DataWarning, ScoreWarning, warn_of
@@ -79,6 +82,8 @@ class Monitor:
                 tested,
                 warnings,
                 checkpoints,
+                unannounced=frozenset(),
+                arrival=(datetime.now(UTC), 0),
             )
         )
         self._kind = source.kind
@@ -88,7 +93,11 @@ class Monitor:
         self.name, self.backtest, self.warnings = saved.name, saved.backtest, saved.warnings
         self._state, self._history = saved.state, History(saved.history)
         self._verdicts, self._n_replayed = saved.verdicts, saved.n_replayed
-        self._checkpoints = saved.checkpoints
+        self._checkpoints, self._unannounced, self._arrival = (
+            saved.checkpoints,
+            saved.unannounced,
+            saved.arrival,
+        )
 
     def append(self, rows: Any, *, correct: bool = False, **reading: Any) -> list[Verdict]:
         """Take in one period or many, and return a verdict for each. If it raises, the monitor is unchanged.
@@ -118,6 +127,9 @@ class Monitor:
                 self._checkpoints, self._state, history.at, len(history)
             )
             after._verdicts = self._verdicts + verdicts
+            after._note_news(verdicts)
+        if new.index:
+            after._arrival = datetime.now(UTC), len(new.index)
         found = [after._verdicts[after._history.position(period)] for period in periods]
         warn_of(sent.warnings, DataWarning)
         warn_of({one.code: one for verdict in found for one in verdict.warnings}.values(), ScoreWarning)
@@ -186,6 +198,24 @@ class Monitor:
         return list(self._state.settings.notify)
 
     @property
+    def overdue_at(self) -> datetime | None:
+        """When the next period is overdue, going by the ordinary pauses of the feed. None unless periods are dates."""
+        labels = [verdict.period for verdict in self._verdicts]
+        return overdue_at(pace_of(labels), labels[-1], *self._arrival)
+
+    @property
+    def unannounced(self) -> Sequence[Verdict]:
+        """The verdicts on appended periods that have a status in `notify` or are in doubt, until they are marked.
+
+        The command line prints these and then marks them, so that a run that fails loses no announcement.
+        """
+        return [one for one in self._verdicts if (one.period, one.status) in self._unannounced]
+
+    def mark_announced(self, verdicts: Sequence[Verdict]) -> None:
+        """Take verdicts off `unannounced`, once you have told of them."""
+        self._unannounced -= {(one.period, str(one.status)) for one in verdicts}
+
+    @property
     def verdicts(self) -> Sequence[Verdict]:
         """Every period's verdict, in time order."""
         return tuple(self._verdicts)
@@ -221,7 +251,10 @@ class Monitor:
         path : Where to write it. A file that is there is replaced only once the new one is whole.
         """
         parts = self._state, self._whole(), self._verdicts, self._n_replayed, self.backtest, self.warnings
-        files.write(files.Saved(self.name, *parts, self._checkpoints), file := Path(path).expanduser())
+        files.write(
+            files.Saved(self.name, *parts, self._checkpoints, self._unannounced, self._arrival),
+            file := Path(path).expanduser(),
+        )
         return file
 
     @classmethod
@@ -293,10 +326,16 @@ class Monitor:
         state, redone, checkpoints = catch_up_keeping(
             self._checkpoints, start, rows_of(history), len(history.index)
         )
-        verdicts = self._verdicts[:first] + redone[first - start.n_periods :]
-        tested = backtest(state.settings, verdicts[: self._n_replayed])
-        self._take(
-            files.Saved(
-                self.name, state, history, verdicts, self._n_replayed, tested, self.warnings, checkpoints
-            )
-        )
+        earlier = {(one.period, one.status) for one in self._verdicts}
+        last_replayed = self._verdicts[self._n_replayed - 1].period
+        self._state, self._history, self._checkpoints = state, History(history), checkpoints
+        self._verdicts = self._verdicts[:first] + redone[first - start.n_periods :]
+        self.backtest = backtest(state.settings, self._verdicts[: self._n_replayed])
+        appended = self._verdicts[max(first, self._history.position(last_replayed) + 1) :]
+        self._note_news([one for one in appended if (one.period, one.status) not in earlier])
+
+    def _note_news(self, verdicts: Sequence[Verdict]) -> None:
+        notify = self._state.settings.notify
+        self._unannounced |= {
+            (one.period, str(one.status)) for one in verdicts if is_worth_telling(one, notify)
+        }

@@ -3,6 +3,7 @@
 import os
 import tempfile
 import zipfile
+from datetime import UTC, datetime
 from io import BytesIO
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -30,6 +31,10 @@ class Saved(NamedTuple):
     backtest: Backtest
     warnings: list[FitWarning]
     checkpoints: dict[int, MonitorState]
+    unannounced: frozenset[tuple[str, str]]
+    """The period and status of each verdict that is yet to be told."""
+    arrival: tuple[datetime, int]
+    """When the last periods came, and how many they were; zero for the history."""
 
 
 def write(saved: Saved, path: Path) -> None:
@@ -51,6 +56,8 @@ def write(saved: Saved, path: Path) -> None:
         "backtest": saved.backtest.model_dump(),
         "warnings": [warning.model_dump() for warning in saved.warnings],
         "checkpoints": checkpoints,
+        "unannounced": sorted(saved.unannounced),
+        "arrival": saved.arrival,
         "arrays": list(arrays),
     }
     arrays["header"] = np.frombuffer(orjson.dumps(header), np.uint8)
@@ -111,6 +118,7 @@ def _saved(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Saved:
         folder = f"{position}/"
         own = {name.removeprefix(folder): one for name, one in arrays.items() if name.startswith(folder)}
         checkpoints[int(position)] = MonitorState.from_stored(fields, own)
+    arrived_at, n_arrived = header.get("arrival", (datetime.now(UTC).isoformat(), 0))
     return Saved(
         header["name"],
         state,
@@ -120,4 +128,6 @@ def _saved(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Saved:
         Backtest.model_validate(header["backtest"]),
         [FitWarning.model_validate(warning) for warning in header["warnings"]],
         checkpoints,
+        frozenset((period, status) for period, status in header.get("unannounced", ())),
+        (datetime.fromisoformat(arrived_at), int(n_arrived)),
     )

@@ -53,6 +53,11 @@ def needs_a_look(verdict: Verdict) -> bool:
     return verdict.status == "not_judged" or any(one.code in _DOUBTS for one in verdict.warnings)
 
 
+def is_worth_telling(verdict: Verdict, notify: Collection[str]) -> bool:
+    """Whether a quiet run prints the verdict."""
+    return is_announced(verdict, notify) or needs_a_look(verdict)
+
+
 def unjudged(state: MonitorState, index: list[str], broken: dict[int, Broken]) -> list[Verdict]:
     """The verdicts of a monitor that has no model."""
     verdicts = [Verdict(period=label, rarity=None, alert=False, shock=None, warnings=[]) for label in index]

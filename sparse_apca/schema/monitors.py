@@ -218,6 +218,13 @@ class MonitorSummary(MonitorSettings):
     n_alerts: int = documented("How many of them are alerts.", 27)
     first_period: str = documented("The label of the first.", "2004-01-02")
     last_period: str = documented("The label of the last.", "2016-12-30")
+    overdue_at: datetime | None = documented(
+        "When the next period is overdue: the feed will then have been silent for longer than the ordinary pauses "
+        "of its history. It is null unless the periods are dates.",
+        "2017-01-04T09:30:00Z",
+        default=None,
+    )
+    overdue: bool = documented("Whether that time has passed.", False, default=False)
     latest: Verdict | None = documented("The last verdict.", None)
     backtest: Backtest | None = documented("How it did on its history. It is null until it is ready.", None)
     outlook: Outlook | None = documented(
@@ -244,6 +251,34 @@ class MonitorAlert(Verdict):
     monitor_id: str = documented("The monitor's id.", "mon_3d81b6")
     name: str | None = documented("The monitor's name.", "US stocks")
     corrected: bool = documented("Whether it was a correction that gave this period its status.", False)
+
+
+class OverdueFeed(BaseModel):
+    """A feed that has stopped, as a callback tells it."""
+
+    monitor_id: str = documented("The monitor's id.", "mon_3d81b6")
+    name: str | None = documented("The monitor's name.", "US stocks")
+    last_period: str = documented("The last period that came.", "2016-12-30")
+    overdue_at: datetime = documented("When the next one became overdue.", "2017-01-04T09:30:00Z")
+
+
+class Announcement(BaseModel):
+    """Names a verdict that has been announced. A whole verdict will do as well."""
+
+    period: str = documented("The label of its period.", "2014-11-28")
+    status: Status = documented("Its status.", "alert")
+
+
+class Announcements(BaseModel):
+    """Verdicts that have been announced."""
+
+    items: list[Announcement] = documented("One for each.", [{"period": "2014-11-28", "status": "alert"}])
+
+
+class Unannounced(BaseModel):
+    """The verdicts on appended periods that have a status in `notify` or are in doubt, until they are marked."""
+
+    items: list[Verdict] = documented("Those verdicts, oldest first.", [])
 
 
 class Digest(BaseModel):

@@ -22,6 +22,7 @@ from worker.monitors import records, verdicts
 from worker.monitors.backlog import has_job, queue_job
 from worker.monitors.files import Drafts, StoredRows, discard, list_rows, load_origin, load_state, origin_key
 from worker.monitors.limits import require_size, require_within
+from worker.monitors.overdue import expect_next
 from worker.monitors.records import MonitorRecord
 
 T = TypeVar("T")
@@ -138,6 +139,8 @@ class _Change:
 
         if n_taken and len(series) > len(known):
             records.save_series(self.transaction, monitor, series)
+        if accepted.n_new:
+            expect_next(backend.redis, self.transaction, monitor, admitted.new.index)
         metrics.count(self.transaction, "monitor_periods", accepted.n_new)
         metrics.count(self.transaction, "monitor_corrections", accepted.n_corrected)
         self._save()

@@ -9,6 +9,7 @@ from redis import Redis, WatchError
 from redis.client import Pipeline
 
 from sparse_apca.errors import Error, NotFoundError
+from sparse_apca.monitor.overdue import Pace
 from sparse_apca.schema.fields import FitWarning
 from sparse_apca.schema.monitors import Backtest, MonitorSettings, MonitorStatus
 from worker import keys
@@ -58,6 +59,10 @@ class MonitorRecord(BaseModel):
     """How many jobs in a row have failed."""
     is_slow: bool = False
     """Whether a job has passed the time limit. Until the monitor has caught up, each then takes one step."""
+    pace: Pace | None = None
+    n_paced: int = 0
+    """How many periods it had when `pace` was learnt."""
+    overdue_at: datetime | None = None
 
     @property
     def status(self) -> MonitorStatus:

@@ -20,6 +20,7 @@ from worker.monitors import records
 from worker.monitors.backlog import queue_job
 from worker.monitors.files import Drafts, folder_of, list_rows, settings_key
 from worker.monitors.limits import require_size, require_within
+from worker.monitors.overdue import expect_next
 from worker.monitors.records import MonitorRecord
 from worker.paging import page
 from worker.replies import text, texts, transact
@@ -71,6 +72,7 @@ def create(
         drafts.keep(transaction)
         list_rows(transaction, monitor.id, history.index, blocks)
         records.save_series(transaction, monitor, history.series)
+        expect_next(redis, transaction, monitor, history.index, is_history=True)
         queue_job(backend.jobs.lifecycle, transaction, monitor, request_id)
         records.save(transaction, monitor)
         transaction.zadd(keys.monitors_of(owner), {monitor.id: redis.incr(keys.SEQUENCE)})
@@ -153,6 +155,7 @@ def delete(backend: Backend, monitor_id: str) -> None:
             writes.delete(keys.monitor_idempotency(monitor.owner, monitor.idempotency_key))
         writes.zrem(keys.monitors_of(monitor.owner), monitor_id)
         writes.zrem(keys.MONITORS_BEHIND, monitor_id)
+        writes.zrem(keys.MONITORS_DUE, monitor_id)
         writes.srem(keys.MONITORS, monitor_id)
         writes.unlink(*keys.parts_of_monitor(monitor_id), keys.monitor(monitor_id))
 

@@ -7,7 +7,7 @@ from redis import Redis
 from redis.client import Pipeline
 
 from sparse_apca.errors import NotFoundError
-from sparse_apca.monitor.verdicts import is_announced
+from sparse_apca.monitor.verdicts import is_announced, is_worth_telling
 from sparse_apca.monitor.wording import announcement
 from sparse_apca.schema.monitors import MonitorAlert, Status, Verdict
 from worker import keys, metrics
@@ -23,12 +23,7 @@ BATCH = 5000
 def publish(redis: Redis, transaction: Pipeline, monitor: MonitorRecord, verdicts: Sequence[Verdict]) -> None:
     """Record the verdicts on a monitor's first pending periods, with a callback for each that is news.
 
-    Parameters
-    ----------
-    redis : For reading.
-    transaction : The transaction that watches the monitor's record, and then rewrites it.
-    monitor : That record. Its count of judged periods is raised.
-    verdicts : In time order.
+    The transaction must watch the monitor's record, and save it afterwards.
     """
     if not verdicts:
         return
@@ -40,13 +35,15 @@ def publish(redis: Redis, transaction: Pipeline, monitor: MonitorRecord, verdict
     news = {
         at: one
         for at, one in enumerate(verdicts, start)
-        if one.alert or is_announced(one, monitor.settings.notify)
+        if one.alert or is_worth_telling(one, monitor.settings.notify)
     }
     history_ends = position_of(redis, monitor, monitor.last_replayed) if news else 0
     for at, verdict in news.items():
         entry = _announced_as(verdict.period, str(verdict.status))
         if at > history_ends and not redis.sismember(keys.monitor_announced(monitor.id), entry):
             transaction.sadd(keys.monitor_announced(monitor.id), entry)
+            if is_worth_telling(verdict, monitor.settings.notify):
+                transaction.zadd(keys.monitor_unannounced(monitor.id), {entry: at})
             if verdict.alert:
                 metrics.count(transaction, "monitor_alerts")
             _announce(transaction, monitor, verdict, is_corrected=at < monitor.n_redone)
@@ -73,15 +70,23 @@ def _announce(transaction: Pipeline, monitor: MonitorRecord, verdict: Verdict, *
         post(transaction, message)
 
 
-def withdraw(transaction: Pipeline, monitor: MonitorRecord, first: int, labels: Sequence[str]) -> None:
-    """Make periods pending again.
+def unannounced(redis: Redis, monitor_id: str) -> list[Verdict]:
+    """The verdicts worth telling that no caller has marked as announced, in time order."""
+    entries = texts(redis.zrange(keys.monitor_unannounced(monitor_id), 0, -1))
+    labels = dict.fromkeys(entry.split("\n", 1)[-1] for entry in entries)
+    waiting = set(entries)  # a correction may have given a period another status since
+    found = verdicts_on(redis, monitor_id, list(labels))
+    return [one for one in found if _announced_as(one.period, str(one.status)) in waiting]
 
-    Parameters
-    ----------
-    transaction, monitor : As for `publish`.
-    first : The position of the first of them.
-    labels : The labels of all periods from there on.
-    """
+
+def mark_announced(redis: Redis, monitor_id: str, told: Sequence[tuple[str, str]]) -> None:
+    """Take the verdicts with these periods and statuses off that list."""
+    if told:
+        redis.zrem(keys.monitor_unannounced(monitor_id), *(_announced_as(*one) for one in told))
+
+
+def withdraw(transaction: Pipeline, monitor: MonitorRecord, first: int, labels: Sequence[str]) -> None:
+    """Make the periods from the position `first` on pending again. `labels` are theirs."""
     monitor.n_judged = min(monitor.n_judged, first)
     if labels:
         transaction.hdel(keys.monitor_verdicts(monitor.id), *labels)
@@ -89,16 +94,16 @@ def withdraw(transaction: Pipeline, monitor: MonitorRecord, first: int, labels: 
 
 
 def forget(transaction: Pipeline, monitor: MonitorRecord, label: str) -> None:
-    """Drop the withdrawn period `label` from `monitor` in `transaction`. If it comes again, it is a new one."""
+    """Drop a withdrawn period. If it comes again, it is a new one."""
     transaction.zrem(keys.monitor_periods(monitor.id), label)
     transaction.hdel(keys.monitor_verdicts(monitor.id), label)
-    transaction.srem(
-        keys.monitor_announced(monitor.id), *(_announced_as(label, one) for one in get_args(Status))
-    )
+    entries = [_announced_as(label, status) for status in get_args(Status)]
+    transaction.srem(keys.monitor_announced(monitor.id), *entries)
+    transaction.zrem(keys.monitor_unannounced(monitor.id), *entries)
 
 
 def position_of(redis: Redis, monitor: MonitorRecord, label: str) -> int:
-    """Where the period `label` is among those that `monitor` has in `redis`. Raises `NotFoundError`."""
+    """Where a period is among the monitor's. Raises `NotFoundError`."""
     if (score := redis.zscore(keys.monitor_periods(monitor.id), label)) is None:
         raise NotFoundError(
             "period_not_found",
@@ -109,7 +114,7 @@ def position_of(redis: Redis, monitor: MonitorRecord, label: str) -> int:
 
 
 def verdicts_on(redis: Redis, monitor_id: str, labels: Sequence[str]) -> list[Verdict]:
-    """The verdicts of `monitor_id` in `redis` on those of the `labels` that have one, in their order."""
+    """The verdicts on those of the labels that have one, in their order."""
     with redis.pipeline(transaction=False) as reads:
         for at in range(0, len(labels), BATCH):
             reads.hmget(keys.monitor_verdicts(monitor_id), list(labels[at : at + BATCH]))
@@ -143,6 +148,6 @@ def verdict_page(
 
 
 def all_verdicts(redis: Redis, monitor: MonitorRecord, *, only_alerts: bool = False) -> list[Verdict]:
-    """Every verdict, in time order. The parameters are those of `verdict_page`."""
+    """Every verdict, in time order."""
     listing = (keys.monitor_alerts if only_alerts else keys.monitor_periods)(monitor.id)
     return verdicts_on(redis, monitor.id, texts(redis.zrangebyscore(listing, 0, f"({monitor.n_judged}")))

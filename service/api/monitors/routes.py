@@ -21,6 +21,7 @@ from service.api.monitors.views import (
     Monitor,
     MonitorCallback,
     MonitorPage,
+    OverdueCallback,
     StatusCallback,
     VerdictPage,
     monitor_view,
@@ -30,11 +31,19 @@ from service.api.monitors.views import (
 from service.api.waiting import Awaited, Prefer, preferred_wait
 from sparse_apca.errors import Error, NotFoundError
 from sparse_apca.ingest.options import ReadOptions
-from sparse_apca.schema.monitors import Digest, MonitorRequest, MonitorStatus, Status, Verdict
+from sparse_apca.schema.monitors import (
+    Announcements,
+    Digest,
+    MonitorRequest,
+    MonitorStatus,
+    Status,
+    Unannounced,
+    Verdict,
+)
 from sparse_apca.schema.portfolios import MonitorPortfolio
 from sparse_apca.schema.shocks import PeriodExplanation
 from worker.jobs.upkeep import empty_trash
-from worker.monitors import appending, records, register
+from worker.monitors import appending, records, register, verdicts
 
 router = APIRouter(prefix="/v1/monitors", tags=["Monitors"], route_class=Route)
 _callbacks = APIRouter()
@@ -89,6 +98,11 @@ def monitor_alert(body: MonitorCallback) -> None:
 @_callbacks.post("{$request.body#/callback_url}", status_code=204)
 def monitor_status(body: StatusCallback) -> None:
     """Sent and signed in the same way."""
+
+
+@_callbacks.post("{$request.body#/callback_url}", status_code=204)
+def monitor_overdue(body: OverdueCallback) -> None:
+    """Sent, signed and retried as an alert is."""
 
 
 @router.post(
@@ -220,6 +234,20 @@ async def get_verdicts_table(service: Service, owner: Owner, id: MonitorId, want
 async def explain_period(service: Service, owner: Owner, id: MonitorId, period: _Period) -> PeriodExplanation:
     """Any judged period, series by series: each move, and the part of it that the factors explain."""
     return await service.pool.run(tasks.explain_period, owner, id, period)
+
+
+@router.get("/{id}/announcements")
+def list_unannounced(service: Service, owner: Owner, id: MonitorId) -> Unannounced:
+    """What `monitor append --quiet` has yet to print. Tell of these and then mark them, and none is ever lost."""
+    redis = service.backend.redis
+    return Unannounced(items=verdicts.unannounced(redis, records.get(redis, owner, id).id))
+
+
+@router.post("/{id}/announcements", status_code=204, openapi_extra=json_body(Announcements))
+async def mark_announced(service: Service, owner: Owner, id: MonitorId, request: Request) -> None:
+    """Take verdicts off that list. Callbacks do not depend on it."""
+    async with received(request, service.backend.settings, "max_request_bytes") as body:
+        await service.pool.run(tasks.mark_announced, owner, id, body)
 
 
 @router.get("/{id}/digest")

@@ -26,7 +26,7 @@ from sparse_apca.monitor.wording import verdicts_csv
 from sparse_apca.report.monitor import render_monitor_report
 from sparse_apca.report.naming import monitor_file_name
 from sparse_apca.schema.fields import FitWarning, documented
-from sparse_apca.schema.monitors import Digest, Status
+from sparse_apca.schema.monitors import Announcements, Digest, Status
 from sparse_apca.schema.options import tables_of
 from sparse_apca.schema.portfolios import MonitorPortfolio
 from sparse_apca.schema.requests import Announced, Count, KnownPeriods, MonitorRequest
@@ -138,6 +138,12 @@ def set_portfolio(
     ahead = None if monitor.is_behind or not (state := current_state(backend, monitor)) else outlook(state)
     risk = ahead.portfolios.get(name) if ahead else None
     return MonitorPortfolio(name=name, weights=weights or {}, outlook=risk, warnings=warnings)
+
+
+def mark_announced(backend: Backend, owner: str, monitor_id: str, body: Body) -> None:
+    records.get(backend.redis, owner, monitor_id)
+    told = read_changes(Announcements, body, backend.settings)["items"]
+    verdicts.mark_announced(backend.redis, monitor_id, [(one["period"], one["status"]) for one in told])
 
 
 def append_periods(

@@ -19,7 +19,7 @@ from sparse_apca.schema.units import Units
 from sparse_apca.wording import one_in
 from worker import keys
 from worker.backend import Backend
-from worker.jobs.records import EXAMPLE_TIME, JobProgress
+from worker.jobs.records import EXAMPLE_TIME, JobProgress, now
 from worker.monitors import records, verdicts
 from worker.monitors.files import load_state
 from worker.monitors.records import MonitorRecord
@@ -83,14 +83,23 @@ class StatusCallback(MonitorCallback):
     type: str = documented("`monitor.` and the verdict's status.", "monitor.large")  # type: ignore[assignment]
 
 
+class OverdueCallback(BaseModel):
+    """What a monitor's `callback_url` is sent once when its feed stops, if `notify` has `overdue`."""
+
+    type: str = documented("Always `monitor.overdue`.", "monitor.overdue")
+    timestamp: datetime = documented("When it was noticed.", EXAMPLE_TIME)
+    text: str = documented("The same in a sentence.", "US stocks: The feed may have stopped.")
+    data: schema.OverdueFeed = documented("Whose feed it is.", {"monitor_id": "mon_3d81b6"})
+
+
 def current_state(backend: Backend, monitor: MonitorRecord) -> MonitorState | None:
     """The state of `monitor` after its last verdict, if `backend` has one."""
     state = monitor.state
     while state:
         with suppress(DataLostError):
             return load_state(backend, state)
-        now = records.find(backend.redis, monitor.id)  # an append may have just replaced it
-        state = now.state if now and now.state != state else None
+        latest = records.find(backend.redis, monitor.id)  # an append may have just replaced it
+        state = latest.state if latest and latest.state != state else None
     return None
 
 
@@ -128,6 +137,7 @@ def monitor_view(backend: Backend, owner: str, monitor_id: str, *, full: bool = 
         **fields,
         status=monitor.status,
         progress=lifecycle.progress(job) if job else None,
+        overdue=monitor.overdue_at is not None and monitor.overdue_at <= now(),
         n_history=monitor.n_replayed,
         n_pending=monitor.n_periods - monitor.n_judged,
         n_alerts=redis.zcard(keys.monitor_alerts(monitor_id)),
