@@ -8,7 +8,7 @@ import numpy as np
 
 from sparse_apca.analysis.describing import ShownMoves
 from sparse_apca.core.diagnostics.warnings import name_some
-from sparse_apca.core.numerics.arrays import Bools, Floats, blocks, divide
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide
 from sparse_apca.core.result import Notice
 from sparse_apca.core.surprise.model import MIN_SERIES
 from sparse_apca.core.surprise.moves import CONSTANT_AFTER, LONGEST_HOLIDAY, first_moves
@@ -19,6 +19,9 @@ _ROWS_SAMPLED = 128
 _EXTREME_ROWS = 8
 _BEYOND_BELIEF = 8  # times the size from which a period is doubted
 _OTHER_UNITS = 50  # times the value that a baseline expected
+_HABIT = (
+    0.035  # runs of repeated rows per period: more than a market's holidays, fewer than hourly data's nights
+)
 _LONE_MOVE = 8  # in mean absolute deviations of the series
 _LONE_LEAD = 4  # over the move of every other series
 _MOST_LONE_SERIES = 3
@@ -213,13 +216,19 @@ def repeats(levels: Floats) -> Bools:
     return found
 
 
+def runs_of_repeats(levels: Floats) -> tuple[Ints, int]:
+    """Where each run of repeated rows starts and stops; and the longest that is a habit, as over weekends, or zero."""
+    runs = np.flatnonzero(np.diff(repeats(levels), prepend=False, append=False)).reshape(-1, 2)
+    if len(runs) <= _HABIT * len(levels):
+        return runs, 0
+    return runs, int(np.quantile(runs[:, 1] - runs[:, 0], 0.99, method="lower"))
+
+
 def standstills(levels: Panel) -> Iterator[Notice]:
     """For a fit: where its feed was stuck for longer than a holiday, and where several constant series moved."""
-    edges = np.flatnonzero(np.diff(repeats(levels.values), prepend=False, append=False)).reshape(-1, 2)
-    index = levels.index
-    if stuck := [
-        f"{index[start]} to {index[stop - 1]}" for start, stop in edges if stop - start > LONGEST_HOLIDAY
-    ]:
+    (runs, usual), index = runs_of_repeats(levels.values), levels.index
+    longest = max(usual, LONGEST_HOLIDAY)
+    if stuck := [f"{index[start]} to {index[stop - 1]}" for start, stop in runs if stop - start > longest]:
         message = (
             f"Every value repeats the period before on {name_some(stuck)}. If the feed was stuck, the next move "
             "covers all those periods: correct them, or leave them out."

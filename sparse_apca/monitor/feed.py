@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparse_apca.analysis.describing import ShownMoves
-from sparse_apca.analysis.screening import Yardstick, no_movement, screen
+from sparse_apca.analysis.screening import Yardstick, no_movement, runs_of_repeats, screen
 from sparse_apca.core import Options
 from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints
@@ -79,6 +79,8 @@ class Feed:
     doubted_for: int = 0
     """How many of the last rows were too large or too small throughout."""
     baseline: BaselineState | None = None
+    usual_repeats: int = 0
+    """So many rows in a row may repeat the one before as a habit, which is no sign of a stuck feed."""
 
     @classmethod
     def learn(
@@ -112,6 +114,7 @@ class Feed:
             yardstick=Yardstick.of(values, np.ones(values.shape[1], dtype=bool)),
             changes=changes,
             baseline=baseline,
+            usual_repeats=runs_of_repeats(levels.values)[1],
         )
         return feed, Moved(values, shown)
 
@@ -241,9 +244,9 @@ class Runs(NamedTuple):
     repeats: Ints
     """`Stillness.n_repeats` before the first row, and after each."""
 
-    def notices(self) -> Iterator[tuple[int, Notice]]:
-        """Of each row that repeats the one before, and of the row that then catches up."""
-        for row in np.flatnonzero(self.repeats[1:] + self.repeats[:-1]).tolist():
+    def notices(self, usual: int) -> Iterator[tuple[int, Notice]]:
+        """Of each row that repeats the one before more than `usual` times, and of the row that then catches up."""
+        for row in np.flatnonzero(np.maximum(self.repeats[1:], self.repeats[:-1]) > usual).tolist():
             before, count = self.repeats[row : row + 2].tolist()
             if count:
                 times = f", as {count} in a row now have" if count > 1 else ""

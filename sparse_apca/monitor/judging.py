@@ -166,7 +166,7 @@ def advance(state: MonitorState, rows: Panel) -> tuple[MonitorState, list[Verdic
         verdicts = unjudged(state, rows.index, broken)
     else:
         taken, feed = fitted.feed.take(rows, state.last_period, known)
-        for row, notice in runs.notices():
+        for row, notice in runs.notices(feed.usual_repeats):
             taken.notices[row].append(notice)
         for row, names in arrivals.items():
             message = (
@@ -174,6 +174,10 @@ def advance(state: MonitorState, rows: Panel) -> tuple[MonitorState, list[Verdic
             )
             taken.notices[row].append(Notice("new_series", message))
         ranked, model = _rank(fitted.model, taken, rows.index)
+        # A stuck row may be an outage that goes on. It is an alert or it is not judged, but it is never ordinary.
+        ranked.rank[(runs.repeats[1:] > feed.usual_repeats) & (ranked.rank > state.settings.alert_rate)] = (
+            np.nan
+        )
         state, verdicts = judged(state, fitted, Seen(rows.index, taken, ranked, broken))
         books = advance_books(fitted.books, feed, taken, verdicts)
         excluded = state.excluded + (state.n_periods + np.flatnonzero(taken.is_doubted)).tolist()

@@ -153,7 +153,22 @@ def test_a_frozen_feed_is_named_and_its_catch_up_is_judged_as_that_many_periods(
 def test_frozen_counts_are_named_too(transform):
     values = counts(200)
     values[DAY : DAY + 5] = values[DAY - 1]
-    assert all("no_movement" in codes(one) for one in monitored(values, transform)[DAY : DAY + 6])
+    verdicts = monitored(values, transform)
+    assert all("no_movement" in codes(one) for one in verdicts[DAY : DAY + 6])
+    assert {one.status for one in verdicts[DAY : DAY + 5]} == {"not_judged"}
+
+
+@pytest.mark.parametrize("transform", ["none", "auto", "diff"])
+def test_an_outage_that_goes_on_is_never_ordinary(transform):
+    values = counts(200)
+    values[DAY : DAY + 20] = 0
+    assert {one.status for one in monitored(values, transform)[DAY : DAY + 20]} <= {"alert", "not_judged"}
+
+
+def test_repeats_that_are_a_habit_are_no_sign_of_a_stuck_feed():
+    carried = frame(prices())[DAYS.weekday < 5].reindex(DAYS).ffill().to_numpy()
+    assert not any(one.warnings for one in monitored(carried, "returns") if one.rarity is not None)
+    assert all(one.rarity is not None for one in monitored(counts(0.15, 4), "none")[300:320])
 
 
 @pytest.mark.parametrize("transform", ["auto", "returns"])
