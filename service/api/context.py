@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from fastapi import Depends, Query, Request, Security
+from fastapi import Depends, Header, Query, Request, Security
 from fastapi.security import HTTPBearer
 from starlette.convertors import PathConvertor, register_url_convertor
 
@@ -51,6 +51,15 @@ Cursor = Annotated[
 ]
 
 
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        min_length=1,
+        max_length=255,
+        description="Makes a retry safe: the same key and body give the same job or monitor.",
+        examples=["nightly-2026-01-05"],
+    ),
+]
 Start = Annotated[
     str | None,
     Query(
@@ -70,11 +79,11 @@ class AppendOptions(ReadOptions):
         True,
         default=False,
     )
-    check_gap: bool = documented(
-        "Refuse the rows if one is dated far beyond the period before it, as under a wrong year.",
-        True,
-        default=False,
-    )
+
+
+def reading_in(options: ReadOptions) -> ReadOptions:
+    """The options for reading a file, without what else a route's query has."""
+    return ReadOptions(**options.model_dump(include=set(ReadOptions.model_fields), exclude_unset=True))
 
 
 class _LabelConvertor(PathConvertor):

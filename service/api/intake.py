@@ -10,10 +10,11 @@ import orjson
 from pydantic import BaseModel, ConfigDict
 
 from service.api.http.bodies import Body, is_multipart, too_large
+from service.api.limits import read_limits
 from sparse_apca.errors import InputError
 from sparse_apca.ingest.fit_requests import Model, checked
 from sparse_apca.ingest.formats.json_body import load_json
-from sparse_apca.ingest.options import ReadLimits, ReadOptions
+from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.schema.fields import documented
 from sparse_apca.schema.monitors import MonitorRequest
 from sparse_apca.schema.requests import FitRequest, Name
@@ -21,11 +22,6 @@ from worker.jobs.register import Idempotency
 from worker.settings import Settings
 
 LONGEST_NAME = 200
-
-
-def read_limits(settings: Settings) -> ReadLimits:
-    """The limits that `settings` puts on reading a file."""
-    return ReadLimits(settings.max_unpacked_bytes, settings.max_cells, settings.max_json_depth)
 
 
 def name_of_file(filenames: Mapping[str, str]) -> str | None:

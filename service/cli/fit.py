@@ -115,8 +115,7 @@ def in_process(
     finish: Callable[["FittedModel"], None] = lambda model: None,
 ) -> "FitResult":
     """Fit here, under the limits and the number of threads that the settings give a service."""
-    from service.api.intake import read_limits
-    from service.api.validation import admit
+    from service.api.limits import admit, read_limits
     from service.cli.settings import checked_settings, limited_threads
     from sparse_apca.ingest.fit_requests import assemble_request, parse_read_options
     from sparse_apca.ingest.panels import read_panel

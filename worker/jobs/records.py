@@ -86,7 +86,7 @@ class JobState(BaseModel):
         return self.status not in ("queued", "running")
 
 
-class JobSummary(JobState):
+class StoredFit(JobState):
     """A fit job, without its result."""
 
     progress: JobProgress = documented("How far it has come.", {"stage": "succeeded", "fraction": 1.0})

@@ -16,7 +16,7 @@ from sparse_apca.schema.requests import FitRequest
 from worker import keys
 from worker.jobs.lifecycle import Lifecycle, bookkeeping_of, unfinished_sets
 from worker.jobs.queues import withdraw
-from worker.jobs.records import JobRecord, JobState, JobSummary, decode, rename_records
+from worker.jobs.records import JobRecord, JobState, StoredFit, decode, rename_records
 from worker.jobs.removal import remove, stage_file
 from worker.paging import page
 from worker.replies import text, transact
@@ -140,13 +140,13 @@ class Jobs:
                 headers={"Retry-After": "5"},
             )
 
-    def get(self, owner: str, job_id: str, *, tables: bool = True) -> JobSummary:
+    def get(self, owner: str, job_id: str, *, tables: bool = True) -> StoredFit:
         """The same as `find`, but it raises `NotFoundError` in place of returning None."""
         if job := self.find(job_id, owner, tables=tables):
             return job
         raise unknown_fit(job_id)
 
-    def find(self, job_id: str, owner: str | None = None, *, tables: bool = True) -> JobSummary | None:
+    def find(self, job_id: str, owner: str | None = None, *, tables: bool = True) -> StoredFit | None:
         """Look a fit up.
 
         With an `owner`, another caller's is not found. Without `tables`, the store is not read.
@@ -159,7 +159,7 @@ class Jobs:
         if tables and job.has_tables:
             request = with_tables(request, load_tables(self._store, job.id))
         state = {name: getattr(job, name) for name in JobState.model_fields}
-        return JobSummary(
+        return StoredFit(
             **state, progress=self.lifecycle.progress(job), request=request, panel_name=job.panel_name
         )
 
@@ -187,7 +187,7 @@ class Jobs:
 
         return page(self._redis, keys.jobs_of(owner), limit, cursor, matches if wanted else None)
 
-    def page(self, owner: str, limit: int, cursor: int | None) -> tuple[list[JobSummary], int | None]:
+    def page(self, owner: str, limit: int, cursor: int | None) -> tuple[list[StoredFit], int | None]:
         """The same as `search`, but with each whole fit in place of its id."""
         ids, following = self.search(owner, limit, cursor)
         return [job for job in map(self.find, ids) if job], following

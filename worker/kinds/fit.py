@@ -15,7 +15,7 @@ from worker.kinds.base import Attempt, Ending, JobKind
 from worker.storage.archive import fit_keys, load_panel, load_tables, panel_key, save_fit, tables_key
 
 
-class Fit(JobKind[FitRequest]):
+class Fitting(JobKind[FitRequest]):
     """Reads a stored panel, and stores a result and a scoring model. `JobKind` describes each method."""
 
     request = FitRequest
@@ -56,4 +56,4 @@ class Fit(JobKind[FitRequest]):
         analyse(Panel(list(map(str, range(20))), list("abcdefgh"), values), FitRequest())
 
 
-FIT = Fit()
+FIT = Fitting()

@@ -68,13 +68,7 @@ class PanelSummary(BaseModel):
 
     @classmethod
     def of(cls, panel: Panel, name: str | None = None) -> Self:
-        """Describe a panel, under a new id.
-
-        Parameters
-        ----------
-        panel : The panel as it was read.
-        name : What the caller calls it.
-        """
+        """Describe a panel, under a new id."""
         choice = choose_transform(panel)
         return cls(
             id=new_id("pnl"),

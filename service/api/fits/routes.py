@@ -3,10 +3,10 @@
 from contextlib import suppress
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Header, Path, Query, Request, Response
+from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from service.api.context import Cursor, Limit, Owner, Reading, Service
+from service.api.context import Cursor, IdempotencyKey, Limit, Owner, Reading, Service
 from service.api.fits import tasks
 from service.api.fits.views import FitCallback, Job, JobPage, job_json
 from service.api.http.answers import JSON, Page, page_response
@@ -17,22 +17,13 @@ from service.api.intake import Renaming
 from service.api.waiting import Prefer, preferred_wait
 from sparse_apca.errors import Error
 from worker.backend import Backend
-from worker.jobs.records import JobRecord, JobSummary, Status
+from worker.jobs.records import JobRecord, Status, StoredFit
 from worker.jobs.upkeep import empty_trash
 
 router = APIRouter(prefix="/v1/fits", tags=["Fits"], route_class=Route)
 _callbacks = APIRouter()
 
 FitId = Annotated[str, Path(description="The job's id.", examples=["fit_9b2e47"])]
-IdempotencyKey = Annotated[
-    str | None,
-    Header(
-        min_length=1,
-        max_length=255,
-        description="Makes a retry safe: the same key and body give the same job.",
-        examples=["nightly-2026-01-05"],
-    ),
-]
 _Statuses = Annotated[
     list[Status] | None,
     Query(description="Only jobs with this status. Repeat it to allow several.", examples=[["failed"]]),
@@ -158,5 +149,5 @@ async def _awaited(
     return response
 
 
-def _shown(backend: Backend, job: JobSummary, is_whole: bool = True) -> Response:
+def _shown(backend: Backend, job: StoredFit, is_whole: bool = True) -> Response:
     return Response(job_json(backend, job, tables=is_whole, result=is_whole), media_type=JSON)

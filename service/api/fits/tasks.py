@@ -6,8 +6,8 @@ from contextlib import suppress
 from service.api.callbacks import check_callback_url
 from service.api.http.answers import Download, rows_between
 from service.api.http.bodies import Body
-from service.api.intake import Renaming, Submission, read_changes, read_limits
-from service.api.validation import admit
+from service.api.intake import Renaming, Submission, read_changes
+from service.api.limits import admit, read_limits
 from sparse_apca.analysis.periods import explain_period, seen_and_expected, with_moves, with_shocks
 from sparse_apca.analysis.portfolio import explain_portfolio
 from sparse_apca.analysis.scoring import ScoringModel, score

@@ -18,7 +18,7 @@ from worker.jobs.register import TABLES
 from worker.storage.archive import load_result_json
 
 
-class JobSummary(records.JobSummary):
+class JobSummary(records.StoredFit):
     """A fit job, without its result."""
 
     error: ShownFailure = documented("Why it failed.", None)  # type: ignore[assignment]
@@ -46,7 +46,7 @@ class JobPage(Page):
     items: list[JobSummary] = documented("This page's jobs.", [])
 
 
-def job_json(backend: Backend, job: records.JobSummary, *, tables: bool, result: bool = False) -> bytes:
+def job_json(backend: Backend, job: records.StoredFit, *, tables: bool, result: bool = False) -> bytes:
     """Write a fit as JSON. Its tables and result are passed on unparsed, since they can be very large."""
     fields: dict[str, Any] = JobSummary(**dict(job)).model_dump(
         mode="json", exclude=None if tables else {"request": set(TABLES)}
@@ -62,7 +62,7 @@ def job_json(backend: Backend, job: records.JobSummary, *, tables: bool, result:
     return orjson.dumps(fields)
 
 
-def _result_json(backend: Backend, job: records.JobSummary) -> object:
+def _result_json(backend: Backend, job: records.StoredFit) -> object:
     """It is parsed only if it does not start with the fit's name, as after a renaming."""
     stored, name = load_result_json(backend.store, job.id), job.request.name
     if stored.startswith(b'{"name":%b,' % orjson.dumps(name)):

@@ -5,12 +5,23 @@ from contextlib import suppress
 from typing import Annotated, Literal
 from urllib.parse import quote
 
-from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response
+from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse
 from pydantic import BaseModel
 
-from service.api.context import AppendOptions, Cursor, End, Limit, Owner, Reading, Service, Start
+from service.api.context import (
+    AppendOptions,
+    Cursor,
+    End,
+    IdempotencyKey,
+    Limit,
+    Owner,
+    Reading,
+    Service,
+    Start,
+    reading_in,
+)
 from service.api.http.answers import JSON, CsvResponse, Page, page_response
 from service.api.http.bodies import is_multipart, received
 from service.api.http.openapi import PANEL_BODY, WEIGHTS_BODY, json_body, request_body
@@ -30,7 +41,7 @@ from service.api.monitors.views import (
 )
 from service.api.waiting import Awaited, Prefer, preferred_wait
 from sparse_apca.errors import Error, NotFoundError
-from sparse_apca.ingest.options import ReadOptions
+from sparse_apca.schema.fields import documented
 from sparse_apca.schema.monitors import (
     Announcements,
     Digest,
@@ -51,15 +62,6 @@ _callbacks = APIRouter()
 MonitorId = Annotated[str, Path(description="The monitor's id.", examples=["mon_3d81b6"])]
 _Period = Annotated[str, Path(description="The period's label, percent-encoded.", examples=["2014-11-28"])]
 _Portfolio = Annotated[str, Path(description="The portfolio's name, percent-encoded.", examples=["Energy"])]
-_IdempotencyKey = Annotated[
-    str | None,
-    Header(
-        min_length=1,
-        max_length=255,
-        description="Makes a retry safe: the same key and body give the same monitor.",
-        examples=["us-stocks"],
-    ),
-]
 _Named = Annotated[
     str | None, Query(description="Only monitors with exactly this name.", examples=["US stocks"])
 ]
@@ -88,6 +90,16 @@ _PENDING = {
     "model": Appended,
     "description": "Stored, but not all judged yet. Poll the address in `Location`.",
 }
+
+
+class FeedOptions(AppendOptions):
+    """Also whether to doubt a date far ahead."""
+
+    check_gap: bool = documented(
+        "Refuse the rows if one is dated far beyond the period before it, as under a wrong year.",
+        True,
+        default=False,
+    )
 
 
 @_callbacks.post("{$request.body#/callback_url}", status_code=204)
@@ -119,7 +131,7 @@ async def create_monitor(
     options: Reading,
     request: Request,
     prefer: Prefer = None,
-    idempotency_key: _IdempotencyKey = None,
+    idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """Create a monitor from an uploaded panel, or from a file sent along. A job replays that history."""
     backend, is_form = service.backend, is_multipart(request.headers.get("content-type", ""))
@@ -184,7 +196,7 @@ async def append_periods(
     service: Service,
     owner: Owner,
     id: MonitorId,
-    options: Annotated[AppendOptions, Query()],
+    options: Annotated[FeedOptions, Query()],
     request: Request,
     prefer: Prefer = None,
 ) -> Response:
@@ -194,7 +206,7 @@ async def append_periods(
     """
     backend = service.backend
     await run_in_threadpool(records.get, backend.redis, owner, id)  # before a body is taken in
-    reading = ReadOptions(**options.model_dump(exclude={"correct", "check_gap"}, exclude_unset=True))
+    reading = reading_in(options)
     async with received(request, backend.settings) as body:
         request_id = request.state.request_id
         accepted = await service.pool.run(

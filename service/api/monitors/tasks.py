@@ -9,7 +9,8 @@ from typing import NamedTuple
 from service.api.callbacks import check_callback_url
 from service.api.http.answers import Download, rows_between
 from service.api.http.bodies import Body
-from service.api.intake import Renaming, Submission, read_changes, read_limits
+from service.api.intake import Renaming, Submission, read_changes
+from service.api.limits import read_limits
 from service.api.monitors.gaps import refuse_far_ahead
 from service.api.monitors.views import Appended, VerdictPage, current_state
 from sparse_apca.errors import ConflictError, DataLostError
@@ -69,14 +70,7 @@ def create_monitor(
 ) -> str:
     """Check a request, store the monitor, queue its replay, and return its id.
 
-    Parameters
-    ----------
-    backend : Where to keep it.
-    owner : The caller.
-    body : The request as JSON, or a form with the parts in `MONITOR_PARTS`.
-    options : How to read the file, if one came along.
-    key : The caller's Idempotency-Key.
-    request_id : The HTTP request's id, for the log.
+    `key` is the caller's Idempotency-Key.
     """
     settings = backend.settings
     sent = Submission.of(body, MONITOR_PARTS, settings)
@@ -156,17 +150,7 @@ def append_periods(
     request_id: str,
     check_gap: bool = False,
 ) -> Appended:
-    """Read rows and store them. The answer has them all as `pending`, for the route to look their verdicts up.
-
-    Parameters
-    ----------
-    backend : Where the monitor is kept.
-    owner, monitor_id : The caller, and its monitor.
-    body : The rows, in any form that a panel takes.
-    options : How to read them.
-    correct : Whether they may change the past.
-    request_id : The HTTP request's id, for the log.
-    """
+    """Read rows and store them. The answer has them all as `pending`, for the route to look their verdicts up."""
     read = partial(
         read_panel, body.file(), limits=replace(read_limits(backend.settings), keep_blanks=correct)
     )
@@ -196,7 +180,7 @@ def append_periods(
 
 
 def monitor_report(backend: Backend, owner: str, monitor_id: str) -> Download:
-    """The HTML report of `monitor_id`, which `owner` has in `backend`."""
+    """A monitor's HTML report."""
 
     def render(monitor: MonitorRecord) -> Download:
         _require_built(monitor)

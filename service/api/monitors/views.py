@@ -93,7 +93,7 @@ class OverdueCallback(BaseModel):
 
 
 def current_state(backend: Backend, monitor: MonitorRecord) -> MonitorState | None:
-    """The state of `monitor` after its last verdict, if `backend` has one."""
+    """A monitor's state after its last verdict, if the store has one."""
     state = monitor.state
     while state:
         with suppress(DataLostError):
@@ -120,11 +120,7 @@ def readable(judged: list[schema.Verdict], monitor: MonitorRecord) -> list[schem
 def monitor_view(backend: Backend, owner: str, monitor_id: str, *, full: bool = True) -> Monitor:
     """Look a monitor up. Another caller's is not found.
 
-    Parameters
-    ----------
-    backend : Where it is kept.
-    owner, monitor_id : The caller, and its monitor.
-    full : Whether to fill in the outlook and the groups. Without them, the store is not read.
+    Unless `full`, the outlook and the groups are null, and the store is not read.
     """
     redis, lifecycle = backend.redis, backend.jobs.lifecycle
     monitor = records.get(redis, owner, monitor_id)
@@ -149,13 +145,7 @@ def monitor_view(backend: Backend, owner: str, monitor_id: str, *, full: bool = 
 
 
 def with_verdicts(backend: Backend, owner: str, monitor_id: str, accepted: Appended) -> Appended:
-    """Look up the verdicts that there are by now.
-
-    Parameters
-    ----------
-    backend, owner, monitor_id : As for `monitor_view`.
-    accepted : It has every period of the call as `pending`.
-    """
+    """Look up the verdicts that there are by now. `accepted` has every period of the call as `pending`."""
     monitor = records.get(backend.redis, owner, monitor_id)
     items = readable(verdicts.verdicts_on(backend.redis, monitor_id, accepted.pending), monitor)
     judged = {verdict.period for verdict in items}
@@ -166,7 +156,7 @@ def with_verdicts(backend: Backend, owner: str, monitor_id: str, accepted: Appen
 
 
 def one_period(backend: Backend, owner: str, monitor_id: str, period: str) -> Appended:
-    """The verdict on `period`, or that it is pending. The other parameters are those of `monitor_view`."""
+    """The verdict on one period, or that it is pending."""
     verdicts.position_of(backend.redis, records.get(backend.redis, owner, monitor_id), period)
     asked = Appended(items=[], pending=[period], n_new=0, n_corrected=0, notes=[], warnings=[])
     return with_verdicts(backend, owner, monitor_id, asked)

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from redis.exceptions import OutOfMemoryError
 
-from service.api.context import AppendOptions, Cursor, Limit, Owner, Service
+from service.api.context import AppendOptions, Cursor, Limit, Owner, Service, reading_in
 from service.api.http.answers import Page, page_response
 from service.api.http.bodies import received
 from service.api.http.openapi import PANEL_BODY, PanelValues, json_body
@@ -61,7 +61,7 @@ async def upload_panel(
     response: Response,
 ) -> PanelSummary:
     """Read a file and keep it. The format and layout are told from its bytes; `notes` lists every guess."""
-    reading = ReadOptions(**options.model_dump(exclude={"name"}, exclude_unset=True))
+    reading = reading_in(options)
     async with received(request, service.backend.settings) as body:
         panel = await service.pool.run(tasks.add_panel, owner, body, reading, options.name)
     response.headers["Location"] = f"{router.prefix}/{panel.id}"
@@ -79,7 +79,7 @@ async def extend_panel(
 ) -> PanelSummary:
     """Make a new panel of this one and some rows, in any form that a panel takes. This one stays as it is."""
     old = await run_in_threadpool(service.backend.panels.get, owner, id)  # before a body is taken in
-    reading = ReadOptions(**options.model_dump(exclude={"name", "correct"}, exclude_unset=True))
+    reading = reading_in(options)
     async with received(request, service.backend.settings) as body:
         name = options.name or old.name
         panel = await service.pool.run(tasks.extend_panel, owner, id, body, reading, options.correct, name)

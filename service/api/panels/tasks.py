@@ -6,7 +6,8 @@ import numpy as np
 import orjson
 
 from service.api.http.bodies import Body, is_multipart
-from service.api.intake import LONGEST_NAME, Renaming, name_of_file, read_changes, read_limits
+from service.api.intake import LONGEST_NAME, Renaming, name_of_file, read_changes
+from service.api.limits import read_limits
 from service.api.panels.extending import as_monitor, extended
 from sparse_apca.errors import InputError, TooLargeError
 from sparse_apca.ingest.options import ReadOptions
