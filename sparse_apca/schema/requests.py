@@ -389,14 +389,14 @@ class MonitorRequest(Request):
         "Each portfolio's name, and its weight on each series. Verdicts then have its move, and the outlook its "
         "value at risk.",
         {"Energy": {"XOM": 0.6, "APA": 0.4}},
-        Shown(table="A table of series and weight, which may have a column of portfolios."),
+        Shown("Portfolio", table="A table of series and weight, which may have a column of portfolios."),
         max_length=MOST_PORTFOLIOS,
     )
     callback_url: str | None = option(
         "On a service, this address gets a signed POST for each appended period that is announced. The operator must "
         "allow its host.",
         "https://risk.example.com/hooks/apca",
-        Shown("Address to call on an alert", "None"),
+        Shown("Address to announce them to", "None"),
         max_length=2000,
     )
 

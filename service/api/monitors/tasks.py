@@ -12,7 +12,7 @@ from service.api.http.bodies import Body
 from service.api.intake import Renaming, Submission, read_changes
 from service.api.limits import read_limits
 from service.api.monitors.gaps import refuse_far_ahead
-from service.api.monitors.views import Appended, VerdictPage, current_state
+from service.api.monitors.views import Appended, VerdictPage, current_state, readable
 from sparse_apca.errors import ConflictError, DataLostError
 from sparse_apca.ingest.fit_requests import assemble_monitor_request
 from sparse_apca.ingest.options import ReadOptions
@@ -227,7 +227,7 @@ def verdicts_page(
         positions=positions,
         statuses=wanted.statuses,
     )
-    return VerdictPage(items=items, next_cursor=following)
+    return VerdictPage(items=readable(items, monitor), next_cursor=following)
 
 
 def verdicts_table(backend: Backend, owner: str, monitor_id: str, wanted: VerdictFilter) -> Download:
