@@ -166,7 +166,7 @@ def test_an_outage_that_goes_on_is_never_ordinary(transform):
 
 
 def test_repeats_that_are_a_habit_are_no_sign_of_a_stuck_feed():
-    carried = frame(prices())[DAYS.weekday < 5].reindex(DAYS).ffill().to_numpy()
+    carried = frame(prices())[DAYS.day_of_week < 5].reindex(DAYS).ffill().to_numpy()
     assert not any(one.warnings for one in monitored(carried, "returns") if one.rarity is not None)
     assert all(one.rarity is not None for one in monitored(counts(0.15, 4), "none")[300:320])
 
