@@ -84,7 +84,7 @@ def shown(shock: Shock, units: Units, step: str | None = None) -> ShockText:
         move=units.move(shock.move) if units.shared else "",
         breadth=f"{shock.breadth:.0%}",
         evidence=evidence if shock.rarity is None else one_in(shock.rarity, step),
-        leaders=", ".join(leader_text(leader, units) for leader in shock.leaders[:LEADERS_SHOWN]),
+        leaders=", ".join(leader_texts(shock.leaders, units)),
         events=_events(shock),
     )
 
@@ -125,6 +125,15 @@ def leader_text(leader: Leader, units: Units) -> str:
     if leader.value is None or leader.expected is None:
         return text
     return "{} ({} expected, {} seen)".format(text, *pair_text(leader.expected, leader.value))
+
+
+def leader_texts(leaders: Sequence[Leader], units: Units) -> list[str]:
+    """The few leaders that a line has room for. Only the first says what was expected and seen."""
+    rest = [
+        one.model_copy(update={"value": None}) if one.value is not None else one
+        for one in leaders[1:LEADERS_SHOWN]
+    ]
+    return [leader_text(one, units) for one in [*leaders[:1], *rest]]
 
 
 def group_text(group: LeadingGroup, units: Units) -> str:

@@ -14,14 +14,7 @@ Groups = Sequence[str | None]
 def groups_of(
     given: Mapping[str, str | int], series: list[str], aliases: Aliases | None = None
 ) -> list[str | None]:
-    """Return each series' group, or None where it has none.
-
-    Parameters
-    ----------
-    given : The request's groups, by the name of a series or by one of its aliases.
-    series : The names of the series.
-    aliases : Other names of those series, as in `Panel.aliases`.
-    """
+    """Each series' group, or None. `given` may name a series by one of its aliases."""
     groups: list[str | None] = [None] * len(series)
     for name, position in match_names(given, series, aliases).items():
         groups[position] = str(given[name]).strip()
@@ -29,12 +22,7 @@ def groups_of(
 
 
 class Grouping:
-    """Sums over groups of series.
-
-    Parameters
-    ----------
-    groups : Each series' group, or None where it has none.
-    """
+    """Sums over groups of series."""
 
     def __init__(self, groups: Groups) -> None:
         self.names = sorted({group for group in groups if group is not None})
@@ -46,19 +34,9 @@ class Grouping:
 
     @classmethod
     def of(cls, groups: Groups | None) -> "Grouping | None":
-        """Return the grouping, or None if no series has a group.
-
-        Parameters
-        ----------
-        groups : Each series' group, if groups were given.
-        """
+        """Return the grouping, or None if no series has a group."""
         return cls(groups) if groups and any(group is not None for group in groups) else None
 
     def sums(self, values: np.ndarray) -> Floats:
-        """Return the sum over each group, in the order of `names`.
-
-        Parameters
-        ----------
-        values : An array whose last axis runs over the series.
-        """
+        """Return the sum over each group, in the order of `names`."""
         return np.add.reduceat(values[..., self._order], self._starts, axis=-1, dtype=np.float64)

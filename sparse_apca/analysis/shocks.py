@@ -24,22 +24,14 @@ MAX_EVENTS = 5
 
 @dataclass(frozen=True, eq=False)
 class Selected:
-    """The periods that a fit selected, and why.
-
-    Parameters
-    ----------
-    factors : T × r values of the sparse factors.
-    loadings : N × r loadings, with zero for an unknown one.
-    mask : Which of the T periods were selected.
-    leading : Each period's leading factor, from 0, or -1 where none led.
-    q_values, rarity : One per period, if the method gives them.
-    hit_group : For each period, the caller's group whose own move made it a shock, or None.
-    """
+    """The periods that a fit selected, and why. The fields are as in `Fit`."""
 
     factors: Floats
     loadings: Floats
     mask: Bools
+    """Which periods were selected."""
     leading: Ints
+    """Each period's leading factor, from 0, or -1 where none led."""
     q_values: Floats | None = None
     rarity: Floats | None = None
     hit_group: Groups | None = None
@@ -117,17 +109,7 @@ def find_shocks(
     moves: ShownMoves | None = None,
     horizon: int = 1,
 ) -> tuple[list[Shock], list[FitWarning]]:
-    """Describe the most remarkable selected periods, and warn if there are too many to list.
-
-    Parameters
-    ----------
-    panel : The panel that was fitted: transformed, but neither winsorized nor standardized.
-    selected : The periods that the fit selected.
-    scorer : The fit's scorer, which knows each series' usual move.
-    groups : Each series' group, if the request has groups.
-    events : The request's events, joined to the selected periods.
-    units, moves : The units of the moves, and the moves to show if they are not the panel's values.
-    """
+    """Describe the most remarkable selected periods, and warn if there are too many to list."""
     ranked = selected.ranked()
     rows = ranked[:MAX_SHOCKS]
     if not len(rows):
@@ -182,13 +164,7 @@ def find_shocks(
 
 
 def short_answer(result: FitResult, limit: int = MAX_SHOCKS) -> Shocks:
-    """Return a result's shocks, with its factors' labels and its warnings.
-
-    Parameters
-    ----------
-    result : A result that holds shocks.
-    limit : The most shocks to list.
-    """
+    """Return a result's shocks, with its factors' labels and its warnings."""
     return Shocks(
         items=[with_text(shock, result.units) for shock in result.shocks[:limit]],
         n_shocks=result.n_shocks or 0,
@@ -210,13 +186,7 @@ def episode_gap_at(step_days: float) -> int:
 
 
 def number_episodes(rows: Ints, gap: int) -> Ints:
-    """Return each shock's episode. Episodes count from 1 in time order.
-
-    Parameters
-    ----------
-    rows : The positions of the shocks' periods, in any order.
-    gap : A shock that comes at most this many periods after another continues its episode.
-    """
+    """Each shock's episode, from 1 in time order. A shock at most `gap` periods after another continues its episode."""
     in_time = np.sort(rows)
     numbers = np.cumsum((np.diff(in_time, prepend=-gap - 1) > gap).astype(np.intp))
     return numbers[np.searchsorted(in_time, rows)]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from sparse_apca.analysis.columns import LEADERS_SHOWN, leader_text, with_text
+from sparse_apca.analysis.columns import leader_texts, with_text
 from sparse_apca.analysis.tables import csv_of_columns
 from sparse_apca.monitor.state import Settings
 from sparse_apca.schema.monitors import Backtest, Outlook, Verdict, VerdictText
@@ -23,7 +23,7 @@ def add_words(verdict: Verdict, units: Units, step: str, *, goes_on: bool = Fals
     if verdict.rarity is None:
         verdict.text = "Not judged. " + first_sentence(verdict.warnings[0].message)
         return
-    leaders = [leader_text(leader, units) for leader in verdict.leaders[:LEADERS_SHOWN]]
+    leaders = leader_texts(verdict.leaders, units)
     verdict.shown = shown = VerdictText(
         rarity=one_in(verdict.rarity),
         size="" if verdict.size_rarity is None else one_in(verdict.size_rarity),

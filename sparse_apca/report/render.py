@@ -34,11 +34,7 @@ def render_report(
 ) -> str:
     """Return a fit's report, which needs no network.
 
-    Parameters
-    ----------
-    result : A fit's result.
-    detail : What is known of the panel, as from `with_moves`. Without it, the report says what it cannot show.
-    portfolio : It gets a section of its own.
+    Without the `detail` that `with_moves` gives, it says what it cannot show. A `portfolio` gets a section of its own.
     """
     study = Study(result, detail)
     drawn = _factor_figures(study)
@@ -51,6 +47,7 @@ def render_report(
         others = dict(zip(detail.others.rows.tolist(), entries, strict=True))
     data = {
         "areShares": study.units.are_shares,
+        "usual": "× expected" if result.offers.in_volatilities else "× usual",
         "isShared": study.units.shared,
         "names": [clipped(name, 200) for name in result.series],
         "groups": grouping and {"names": grouping.names, "of": grouping.number_of.tolist()},

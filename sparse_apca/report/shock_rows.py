@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sparse_apca.analysis.columns import LEADERS_SHOWN, group_text, leader_text, shown
+from sparse_apca.analysis.columns import group_text, is_broad, leader_texts, shown
 from sparse_apca.schema.shocks import Scope, Shock
 from sparse_apca.schema.units import Units
 from sparse_apca.wording import clipped, listed
@@ -19,6 +19,7 @@ class ShockRow(NamedTuple):
     rank: int
     kind: str
     scope: str
+    """Who moved, and which way."""
     sureness: str
     """Its rarity, or else its q-value, or else its rank."""
     move: str
@@ -34,15 +35,7 @@ class ShockRow(NamedTuple):
 
 
 def shock_rows(shocks: Sequence[Shock], index: Sequence[str], units: Units, step: str) -> list[ShockRow]:
-    """Put shocks into words, and keep their order.
-
-    Parameters
-    ----------
-    shocks : The shocks. If they have no rarity, the most remarkable must come first.
-    index : The labels of all periods.
-    units : How moves are written.
-    step : What one period is called.
-    """
+    """Put shocks into words, and keep their order. If they have no rarity, the most remarkable must come first."""
     row_of = {period: row for row, period in enumerate(index)}
     ranked = sorted(range(len(shocks)), key=lambda at: shocks[at].rarity or 0)
     ranks = {at: rank for rank, at in enumerate(ranked, 1)}
@@ -53,15 +46,22 @@ def shock_rows(shocks: Sequence[Shock], index: Sequence[str], units: Units, step
             row=row_of[shock.period],
             rank=ranks[at],
             kind=text.kind,
-            scope=SCOPES[shock.scope],
+            scope=_scope(shock),
             sureness=text.evidence or f"{ranks[at]:,}",
             move=text.move,
             group=_group(shock, units),
-            leaders=[leader_text(one, units) for one in shock.leaders[:LEADERS_SHOWN]],
+            leaders=leader_texts(shock.leaders, units),
             events=clipped(text.events, 600),
         )
         for at, (shock, text) in enumerate(zip(shocks, texts, strict=True))
     ]
+
+
+def _scope(shock: Shock) -> str:
+    text = f"{SCOPES[shock.scope]}, {shock.direction}"
+    if shock.scope == "system" and shock.label and shock.against and not is_broad(shock):
+        text = f"{SCOPES[shock.scope]}, in both directions: these {shock.direction}"
+    return f"{text}; {shock.against} {'down' if shock.direction == 'up' else 'up'}" if shock.against else text
 
 
 def _group(shock: Shock, units: Units) -> str:

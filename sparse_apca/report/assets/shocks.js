@@ -89,7 +89,7 @@ function bySeries(shock) {
   } });
   function draw() {
     const shown = found.slice(0, most), largest = largestOf(shown.map(length));
-    holder.replaceChildren(smallTable("Moves by series", ["Series", "", "Move", "× usual"], shown.map((mover) => asRow(mover, largest))));
+    holder.replaceChildren(smallTable("Moves by series", ["Series", "", "Move", report.usual], shown.map((mover) => asRow(mover, largest))));
     status.textContent = found.length ? `${thousands(Math.min(most, found.length))} of ${thousands(found.length)}` : "Nothing matches";
     more.setAttribute("aria-disabled", most >= found.length);
   }

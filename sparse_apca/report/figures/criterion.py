@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from sparse_apca.report.figures.figure import BLUE, MOST_POINTS, ORANGE, Figure, axis, hovering
+from sparse_apca.report.figures.figure import BLUE, MOST_POINTS, ORANGE, Figure, axis, evenly, hovering
 from sparse_apca.report.study import Study
-from sparse_apca.report.thinning import evenly
 from sparse_apca.schema.results import SparsityCurve
 from sparse_apca.wording import counted
 

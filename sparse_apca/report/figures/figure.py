@@ -7,6 +7,9 @@ from functools import lru_cache
 from html import escape
 from typing import Any
 
+import numpy as np
+
+from sparse_apca.core.numerics.arrays import Floats
 from sparse_apca.schema.shocks import Scope
 from sparse_apca.wording import clipped
 
@@ -90,3 +93,19 @@ def strokes(
 def hovering(texts: list[str], template: str = "") -> Spec:
     """A hover label for each point, from its `texts`. Only Plotly itself adds the `template` after them."""
     return {"hovertext": texts, "hovertemplate": f"%{{hovertext}}{template}<extra></extra>"}
+
+
+def evenly(count: int, most: int) -> list[int]:
+    """About `most` evenly spaced positions out of `count`, the first and the last among them."""
+    return np.linspace(0, count - 1, min(count, max(most, 2))).round().astype(int).tolist()
+
+
+def extremes(values: Floats, most: int) -> list[int]:
+    """At `most` so many positions: of the lowest and highest `values` in each stretch, so that no spike is lost."""
+    if len(values) <= most:
+        return list(range(len(values)))
+    kept, start = {0, len(values) - 1}, 0
+    for stretch in np.array_split(values, most // 2 - 1):
+        kept |= {start + int(stretch.argmin()), start + int(stretch.argmax())}
+        start += len(stretch)
+    return sorted(kept)

@@ -28,15 +28,7 @@ _GUIDE = (
 
 
 def kinds_figure(rows: Sequence[ShockRow], time: TimeAxis, units: Units, what: str) -> Figure | None:
-    """Draw the shocks, if there are any.
-
-    Parameters
-    ----------
-    rows : The shocks, in the order of their table.
-    time : The axis of all periods.
-    units : How moves are written.
-    what : What they are called: shock or alert.
-    """
+    """Draw the shocks, if there are any."""
     if not rows:
         return None
     kinds = kinds_of([row.shock for row in rows])

@@ -13,13 +13,13 @@ from sparse_apca.report.figures.figure import (
     Spec,
     axis,
     bands,
+    evenly,
     hovering,
     literal,
     named_rows,
     rounded,
     strokes,
 )
-from sparse_apca.report.thinning import evenly
 from sparse_apca.schema.results import FitResult
 from sparse_apca.wording import clipped
 

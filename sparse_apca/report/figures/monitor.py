@@ -11,6 +11,7 @@ from sparse_apca.report.figures.figure import (
     ORANGE,
     Figure,
     axis,
+    extremes,
     hovering,
     rounded,
     strokes,
@@ -18,7 +19,6 @@ from sparse_apca.report.figures.figure import (
 from sparse_apca.report.figures.kinds import shock_marks
 from sparse_apca.report.figures.time_axis import TimeAxis
 from sparse_apca.report.shock_rows import ShockRow
-from sparse_apca.report.thinning import extremes
 from sparse_apca.schema.monitors import Backtest, Verdict
 from sparse_apca.wording import RAREST, counted, one_in
 
@@ -26,16 +26,7 @@ from sparse_apca.wording import RAREST, counted, one_in
 def rarity_figure(
     verdicts: Sequence[Verdict], alerts: Sequence[ShockRow], time: TimeAxis, alert_rate: float, step: str
 ) -> Figure | None:
-    """Draw how rare each period was, if any was judged.
-
-    Parameters
-    ----------
-    verdicts : In time order.
-    alerts : The alerts, in the order of their table.
-    time : The axis of the verdicts' periods.
-    alert_rate : The rarity at which a period is an alert.
-    step : What one period is called.
-    """
+    """Draw how rare each period was, if any was judged."""
     heights = {row: 1 / max(one.rarity, RAREST) for row, one in enumerate(verdicts) if one.rarity is not None}
     if not heights:
         return None

@@ -10,13 +10,13 @@ from sparse_apca.report.figures.figure import (
     MOST_POINTS,
     Figure,
     axis,
+    evenly,
     hovering,
     literal,
     rounded,
     strokes,
 )
 from sparse_apca.report.study import Study
-from sparse_apca.report.thinning import evenly
 from sparse_apca.wording import percent
 
 _TITLE = "How much of each series is explained"

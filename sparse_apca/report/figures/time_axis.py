@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from sparse_apca.panel.periods import Calendar
-from sparse_apca.report.figures.figure import Spec, literal
-from sparse_apca.report.thinning import evenly
+from sparse_apca.report.figures.figure import Spec, evenly, literal
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from sparse_apca.report.figures.figure import (
     Figure,
     Spec,
     axis,
+    extremes,
     hovering,
     literal,
     rounded,
@@ -16,7 +17,6 @@ from sparse_apca.report.figures.figure import (
     wrapped,
 )
 from sparse_apca.report.study import STABLE, Study
-from sparse_apca.report.thinning import extremes
 from sparse_apca.wording import signed
 
 MOST_LINE_POINTS = 1_000

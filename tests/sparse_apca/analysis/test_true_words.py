@@ -162,3 +162,17 @@ def test_the_lira_is_a_lone_move():
     result = sparse_apca.fit(real_panel("data/fx_ecb.csv"), method="surprise")
     assert "TRY +30.92% on 2021-12-21" in result.summary()
     assert len(result.lone_moves) == 20
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_rule_holds_for_a_monitors_alerts(seed):
+    rng = np.random.default_rng(seed)
+    values = rng.standard_t(3, (500, 12)) + rng.standard_t(2.5, (500, 3)) @ rng.normal(0.3, 0.8, (3, 12))
+    panel = labelled(values / 100 + seed % 2)
+    monitor = sparse_apca.Monitor(panel, warm_up=200, alert_rate=0.05)
+    members = {name: [at] for at, name in enumerate(panel.series)}
+    shocks = [verdict.shock for verdict in monitor.verdicts if verdict.alert]
+    assert len(shocks) > 5
+    for shock in shocks:
+        row = monitor.explain(shock.period)
+        check_shock(shock, row["move"].to_numpy(), row["standardized"].to_numpy(), members, panel.series)
