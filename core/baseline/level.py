@@ -33,6 +33,8 @@ _LEVEL_RATE = 0.15
 _CARRY_RATES = 0.3, 0.05
 _POOLED_PERIODS = 30
 _SIZE_NOISE = 0.25  # the variance of one period's mean size, over its square
+_CELLS_LEARNT = 40_000
+_NEVER_STRAYED = 1000  # times the least gap that counts
 _DOUBT = 0.13  # of the part of a shock that goes on
 _MEAN_SIZE_TO_SD = 1.3  # with the largest gaps clipped
 
@@ -45,7 +47,7 @@ def drift(values: Floats, cycle: Cycle, by_slot: BySlot, width: int) -> Floats:
     contrasts = or_zero(values.take(previous, 0) - around)
     contrasts[previous < 0] = 0
     grid = by_slot.spread(contrasts, fill=0)
-    padded = np.concatenate([np.zeros((4, *grid.shape[1:])), grid])
+    padded = np.concatenate([np.zeros((4, *grid.shape[1:]), grid.dtype), grid])
     latest = [padded[4 - lag : len(padded) - lag] for lag in range(5)]
     # Holidays can take the same weekday twice running. A month comes too seldom to wait for three.
     typical = median_of_three(*latest[:3]) if cycle.length == YEAR else median_of_five(*latest)
@@ -64,15 +66,18 @@ def usual_sizes(gaps: Floats, by_slot: BySlot, n_slots: int, least: Floats) -> F
     """Slots × series: a robust standard deviation. A series borrows the slots' pattern from the others."""
     sizes = np.abs(gaps)
     some = sizes[np.linspace(0, len(sizes) - 1, min(len(sizes), 401)).astype(np.intp)]
-    overall = np.fmax(medians(np.where(some > least, some, np.nan)), least)
-    grid = by_slot.spread(sizes / overall)
+    # A series that hardly ever strays must not learn its usual size from the one time that it did.
+    trust = np.minimum(4 * divide((some > least).sum(0), (some >= 0).sum(0)), 1)
+    overall = medians(np.where(some > least, some, np.nan)) * trust
+    overall = np.where(trust > 0, overall, _NEVER_STRAYED * least)
+    grid = by_slot.spread(sizes / overall.astype(sizes.dtype))
     counts = np.count_nonzero(~np.isnan(grid), axis=0)
     typical = medians(grid[:: 1 + len(grid) // 30].swapaxes(0, 1).reshape(len(counts), -1), 1)
     sums = np.fmax(np.minimum(grid, 4 * np.fmax(typical, 1)[:, None]), 0).sum(0)
     pooled = _steadied(divide(sums.sum(1), counts.sum(1)), counts.max(1))[:, None]
     table = np.full((n_slots, gaps.shape[1]), pooled.mean())
     table[by_slot.slots] = (sums + _POOLED_PERIODS * pooled) / (counts + _POOLED_PERIODS)
-    return np.asarray(table.clip(0.3) * overall * _MEAN_SIZE_TO_SD)
+    return np.asarray(table.clip(0.3) * overall * _MEAN_SIZE_TO_SD, gaps.dtype)
 
 
 def _steadied(sizes: Floats, visits: Ints) -> Floats:
@@ -105,8 +110,8 @@ class Recent:
         clipped = or_zero(gaps.clip(-limit, limit))
         # A noisy slot says less about the level.
         last = clipped[:-1] / sizes[:-1]
-        calm = last * np.where(odd[:-1], _ODD_WEIGHT, 1)[:, None]
-        signs = np.zeros((4, *gaps.shape))
+        calm = last * np.where(odd[:-1], _ODD_WEIGHT, 1).astype(gaps.dtype)[:, None]
+        signs = np.zeros((4, *gaps.shape), gaps.dtype)
         signs[0, 1:], signs[3, 1:] = last, last.mean(1, keepdims=True)
         signs[1, 1:], signs[2, 1:] = (decayed_sum(calm, rate) for rate in _CARRY_RATES)
         signs *= least
@@ -116,13 +121,19 @@ class Recent:
         """Each series' weights of the signs, by least squares on ordinary periods, drawn towards the panel's."""
         is_ordinary = ~(self.is_odd | np.r_[True, self.is_odd[:-1]])
         rows = np.flatnonzero(is_ordinary)
-        rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), 2001)).astype(np.intp)]
+        rows = rows[
+            np.linspace(0, len(rows) - 1, min(len(rows), max(_CELLS_LEARNT // gaps.shape[1], 400))).astype(
+                np.intp
+            )
+        ]
         weights = ~np.isnan(gaps[rows]) / sizes[rows]
         design = np.ascontiguousarray((self.signs[:, rows] * weights).transpose(2, 0, 1))
         grams, crosses = design @ design.mT, design @ (self.clipped[rows] * weights).T[..., None]
         ridge = np.eye(len(self.signs))
         pooled = np.linalg.solve(grams.mean(0) + ridge, crosses.mean(0))
-        return np.ascontiguousarray(np.linalg.solve(grams + 20 * ridge, crosses + 20 * pooled)[..., 0].T)
+        return np.ascontiguousarray(
+            np.linalg.solve(grams + 20 * ridge, crosses + 20 * pooled)[..., 0].T, gaps.dtype
+        )
 
     def carried(self, weights: Floats) -> Floats:
         """The part of each period's gap that was to be expected."""
@@ -144,6 +155,8 @@ def on_or_back(values: Floats, forecast: Floats, sizes: Floats, was_far: Bools) 
     """
     found = Errors(values - forecast, sizes)
     odd = was_far | is_odd(*found)
+    # The level lags, and may first give way when a spell is over.
+    odd[:-1] |= is_odd(forecast[1:] - forecast[:-1], sizes[1:])
     # A day on which all is closed does not end a spell.
     latest = np.maximum.accumulate(np.where(np.isnan(np.fmax.reduce(values, axis=1)), 0, np.arange(len(odd))))
     odd = odd[latest]

@@ -31,8 +31,10 @@ from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide
 
 _OFFSET = 0.05  # of the series' mean
 _LEAST_EXPECTED = 0.1  # of the offset
-_ROUNDING = 1e-9
+_ROUNDING = 1e-5
+_LARGEST_RATIO = 1e30
 _VISITS_TO_CLOSE = 3
+_BUSY = 0.7  # the mean logarithm of a series that is open for a fifth of the time
 _LONE_SIZE = 2.5
 _NO_SHIFTS = np.empty(0, dtype=np.int64)
 
@@ -64,14 +66,16 @@ class Scale:
     @property
     def least_gaps(self) -> Floats:
         """On the scale. A smaller gap is a rounding error."""
-        return _ROUNDING * (np.ones_like(self.offsets) if self.is_relative else self.offsets)
+        return _ROUNDING * (np.ones_like(self.offsets) if self.is_relative else self.offsets * _ROUNDING)
 
-    def forward(self, values: Floats) -> Floats:
+    def forward(self, values: Floats, precision: type = np.float64) -> Floats:
         """A negative value that comes later continues the logarithm in a straight line."""
         if not self.is_relative:
             return values
-        ratios = values / self.offsets
-        return np.log1p(np.maximum(ratios, 0)) + np.minimum(ratios, 0).clip(-1e6)
+        ratios = np.divide(values, self.offsets, out=np.empty(values.shape, precision))
+        if not (ratios < 0).any():
+            return np.log1p(ratios.clip(None, _LARGEST_RATIO, out=ratios), out=ratios)
+        return np.log1p(ratios.clip(0, _LARGEST_RATIO)) + np.minimum(ratios, 0).clip(-1e6)
 
     def shown(self, values: Floats, expected: Floats) -> tuple[Floats, Floats]:
         """What was expected, in the panel's units, and the moves."""
@@ -79,10 +83,12 @@ class Scale:
             return expected, values - expected
         expected, least = np.expm1(expected) * self.offsets, _LEAST_EXPECTED * self.offsets
         # Where next to nothing was expected, a ratio would be huge and mean little.
-        expected = np.where(expected < least, values.clip(0, least), expected)
-        return expected, np.where(
-            values == expected, 0, values / np.maximum(expected, least * (expected == 0)) - 1
-        )
+        is_slight = np.nonzero(expected < least)
+        seen, least = values[is_slight], least[is_slight[1]]
+        expected[is_slight] = slight = seen.clip(0, least)
+        moves = values / expected - 1
+        moves[is_slight] = (seen - slight) / least
+        return expected, moves
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +160,7 @@ class Baseline:
         shifts = clock_shifts(scaled, times, self.rhythm, self.last_shifts)
         when = _When.of(times + shifts, self.rhythm)
         plain = self.patterns.remove(scaled, when.times, self.rhythm, when.cycles)
-        level, gaps, is_closed = _from_level(values, plain, when, self.widths)
+        level, gaps, is_closed = _from_level(values, self.scale, plain, when, self.widths)
         sizes = self.gap_sizes[when.slots]
         gaps, doubts = _without_special_days(gaps, sizes, when, self.special, self.patterns, holidays)
         recent = Recent.of(gaps, sizes, self.gap_sizes)
@@ -207,14 +213,15 @@ def _learn(
     values: Floats, times: Ints, rhythm: Rhythm, holidays: Holidays, earlier: tuple[Baseline, Ints] | None
 ) -> tuple[Baseline, Judged]:
     scale = Scale.of(values)
-    scaled = scale.forward(values)
+    # Logarithms need no more than single precision, which halves the time.
+    scaled = scale.forward(values, np.float32)
     shifts = clock_shifts(scaled, times, rhythm, _NO_SHIFTS)
     if earlier:
         shifts += earlier[0].last_shifts[-1] - shifts[-1]
     when = _When.of(times + shifts, rhythm)
     patterns, plain = Patterns.learn(scaled, when.times, rhythm, when.cycles)
     widths = [rows_in(times, cycle.length) for cycle, _ in when.drifting]
-    level, gaps, is_closed = _from_level(values, plain, when, widths)
+    level, gaps, is_closed = _from_level(values, scale, plain, when, widths)
     gap_sizes = usual_sizes(gaps, when.by_slot, when.n_slots, scale.least_gaps)
     sizes = gap_sizes[when.slots]
     special = SpecialDays.learn(gaps, sizes, when.times, rhythm)
@@ -240,7 +247,7 @@ def _rows_to_keep(rhythm: Rhythm) -> int:
 
 
 def _from_level(
-    values: Floats, plain: Floats, when: _When, widths: list[int]
+    values: Floats, scale: Scale, plain: Floats, when: _When, widths: list[int]
 ) -> tuple[Floats, Floats, Bools]:
     """Each period's level, its gap from that, and the zeros of a slot that is always zero, which tell of neither."""
     is_closed = (values == 0) & bool(widths)
@@ -253,7 +260,8 @@ def _from_level(
         is_closed[previous < 0] = False
         # A series that is nearly always zero is not closed: zero is its level.
         some = np.flatnonzero(is_closed.any(0))
-        is_busy = window_means(1.0 * (values[:, some] > 0), rows - 3 * widths[-1], rows) > 0.2
+        amounts = np.log1p(np.abs(values[:, some]) / scale.offsets[some])
+        is_busy = window_means(amounts, rows - 3 * widths[-1], rows) > _BUSY
         plain = plain.copy()
         plain[:, some] = np.where(is_closed[:, some] & is_busy, np.nan, plain[:, some])
     for (cycle, by_slot), width in zip(when.drifting, widths, strict=True):
@@ -280,7 +288,7 @@ def _finish(steps: _Steps, when: _When, sizes: Floats, was_far: Bools, scale: Sc
     allow_lone_steps(errors, plain, steps.gaps, steps.gap_sizes)
     errors[steps.is_closed | (np.abs(errors) < scale.least_gaps)] = 0
     expected, moves = scale.shown(steps.values, steps.scaled - errors)
-    return Judged(_tempered(errors / sizes), expected, moves)
+    return Judged(_tempered(errors / sizes).astype(np.float64, copy=False), expected, moves)
 
 
 def _tempered(gaps: Floats) -> Floats:

@@ -40,7 +40,7 @@ class Patterns:
             tables.append(table)
         waves = _learn_waves(values, times, rhythm)
         if waves.any():
-            values = values - rhythm.waves(times) @ waves
+            values = values - rhythm.waves(times).astype(values.dtype) @ waves.astype(values.dtype)
             found += ["time of year"] * (rhythm.frequency != "monthly")
         return cls(np.vstack(tables), waves, found), values
 
@@ -93,10 +93,11 @@ def _learn_cycle(cycle: Cycle, values: Floats, times: Ints, table: Floats) -> tu
     # James and Stein's factor: a pattern no stronger than chance is dropped.
     trust = 1 - 1 / np.maximum(ratio, 1)
     table[by_slot.slots] = trust * means
-    others = middle + (sums - offsets) / np.maximum(counts - 1, 1)
+    weights = (trust / np.maximum(counts - 1, 1)).astype(values.dtype)
+    without_own = (trust * middle + weights * sums).astype(values.dtype) - weights * offsets
     # In a long panel, even a pattern too faint to matter is beyond chance.
     is_clear = np.median(ratio) > _CLEAR + _FAINT * counts.mean()
-    return bool(is_clear), trust * by_slot.gather(others)
+    return bool(is_clear), by_slot.gather(without_own)
 
 
 def _learn_waves(values: Floats, times: Ints, rhythm: Rhythm) -> Floats:

@@ -1,10 +1,13 @@
-"""Running means and medians down the rows of an array. They skip NaN, and none loops over rows."""
+"""Running means and medians down the rows of an array. They skip NaN, and none loops over rows.
+
+Each keeps the precision of its input.
+"""
 
 import numpy as np
 
 from sparse_apca.core.numerics.arrays import Floats, Ints
 
-_LARGEST_POWER = 300.0  # of e, well within a double's range
+_LARGEST_POWER = 60.0  # of e, well within the range of single precision
 _FORGOTTEN = 1e-4
 
 
@@ -25,7 +28,8 @@ def decayed_sum(values: Floats, rate: float) -> Floats:
     """s(t) = (1 − rate)·s(t − 1) + rate·x(t), from zero, for values with no NaN."""
     length = min(int(_LARGEST_POWER / -np.log1p(-rate)), len(values)) or 1
     powers = ((1 - rate) ** np.arange(1, length + 1)).reshape(-1, *[1] * (values.ndim - 1))
-    sums = np.empty(values.shape)
+    sums = np.empty(values.shape, np.result_type(values, np.float32))
+    powers = powers.astype(sums.dtype)
     for start in range(0, len(values), length):
         block = sums[start : start + length]
         np.multiply(values[start : start + length], rate / powers[: len(block)], out=block)
@@ -41,7 +45,7 @@ def fading_mean(values: Floats, rate: float) -> Floats:
     seen = ~np.isnan(values)
     if (seen == seen[:, :1]).all():
         seen = seen[:, :1]
-    weights = decayed_sum(seen, rate)
+    weights = decayed_sum(seen.astype(values.dtype), rate)
     weights[weights < _FORGOTTEN] = np.nan
     return decayed_sum(or_zero(values), rate) / weights
 
@@ -74,14 +78,17 @@ def window_means(values: Floats, starts: Ints, stops: Ints) -> Floats:
     """The mean of rows `starts[k]` up to `stops[k]`, for each k."""
     starts, stops = starts.clip(0, len(values)), stops.clip(0, len(values))
 
-    def sums(cells: np.ndarray) -> Floats:
-        totals = np.zeros((len(cells) + 1, cells.shape[1]))
-        np.cumsum(cells, axis=0, out=totals[1:])
-        return totals.take(stops, 0) - totals.take(starts, 0)
+    shape = len(starts), values.shape[1]
+
+    def sums(cells: np.ndarray, kind: type = np.float64) -> Floats:
+        totals = np.zeros((len(cells) + 1, cells.shape[1]), kind)
+        totals[1:] = cells
+        np.cumsum(totals, axis=0, out=totals)
+        return np.subtract(totals.take(stops, 0), totals.take(starts, 0), out=np.empty(shape, values.dtype))
 
     if (gaps := np.isnan(values)).any():
-        return sums(or_zero(values)) / sums(~gaps)
-    return sums(values) / (stops - starts)[:, None]
+        return sums(or_zero(values)) / sums(~gaps, np.int32)
+    return sums(values) / (stops - starts).astype(values.dtype)[:, None]
 
 
 def centred_means(values: Floats, width: int) -> Floats:

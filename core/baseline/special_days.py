@@ -26,6 +26,7 @@ _CLEAR_EFFECT = 2.0
 _DOUBT = 0.15
 _YEARS_KEPT = 12
 _PERIODS_KEPT = 4000
+_TURNS = np.arange(PEERS)[:, None] % np.arange(PEERS + 1).clip(1)  # by the number of peers
 _NO_KEY = -1
 _DAYS = 2**23  # more than lie between any two dates
 
@@ -63,12 +64,15 @@ class SpecialDays:
 
     @classmethod
     def learn(cls, gaps: Floats, sizes: Floats, times: Ints, rhythm: Rhythm) -> "SpecialDays":
-        seen = np.count_nonzero(~np.isnan(gaps), axis=1)
-        scores = divide(np.fmin(or_zero(np.abs(gaps) / sizes), 5).sum(1), seen)
-        bar = UNUSUAL * np.median(scores[scores > 0]) if scores.any() else 0
+        scores = _scores(gaps, sizes)
+        bar = UNUSUAL * np.median(scores[scores > 0]) if (scores > 0).any() else 0
         rows = np.flatnonzero((scores > bar) & (rhythm.frequency in ("intraday", "daily", "weekly")))
         unusual, firsts = np.unique(_numbers(times[rows], rhythm), return_index=True)
-        return cls(np.unique(times[seen > 0] // DAY), unusual, or_zero(gaps[rows[firsts]]).astype(np.float32))
+        return cls(
+            np.unique(times[~np.isnan(scores)] // DAY),
+            unusual,
+            or_zero(gaps[rows[firsts]]).astype(np.float32),
+        )
 
     def after(self, earlier: "SpecialDays", columns: Ints, rhythm: Rhythm) -> "SpecialDays":
         """With what `earlier` knows of the days before these. `columns` places each series in it, or is −1."""
@@ -98,12 +102,20 @@ class SpecialDays:
         `weekend` is slots of the week × series: how far each is from the same time on a working day.
         """
         rows, peers, counts, is_firm, crosses = self._candidates(times, rhythm, holidays)
+        # A period that is ordinary needs no explanation, unless all its peers were unusual.
+        kept = np.flatnonzero((_scores(gaps, sizes)[rows] > _LEAST_EFFECT) | (is_firm & (peers >= 0).all(0)))
+        rows, peers, counts, is_firm, crosses = (
+            one[..., kept] for one in (rows, peers, counts, is_firm, crosses)
+        )
         sunday = weekend[6 * rhythm.per_day :]
         table = np.vstack([self.gaps, sunday, np.zeros((1, gaps.shape[1]))], dtype=np.float32)
         slots = (_numbers(times[rows], rhythm) + 3 * rhythm.per_day) % (7 * rhythm.per_day)
         parts = []
         for part in blocks(len(rows), PEERS * gaps.shape[1], 2**16):
-            theirs, own = table.take(peers[:, part], 0), sizes[rows[part]].astype(np.float32)
+            theirs, own = (
+                table.take(peers[:, part], 0),
+                sizes.take(rows[part], 0).astype(np.float32, copy=False),
+            )
             if len(at := np.flatnonzero(crosses[part])):
                 # A holiday on a Sunday changes only what the Sunday had not changed already.
                 whole = theirs[:, at]
@@ -137,14 +149,14 @@ class SpecialDays:
             on_days, at_times = np.divmod(self.unusual, rhythm.per_day)
             places[np.searchsorted(self.days, on_days), at_times] = np.arange(len(self.unusual))
             hours = rhythm.time_of_day(times)
+            is_unusual, cells = places >= 0, day_of_row * rhythm.per_day + hours
             was_unusual = np.zeros(len(span), dtype=bool)
-            was_unusual[self.days - first] = 3 * (places >= 0).sum(1) > rhythm.per_day
+            was_unusual[self.days - first] = 3 * is_unusual.sum(1) > rhythm.per_day
             for rule in _rules(span, rhythm, holidays, was_unusual):
                 asking, peers, counts = _peers(rule, self.days - first, days - first)
-                votes = (places >= 0).take(peers, 0).sum(0, dtype=np.int8)
                 likely = np.zeros((len(days), rhythm.per_day), dtype=bool)
-                likely[asking] = 2 * votes > PEERS
-                rows = np.flatnonzero(likely[day_of_row, hours])
+                likely[asking] = is_unusual.take(peers, 0).sum(0, dtype=np.int8) > PEERS // 2
+                rows = np.flatnonzero(likely.take(cells))
                 at = np.searchsorted(asking, day_of_row[rows])
                 is_firm = np.broadcast_to(rule.is_firm, span.shape)[times[rows] // DAY - first]
                 crosses = np.full(len(rows), rule.crosses_week)
@@ -156,6 +168,12 @@ class SpecialDays:
             found.append((rows, sundays, np.ones_like(rows), *np.zeros((2, len(rows)), dtype=bool)))
         rows, peers, counts, is_firm, crosses = (np.hstack(one) for one in zip(*found, strict=True))
         return rows, peers, counts, is_firm, crosses
+
+
+def _scores(gaps: Floats, sizes: Floats) -> Floats:
+    """Each period's mean gap in usual sizes, with no series counting for more than five."""
+    capped = np.minimum(np.abs(gaps) / sizes, 5)
+    return np.asarray(np.fmax(capped, 0).sum(1) / np.count_nonzero(capped >= 0, axis=1))
 
 
 def _numbers(times: Ints, rhythm: Rhythm) -> Ints:
@@ -172,15 +190,17 @@ def _peers(rule: Rule, known: Ints, days: Ints) -> tuple[Ints, Ints, Ints]:
     ends = np.cumsum(np.bincount(offered + 1, minlength=wanted.max(initial=0) + 2))
     low, high = ends[wanted], ends[wanted + 1]
     # The day itself is no peer, nor is one beside it, which may be part of the same shock.
-    before = np.searchsorted(listed, wanted * _DAYS + days - 6)
-    after = np.searchsorted(listed, wanted * _DAYS + days + 7)
+    by_key = np.argsort(wanted.astype(np.int16), kind="stable")  # a search is far faster in order
+    before, after = np.empty((2, len(days)), dtype=np.intp)
+    sought = (wanted * _DAYS + days)[by_key]
+    before[by_key], after[by_key] = np.searchsorted(listed, sought - 6), np.searchsorted(listed, sought + 7)
     counts = np.minimum(high - low - (after - before), PEERS)
     has = np.flatnonzero(counts > 0)
     asking, low, high, before, after, counts = (
         one[has] for one in (asking, low, high, before, after, counts)
     )
     last = np.maximum(np.minimum(before + PEERS // 2, high - (after - before)), low + counts) - 1
-    places = last - np.arange(PEERS)[:, None] % counts
+    places = last - _TURNS.take(counts, 1)
     return asking, order[places + (places >= before) * (after - before)], counts
 
 

@@ -131,7 +131,7 @@ def check_request(panel: Panel, request: FitRequest) -> FitRequest:
     values, resolved = panel.values, request
     is_whole = all(one is None for one in (request.series, request.start, request.end, request.known_periods))
     if not (is_whole and request.transform == "none" and values.size and not np.isnan(values.min())):
-        found, resolved, _ = _prepare(panel, request)
+        found, resolved, _ = _prepare(panel, request, is_check=True)
         values = found.fitted.values
     with fit_errors():
         n_usable = int(survey(values, resolved.options()).usable.sum())
@@ -139,7 +139,9 @@ def check_request(panel: Panel, request: FitRequest) -> FitRequest:
     return request.model_copy(update={"standardize": resolved.standardizes, "max_factors": max_factors})
 
 
-def _prepare(panel: Panel, request: FitRequest) -> tuple[Findings, FitRequest, TransformChoice]:
+def _prepare(
+    panel: Panel, request: FitRequest, is_check: bool = False
+) -> tuple[Findings, FitRequest, TransformChoice]:
     check_country(request.holidays)
     if isinstance(request.transform, dict):
         groups = [str(group).strip() for group in (request.groups or {}).values()]
@@ -153,7 +155,9 @@ def _prepare(panel: Panel, request: FitRequest) -> tuple[Findings, FitRequest, T
     first, stop = window_rows(panel, request.start, request.end)
     request, choice = _with_transform(request, only_periods(panel, slice(first, stop)))
     return (
-        _transform(only_periods(panel, slice(stop)), first, codes_for(panel, request.transform), request),
+        _transform(
+            only_periods(panel, slice(stop)), first, codes_for(panel, request.transform), request, is_check
+        ),
         request,
         choice,
     )
@@ -170,7 +174,7 @@ def _with_transform(request: FitRequest, window: Panel) -> tuple[FitRequest, Tra
     return request.model_copy(update=changes), choice
 
 
-def _transform(panel: Panel, first: int, codes: list[int], request: FitRequest) -> Findings:
+def _transform(panel: Panel, first: int, codes: list[int], request: FitRequest, is_check: bool) -> Findings:
     """Transform the rows from `first` on. Earlier rows only give the first changes, or the baseline, a start."""
     seen = ~np.isnan(panel.values)
     has_values = np.asarray(seen.any(1))
@@ -191,8 +195,8 @@ def _transform(panel: Panel, first: int, codes: list[int], request: FitRequest) 
     step_days = Rhythm.of(times, dated).step / ONE_DAY
     known, unmatched = known_rows(panel.index, request.known_periods, step_days)
     values, baseline, shown = changes.values, None, None
-    if BASELINE in codes:
-        whole = replace(panel, values=np.vstack([panel.values[:first], values]))
+    if BASELINE in codes and not is_check:  # a check learns as much from the levels
+        whole = replace(panel, values=np.vstack([panel.values[:first], values]) if first else values)
         with fit_errors():
             baseline, compared = BaselineState.learn(whole, codes, times, dated, known, request.holidays)
         values, shown = compared.to_fit[first:], ShownMoves(*compared[1:]).at(slice(first, None))

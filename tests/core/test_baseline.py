@@ -168,3 +168,19 @@ def test_the_state_does_not_grow():
         return sum(one.nbytes for one in take_apart(learn(panel, stop)[0], "")[1].values())
 
     assert size(12_000) < 1.1 * size(6000)
+
+
+@pytest.mark.parametrize("length", range(1, 8))
+def test_no_day_of_the_recovery_from_an_outage_stands_out(length):
+    counts = np.random.default_rng(length).poisson(200, (900, 20)).astype(float)
+    panel = scaled(replace(seasonal("D", 900, 20), values=counts), slice(800, 800 + length), 0)
+    assert unusual(panel) == unusual(panel, 700) == [800]
+
+
+@pytest.mark.parametrize("mean", [0, 0.2])
+def test_a_burst_among_zeros_is_not_expected_again(mean):
+    counts = np.random.default_rng(0).poisson(mean, (900, 20)).astype(float)
+    counts[800] = 40
+    judged = learn(replace(seasonal("D", 900, 20), values=counts))[1]
+    assert judged.gaps[800].min() > ORDINARY
+    assert np.median(judged.expected[803:], axis=1).max() < 1
