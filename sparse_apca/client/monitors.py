@@ -309,7 +309,7 @@ class RemoteMonitor:
         return [verdict for verdict in found.values() if verdict]
 
 
-def window_query(start: Any, end: Any) -> dict[str, str]:
+def window_query(start: Any, end: Any) -> dict[str, Any]:
     """The filters `start` and `end`, from dates or labels."""
     return {name: as_text(label) for name, label in {"start": start, "end": end}.items() if label is not None}
 

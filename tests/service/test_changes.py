@@ -173,8 +173,8 @@ def test_added_rows_follow_the_panels_dates_and_change_its_past_only_on_purpose(
         refusal = problem(extend(http, old, row), status)
         assert refusal["code"] == code
         assert not {"monitor", "verdicts"} & set(re.findall(r"\w+", refusal["detail"]))
-    corrected = extend(http, old, b"date,A,B\n2024-01-29,0,0\n2024-01-31,,9\n", correct=True).json()
-    assert values(http, corrected)["values"] == [[0, 0], [1, 2], [3, 9]]
+    corrected = extend(http, old, b"date,B\n2024-01-29,0\n2024-01-31,9\n", correct=True).json()
+    assert values(http, corrected)["values"] == [[None, 0], [1, 2], [3, 9]]
 
 
 @pytest.mark.parametrize("split", [3, 7])

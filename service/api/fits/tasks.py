@@ -155,10 +155,9 @@ def _whole_fit(
 def _between(result: FitResult, start: str | None, end: str | None) -> FitResult:
     """The result with only the shocks and lone moves of a window. `n_shocks` still counts the whole fit's."""
     kept = {result.index[row] for row in rows_between(result.index, start, end)}
-    lists = {"shocks": result.shocks, "lone_moves": result.lone_moves}
-    return result.model_copy(
-        update={name: [one for one in items if one.period in kept] for name, items in lists.items()}
-    )
+    shocks = [shock for shock in result.shocks if shock.period in kept]
+    lone_moves = [move for move in result.lone_moves if move.period in kept]
+    return result.model_copy(update={"shocks": shocks, "lone_moves": lone_moves})
 
 
 def _named_result(backend: Backend, job_id: str) -> FitResult:
