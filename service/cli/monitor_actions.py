@@ -192,8 +192,8 @@ def show(monitor: Either, *, as_json: bool, as_csv: bool = False, report: Path |
     elif as_json:
         latest = monitor.verdicts[-1] if isinstance(monitor, Monitor) else monitor.details().latest
         fields = {"name": monitor.name, "latest": latest, "backtest": backtest, "outlook": monitor.outlook}
-        fields |= {"overdue_at": monitor.overdue_at, "overdue": bool(_stopped_feed(monitor))}
-        print(_json(identity | fields | {"warnings": monitor.warnings + backtest.warnings}))
+        feed = {"overdue_at": monitor.overdue_at, "overdue": bool(_stopped_feed(monitor))}
+        print(_json(identity | fields | feed | {"warnings": monitor.warnings + backtest.warnings}))
     else:
         print(
             *(f"Monitor {one}" for one in identity.values()),
