@@ -31,6 +31,7 @@ PARTS = {
     "large": scaling.large,
     "splits": scaling.many_splits,
     "http": serving.calls,
+    "reading": reading.costs,
     "memory": reading.peak_memory,
     "throughput": serving.throughput,
     "status": serving.status_under_load,

@@ -1,14 +1,19 @@
-"""Reading a large CSV: the peak memory of a process that does nothing else."""
+"""Reading: its cost beside an SVD, and the peak memory of a process that reads a large CSV."""
 
+import io
 import multiprocessing
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+import polars as pl
 
-from benchmarks.measure import memory, show
+import sparse_apca
+from benchmarks.measure import cpu_seconds, memory, ratio, show, svd
 from sparse_apca.ingest.panels import read_panel
 
 N_SERIES = 5000
@@ -17,6 +22,20 @@ STYLES = {
     "plain": {},
     "20% gaps, newest first, Windows line ends": {"gaps": 0.2, "order": -1, "line_end": b"\r\n"},
 }
+
+
+def costs(subject):
+    """sparse_apca.read of the stock panel: median CPU time, in SVDs"""
+    sources = {
+        "a pandas frame": pd.read_csv(io.BytesIO(subject.csv), index_col=0, parse_dates=True),
+        "a polars frame": pl.read_csv(subject.csv, try_parse_dates=True),
+        "a CSV": subject.csv,
+    }
+    for what, data in sources.items():
+        cost, took = ratio(
+            partial(sparse_apca.read, data), partial(svd, subject.panel.values), clock=cpu_seconds
+        )
+        show(what, cost, "SVDs", aside=f"{took:.3f} s")
 
 
 def peak_memory(subject, n_cells=100_000_000):

@@ -9,7 +9,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from service.cli.flags import Json, Key, Report, Url, check_output, panel_data, tables_in, with_flags
+from service.cli.flags import (
+    Json,
+    Key,
+    Report,
+    Url,
+    check_output,
+    check_panel_files,
+    panel_data,
+    tables_in,
+    with_flags,
+)
 from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.schema.requests import FitRequest
 
@@ -32,7 +42,7 @@ def fit(
         Path,
         typer.Argument(
             help="The panel's file, a folder with one file for each series, or - for standard input.",
-            exists=True,
+            callback=check_panel_files,
             allow_dash=True,
         ),
     ],
@@ -45,7 +55,9 @@ def fit(
     shocks: Annotated[int, typer.Option(min=0, metavar="N", help="How many shocks the summary lists.")] = 10,
     more_files: Annotated[
         list[Path] | None,
-        typer.Argument(exists=True, show_default=False, help="Further files, each with its own series."),
+        typer.Argument(
+            callback=check_panel_files, show_default=False, help="Further files, each with its own series."
+        ),
     ] = None,
     weights: Annotated[
         Path | None,

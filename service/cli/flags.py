@@ -161,6 +161,17 @@ def tables_in(fields: dict[str, Any]) -> list[Path]:
     return [value for value in fields.values() if isinstance(value, Path)]
 
 
+def check_panel_files(given: Any) -> Any:
+    """Refuse a path, or one of a list, that does not exist. A web address is told why."""
+    for path in filter(None, given if isinstance(given, list | tuple) else [given]):
+        if str(path) != "-" and not Path(path).exists():
+            from sparse_apca.library.files import refuse_web_address
+
+            refuse_web_address(Path(path))
+            raise typer.BadParameter(f"Path '{path}' does not exist.")
+    return given
+
+
 def panel_data(files: list[Path]) -> bytes | list[Path]:
     """The files, or what is on standard input if they are `-`."""
     if Path("-") not in files:

@@ -5,7 +5,17 @@ from typing import Annotated, Any
 
 import typer
 
-from service.cli.flags import Json, Key, Report, Url, check_output, panel_data, tables_in, with_flags
+from service.cli.flags import (
+    Json,
+    Key,
+    Report,
+    Url,
+    check_output,
+    check_panel_files,
+    panel_data,
+    tables_in,
+    with_flags,
+)
 from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.schema.requests import MonitorRequest
 
@@ -23,7 +33,7 @@ Rows = Annotated[
     list[Path],
     typer.Argument(
         help="A file, a folder or several files with one series each, or - for standard input.",
-        exists=True,
+        callback=check_panel_files,
         allow_dash=True,
     ),
 ]

@@ -22,12 +22,18 @@ def read_files(paths: list[Path]) -> bytes:
         return zip_paths(paths) if len(paths) > 1 or paths[0].is_dir() else paths[0].read_bytes()
     except OSError as error:
         name = str(error.filename or paths[0])[:_LONGEST_NAME]
-        if any(re.match(r"[A-Za-z][A-Za-z0-9+]+:[/\\]", str(path)) for path in paths):
-            detail = "Web addresses are not read. Download the file, and give its path or its bytes."
-            raise InputError("unreadable_file", detail) from None
+        for path in paths:
+            refuse_web_address(path)
         detail = (
             f"Cannot read {name}: {error.strerror}. Check the path; the working directory is {Path.cwd()}."
         )
+        raise InputError("unreadable_file", detail) from None
+
+
+def refuse_web_address(path: Path) -> None:
+    """Say why a path that was not found is not read, if it starts as in https:// or s3://."""
+    if re.match(r"[A-Za-z][A-Za-z0-9+]+:[/\\]", str(path)):
+        detail = "Web addresses are not read. Download the file, and give its path."
         raise InputError("unreadable_file", detail) from None
 
 

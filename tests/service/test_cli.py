@@ -99,6 +99,7 @@ def test_a_terminal_gets_a_progress_bar():
     ("arguments", "words"),
     [
         (["fit", "absent.csv"], "does not exist"),
+        (["fit", "https://example.invalid/a.csv"], "Web addresses are not read"),
         (["fit", EXAMPLES / "sectors.csv"], "error: "),
         (["fit", EXAMPLES / "returns.csv", "--sparsity", "many"], "sparsity: Input should be"),
         (["fit", EXAMPLES / "returns.csv", "--layout", "tall"], "layout: Input should be"),
@@ -110,7 +111,7 @@ def test_a_terminal_gets_a_progress_bar():
         (["simulate", "absent/out.csv"], "No such file"),
         (["replicate", "--table", "9"], "S.IV"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_an_error_goes_to_stderr_with_no_traceback(arguments, words, tmp_path):
     finished = run(*arguments, cwd=tmp_path)
