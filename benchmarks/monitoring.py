@@ -1,6 +1,7 @@
 """Monitors with no server: whether the stated rate holds, how good the outlook is, and what creating one costs."""
 
 import warnings
+from collections import Counter
 from functools import partial
 
 import numpy as np
@@ -33,13 +34,16 @@ def long_panels(subject):
 
 
 def rates(subject):
-    """the realised share of alerts at stated rates of 5%, 1% and 0.2%, and the most alerts in one year"""
+    """the share of alerts at stated rates of 5%, 1% and 0.2%, the most in one year, and the other statuses"""
     for name, panel in long_panels(subject).items():
-        tested = create(panel).backtest
+        monitor = create(panel)
+        tested, statuses = monitor.backtest, Counter(verdict.status for verdict in monitor.verdicts)
         shares = "".join(f"{one.rate:>8.2%}" for one in tested.other_rates)
         most = max((year.n_alerts for year in tested.by_year), default=0)
         tests = f"Kupiec {tested.kupiec_p_value:.2f}, Christoffersen {tested.christoffersen_p_value:.3f}"
         print(f"  {name:<22}{tested.n_periods:>6} periods{shares}{most:>4}   {tests}", flush=True)
+        others = ", ".join(f"{one} {statuses[one] / tested.n_periods:.2%}" for one in ("large", "watch"))
+        print(f"  {'':<22}{others}, not judged {statuses['not_judged']}", flush=True)
 
 
 def outlooks(subject):

@@ -190,7 +190,8 @@ class Monitor:
         """
         labels, settings = [verdict.period for verdict in self._verdicts], self._state.settings
         first = first_since(labels, None if since is None else as_text(since), settings)
-        return Summary(digest(self.name, settings, self._verdicts[first:], labels[-1], self.outlook).text)
+        told = digest(self.name, settings, self._verdicts[first:], labels[-1], self.outlook, self.overdue_at)
+        return Summary(told.text)
 
     @property
     def notify(self) -> list[str]:

@@ -3,12 +3,14 @@
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
 from statistics import median
 
 import numpy as np
 
 from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.errors import InputError
+from sparse_apca.monitor.overdue import overdue_text
 from sparse_apca.monitor.state import Settings
 from sparse_apca.monitor.wording import first_sentence, headline, risk_lines
 from sparse_apca.panel.periods import span
@@ -50,11 +52,15 @@ def digest(
     verdicts: Sequence[Verdict],
     last_period: str,
     outlook: Outlook | None,
+    overdue_at: datetime | None,
 ) -> Digest:
     """Tell of consecutive `verdicts`, which may be none."""
-    title = name or "The monitor"
+    title, stopped = name or "The monitor", []
+    if overdue_at and overdue_at <= datetime.now(UTC):
+        stopped = [overdue_text(last_period, overdue_at)]
     if not verdicts:
-        return Digest(text=f"{title} has judged no period since then. Its last is {last_period}.", items=[])
+        nothing = f"{title} has judged no period since then. Its last is {last_period}."
+        return Digest(text="\n".join([nothing, *stopped]), items=[])
     dates = " to ".join(dict.fromkeys([verdicts[0].period, verdicts[-1].period]))
     counts = Counter(verdict.status for verdict in verdicts)
     parts = [counted(counts["alert"], "alert") if counts["alert"] else "no alert"]
@@ -62,7 +68,7 @@ def digest(
     lines = [
         f"{title}, {dates}: {counted(len(verdicts), settings.step)}, with {listed(parts)}.",
         *_standing_out(verdicts),
-        *_amiss(verdicts, settings.step),
+        *([*stopped, *_amiss(verdicts, settings.step)] or ["Nothing was amiss with the data."]),
         *_breaches(verdicts),
         *_ahead(outlook, settings.step),
         *risk_lines(outlook),
@@ -89,8 +95,6 @@ def _amiss(verdicts: Sequence[Verdict], step: str) -> Iterator[str]:
     for code, (period, message) in latest.items():
         more = f" and {counted(counts[code] - 1, step)} before" if counts[code] > 1 else ""
         yield f"Data, {period}{more}: {first_sentence(message)}"
-    if not latest:
-        yield "Nothing was amiss with the data."
 
 
 def _breaches(verdicts: Sequence[Verdict]) -> Iterator[str]:

@@ -102,8 +102,10 @@ def judged(state: MonitorState, fitted: Fitted, seen: Seen) -> tuple[MonitorStat
             warnings=list(map(FitWarning.of, notices)),
             status=_status(rarity, size_rarity, settings.alert_rate, ranked.goes_on[row]),
             size_rarity=size_rarity,
+            portfolios={},  # copying the default would take a tenth of a long replay
         )
-        own, standardized = moves.at(slice(row, row + 1)), ranked.standardized[row : row + 1]
+        if verdict.alert:
+            own, standardized = moves.at(slice(row, row + 1)), ranked.standardized[row : row + 1]
         if settings.horizon > 1 and not cause and _is_a_slide(verdict, ranked.goes_on[row]):
             end = len(trail.index) - len(index) + row
             verdict.start, own, standardized = trail.ending_at(end, settings.horizon, fitted.units)

@@ -23,16 +23,18 @@ def add_words(verdict: Verdict, units: Units, step: str, *, goes_on: bool = Fals
     if verdict.rarity is None:
         verdict.text = "Not judged. " + first_sentence(verdict.warnings[0].message)
         return
-    leaders = leader_texts(verdict.leaders, units)
+    leaders = leader_texts(verdict.leaders[:1] if verdict.status == "ordinary" else verdict.leaders, units)
     verdict.shown = shown = VerdictText(
         rarity=one_in(verdict.rarity),
         size="" if verdict.size_rarity is None else one_in(verdict.size_rarity),
         move=units.move(verdict.move) if units.shared and verdict.move is not None else "",
         leaders=", ".join(leaders),
     )
-    who = (
-        f"{'the leaders were' if verdict.alert else 'most unusual were'} {listed(leaders)}" if leaders else ""
-    )
+    who = ""
+    if leaders and verdict.alert:
+        who = f"it was led by {listed(leaders)}"
+    elif leaders:
+        who = f"most unusual {'were' if len(leaders) > 1 else 'was'} {listed(leaders)}"
     facts = "; ".join(filter(None, [shown.move and f"the mean move was {shown.move}", who]))
     assessment = _assessment(verdict, verdict.rarity, step)
     if verdict.start:

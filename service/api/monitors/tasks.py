@@ -267,7 +267,8 @@ def monitor_digest(backend: Backend, owner: str, monitor_id: str, since: str | N
         judged = verdicts.verdicts_on(
             backend.redis, monitor.id, labels[first_since(labels, since, settings) :]
         )
-        told = digest(monitor.name, settings, judged, monitor.last_period, outlook(state) if state else None)
+        ahead = outlook(state) if state else None
+        told = digest(monitor.name, settings, judged, monitor.last_period, ahead, monitor.overdue_at)
         if n_pending := monitor.n_periods - monitor.n_judged:
             told.text += f"\nStill waiting for a verdict: {counted(n_pending, settings.step)}."
         return told

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from datetime import UTC, datetime
 from functools import cache
 
 import numpy as np
@@ -95,6 +96,14 @@ def test_the_digest_tells_what_stood_out_what_was_amiss_and_the_outlook():
     assert "Its last is 2021-03-03" in monitor.digest(since="2022-01-01")
     with pytest.raises(sparse_apca.InputError, match="since must be"):
         monitor.digest(since="last week")
+
+
+def test_the_digest_of_a_stopped_feed_says_so(monitor, monkeypatch):
+    monkeypatch.setattr(Monitor, "overdue_at", datetime(2999, 1, 1, tzinfo=UTC))
+    assert "Nothing was amiss" in monitor.digest()
+    monkeypatch.setattr(Monitor, "overdue_at", datetime(2021, 9, 28, tzinfo=UTC))
+    assert "The feed may have stopped" in monitor.digest()
+    assert "Nothing was amiss" not in monitor.digest()
 
 
 @pytest.mark.parametrize(
