@@ -1,6 +1,6 @@
 // The page's addresses, and the view that each one shows.
 
-import { askForKey } from "./base/key.js";
+import { askForKey, keyButton } from "./base/key.js";
 import { startRouter } from "./base/router.js";
 import { compareView } from "./views/compare.js";
 import { failureView, unknownView } from "./views/failure.js";
@@ -8,6 +8,8 @@ import { fitView } from "./views/fit.js";
 import { fitsView, monitorsView, panelsView } from "./views/lists.js";
 import { monitorView } from "./views/monitor.js";
 import { panelView } from "./views/panel.js";
+import { periodView } from "./views/period.js";
+import { portfolioView } from "./views/portfolio.js";
 import { reportView } from "./views/report.js";
 import { startView } from "./views/start.js";
 
@@ -18,15 +20,17 @@ const VIEWS = {
   fits: fitsView,
   "fits/:id": fitView,
   "fits/:id/report": reportView,
+  "fits/:id/portfolio": portfolioView,
   compare: compareView,
   monitors: monitorsView,
   "monitors/:id": monitorView,
+  "monitors/:id/period": periodView,
   "monitors/:id/report": reportView,
 };
 
 const { refresh } = startRouter(VIEWS, unknownView, failureView);
 
-document.getElementById("change-key").addEventListener("click", async () => {
+keyButton.addEventListener("click", async () => {
   if (await askForKey()) refresh();
 });
 

@@ -10,15 +10,14 @@ function selected({ shocks = [], factors }) {
 }
 
 function sideOf(result) {
-  const [shocks, places] = [selected(result), new Map(result.index.map((period, at) => [period, at]))];
+  const [shocks, fitted] = [selected(result), new Set(result.index)];
   return {
     periods: [...shocks.keys()],
     /** What this fit says of any period. */
     on: (period) => ({
-      isFitted: places.has(period),
+      isFitted: fitted.has(period),
       isSelected: shocks.has(period),
       shock: shocks.get(period) ?? null,
-      rarity: result.rarity?.[places.get(period)] ?? null,
     }),
   };
 }

@@ -2,8 +2,11 @@
 
 import { h, newId } from "./dom.js";
 
-/** Resolves to whether the user chose `accept`. With `isDangerous`, the focus starts on Cancel. */
-export function ask({ title, body, accept, isDangerous = false }) {
+/**
+ * Resolves to "yes" if the user chose `accept`, to "other" for `other`, and otherwise to "".
+ * With `isDangerous`, the focus starts on Cancel.
+ */
+export function ask({ title, body, accept, other, isDangerous = false }) {
   const id = newId();
   const cancel = h(
     "button",
@@ -11,10 +14,17 @@ export function ask({ title, body, accept, isDangerous = false }) {
     "Cancel",
   );
   const agree = h(isDangerous ? "button.danger" : "button.primary", { value: "yes" }, accept);
+  const second = other && h("button", { value: "other", formnovalidate: true }, other);
   const dialog = h(
     "dialog",
     { "aria-labelledby": id },
-    h("form", { method: "dialog" }, h("h2", { id }, title), body, h("p.actions", null, agree, cancel)),
+    h(
+      "form",
+      { method: "dialog" },
+      h("h2", { id }, title),
+      body,
+      h("p.actions", null, agree, second, cancel),
+    ),
   );
   document.body.append(dialog);
   dialog.showModal();
@@ -22,7 +32,7 @@ export function ask({ title, body, accept, isDangerous = false }) {
   return new Promise((resolve) => {
     dialog.addEventListener("close", () => {
       dialog.remove();
-      resolve(dialog.returnValue === "yes");
+      resolve(dialog.returnValue);
     });
   });
 }

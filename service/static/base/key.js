@@ -1,11 +1,18 @@
 // The caller's API key. It travels in a header, and never in an address.
 
+import { needsKey } from "./description.js";
 import { ask } from "./dialog.js";
-import { h } from "./dom.js";
+import { fill, h } from "./dom.js";
 import { forThisDevice, forThisTab } from "./storage.js";
 
+export const keyButton = document.getElementById("change-key");
 let key = forThisTab.get("key") ?? forThisDevice.get("key") ?? "";
 let asking = null;
+
+function showState() {
+  fill(keyButton, key ? "API key: set" : "API key: not set").hidden = !needsKey && !key;
+}
+showState();
 
 /** The value of the Authorization header, or null without a key. */
 export function authorization() {
@@ -19,20 +26,35 @@ export function askForKey({ wasRefused = false } = {}) {
   return asking;
 }
 
+function explanation(wasRefused) {
+  if (wasRefused) {
+    const refusal = key ? "The service did not accept that key." : "This service needs an API key.";
+    return h("p", { role: "alert" }, `${refusal} Its operator can give you one.`);
+  }
+  if (!needsKey) return h("p", null, "This service has no keys: all who reach it see the same data.");
+  return h("p", null, "Each key has its own panels, fits and monitors.", key && " Yours is set.");
+}
+
 async function showQuestion(wasRefused) {
-  const input = h("input", { type: "password", autocomplete: "off", required: wasRefused });
+  const mayKeep = Boolean(key) && !wasRefused;
+  const placeholder = mayKeep && "Leave it empty to keep yours";
+  const input = h("input", { type: "password", autocomplete: "off", required: !mayKeep, placeholder });
   const keep = h("input", { type: "checkbox", checked: forThisDevice.get("key") !== null });
-  const refusal = key ? "The service did not accept that key." : "This service needs an API key.";
   const body = [
-    wasRefused
-      ? h("p", { role: "alert" }, `${refusal} Its operator can give you one.`)
-      : h("p", null, "Each key has its own panels, fits and monitors. Leave it empty to forget yours."),
+    explanation(wasRefused),
     h("label.field", null, "API key", input),
     h("label.check", null, keep, "Remember it on this device, and not only in this tab"),
   ];
-  if (!(await ask({ title: "Your key", body, accept: "Use this key" }))) return false;
-  key = input.value.trim();
+  const answer = await ask({
+    title: "Your key",
+    body,
+    accept: "Use this key",
+    other: mayKeep && "Forget it",
+  });
+  if (!answer) return false;
+  key = answer === "other" ? "" : input.value.trim() || key;
   forThisTab.set("key", key || null);
   forThisDevice.set("key", (keep.checked && key) || null);
+  showState();
   return true;
 }

@@ -13,17 +13,19 @@ const METHODS = {
 
 /** For each transform: how a form offers it, and what the fitted values then are. */
 export const TRANSFORMS = {
+  auto: { offer: "Let the data decide", gives: "Chosen automatically" },
   none: { offer: "Returns or changes already", gives: "As given" },
   returns: { offer: "Prices: take returns", gives: "Returns" },
   log_returns: { offer: "Prices: take log returns", gives: "Log returns" },
   diff: { offer: "Levels or rates: take differences", gives: "Differences" },
+  baseline: { offer: "Seasonal: compare with the calendar", gives: "Against the calendar" },
   fred: { offer: "FRED data: apply its codes", gives: "By FRED’s codes" },
 };
 
 export const methodName = (method) => METHODS[method] ?? method;
-export const valuesName = (transform) => TRANSFORMS[transform]?.gives ?? "Chosen automatically";
+export const valuesName = (transform) => TRANSFORMS[transform]?.gives ?? "Series by series";
 
-const shortId = (id) => id.split("_").at(-1).slice(0, 6);
+export const shortId = (id) => id.split("_").at(-1).slice(0, 6);
 const stem = (name) => [...name.replace(EXTENSIONS, "")].slice(0, LONGEST_STEM).join("");
 
 export const panelName = (panel) => panel.name || `Panel ${shortId(panel.id)}`;

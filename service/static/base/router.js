@@ -56,6 +56,8 @@ export function startRouter(views, unknownView, failureView) {
     const { signal } = (current = new AbortController());
     const { view, ...place } = match(views);
     const visit = { ...place, signal, refresh: () => signal.aborted || refresh() };
+    // A dialog can outlive the drawing that opened it, as when a fit ends meanwhile.
+    visit.refreshItem = () => match(views).id === place.id && refresh();
     const top = isArrival ? (recalled("top") ?? 0) : scrollY;
     main.inert = true; // the view that is being left must not take another click
     let content;

@@ -4,6 +4,10 @@ function area(name) {
   // Two services under different paths of one host must not share keys or drafts.
   const full = (key) => `sparse-apca:${location.pathname}:${key}`;
   return {
+    /** The `get` and `set` of one key. */
+    at(key) {
+      return { get: () => this.get(key), set: (value) => this.set(key, value) };
+    },
     get(key) {
       try {
         return JSON.parse(window[name].getItem(full(key)));

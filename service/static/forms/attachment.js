@@ -1,4 +1,4 @@
-// An optional table that goes with a request: groups or events. It outlives a reload, which a file input does not.
+// An optional table that goes with a request, such as groups. It outlives a reload, which a file input does not.
 
 import { fill, h, newId } from "../base/dom.js";
 import { forThisTab } from "../base/storage.js";
@@ -13,7 +13,7 @@ const decoded = ({ name, bytes }) =>
   new File([Uint8Array.from(atob(bytes), (one) => one.charCodeAt(0))], name);
 
 /**
- * `inherited` is `{words, value}`: an earlier fit's table, which holds until another is chosen.
+ * `inherited` is an earlier fit's table, which holds until another is chosen.
  * The result's `file()` or else its `value()` is the table, if there is one.
  */
 export function attachment({ name, label, hint, draftKey, inherited }) {
@@ -38,7 +38,7 @@ export function attachment({ name, label, hint, draftKey, inherited }) {
   const chosen = h("p.chosen", null, words, remove);
 
   function show() {
-    fill(words, file?.name ?? inherited?.words);
+    fill(words, file?.name ?? (inherited && "Those of the earlier fit"));
     chosen.hidden = !file && !inherited;
     input.hidden = !chosen.hidden;
   }
@@ -65,7 +65,7 @@ export function attachment({ name, label, hint, draftKey, inherited }) {
   const element = h(
     "div.field",
     null,
-    h("label", { for: id }, label),
+    h("label", { for: id }, `${label} (optional)`),
     input,
     chosen,
     h("small", { id: hintId }, hint),
@@ -74,6 +74,7 @@ export function attachment({ name, label, hint, draftKey, inherited }) {
     name,
     element,
     file: () => (input.disabled ? null : file),
-    value: () => (input.disabled ? null : inherited?.value),
+    value: () => (input.disabled ? null : inherited),
+    forget: () => forThisTab.set(key, null),
   };
 }

@@ -1,225 +1,120 @@
-// The options of a fit and of a monitor: which method takes each, and how its text becomes a request's value.
+// Turns the options that the service declares into fields, their texts into a request, and back.
 
-const SPARSE = ["paper", "refined", "lasso"];
-const LARGEST = [...SPARSE, "dense"];
-const FITS = [...LARGEST, "surprise"];
+import { OPTIONS, READING } from "../base/description.js";
+import { counted } from "../base/format.js";
+import { forThisTab } from "../base/storage.js";
+import { checkboxes, field } from "./fields.js";
 
-const numeric = (text) => (Number.isFinite(Number(text)) ? Number(text) : text);
-const numbers = (text) =>
+const takes = (option, form) => option.forms.includes(form);
+const isNumber = (text) => text !== "" && Number.isFinite(Number(text));
+
+/** A name may hold a comma, so semicolons win where there are any. */
+const items = (text) =>
   text
-    .split(/[\s,;]+/)
-    .filter(Boolean)
-    .map(numeric);
+    .split(text.includes(";") ? ";" : ",")
+    .map((item) => item.trim())
+    .filter(Boolean);
 
-const TEXT = { read: String, write: String };
-const NUMBER = { read: numeric, write: String, inputmode: "decimal" };
-const YES_OR_NO = { read: (text) => text === "true", write: String };
-const SHARE = {
-  read: (text) => (/^[\d.]+ *%$/.test(text) ? parseFloat(text) / 100 : numeric(text)),
-  write: String,
-};
-const COUNTS = { read: (text) => (numbers(text).length > 1 ? numbers(text) : numeric(text)), write: String };
-const GRID = {
-  read: (text) => Object.fromEntries(numbers(text).map((value, at) => [["min", "max"][at] ?? "step", value])),
-  write: ({ min, max, step }) => `${min}, ${max}, ${step}`,
-};
-const NAMES = {
-  // a name may hold a comma, so semicolons win where there are any
-  read: (text) =>
-    text
-      .split(text.includes(";") ? ";" : ",")
-      .map((name) => name.trim())
-      .filter(Boolean),
-  write: (names) => names.join("; ") + (names.length === 1 ? ";" : ""),
-};
+/** "A=x, B=y" as a mapping. A word alone is for the rest. */
+export function pairsFrom(text) {
+  const pair = (item) => item.match(/^(.*\S)\s*=\s*(.*)$/)?.slice(1) ?? ["*", item];
+  return Object.fromEntries(items(text).map(pair));
+}
 
-/** `usual` is the value that an empty field stands for. */
-export const OPTIONS = [
-  {
-    name: "alert_rate",
-    label: "Share of periods to flag",
-    methods: ["surprise", "monitor"],
-    ...SHARE,
-    usual: 0.01,
-    placeholder: "0.01, or 1%",
-  },
-  {
-    name: "warm_up",
-    label: "Periods to learn from first",
-    methods: ["monitor"],
-    ...NUMBER,
-    placeholder: "750 on a daily panel",
-  },
-  {
-    name: "refit_every",
-    label: "Periods between refits",
-    methods: ["monitor"],
-    ...NUMBER,
-    placeholder: "250 on a daily panel",
-  },
-  {
-    name: "callback_url",
-    label: "Address to call on an alert",
-    methods: ["monitor"],
-    ...TEXT,
-    placeholder: "None",
-  },
-  {
-    name: "n_factors",
-    label: "Number of factors",
-    methods: FITS,
-    ...NUMBER,
-    usual: "auto",
-    placeholder: "Automatic",
-  },
-  {
-    name: "sparsity",
-    label: "Periods per factor",
-    methods: SPARSE,
-    ...COUNTS,
-    usual: "auto",
-    placeholder: "Automatic; or 30; or 30, 12",
-  },
-  {
-    name: "false_discovery_rate",
-    label: "Or select by q-value",
-    methods: SPARSE,
-    ...SHARE,
-    placeholder: "Such as 0.05",
-  },
-  { name: "start", label: "First period", methods: FITS, ...TEXT, placeholder: "The panel’s first" },
-  { name: "end", label: "Last period", methods: FITS, ...TEXT, placeholder: "The panel’s last" },
-  { name: "series", label: "Only these series", methods: FITS, ...NAMES, placeholder: "All; or A, B, C" },
-  {
-    name: "standardize",
-    label: "One scale for all series",
-    methods: LARGEST,
-    ...YES_OR_NO,
-    choices: [
-      ["", "Automatic"],
-      ["true", "Yes"],
-      ["false", "No"],
-    ],
-  },
-  {
-    name: "winsorize",
-    label: "Cap on outliers, in deviations",
-    methods: LARGEST,
-    ...NUMBER,
-    placeholder: "None; or 10",
-  },
-  {
-    name: "center",
-    label: "Subtract each mean",
-    methods: LARGEST,
-    ...YES_OR_NO,
-    usual: true,
-    choices: [
-      ["", "Yes"],
-      ["false", "No"],
-    ],
-  },
-  {
-    name: "factor_rule",
-    label: "Rule that counts factors",
-    methods: LARGEST,
-    ...TEXT,
-    usual: "ratio",
-    choices: [
-      ["", "Eigenvalue ratio"],
-      ["ic", "Gao’s criterion"],
-      ["bai_ng", "Bai and Ng’s criterion"],
-    ],
-  },
-  {
-    name: "max_factors",
-    label: "Most factors to consider",
-    methods: FITS,
-    ...NUMBER,
-    placeholder: "Automatic",
-  },
-  {
-    name: "standard_errors",
-    label: "Standard errors",
-    methods: LARGEST,
-    ...TEXT,
-    usual: "hac",
-    choices: [
-      ["", "Robust (HAC)"],
-      ["iid", "For independent noise"],
-    ],
-  },
-  {
-    name: "cv.criterion",
-    label: "Criterion for the sparsity",
-    methods: SPARSE,
-    ...TEXT,
-    usual: "ic",
-    choices: [
-      ["", "IC"],
-      ["pc", "PC"],
-    ],
-  },
-  {
-    name: "cv.per_factor",
-    label: "A sparsity for each factor",
-    methods: SPARSE,
-    ...YES_OR_NO,
-    usual: false,
-    choices: [
-      ["", "No"],
-      ["true", "Yes"],
-    ],
-  },
-  {
-    name: "cv.grid",
-    label: "Sparsities to try",
-    methods: SPARSE,
-    ...GRID,
-    placeholder: "All; or least, most, step",
-  },
-  { name: "cv.splits", label: "Random halves", methods: SPARSE, ...NUMBER, usual: 10, placeholder: "10" },
-  { name: "seed", label: "Seed", methods: SPARSE, ...NUMBER, usual: 0, placeholder: "0" },
-];
+export const pairsText = (mapping) =>
+  Object.entries(mapping)
+    .map((pair) => pair.join("="))
+    .join("; ");
+
+/** What does not look like the option's type is passed on as typed, for the service to judge. */
+export function valueFrom(option, text) {
+  const single = (one) => (isNumber(one) && !option.takesLabels ? Number(one) : one);
+  if (option.parts) {
+    const numbers = text.split(/[\s,;:]+/).filter(Boolean);
+    if (numbers.length < 2 || numbers.length > option.parts.length) {
+      throw new Error(`${option.name}: give two or three numbers, such as 20, 60.`);
+    }
+    return Object.fromEntries(numbers.map((one, at) => [option.parts[at], single(one)]));
+  }
+  if (takes(option, "bool")) return text === "true";
+  if (takes(option, "float") && /^[\d.]+ *%$/.test(text)) return parseFloat(text) / 100;
+  if (takes(option, "dict") && text.includes("=")) return pairsFrom(text);
+  if (takes(option, "list") && (items(text).length > 1 || option.forms.length === 1))
+    return items(text).map(single);
+  return single(text);
+}
+
+export function textFrom(option, value) {
+  if (option.parts) return option.parts.map((part) => value[part]).join(", ");
+  if (Array.isArray(value)) return value.join("; ") + (value.length < 2 ? ";" : "");
+  return typeof value === "object" ? pairsText(value) : String(value);
+}
+
+export function optionField(option, more = {}) {
+  const { name, label, description: title, choices, usual, placeholder } = option;
+  if (choices.length && option.forms.length === 1) {
+    if (takes(option, "list")) return checkboxes({ name, label, choices, ...more });
+    const isUsual = ([value]) => value === String(usual);
+    const first = ["", choices.find(isUsual)?.[1] ?? "Automatic"];
+    return field({
+      name,
+      label,
+      title,
+      choices: [first, ...choices.filter((one) => !isUsual(one))],
+      ...more,
+    });
+  }
+  const isNumeric = option.forms.length === 1 && takes(option, "int");
+  const inputmode = isNumeric ? "numeric" : null;
+  return field({ name, label, title, inputmode, placeholder: placeholder ?? usual, ...more });
+}
 
 /** The part of a request that the options among `texts` give. */
 export function optionsFrom(texts) {
   const request = {};
-  for (const { name, read } of OPTIONS.filter((option) => option.name in texts)) {
-    const [outer, inner] = name.split(".");
-    request[outer] = inner ? { ...request[outer], [inner]: read(texts[name]) } : read(texts[name]);
+  for (const option of OPTIONS.filter(({ name }) => name in texts)) {
+    const [[outer, inner], value] = [option.name.split("."), valueFrom(option, texts[option.name])];
+    request[outer] = inner ? { ...request[outer], [inner]: value } : value;
   }
   return request;
 }
 
-/** The options of a request that are not at their usual value, as texts. */
+/** Each option of a fit's request, or of a monitor, that is not at its usual value, with that value. */
 function givenIn(request) {
-  const texts = {};
-  for (const { name, write, usual } of OPTIONS.filter(({ methods }) => methods.includes(request.method))) {
-    const value = name.split(".").reduce((part, key) => part?.[key], request) ?? usual;
-    if (value !== usual) texts[name] = write(value);
-  }
-  return texts;
+  return OPTIONS.filter(
+    ({ name, methods }) => name !== "name" && methods.includes(request.method ?? "monitor"),
+  )
+    .map((option) => [option, option.name.split(".").reduce((part, key) => part?.[key], request) ?? null])
+    .filter(([{ usual }, value]) => value !== null && JSON.stringify(value) !== JSON.stringify(usual))
+    .filter(
+      ([{ usual }, value]) => usual !== null || typeof value !== "object" || Object.keys(value).length > 0,
+    );
 }
 
-/** The options that set a fit apart from a plain one, such as "sparsity 30, start 2008". */
-export function optionsInShort(request) {
-  const { max_factors, standardize, series, ...texts } = givenIn(request); // the first two are on every request
-  return [
-    ...Object.entries(texts).map((pair) => pair.join(" ")),
-    series && `${request.series.length} series`,
-    request.standardize && "standardized",
-  ]
-    .filter(Boolean)
-    .join(", ");
+/** The options that set a fit or a monitor apart from a plain one, such as "First period: 2008". */
+export function optionsInShort(request, leftOut = []) {
+  const inShort = ([option, value]) => {
+    const size = typeof value === "object" ? Object.keys(value).length : 0;
+    const text = size > 3 ? counted(size, "entry", "entries") : textFrom(option, value).replace(/;$/, "");
+    return `${option.label}: ${Object.fromEntries(option.choices)[text] ?? text}`;
+  };
+  // The service fills the most factors and the scale into every fit's request.
+  return givenIn(request)
+    .filter(([{ name, table }, value]) => (!table && value !== false) || name === "center")
+    .filter(([{ name }]) => !["max_factors", ...leftOut].includes(name))
+    .map(inShort)
+    .join(" · ");
 }
 
-/**
- * The texts that give an earlier fit's options again. The service fills two defaults into each request.
- * They are left out, so that they follow a new window or transform.
- */
+/** The texts that give the options of a fit's request, or of a monitor, again. */
+export function textsOf(request) {
+  const given = givenIn(request).filter(([{ table }]) => !table);
+  return Object.fromEntries(given.map(([option, value]) => [option.name, textFrom(option, value)]));
+}
+
+/** The same for a fit, less the two defaults that the service fills in, which must follow a new window. */
 export function textsFrom({ request, result }) {
-  const texts = givenIn(request);
+  const texts = textsOf(request);
   if (!result || request.max_factors === defaultMaxFactors(result)) delete texts.max_factors;
   const applied = request.transform === "auto" ? result?.preparation.transform : request.transform;
   const scalesByDefault = applied === "fred" || (applied === "diff" && request.transform === "auto");
@@ -231,3 +126,9 @@ function defaultMaxFactors({ index, r_squared: rSquared }) {
   const nFitted = rSquared.dense.filter((share) => share !== null).length;
   return Math.max(1, Math.floor(Math.min(index.length, nFitted) / 3));
 }
+
+export const readingFields = () => READING.map((option) => optionField(option));
+
+/** The options with which this tab read a panel. The service does not keep them. */
+export const readingOf = (panelId) => forThisTab.get(`reading:${panelId}`) ?? {};
+export const keepReading = (panelId, options) => forThisTab.set(`reading:${panelId}`, options);

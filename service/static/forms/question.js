@@ -1,16 +1,16 @@
 // Asks what to find in a panel, and starts the fit or the monitor that answers it.
 
 import * as api from "../base/api.js";
+import { OPTIONS, optionNamed } from "../base/description.js";
 import { fill, h } from "../base/dom.js";
-import { counted } from "../base/format.js";
 import { TRANSFORMS, panelName, proposedName } from "../base/names.js";
 import { address, go } from "../base/router.js";
 import { forThisTab } from "../base/storage.js";
+import { inPageWords } from "../base/wording.js";
 import { activity } from "../parts/activity.js";
 import { attachment } from "./attachment.js";
 import { field, fillIn, filledIn, markFields, onSubmit } from "./fields.js";
-import { OPTIONS, optionsFrom, textsFrom } from "./options.js";
-import { dayFirstField, readingOf } from "./reading.js";
+import { optionField, optionsFrom, pairsFrom, pairsText, readingOf, textsFrom } from "./options.js";
 
 const QUESTIONS = [
   ["largest", "The largest moves", "When did the series move together by the most? Crises fill this list."],
@@ -31,6 +31,24 @@ const ESTIMATORS = [
   ["lasso", "Lasso baseline"],
   ["dense", "Ordinary (dense) APCA"],
 ];
+/** The options that stand in the open, with the words under each. The others are for experts. */
+const IN_THE_OPEN = {
+  holidays: "Its public holidays are then expected, and are no shocks. A code such as US, GB or NZ-AUK.",
+  horizon: "More than 1 finds slow moves: with 5, a slide over a trading week is one shock.",
+};
+const ANNOUNCING = ["callback_url", "notify"];
+const PROPOSED_STATUSES = "alert; large; not_judged";
+const TABLE_HINTS = {
+  groups: "A table of series and group, such as sectors. Shocks are then named after groups.",
+  events: "A table of date, category and text. Each shock then shows the events of its date.",
+  portfolios:
+    "A table of series and weight. Each verdict then says what it did, and the outlook what it risks.",
+};
+const BY_SERIES = "transform_by_series";
+
+const TABLES = OPTIONS.filter(({ table }) => table);
+const TYPED = OPTIONS.filter(({ name, table }) => !table && !["name", "transform", "method"].includes(name));
+const EXPERT = TYPED.filter(({ name }) => !(name in IN_THE_OPEN) && !ANNOUNCING.includes(name));
 
 function questions() {
   return h(
@@ -50,52 +68,67 @@ function questions() {
 }
 
 function transformField({ suggested_transform: proposed }, hint) {
-  const automatic = ["auto", proposed ? `${TRANSFORMS[proposed].offer} (proposed)` : "Let the data decide"];
-  const choices = [automatic, ...Object.entries(TRANSFORMS).map(([name, { offer }]) => [name, offer])];
-  return field({ name: "transform", label: "The values are", choices, hint, isExpert: false });
+  const offer = TRANSFORMS[proposed]?.offer;
+  const named = Object.entries(TRANSFORMS).filter(([name]) => name !== "auto");
+  const choices = [
+    ["auto", offer ? `${offer} (proposed)` : TRANSFORMS.auto.offer],
+    ...named.map(([name, { offer }]) => [name, offer]),
+  ];
+  return field({ name: "transform", label: "The values are", choices, hint });
 }
 
 function transformHint({ suggested_transform: proposed, suggestion_reason: reason }, chosen) {
   if (!proposed) return "Moves are found in changes, so prices and levels are turned into changes first.";
   const agrees = chosen === "auto" || chosen.replace("log_", "") === proposed;
-  return agrees ? reason : h("strong.caution", null, `Check this choice. ${reason}`);
+  return agrees
+    ? inPageWords(reason)
+    : h("strong.caution", null, `Check this choice. ${inPageWords(reason)}`);
 }
 
-function attachments(draftKey, { groups, events } = {}) {
-  const earlier = (value, words) => value && { value, words: `The earlier fit’s ${words}` };
-  return [
-    attachment({
-      name: "groups",
-      label: "Groups (optional)",
-      draftKey,
-      hint: "A table of series and group, such as sectors. Shocks are then named after groups.",
-      inherited: earlier(groups, counted(new Set(Object.values(groups ?? {})).size, "group")),
-    }),
-    attachment({
-      name: "events",
-      label: "Events (optional)",
-      draftKey,
-      hint: "A table of date, category and text. Each shock then shows the events of its date.",
-      inherited: earlier(events, counted(events?.length ?? 0, "event")),
-    }),
-  ];
+function transformTexts(transform) {
+  if (typeof transform === "string") return { transform };
+  const { "*": rest = "none", ...bySeries } = transform;
+  return { transform: rest, [BY_SERIES]: pairsText(bySeries) };
+}
+
+function transformFrom({ transform, [BY_SERIES]: bySeries }) {
+  return bySeries ? { "*": transform, ...pairsFrom(bySeries) } : transform;
 }
 
 /** What the form starts with: the earlier fit's request, and then what the address asks for. */
 function firstTexts(earlier, { ask, transform }) {
   const request = earlier?.request;
-  const texts = earlier
-    ? { ...textsFrom(earlier), transform: request.transform, method: request.method }
-    : {};
-  const question = ask ?? (request?.method === "surprise" ? "surprise" : "largest");
-  return { ...texts, question, ...(transform && { transform }) };
+  return {
+    notify: PROPOSED_STATUSES,
+    ...(earlier && { ...textsFrom(earlier), ...transformTexts(request.transform), method: request.method }),
+    question: ask ?? (request?.method === "surprise" ? "surprise" : "largest"),
+    ...(transform && { transform }),
+  };
 }
 
 /** `earlier` is a fit to start from, if there is one. */
 export function questionForm({ query, signal }, panel, earlier) {
   const draftKey = `question:${location.hash}`;
-  const tables = attachments(draftKey, earlier?.request);
+  const tables = TABLES.map(({ name, label, table }) =>
+    attachment({
+      name,
+      label,
+      hint: TABLE_HINTS[name] ?? table,
+      draftKey,
+      inherited: earlier?.request[name],
+    }),
+  );
+  const fieldsOf = (names) =>
+    TYPED.filter(({ name }) => names.includes(name)).map((one) =>
+      optionField(one, { hint: IN_THE_OPEN[one.name] }),
+    );
   const [hint, summary, button, work] = [h("span"), h("summary"), h("button.primary"), activity()];
+  const announcing = h(
+    "details",
+    null,
+    h("summary", null, "Announce verdicts to a chat or a program"),
+    h("div.fields.two", null, fieldsOf(ANNOUNCING)),
+  );
   const form = h(
     "form",
     { oninput: changed },
@@ -104,9 +137,11 @@ export function questionForm({ query, signal }, panel, earlier) {
       "div.fields.two",
       null,
       transformField(panel, hint),
-      field({ name: "name", label: "Name (optional)", isExpert: false, maxlength: 200 }),
+      fieldsOf(Object.keys(IN_THE_OPEN)),
+      field({ name: "name", label: "Name (optional)", maxlength: 200 }),
       tables.map(({ element }) => element),
     ),
+    announcing,
     h(
       "details",
       null,
@@ -115,8 +150,13 @@ export function questionForm({ query, signal }, panel, earlier) {
         "div.fields",
         null,
         field({ name: "method", label: "Estimator", choices: ESTIMATORS }),
-        OPTIONS.map(field),
-        dayFirstField(),
+        EXPERT.map((option) => optionField(option)),
+        field({
+          name: BY_SERIES,
+          label: "Series or groups of another kind",
+          placeholder: "Such as VIX=diff",
+        }),
+        optionField(optionNamed("day_first")),
       ),
     ),
     h("p.actions", null, button),
@@ -125,20 +165,22 @@ export function questionForm({ query, signal }, panel, earlier) {
   const control = (name) => form.elements.namedItem(name);
   const method = () =>
     control("question").value === "largest" ? control("method").value : control("question").value;
-  const setOptions = () =>
-    Object.keys(filledIn(form)).filter((name) => OPTIONS.some((option) => option.name === name));
 
   function offer(name, applies) {
-    control(name).disabled = control(name).closest(".field").hidden = !applies;
+    if (control(name)) control(name).disabled = control(name).closest(".field").hidden = !applies;
   }
 
   function adapt() {
     offer("method", control("question").value === "largest");
-    for (const name of ["events", "day_first"]) offer(name, method() !== "monitor");
-    for (const { name, methods } of OPTIONS) offer(name, methods.includes(method()));
-    const set = setOptions();
-    fill(summary, "Expert options", set.length > 0 && h("small", null, ` set: ${set.join(", ")}`));
-    fill(hint, transformHint(panel, control("transform").value));
+    for (const { name, methods } of [...TYPED, ...TABLES]) offer(name, methods.includes(method()));
+    const chosen = control("transform").value;
+    const applied = chosen === "auto" ? panel.suggested_transform : chosen;
+    offer("holidays", JSON.stringify([applied, control(BY_SERIES).value]).includes("baseline"));
+    announcing.hidden = method() !== "monitor";
+    const texts = filledIn(form);
+    const set = EXPERT.filter(({ name }) => name in texts).map(({ label }) => label);
+    fill(summary, "Expert options", set.length > 0 && h("small", null, ` set: ${set.join(" · ")}`));
+    fill(hint, transformHint(panel, chosen));
     fill(button, method() === "monitor" ? "Create the monitor" : "Find the dates");
     control("name").placeholder = proposedName(panelName(panel), method());
   }
@@ -152,8 +194,8 @@ export function questionForm({ query, signal }, panel, earlier) {
   async function start() {
     const texts = filledIn(form);
     const kind = method() === "monitor" ? "monitors" : "fits";
-    const name = texts.name ?? control("name").placeholder;
-    const request = { ...optionsFrom(texts), panel_id: panel.id, name, transform: texts.transform };
+    const name = texts.name ?? (await api.freeName(kind, control("name").placeholder));
+    const request = { ...optionsFrom(texts), panel_id: panel.id, name, transform: transformFrom(texts) };
     if (kind === "fits") request.method = method();
     const files = {};
     for (const table of tables) {
@@ -161,17 +203,20 @@ export function questionForm({ query, signal }, panel, earlier) {
       else if (table.value()) request[table.name] = table.value();
     }
     const { id } = await api.create(kind, request, files, { day_first: texts.day_first });
+    forThisTab.set(draftKey, null);
+    for (const table of tables) table.forget();
     if (!signal.aborted) go(address(`${kind}/${id}`));
   }
 
   onSubmit(form, async () => {
-    const message = (await work.run("Sending the request", start))?.message ?? "";
-    const [words, given] = [message.match(/\w+(\.\w+)*/g) ?? [], setOptions()];
-    // Names such as "series" and "end" are also plain words, so only an option that was set can be at fault.
+    const error = await work.run("Sending the request", start);
+    // A plain word such as "sparsity" points to its option only if that was set.
+    const words = error?.message.match(/\w+/g) ?? [];
     markFields(
       form,
-      (name) => words.includes(name) && (given.includes(name) || name === "day_first"),
-    )?.focus();
+      error,
+      EXPERT.map(({ name }) => name).filter((name) => words.includes(name) && name in filledIn(form)),
+    );
   });
   fillIn(
     form,

@@ -6,7 +6,7 @@ import { address, go } from "../base/router.js";
 import { activity } from "../parts/activity.js";
 import { remark } from "../parts/blocks.js";
 import { field, fillIn, filledIn, markFields, onSubmit } from "./fields.js";
-import { keepReading, readingFields, readingOf } from "./reading.js";
+import { keepReading, readingFields, readingOf } from "./options.js";
 
 let latest = null; // the file behind the panel that this tab uploaded last, which can be read again
 
@@ -15,20 +15,26 @@ const fields = () => [
   readingFields(),
 ];
 
-async function upload(file, options, signal) {
+async function upload(file, options, like, signal) {
   const panel = await api.uploadPanel(file, options, signal);
   latest = { id: panel.id, file };
   keepReading(panel.id, options);
-  go(address(`panels/${panel.id}`));
+  go(address(`panels/${panel.id}`, { like }));
 }
 
-/** Uploads the chosen file on submit, and points to the options that a refusal names. */
-function connect(form, input, work, signal) {
+/** Uploads the chosen file on submit, in place of any that is under way. */
+function connect(form, input, work, { query, signal }) {
+  let [current, ended] = [null, null];
+  signal.addEventListener("abort", () => current?.abort());
   onSubmit(form, async () => {
     const [file] = input.files;
     if (!file) return input.click();
-    const error = await work.run(`Reading ${file.name}`, () => upload(file, filledIn(form), signal));
-    markFields(form, (name) => error?.message.includes(`\`${name}\``))?.focus();
+    current?.abort();
+    const mine = (current = new AbortController());
+    await ended;
+    if (mine.signal.aborted) return;
+    ended = work.run(`Reading ${file.name}`, () => upload(file, filledIn(form), query.like, mine.signal));
+    markFields(form, await ended);
   });
 }
 
@@ -39,7 +45,8 @@ function setFile(input, file) {
 }
 
 /** Reads a file as soon as it is chosen, or dropped anywhere on the page. */
-export function uploadForm({ signal }) {
+export function uploadForm(visit) {
+  const { signal } = visit;
   const work = activity();
   const input = h("input", {
     id: "file",
@@ -66,7 +73,7 @@ export function uploadForm({ signal }) {
       h("p.actions", null, h("button", null, "Read the file")),
     ),
   );
-  connect(form, input, work, signal);
+  connect(form, input, work, visit);
 
   for (const type of ["dragover", "dragleave", "drop"]) {
     document.addEventListener(
@@ -85,7 +92,7 @@ export function uploadForm({ signal }) {
 }
 
 /** Reads a panel's file in another way. The first reading is kept, since fits may rest on it. */
-export function rereadForm({ signal }, panel) {
+export function rereadForm(visit, panel) {
   const [work, input] = [activity(), h("input", { type: "file" })];
   if (latest?.id === panel.id) setFile(input, latest.file);
   const form = h(
@@ -97,6 +104,6 @@ export function rereadForm({ signal }, panel) {
     work.element,
   );
   fillIn(form, readingOf(panel.id));
-  connect(form, input, work, signal);
+  connect(form, input, work, visit);
   return h("details", null, h("summary", null, "Read the file differently"), form);
 }

@@ -3,19 +3,22 @@
 import * as api from "../base/api.js";
 import { h } from "../base/dom.js";
 import { count, counted } from "../base/format.js";
-import { recalled, remember } from "../base/router.js";
 import { forThisTab } from "../base/storage.js";
-import { fillIn, filledIn, markFields, onSubmit } from "../forms/fields.js";
-import { readingFields, readingOf } from "../forms/reading.js";
+import { fillIn, filledIn, markFields, onSubmit, tableInput } from "../forms/fields.js";
+import { readingFields, readingOf } from "../forms/options.js";
 import { activity } from "../parts/activity.js";
-import { doubts, notes, remark, section } from "../parts/blocks.js";
+import { button, doubts, notes, remark, section } from "../parts/blocks.js";
 import { table } from "../parts/table.js";
-import { verdictColumns } from "./verdicts.js";
+import { PRESSING, STATUSES, takeBack, verdictColumns } from "./verdicts.js";
 
 const VERDICTS_SHOWN = 10;
+let justAdded = null; // the answer to the last rows, which only the next drawing of the view shows
 
 export const isSettled = ({ status, n_pending: nPending, error }) =>
   Boolean(error) || (status !== "building" && !nPending);
+
+/** Whether its last period came after the history, and so can be taken back. */
+export const hasAppended = (monitor) => monitor.n_periods > monitor.n_history;
 
 async function append({ id, signal }, body, query, say) {
   const send = () => api.part("monitors", id, "periods", { method: "POST", body, query });
@@ -27,108 +30,98 @@ async function append({ id, signal }, body, query, say) {
   return { ...answer, items, pending };
 }
 
-/** What is worth keeping of an answer, which may have thousands of verdicts. */
-function digest({ items, pending, ...rest }) {
-  const notable = items.filter(({ alert, warnings }) => alert || warnings.length);
-  return {
-    ...rest,
-    nPending: pending.length,
-    nAlerts: items.filter(({ alert }) => alert).length,
-    nUnjudged: items.filter(({ rarity }) => rarity === null).length,
-    isAbridged: items.length > VERDICTS_SHOWN,
-    shown: (items.length > VERDICTS_SHOWN ? notable : items).toReversed().slice(0, VERDICTS_SHOWN),
-  };
-}
-
-function outcome(added, writeMove) {
+function outcome(id, { items, pending, ...added }) {
+  const [alerts, ...others] = PRESSING.map((status) =>
+    items.filter((one) => one.status === status).toReversed(),
+  );
   const sentences = [
     added.n_new > 0 && `Added ${counted(added.n_new, "period")}.`,
     added.n_corrected > 0 && `Corrected ${counted(added.n_corrected, "period")}.`,
     !added.n_new && !added.n_corrected && "The monitor already had these rows.",
-    `Alerts: ${added.nAlerts ? count(added.nAlerts) : "none"}.`,
-    added.nUnjudged > 0 && `Not judged: ${count(added.nUnjudged)}.`,
-    added.nPending > 0 && `Still waiting for a verdict: ${count(added.nPending)}.`,
+    `Alerts: ${alerts.length ? count(alerts.length) : "none"}.`,
+    ...others.map((some) => some.length > 0 && `${STATUSES[some[0].status].words}: ${count(some.length)}.`),
+    pending.length > 0 && `Still waiting for a verdict: ${count(pending.length)}.`,
   ];
+  const isAbridged = items.length > VERDICTS_SHOWN;
+  const shown = isAbridged ? [alerts, ...others].flat().slice(0, VERDICTS_SHOWN) : items.toReversed();
+  const nNoted = items.filter((one) => one.warnings.length && !shown.includes(one)).length;
   return h(
     "div.callout.outcome",
     { role: "status", "data-news": true },
     h("strong", null, sentences.filter(Boolean).join(" ")),
     doubts("Check how the rows were read", added.warnings),
     notes(added.notes),
-    added.shown.length > 0 && table("Verdicts on these rows", verdictColumns(writeMove), added.shown),
-    added.isAbridged && remark("The history has every verdict."),
+    shown.length > 0 && table("Verdicts on these rows", verdictColumns(id), shown),
+    isAbridged &&
+      remark(
+        "The history has every verdict.",
+        nNoted > 0 && ` Others with a note on their data: ${count(nNoted)}.`,
+      ),
   );
 }
 
-function exampleRows({ outlook }) {
-  const names = outlook?.series.slice(0, 3).map(({ series }) => series) ?? ["A", "B", "C"];
-  return `date,${names.join(",")},…`;
+export function exampleNames({ outlook }) {
+  return outlook?.series.slice(0, 3).map(({ series }) => series) ?? ["A", "B", "C"];
 }
 
-export function appendSection(visit, monitor, writeMove) {
-  const draftKey = `rows:${monitor.id}`;
-  const pasted = h(
-    "textarea",
-    { rows: 3, wrap: "off", spellcheck: "false", placeholder: exampleRows(monitor), oninput: onPaste },
-    forThisTab.get(draftKey),
-  );
-  const file = h("input", { type: "file" });
-  const correct = h("input", { type: "checkbox", name: "correct", value: "true" });
-  const correction = h(
-    "label.check",
-    { hidden: true },
-    correct,
-    "Correct the past with these rows, and redo the verdicts from there on",
-  );
-  const news = recalled("added") && outcome(recalled("added"), writeMove);
-  const work = activity();
+export function appendSection(visit, monitor) {
+  const { id, last_period: last } = monitor;
+  const [draft, work] = [forThisTab.at(`rows:${id}`), activity()];
+  const placeholder = `date,${exampleNames(monitor).join(",")},…`;
+  const rows = tableInput({ what: "rows", placeholder, draft, onChange: work.clear });
+  const news = justAdded?.id === id && outcome(id, justAdded.answer);
+  justAdded = null;
   const form = h(
     "form",
     null,
     remark(
-      `Give the periods after ${monitor.last_period}, with a header, as the same kind of values as the history`,
+      `Give the periods after ${last}, with a header, as the same kind of values as the history`,
       monitor.transform === "none" ? "." : ": levels, not their changes.",
-      " Rows that it already has do no harm.",
+      " Rows that it already has do no harm. To correct a period, give it again with its right values.",
     ),
-    h(
-      "div.fields.two",
-      null,
-      h("label.field", null, "Paste rows", pasted),
-      h("label.field", null, "Or choose a file of rows", file),
-    ),
+    rows.element,
     h("details", null, h("summary", null, "Reading options"), h("div.fields", null, readingFields())),
     work.element,
-    correction,
     h("p.actions", null, h("button.primary", null, "Add the rows")),
   );
 
-  function onPaste() {
-    file.value = "";
-    forThisTab.set(draftKey, pasted.value);
+  /** What is `allowed` holds for this one press, so no later rows can change the past unasked. */
+  async function send(allowed = {}) {
+    if (news) news.remove();
+    const sending = async (say) => {
+      const answer = await append(
+        visit,
+        rows.body(),
+        { ...filledIn(form), check_gap: true, ...allowed },
+        say,
+      );
+      draft.set(null);
+      if (visit.signal.aborted) return;
+      justAdded = { id, answer };
+      await visit.refresh();
+    };
+    markFields(form, await work.run("Judging the rows", sending, ({ code }) => remedies(code, allowed)));
   }
 
-  async function send(say) {
-    const hasText = Boolean(pasted.value.trim()),
-      [chosen] = file.files;
-    if (hasText && chosen)
-      throw new Error("There are both pasted rows and a file. Clear the pasted rows to send the file.");
-    if (!hasText && !chosen) throw new Error("Paste some rows, or choose a file.");
-    const answer = await append(visit, chosen ?? pasted.value, filledIn(form), say);
-    forThisTab.set(draftKey, null);
-    if (visit.signal.aborted) return;
-    remember("added", digest(answer));
-    await visit.refresh();
+  async function takeBackLast() {
+    let isTaken = false;
+    await work.run("Taking it back", async () => (isTaken = await takeBack(id, last)));
+    if (isTaken) await visit.refresh(); // pasted rows stay in their field
   }
 
-  onSubmit(form, async () => {
-    news?.remove();
-    const error = await work.run("Judging the rows", send);
-    markFields(form, (name) => error?.message.includes(`\`${name}\``))?.focus();
-    if (["period_conflict", "period_out_of_order"].includes(error?.code)) {
-      correction.hidden = false;
-      correct.focus();
-    }
-  });
+  function remedies(code, allowed) {
+    const again = (label, more) => button(label, () => send({ ...allowed, ...more }));
+    if (code === "period_far_ahead") return again("The date is right: add the rows", { check_gap: false });
+    if (code === "period_conflict") return again("Correct the past with these rows", { correct: true });
+    return (
+      code === "period_out_of_order" && [
+        hasAppended(monitor) && button(`${last} was wrong: take it back`, takeBackLast),
+        again("Correct the past with these rows", { correct: true }),
+      ]
+    );
+  }
+
+  onSubmit(form, send);
   const { day_first = "", decimal = "" } = readingOf(monitor.panel_id); // a few rows seldom show these themselves
   fillIn(form, { day_first, decimal });
   return section("Add new periods", news, form);

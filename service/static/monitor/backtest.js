@@ -1,19 +1,9 @@
 // How a monitor did on the history that it was created from.
 
 import { h } from "../base/dom.js";
-import { count, counted, percent, probability } from "../base/format.js";
-import { facts, remark, section } from "../parts/blocks.js";
+import { count, percent } from "../base/format.js";
+import { remark, section } from "../parts/blocks.js";
 import { table } from "../parts/table.js";
-
-function testResult(pValue, hasFailed, [passed, failed]) {
-  return (
-    pValue !== null && [
-      hasFailed ? h("span.caution", null, failed) : passed,
-      " ",
-      h("small", null, `p ${probability(pValue)}`),
-    ]
-  );
-}
 
 function byYear({ by_year: years, stated_rate: rate }) {
   const rows = [
@@ -29,35 +19,18 @@ function byYear({ by_year: years, stated_rate: rate }) {
 }
 
 export function backtestSection(backtest) {
-  if (backtest.rate === null)
-    return section(
-      "Back-test",
-      h("p", null, "No period of the history was judged, so the alert rate is untested."),
-    );
-  const warns = (code) => backtest.warnings.some((warning) => warning.code === code);
   const others = backtest.other_rates.map(
     ({ stated_rate: stated, rate }) => `${percent(rate)} for ${percent(stated)}`,
   );
   return section(
     "Back-test",
-    h(
-      "p",
-      null,
-      `Judging each period of the history as if it were new gave ${counted(backtest.n_alerts, "alert")} in ${counted(backtest.n_periods, "period")}.`,
-    ),
-    facts({
-      "Share of alerts": percent(backtest.rate),
-      "Stated share": percent(backtest.stated_rate),
-      "The share (Kupiec)": testResult(backtest.kupiec_p_value, warns("rate_does_not_hold"), [
-        "Not rejected",
-        "Does not hold",
-      ]),
-      "Independence (Christoffersen)": testResult(backtest.christoffersen_p_value, warns("alerts_cluster"), [
-        "Not rejected",
-        "Does not hold",
-      ]),
-    }),
-    byYear(backtest),
-    remark(`At other stated shares, it would have been ${others.join(", ")}.`),
+    remark("Each period of the history was judged as if it were new."),
+    h("p", null, backtest.text),
+    backtest.rate !== null && [
+      byYear(backtest),
+      remark(
+        `At other alert rates, the share would have been ${others.join(", ")}. The report has the tests.`,
+      ),
+    ],
   );
 }

@@ -1,7 +1,6 @@
 // The volatility that a monitor expects in the next period, beside the usual one.
 
 import { h } from "../base/dom.js";
-import { times } from "../base/format.js";
 import { section } from "../parts/blocks.js";
 import { pagedTable, pagesOf } from "../parts/paging.js";
 
@@ -9,15 +8,15 @@ const ROWS_LISTED = 8;
 
 const ratio = ({ volatility, usual }) => (usual ? volatility / usual : 0);
 
-export async function outlookSection({ after, factors, series }, writeSize) {
+export async function outlookSection({ after, factors, series }) {
   const tableOf = (title, nameOf, items) =>
     pagedTable(
       `Outlook by ${title.toLowerCase()}`,
       [
         { title, cell: nameOf },
-        { title: "Expected", kind: "number", cell: (item) => writeSize(item.volatility) },
-        { title: "Usual", kind: "number", cell: (item) => writeSize(item.usual) },
-        { title: "Ratio", kind: "number", cell: (item) => ratio(item) > 0 && times(ratio(item)) },
+        { title: "Expected", kind: "number", cell: (item) => item.shown?.volatility },
+        { title: "Usual", kind: "number", cell: (item) => item.shown?.usual },
+        { title: "Ratio", kind: "number", cell: (item) => ratio(item) > 0 && `${ratio(item).toFixed(2)}×` },
       ],
       pagesOf(
         items.toSorted((one, other) => ratio(other) - ratio(one)),

@@ -1,71 +1,95 @@
-// A monitor's verdicts: the latest one at length, and any number as a table.
+// A monitor's verdicts, in the service's words: one at length, and any number as a table.
 
+import * as api from "../base/api.js";
+import { ask } from "../base/dialog.js";
 import { h } from "../base/dom.js";
-import { count, oneIn, percent } from "../base/format.js";
-import { badge, doubts, facts, prose } from "../parts/blocks.js";
-import { happening, leaders } from "../parts/shocks.js";
+import { address } from "../base/router.js";
+import { inPageWords } from "../base/wording.js";
+import { actions, badge, button, doubts, facts, link } from "../parts/blocks.js";
 
-const COMMON = 0.5; // "1 in 1" would say nothing
+/** The most pressing first. */
+export const STATUSES = {
+  alert: { words: "Alert", tone: "bad" },
+  large: { words: "Large", tone: "wary" },
+  not_judged: { words: "Not judged", tone: "wary" },
+  watch: { words: "Watch", tone: "busy" },
+  ordinary: { words: "Ordinary", tone: "good" },
+  warm_up: { words: "Warm-up", tone: "plain" },
+};
+export const PRESSING = ["alert", "large", "not_judged"];
 
-function judgement({ alert, rarity, warnings }) {
-  if (alert) return { words: "Alert", tone: "bad" };
-  if (rarity !== null) return { words: "Ordinary", tone: "good" };
-  return warnings.length ? { words: "Not judged", tone: "wary" } : { words: "Warm-up", tone: "plain" };
+/** A verdict of an earlier release may have no status, and no figures as text. */
+function judgement({ status, rarity }) {
+  return STATUSES[status] ?? (rarity === null ? STATUSES.warm_up : { words: "No alert", tone: "plain" });
 }
 
-export function verdictBadge(verdict) {
-  const { words, tone } = judgement(verdict);
-  return badge(words, tone);
+export const verdictBadge = (verdict) => badge(judgement(verdict).words, judgement(verdict).tone);
+export const periodAddress = (id, period) => address(`monitors/${id}/period`, { period });
+
+/** Takes back a period once the user has confirmed it, and resolves to whether it did. */
+export async function takeBack(id, period) {
+  const body = h("p", null, "Its row is deleted, and any later verdicts are redone. You can add it again.");
+  if (!(await ask({ title: `Take back ${period}?`, body, accept: "Take it back", isDangerous: true })))
+    return false;
+  await api.onPeriod(id, period, "", { method: "DELETE" });
+  return true;
 }
 
-function rarityWords({ rarity, shock }) {
-  if (rarity === null) return null;
-  return rarity > COMMON ? "Common" : `${shock?.rarity_extended ? "About " : ""}${oneIn(rarity)}`;
+export function takeBackButton(id, period, work, then) {
+  const onclick = () => work.run("Taking it back", async () => (await takeBack(id, period)) && then());
+  return button("Take back its row", onclick);
 }
 
-function meaning({ rarity, shock, warnings }, monitor) {
-  if (rarity === null) {
-    return (
-      !warnings.length &&
-      `The first ${count(monitor.warm_up)} periods only teach the model, and it has ${count(monitor.n_periods)}.`
-    );
-  }
-  const usual = shock?.rarity_extended
-    ? `It is more surprising than any period that the model was fitted on, so its rarity of about ${oneIn(rarity)} is an extrapolation.`
-    : `${rarity > COMMON ? "Most periods are" : `${oneIn(rarity)} periods is`} at least this surprising.`;
-  return `${usual} An alert takes ${oneIn(monitor.alert_rate)} or rarer.`;
-}
-
-export function latestVerdict(monitor, writeMove) {
-  const { latest } = monitor,
-    { shock } = latest,
-    { words, tone } = judgement(latest);
-  return h(
-    `section.verdict.${tone}`,
-    { "aria-label": "Latest verdict" },
-    h("p.kind", null, "Latest verdict"),
-    h("h2", null, `${latest.period}: ${words}`),
-    doubts("Check this period’s data", latest.warnings),
-    h("p", null, meaning(latest, monitor)),
-    shock &&
-      facts({
-        "What happened": happening(shock),
-        "Led by": leaders(shock, writeMove),
-        "Mean move": monitor.transform !== "fred" && writeMove(shock.move),
-        "Series that moved unusually": `${count(shock.n_moved)} (${percent(shock.breadth)})`,
-      }),
+function portfolioFacts({ portfolios }) {
+  const words = ({ shown, breach }) => [
+    shown.move,
+    breach && h("span.caution", null, ` (past its value at risk of ${shown.value_at_risk})`),
+  ];
+  return Object.fromEntries(
+    Object.entries(portfolios ?? {}).map(([name, one]) => [`Portfolio ${name}`, words(one)]),
   );
 }
 
-export function verdictColumns(writeMove) {
-  const details = ({ shock, warnings }) => [
-    shock && [happening(shock), h("small", null, leaders(shock, writeMove))],
-    warnings.map(({ message }) => h("small.caution", null, prose(message))),
+/** One verdict at length, under the word `kind`, with `buttons`. */
+export function verdictCard(kind, verdict, ...buttons) {
+  const { period, start, text, shown, warnings } = verdict;
+  const { words, tone } = judgement(verdict);
+  return h(
+    `section.verdict.${tone}`,
+    { "aria-label": kind },
+    h("p.kind", null, kind),
+    h("h2", null, `${start && start !== period ? `${start} to ` : ""}${period}: ${words}`),
+    text && verdict.status !== "not_judged" && h("p", null, inPageWords(text)), // or it repeats the warning
+    facts({
+      "Mean move": shown?.move || null,
+      "How surprising": shown?.rarity || null,
+      "How large": shown?.size || null,
+      ...portfolioFacts(verdict),
+    }),
+    doubts("Check this period’s data", warnings),
+    actions(buttons),
+  );
+}
+
+export function verdictColumns(id) {
+  const details = ({ shock, shown, warnings, portfolios }) => [
+    shock?.shown?.what,
+    h(shock ? "small" : "span", null, shown?.leaders),
+    Object.entries(portfolios ?? {}).map(
+      ([name, one]) =>
+        one.breach && h("small.caution", null, `${name} ${one.shown.move}: past its value at risk`),
+    ),
+    warnings.map(({ message }) => h("small.caution", null, inPageWords(message))),
   ];
   return [
-    { title: "Period", kind: "unbroken inline", cell: (verdict) => verdict.period },
+    {
+      title: "Period",
+      kind: "unbroken inline",
+      cell: ({ period }) => link(periodAddress(id, period), period),
+    },
     { title: "Verdict", kind: "inline", cell: verdictBadge },
-    { title: "Rarity", kind: "unbroken inline", cell: rarityWords },
+    { title: "Mean move", kind: "number inline", cell: ({ shown }) => shown?.move },
+    { title: "Rarity", kind: "unbroken inline", cell: ({ shown }) => shown?.rarity },
     { title: "What happened", kind: "half untitled", cell: details },
   ];
 }

@@ -1,7 +1,7 @@
 // Work that the user started: its progress, and how it failed.
 
 import { fill, h } from "../base/dom.js";
-import { failure } from "./blocks.js";
+import { button, failure } from "./blocks.js";
 
 export function progress(text, fraction) {
   return h(
@@ -14,13 +14,14 @@ export function progress(text, fraction) {
 
 /**
  * A place that reports on one piece of work at a time. `run(text, work)` calls `work(say)`, which may `say`
- * a new text. It resolves to the error, if there was one. A second press while it is busy does nothing.
+ * a new text. `remedies(error)` gives the buttons under a failure.
+ * It resolves to the error, if there was one. A second press while it is busy does nothing.
  */
 export function activity() {
   const element = h("div.activity");
   let isBusy = false;
 
-  async function run(text, work) {
+  async function run(text, work, remedies = () => null) {
     if (isBusy) return null;
     isBusy = true;
     const say = (words) => fill(element, progress(words));
@@ -30,16 +31,15 @@ export function activity() {
       fill(element);
       return null;
     } catch (error) {
-      fill(element, error.name !== "AbortError" && failure(error.message)).scrollIntoView({
-        block: "nearest",
-      });
+      fill(element, error.name !== "AbortError" && failure(error.message, remedies(error)));
+      element.scrollIntoView({ block: "nearest" });
       return error;
     } finally {
       isBusy = false;
     }
   }
 
-  return { element, run };
+  return { element, run, clear: () => isBusy || fill(element) };
 }
 
 /** A place that shows what `load()` resolves to, so that a slow or failed part does not hold up its view. */
@@ -50,7 +50,7 @@ export function later(text, load) {
     try {
       fill(element, await load());
     } catch (error) {
-      fill(element, failure(error.message), h("button", { type: "button", onclick: attempt }, "Try again"));
+      fill(element, failure(error.message, button("Try again", attempt)));
     }
   };
   attempt();

@@ -1,6 +1,7 @@
 // The pieces that every view is laid out with.
 
 import { h } from "../base/dom.js";
+import { inPageWords } from "../base/wording.js";
 
 /** A view's title, under a word that says what kind of thing it is. */
 export function heading(kind, title, ...more) {
@@ -24,33 +25,30 @@ export function facts(values) {
   );
 }
 
-/** The service's own sentences, in which `this` names an option. */
-export function prose(text) {
-  return text.split(/`([^`]+)`/).map((piece, at) => (at % 2 ? h("code", null, piece) : piece));
+export const button = (label, onclick, look = "button") => h(look, { type: "button", onclick }, label);
+
+/** A row of buttons, or nothing if there are none. */
+export function actions(...buttons) {
+  const row = h("p.actions", null, buttons);
+  return row.childElementCount > 0 && row;
 }
 
 export function notes(texts) {
-  return (
-    texts.length > 0 &&
-    h(
-      "ul.notes",
-      null,
-      texts.map((text) => h("li", null, prose(text))),
-    )
-  );
+  const items = texts.map((text) => h("li", null, inPageWords(text)));
+  return items.length > 0 && h("ul.notes", null, items);
 }
 
-/** The reasons to doubt something, or nothing if there are none. */
+/** The reasons to doubt something, or nothing if there are none. The `remedies` are buttons. */
 export function doubts(title, warnings, ...remedies) {
   const items = (warnings ?? []).map(({ code, message }) =>
-    h("li", null, prose(message), " ", h("code", null, code)),
+    h("li", { "data-code": code }, inPageWords(message)),
   );
   return (
     items.length > 0 &&
-    h("div.callout.doubt", { role: "note" }, h("h2", null, title), h("ul", null, items), remedies)
+    h("div.callout.doubt", { role: "note" }, h("h2", null, title), h("ul", null, items), actions(remedies))
   );
 }
 
-export function failure(message) {
-  return h("p.callout.failure", { role: "alert" }, prose(message));
+export function failure(message, ...remedies) {
+  return h("div.callout.failure", null, h("p", { role: "alert" }, inPageWords(message)), actions(remedies));
 }

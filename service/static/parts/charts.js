@@ -1,7 +1,6 @@
 // Small pictures over time. Their tables hold the same facts, so a screen reader gets only a label.
 
 import { h, svg } from "../base/dom.js";
-import { oneIn } from "../base/format.js";
 
 const across = (place, length) => `${0.5 + (99 * place) / Math.max(length - 1, 1)}%`;
 
@@ -38,14 +37,14 @@ export function rarityChart(label, verdicts, alertRate) {
   // The scale stops short, so that one extreme period does not flatten the others.
   const top = Math.max(rarest, alertRate / 100);
   const height = (rarity) => `${100 - 96 * Math.min(Math.log(rarity) / Math.log(top), 1)}%`;
-  const bar = ({ period, rarity, alert }, at) => {
+  const bar = ({ period, rarity, status, shown }, at) => {
     const x = across(at, verdicts.length);
     return (
       rarity !== null &&
       svg(
         "line",
-        { x1: x, x2: x, y1: "100%", y2: height(rarity), class: alert && "alert" },
-        svg("title", null, `${period}: ${oneIn(rarity)}`),
+        { x1: x, x2: x, y1: "100%", y2: height(rarity), class: status },
+        svg("title", null, `${period}: ${shown?.rarity ?? ""}`),
       )
     );
   };
@@ -53,7 +52,7 @@ export function rarityChart(label, verdicts, alertRate) {
   return h(
     "figure",
     { role: "img", "aria-label": label },
-    h("small", null, `${label}. Taller is rarer, and the dashed line is ${oneIn(alertRate)}.`),
+    h("small", null, `${label}. Taller is rarer, and one that passes the dashed line is an alert.`),
     svg(
       "svg",
       { class: "rarities" },

@@ -13,13 +13,13 @@ function save(file, otherName) {
 }
 
 /** A button for each of an item's `parts`, which maps a route to its label. Unnamed files get the item's `name`. */
-export function downloads({ kind, id }, name, parts) {
+export function downloads({ kind, id }, name, parts, options = {}) {
   const work = activity();
   const fetchPart = (route) =>
     work.run("Fetching the file", async () => {
-      const ending = route.includes(".") ? route : `${route}.html`;
+      const ending = route.includes(".") ? route : `${route.replace("/", "-")}.html`;
       save(
-        await api.part(kind, id, route, { as: "file" }),
+        await api.part(kind, id, route, { ...options, as: "file" }),
         `${name.replace(/[^\p{L}\p{N}]+/gu, "-")}-${ending}`,
       );
     });

@@ -3,13 +3,13 @@
 import * as api from "../base/api.js";
 import { h } from "../base/dom.js";
 import { capitalized, count, moment } from "../base/format.js";
-import { dataName, fitName, methodName, monitorName, panelName } from "../base/names.js";
+import { dataName, fitName, methodName, monitorName, panelName, shortId, valuesName } from "../base/names.js";
 import { address } from "../base/router.js";
 import { optionsInShort } from "../forms/options.js";
-import { verdictBadge } from "../monitor/verdicts.js";
+import { attention } from "../monitor/attention.js";
 import { activity } from "./activity.js";
 import { badge, link } from "./blocks.js";
-import { deleteButton } from "./deleting.js";
+import { deleteButton } from "./item.js";
 import { PAGE_SIZE, pagedTable } from "./paging.js";
 import { watcher } from "./watching.js";
 
@@ -17,17 +17,16 @@ const TONES = { succeeded: "good", failed: "bad", canceled: "plain" };
 
 const statusBadge = ({ status }) => badge(capitalized(status), TONES[status] ?? "busy");
 
-function question({ request }) {
-  const values = request.transform !== "auto" && `transform ${request.transform}`;
-  return [
-    capitalized(methodName(request.method)),
-    h("small", null, [values, optionsInShort(request)].filter(Boolean).join(", ")),
-  ];
+function settings(request, leftOut = ["warm_up", "refit_every", "notify", "callback_url"]) {
+  const values = request.transform !== "auto" && valuesName(request.transform);
+  return h("small", null, [values, optionsInShort(request, leftOut)].filter(Boolean).join(" · "));
 }
 
-function latest(monitor) {
+const question = ({ request }) => [capitalized(methodName(request.method)), settings(request, [])];
+
+function state(monitor, signal) {
   if (monitor.status !== "ready") return statusBadge(monitor);
-  return monitor.n_pending || !monitor.latest ? badge("Waiting", "busy") : verdictBadge(monitor.latest);
+  return monitor.n_pending || !monitor.latest ? badge("Waiting", "busy") : attention(monitor, signal);
 }
 
 const LISTINGS = {
@@ -44,20 +43,17 @@ const LISTINGS = {
     query: { view: "summary" },
     columns: [
       { title: "Question", kind: "untitled", cell: question },
-      {
-        title: "Panel",
-        kind: "inline",
-        cell: (fit) => link(address(`panels/${fit.request.panel_id}`), dataName(fit) ?? "Its panel"),
-      },
+      { title: "Panel", kind: "inline", cell: dataName },
       { title: "Status", kind: "inline", cell: statusBadge, isLive: true },
     ],
   },
   monitors: {
     nameOf: monitorName,
+    under: settings,
     query: { view: "summary" },
     columns: [
+      { title: "Lately", kind: "untitled", cell: state, isLive: true },
       { title: "Last period", kind: "unbroken", cell: (monitor) => monitor.last_period },
-      { title: "Latest verdict", cell: latest, isLive: true },
       { title: "Alerts", kind: "number", cell: (monitor) => count(monitor.n_alerts), isLive: true },
     ],
   },
@@ -65,15 +61,21 @@ const LISTINGS = {
 
 /** The caller's items of one `kind` that pass `filter`, newest first, or else `empty`. */
 export async function listing({ signal, refresh }, kind, { filter = {}, empty }) {
-  const { nameOf, columns, query } = LISTINGS[kind];
+  const { nameOf, under, columns, query } = LISTINGS[kind];
   const deleting = activity();
   const live = watcher(() => api.list(kind, { ...query, panel_id: filter.panel_id }, signal), signal);
   const all = [
-    { title: "Name", cell: (item) => link(address(`${kind}/${item.id}`), nameOf(item)) },
+    { title: "Name", cell: (item) => [link(address(`${kind}/${item.id}`), nameOf(item)), under?.(item)] },
     ...columns
       .filter(({ title }) => !(filter.panel_id && title === "Panel"))
-      .map((column) => (column.isLive ? { ...column, cell: live(column.cell) } : column)),
-    { title: "Made", kind: "unbroken inline muted", cell: (item) => moment(item.created_at) },
+      .map((column) =>
+        column.isLive ? { ...column, cell: live((item) => column.cell(item, signal)) } : column,
+      ),
+    {
+      title: "Made",
+      kind: "unbroken inline muted",
+      cell: (item) => [moment(item.created_at), h("small", null, shortId(item.id))],
+    },
     {
       title: "Actions",
       kind: "tools",

@@ -3,16 +3,22 @@
 import * as api from "../base/api.js";
 import { commonAxis, compare } from "../base/comparison.js";
 import { h } from "../base/dom.js";
-import { count, counted, moment, moveWriter, oneIn } from "../base/format.js";
-import { fitName } from "../base/names.js";
+import { count, counted, moment } from "../base/format.js";
+import { fitName, shortId, valuesName } from "../base/names.js";
 import { address, go } from "../base/router.js";
 import { field, fillIn, filledIn, onSubmit } from "../forms/fields.js";
+import { optionsInShort } from "../forms/options.js";
 import { doubts, failure, heading, link, remark, section } from "../parts/blocks.js";
 import { strips } from "../parts/charts.js";
 import { pagedTable, pagesOf } from "../parts/paging.js";
-import { evidence, happening, leaders } from "../parts/shocks.js";
+import { happening } from "../parts/shocks.js";
 
 const FITS_OFFERED = 200;
+
+function settings({ id, request, created_at: made }) {
+  const values = request.transform !== "auto" && valuesName(request.transform);
+  return [optionsInShort(request), values, moment(made), shortId(id)].filter(Boolean).join(" · ");
+}
 
 function chooser(recent, a, b) {
   const fits = [...new Map([...recent, a, b].filter(Boolean).map((fit) => [fit.id, fit])).values()];
@@ -23,14 +29,14 @@ function chooser(recent, a, b) {
       "A comparison needs two finished fits. ",
       link(address("panels"), "Fit a panel again."),
     );
-  const choices = fits.map((fit) => [fit.id, `${fitName(fit)} (${moment(fit.created_at)})`]);
+  const choices = fits.map((fit) => [fit.id, `${fitName(fit)} (${settings(fit)})`]);
   const form = h(
     "form",
     null,
     h(
       "div.fields.two",
       null,
-      ["a", "b"].map((name) => field({ name, label: `Fit ${name.toUpperCase()}`, choices, isExpert: false })),
+      ["a", "b"].map((name) => field({ name, label: `Fit ${name.toUpperCase()}`, choices })),
     ),
     h("p.actions", null, h(a && b ? "button" : "button.primary", null, "Compare")),
   );
@@ -42,16 +48,11 @@ function chooser(recent, a, b) {
   return form;
 }
 
-function sideColumn(side, { result }) {
-  const writeMove = moveWriter(result.preparation.transform);
-  function cell({ [side]: { isFitted, isSelected, shock, rarity } }) {
-    if (shock) return [happening(shock, evidence(shock)), h("small", null, leaders(shock, writeMove))];
+function sideColumn(side) {
+  function cell({ [side]: { isFitted, isSelected, shock } }) {
+    if (shock) return happening(shock, shock.shown.evidence);
     if (isSelected) return "Selected";
-    return h(
-      "span.muted",
-      null,
-      isFitted ? `Not selected${rarity ? ` (${oneIn(rarity)})` : ""}` : "Not among its periods",
-    );
+    return h("span.muted", null, isFitted ? "Not selected" : "Not among its periods");
   }
   return { title: `Fit ${side.toUpperCase()}`, kind: "half", cell };
 }
@@ -69,8 +70,14 @@ function summary({ both, onlyA, onlyB, nShared }) {
   );
 }
 
-async function comparison(a, b) {
-  const found = compare(a.result, b.result);
+/** A result that an earlier release stored lacks its shocks' words, which this route fills in. */
+async function withWords({ id, result }, signal) {
+  const { items } = await api.part("fits", id, "shocks", { signal });
+  return { ...result, shocks: items };
+}
+
+async function comparison(a, b, signal) {
+  const found = compare(...(await Promise.all([a, b].map((fit) => withWords(fit, signal)))));
   const sets = [
     { title: "In both", tone: "both", rows: found.both },
     { title: "Only in A", tone: "first", rows: found.onlyA },
@@ -78,18 +85,23 @@ async function comparison(a, b) {
   ];
   const columns = [
     { title: "Period", kind: "unbroken", cell: (row) => row.period },
-    sideColumn("a", a),
-    sideColumn("b", b),
+    sideColumn("a"),
+    sideColumn("b"),
   ];
   const axis = commonAxis(a.result, b.result);
-  const named = (letter, fit) => [`${letter} is `, link(address(`fits/${fit.id}`), fitName(fit)), ". "];
+  const named = (letter, fit) => [
+    `${letter} is `,
+    link(address(`fits/${fit.id}`), fitName(fit)),
+    ` (${settings(fit)}).`,
+  ];
   return [
     doubts("Doubts about fit A", a.result.warnings),
     doubts("Doubts about fit B", b.result.warnings),
     section(
       "Their dates",
       h("p.lede", null, summary(found)),
-      remark(named("A", a), named("B", b)),
+      remark(named("A", a)),
+      remark(named("B", b)),
       axis &&
         strips(
           "The dates of both fits over time",
@@ -121,6 +133,6 @@ export async function compareView({ query, signal }) {
       ? failure(
           `“${fitName(unfinished)}” has no dates: its status is ${unfinished.status}. Choose a fit that succeeded.`,
         )
-      : a && b && (await comparison(a, b)),
+      : a && b && (await comparison(a, b, signal)),
   ];
 }

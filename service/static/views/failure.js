@@ -15,7 +15,14 @@ export function unknownView() {
   ];
 }
 
-export function failureView({ error, kind, refresh }) {
+export function failureView({ error, kind, id, refresh }) {
+  if (error.code === "period_not_found") {
+    const back = linkButton(address(`${kind}/${id}`), "See the monitor");
+    return [
+      heading(null, "This period is not here"),
+      failure("It was taken back, or was never added.", back),
+    ];
+  }
   const isGone = error.status === 404;
   const others = kind === "compare" ? "fits" : kind;
   return [

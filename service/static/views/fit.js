@@ -4,12 +4,13 @@ import * as api from "../base/api.js";
 import { h } from "../base/dom.js";
 import { capitalized, moment } from "../base/format.js";
 import { dataName, fitName, methodName, valuesName } from "../base/names.js";
-import { address, go } from "../base/router.js";
+import { address } from "../base/router.js";
 import { optionsInShort } from "../forms/options.js";
 import { activity } from "../parts/activity.js";
-import { doubts, facts, failure, heading, link, linkButton } from "../parts/blocks.js";
-import { deleteButton } from "../parts/deleting.js";
+import { actions, button, doubts, facts, failure, link, linkButton } from "../parts/blocks.js";
 import { downloads } from "../parts/downloading.js";
+import { itemHeading } from "../parts/item.js";
+import { transformRemedies } from "../parts/remedies.js";
 import { reportFrame } from "../parts/report.js";
 import { waiting } from "../parts/waiting.js";
 
@@ -22,13 +23,21 @@ const DOWNLOADS = {
 };
 
 const isFinished = ({ status }) => !["queued", "running"].includes(status);
-const again = (fit, changes) => address(`panels/${fit.request.panel_id}`, { like: fit.id, ...changes });
 
-function about(fit) {
+/** The address of the form that starts from a fit. Without its panel, the file must be given first. */
+function again(fit, panel, changes) {
+  return address(panel ? `panels/${panel.id}` : "", { like: fit.id, ...changes });
+}
+
+const againButton = (fit, panel) =>
+  linkButton(again(fit, panel), panel ? "Change and fit again" : "Give the file and fit again");
+
+function about(fit, panel) {
   const { request, result } = fit;
   const chosen = request.transform === "auto" && result ? " (proposed)" : "";
+  const name = panel?.name ?? dataName(fit) ?? "Its panel";
   return facts({
-    Panel: link(address(`panels/${request.panel_id}`), dataName(fit) ?? "Its panel"),
+    Panel: panel ? link(address(`panels/${panel.id}`), name) : `${name} (deleted)`,
     Question: !result && capitalized(methodName(request.method)), // or the report says it
     Values: valuesName(result?.preparation.transform ?? request.transform) + chosen,
     Options: optionsInShort(request) || null,
@@ -36,68 +45,53 @@ function about(fit) {
   });
 }
 
-function fitDoubts(fit) {
-  const { warnings } = fit.result;
-  const wasLevels =
-    warnings.some(({ code }) => code === "looks_like_levels") && fit.request.transform === "none";
-  return doubts(
-    "Read this before you trust the answer",
-    warnings,
-    wasLevels &&
-      h(
-        "p.actions",
-        null,
-        h("a.button.primary", { href: again(fit, { transform: "auto" }) }, "Fit the changes instead"),
-      ),
-  );
-}
-
-function succeeded(visit, fit) {
+function succeeded(visit, fit, panel) {
+  const { warnings, preparation } = fit.result;
   return [
-    fitDoubts(fit),
-    about(fit),
-    h(
-      "p.actions",
-      null,
-      linkButton(again(fit), "Change and fit again"),
+    doubts(
+      "Read this before you trust the answer",
+      warnings,
+      panel &&
+        transformRemedies(warnings, preparation.transform, "Fit", (changes) => again(fit, panel, changes)),
+    ),
+    about(fit, panel),
+    actions(
+      againButton(fit, panel),
       linkButton(address("compare", { a: fit.id }), "Compare"),
-      linkButton(again(fit, { ask: "monitor" }), "Monitor its panel"),
+      linkButton(address(`fits/${fit.id}/portfolio`), "Try a portfolio"),
+      panel && linkButton(again(fit, panel, { ask: "monitor" }), "Monitor its panel"),
       linkButton(address(`fits/${fit.id}/report`), "Enlarge the report"),
     ),
     downloads(visit, fitName(fit), DOWNLOADS),
-    reportFrame(visit),
+    reportFrame(visit, { hidesWarnings: true }),
   ];
 }
 
-function unfinished(visit, fit, work) {
+function unfinished(visit, fit, panel) {
+  const work = activity();
   const cancel = () => work.run("Canceling", () => api.cancelFit(fit.id).then(visit.refresh));
   return [
-    about(fit),
+    about(fit, panel),
     waiting(visit, fit, isFinished),
-    h("p.actions", null, h("button", { type: "button", onclick: cancel }, "Cancel the fit")),
+    actions(button("Cancel the fit", cancel)),
+    work.element,
   ];
 }
 
-function withoutResult(fit) {
+function withoutResult(visit, fit, panel) {
   return [
     fit.error
       ? failure(`The fit failed. ${fit.error.detail}`)
       : h("p.callout", { role: "status" }, "The fit was canceled."),
-    about(fit),
-    h("p.actions", null, linkButton(again(fit), "Change and fit again")),
+    about(fit, panel),
+    actions(againButton(fit, panel)),
   ];
 }
 
 export async function fitView(visit) {
   const fit = await api.get("fits", visit.id, visit.signal);
-  const work = activity();
-  return [
-    heading(
-      "Fit",
-      fitName(fit),
-      deleteButton("fits", fit.id, fitName(fit), work, () => go(address("fits"), { replace: true })),
-    ),
-    work.element,
-    fit.result ? succeeded(visit, fit) : isFinished(fit) ? withoutResult(fit) : unfinished(visit, fit, work),
-  ];
+  const panel = await api.find("panels", fit.request.panel_id, visit.signal);
+  let body = unfinished;
+  if (isFinished(fit)) body = fit.result ? succeeded : withoutResult;
+  return [itemHeading(visit, fitName(fit)), body(visit, fit, panel)];
 }

@@ -2,18 +2,23 @@
 
 import * as api from "../base/api.js";
 import { h } from "../base/dom.js";
-import { count, counted, moveWriter, percent } from "../base/format.js";
+import { count, counted, moment, percent } from "../base/format.js";
 import { monitorName, valuesName } from "../base/names.js";
-import { address, go } from "../base/router.js";
-import { appendSection, isSettled } from "../monitor/appending.js";
+import { address } from "../base/router.js";
+import { optionsInShort } from "../forms/options.js";
+import { appendSection, hasAppended, isSettled } from "../monitor/appending.js";
 import { backtestSection } from "../monitor/backtest.js";
+import { digestSection } from "../monitor/digest.js";
 import { historySection } from "../monitor/history.js";
 import { outlookSection } from "../monitor/outlook.js";
-import { latestVerdict } from "../monitor/verdicts.js";
+import { portfolioSection } from "../monitor/portfolios.js";
+import { settingsForm } from "../monitor/settings.js";
+import { periodAddress, takeBackButton, verdictCard } from "../monitor/verdicts.js";
 import { activity } from "../parts/activity.js";
-import { doubts, facts, failure, heading, linkButton, notes, section } from "../parts/blocks.js";
-import { deleteButton } from "../parts/deleting.js";
+import { actions, button, doubts, facts, failure, linkButton, notes, section } from "../parts/blocks.js";
 import { downloads } from "../parts/downloading.js";
+import { itemHeading } from "../parts/item.js";
+import { transformRemedies } from "../parts/remedies.js";
 import { waiting } from "../parts/waiting.js";
 
 const DOWNLOADS = { report: "Report (HTML)", "periods.csv": "Verdicts (CSV)" };
@@ -26,56 +31,72 @@ function about(monitor) {
     "Alert rate": percent(monitor.alert_rate),
     "Warm-up": counted(monitor.warm_up, "period"),
     Refit: `Every ${counted(monitor.refit_every, "period")}`,
-    "Alerts go to": monitor.callback_url,
+    "Next period due by": monitor.overdue_at && !monitor.overdue && moment(monitor.overdue_at),
+    Options: optionsInShort(monitor, ["alert_rate", "warm_up", "refit_every", "transform", "notify"]) || null,
   });
 }
 
-function another({ panel_id: panelId }) {
-  return (
-    panelId && linkButton(address(`panels/${panelId}`, { ask: "monitor" }), "Create another from its panel")
-  );
+function latest({ id, refresh }, monitor) {
+  const [{ period, rarity, warnings }, work] = [monitor.latest, activity()];
+  const buttons = [
+    rarity !== null && linkButton(periodAddress(id, period), "Series by series"),
+    warnings.length > 0 && button("Correct its row", () => document.querySelector("textarea").focus()),
+    hasAppended(monitor) && period === monitor.last_period && takeBackButton(id, period, work, refresh),
+  ];
+  return [verdictCard("Latest verdict", monitor.latest, buttons), work.element];
 }
 
-async function ready(visit, monitor) {
-  const writeMove = moveWriter(monitor.transform);
+function overdue({ overdue_at: due, last_period: last }) {
+  const words = ` The period after ${last} was due by ${moment(due)}. Check what sends the rows, or add them below.`;
+  return h("p.callout.doubt", { role: "note" }, h("strong", null, "Overdue."), words);
+}
+
+async function ready(visit, monitor, another) {
+  const [history, outlook] = await Promise.all([
+    historySection(visit, monitor),
+    monitor.outlook && outlookSection(monitor.outlook),
+  ]);
   return [
-    monitor.latest && latestVerdict(monitor, writeMove),
-    about(monitor),
-    h(
-      "p.actions",
-      null,
-      linkButton(address(`monitors/${monitor.id}/report`), "Open the report"),
-      another(monitor),
-    ),
-    downloads(visit, monitorName(monitor), DOWNLOADS),
-    appendSection(visit, monitor, writeMove),
-    await historySection(visit, monitor, writeMove),
+    monitor.overdue && overdue(monitor),
+    monitor.latest && latest(visit, monitor),
+    appendSection(visit, monitor),
+    digestSection(visit),
+    history,
+    portfolioSection(visit, monitor),
+    outlook,
     monitor.backtest && backtestSection(monitor.backtest),
-    monitor.outlook && (await outlookSection(monitor.outlook, moveWriter(monitor.transform, "never"))),
-    monitor.notes.length > 0 && section("How the history was read", notes(monitor.notes)),
+    section(
+      "About this monitor",
+      about(monitor),
+      notes(monitor.notes),
+      settingsForm(visit, monitor),
+      actions(linkButton(address(`monitors/${monitor.id}/report`), "Open the report"), another),
+      downloads(visit, monitorName(monitor), DOWNLOADS),
+    ),
   ];
 }
 
 export async function monitorView(visit) {
   const monitor = await api.get("monitors", visit.id, visit.signal);
-  const [name, deleting, isReady] = [monitorName(monitor), activity(), monitor.status === "ready"];
+  const panel = await api.find("panels", monitor.panel_id, visit.signal);
+  const again = (changes) => address(`panels/${panel.id}`, { ask: "monitor", ...changes });
+  const another = panel && linkButton(again(), "Create another from its panel");
+  const isReady = monitor.status === "ready";
   const trouble = isReady
     ? "A refit failed, and the service will try it again."
     : "The monitor could not be built.";
   return [
-    heading(
-      "Monitor",
-      name,
-      deleteButton("monitors", monitor.id, name, deleting, () => go(address("monitors"), { replace: true })),
+    itemHeading(visit, monitorName(monitor)),
+    monitor.error && failure(`${trouble} ${monitor.error.detail}`, !isReady && another),
+    doubts(
+      "Read this before you trust the verdicts",
+      monitor.warnings,
+      panel && transformRemedies(monitor.warnings, monitor.transform, "Monitor", again),
     ),
-    deleting.element,
-    monitor.error && failure(`${trouble} ${monitor.error.detail}`),
-    doubts("Read this before you trust the verdicts", monitor.warnings),
     isReady &&
       monitor.n_pending > 0 &&
       h("p", null, `Waiting for a verdict: ${counted(monitor.n_pending, "period")}.`),
     !isSettled(monitor) && waiting(visit, monitor, isSettled),
-    isReady ? await ready(visit, monitor) : about(monitor),
-    monitor.status === "failed" && h("p.actions", null, another(monitor)),
+    isReady ? await ready(visit, monitor, another) : about(monitor),
   ];
 }

@@ -2,14 +2,14 @@
 
 import * as api from "../base/api.js";
 import { h } from "../base/dom.js";
-import { count, moment, number, percent, some } from "../base/format.js";
+import { cell, count, moment, percent, some } from "../base/format.js";
 import { fitName, panelName } from "../base/names.js";
-import { address, go } from "../base/router.js";
+import { address } from "../base/router.js";
 import { questionForm } from "../forms/question.js";
 import { rereadForm } from "../forms/upload.js";
-import { activity, later } from "../parts/activity.js";
-import { doubts, facts, heading, link, notes, remark, section } from "../parts/blocks.js";
-import { deleteButton } from "../parts/deleting.js";
+import { later } from "../parts/activity.js";
+import { doubts, facts, link, notes, remark, section } from "../parts/blocks.js";
+import { itemHeading } from "../parts/item.js";
 import { listing } from "../parts/listings.js";
 import { table } from "../parts/table.js";
 
@@ -19,7 +19,7 @@ async function corner({ id, signal }, panel) {
   const { index, series, values } = await api.part("panels", id, "preview", { signal });
   const rows = index.map((period, at) => [
     period,
-    ...values[at].map((value) => (value === null ? "–" : number(value, Math.abs(value) < 1e5 ? 6 : 12))),
+    ...values[at].map((value) => (value === null ? "–" : cell(value))),
   ]);
   if (panel.n_periods > rows.length) rows.splice(rows.length / 2, 0, ["⋮"]);
   const columns = ["Period", ...series].map((title, at) => ({
@@ -57,21 +57,12 @@ export async function panelView(visit) {
   const { id, query, signal } = visit;
   const [panel, earlier, fits] = await Promise.all([
     api.get("panels", id, signal),
-    query.like &&
-      api.get("fits", query.like, signal).catch((error) => {
-        if (error.status !== 404) throw error; // the panel can be fitted without it
-      }),
+    api.find("fits", query.like, signal), // the panel can be fitted without it
     listing(visit, "fits", { filter: { panel_id: id }, empty: null }),
   ]);
-  const deleting = activity();
   const about = [reading(visit, panel), rereadForm(visit, panel)];
   return [
-    heading(
-      "Panel",
-      panelName(panel),
-      deleteButton("panels", id, panelName(panel), deleting, () => go(address("panels"), { replace: true })),
-    ),
-    deleting.element,
+    itemHeading(visit, panelName(panel)),
     doubts("Check how the file was read", panel.warnings),
     // One who fits again has seen the panel, and has come for the form.
     earlier ? h("details", null, h("summary", null, "How the file was read"), about) : about,
@@ -86,7 +77,7 @@ export async function panelView(visit) {
           link(address(`fits/${earlier.id}`), fitName(earlier)),
           ".",
         ),
-      questionForm(visit, panel, earlier || null),
+      questionForm(visit, panel, earlier),
     ),
     fits && section("Fits of this panel", fits),
   ];

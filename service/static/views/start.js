@@ -45,7 +45,11 @@ async function openExample({ method, panel: name, tables }, signal) {
   const files = {};
   for (const [part, file] of Object.entries(tables)) files[part] = await api.example(file, signal);
   const kind = method === "monitor" ? "monitors" : "fits";
-  const request = { panel_id: panel.id, name: proposedName(name, method), transform: "auto" };
+  const request = {
+    panel_id: panel.id,
+    name: await api.freeName(kind, proposedName(name, method)),
+    transform: "auto",
+  };
   const { id } = await api.create(kind, kind === "fits" ? { ...request, method } : request, files);
   if (!signal.aborted) go(address(`${kind}/${id}`));
 }
@@ -95,6 +99,8 @@ export function startView(visit) {
         "Give a table of dates by series, such as daily prices or returns. Learn when they moved together, by how much, and how exposed each series was.",
       ),
     ),
+    visit.query.like &&
+      h("p.callout", null, "Give the file again. The question will start from your fit’s settings."),
     uploadForm(visit),
     examples(visit.signal),
     later("Looking for your earlier work", () => recentWork(visit.signal)),

@@ -41,10 +41,22 @@ def test_lists_are_paged_and_kept_apart_by_key(visit, cluster):
 
     visit.link("See your panels").click()
     visit.arrive_at("Panels")
-    visit.button("API key").click()
+    visit.button("API key: set").click()
+    page.get_by_label("Remember it").check()
+    visit.button("Use this key").click()
+    page.wait_for_function("localStorage.length === 1")
+    page.evaluate("sessionStorage.clear()")
+    page.reload()
+    expect(names.first).to_have_text("Panel no. 20")
+
+    visit.button("API key: set").click()
     give_key(visit, "alice-key")
     expect(page.get_by_text("You have no panels yet")).to_be_visible()
-    visit.assert_clean(f"{cluster.url}/apca/", refusals=2)
+    visit.button("API key: set").click()
+    visit.button("Forget it").click()
+    expect(page.get_by_role("alert")).to_contain_text("This service needs an API key")
+    assert page.evaluate("localStorage.length") == 0
+    visit.assert_clean(f"{cluster.url}/apca/", refusals=3)
 
 
 def test_a_waiting_fit_can_be_canceled_or_outlives_a_reload_and_an_outage(visit, cluster):

@@ -1,18 +1,20 @@
 """From a file to a report, in a real Chromium."""
 
+import dataclasses
+import re
 from typing import get_args
 
+import numpy as np
 from playwright.sync_api import expect
 
 from service.api.page import EXAMPLES
-from sparse_apca.core import estimator_named
+from sparse_apca.core import Options, estimator_named
 from sparse_apca.core.options import Method
 from tests.browser import PHONE
-from tests.calls import fitted, look, upload
+from tests.calls import WAIT, fitted, look, upload
 from tests.sparse_apca.report.samples import HOSTILE, dates, planted
 
 SERIES = [f"S{i}" for i in range(20)]
-NOT_THE_ESTIMATORS = {"method", "start", "end", "series", "day_first"}
 
 
 def as_text(index, series):
@@ -44,12 +46,13 @@ def test_prices_are_previewed_and_fitted_twice_and_a_reload_loses_nothing(visit,
     visit.button("Find the dates").click()
     visit.arrive_at("Raw prices")
     expect(page.locator("main h2").first).to_have_text("Read this before you trust the answer")
-    expect(page.get_by_role("note")).to_contain_text("looks_like_levels")
+    expect(page.locator("[data-code=looks_like_levels]")).to_contain_text(re.compile(r"Fit their changes\.$"))
+    expect(visit.report.locator("#warnings")).to_be_hidden()
     expect(visit.report.locator("h1")).to_be_visible()
 
     visit.link("Fit the changes instead").click()
     visit.button("Find the dates").click()
-    visit.arrive_at("prices: largest moves")
+    expect(page.locator("h1")).to_contain_text("prices: largest moves")
     expect(visit.report.locator("h1")).to_contain_text("500")
     result = shown_fit(visit, service)["result"]
     assert (result["preparation"]["transform"], len(result["groups"])) == ("returns", 5)
@@ -120,13 +123,14 @@ def test_each_method_offers_only_options_that_it_takes(visit, service):
     page = visit.page
     page.goto(f"{service.url}/#/panels/{upload(service.client)['id']}")
     page.get_by_text("Expert options").click()
+    of_estimators = {one.name for one in dataclasses.fields(Options)} - {"method", "groups", "max_iterations"}
     for method in get_args(Method):
         page.get_by_label("The most unexpected" if method == "surprise" else "The largest moves").check()
         if method != "surprise":
             page.get_by_label("Estimator").select_option(method)
-        names = page.locator("details[open] label code:visible").all_text_contents()
-        offered = {name.removeprefix("cv.") for name in names} - NOT_THE_ESTIMATORS
-        taken = set(estimator_named(method).options) - {"groups", "max_iterations"}
+        names = page.locator("form .field [name]:enabled").evaluate_all("all => all.map(one => one.name)")
+        offered = {name.removeprefix("cv.") for name in names} & of_estimators
+        taken = set(estimator_named(method).options) & of_estimators
         # A dense fit accepts the options of cross-validation, but has no sparsity to choose with them.
         assert offered < taken if method == "dense" else offered == taken
 
@@ -183,31 +187,120 @@ def test_a_dropped_file_is_read_and_every_name_stays_text(visit, service):
     visit.assert_clean(service.url)
 
 
-def test_refusals_appear_in_the_services_words_at_the_option_they_name(visit, service):
+def test_a_refusal_names_an_option_by_its_label_and_points_to_it(visit, service):
     page = visit.page
     days = [(1, 1), (2, 3), (5, 6), (8, 11)]
     text = as_text([f"{a:02}/{b:02}/{2020 + year}" for year in range(30) for a, b in days], SERIES)
-    refusal = service.client.post("/v1/panels", content=text).json()["detail"]
     page.goto(service.url)
     visit.choose("Choose a file", "ambiguous.csv", text)
-    expect(page.get_by_role("alert")).to_have_text(refusal.replace("`", ""))
-    expect(page.get_by_label("day_first")).to_be_focused()
-    page.get_by_label("day_first").select_option("true")
+    expect(page.get_by_role("alert")).to_contain_text("Set “01/02/2024 means”.")
+    expect(page.get_by_label("01/02/2024 means")).to_be_focused()
+    page.get_by_label("01/02/2024 means").select_option("true")
     visit.button("Read the file").click()
     expect(page.locator("dd").nth(3)).to_have_text("2049-11-08")
 
     page.get_by_text("Read the file differently").click()
-    page.get_by_label("day_first").first.select_option("false")
+    page.get_by_label("01/02/2024 means").first.select_option("false")
     visit.button("Read again").click()
     expect(page.locator("dd").nth(3)).to_have_text("2049-08-11")
 
     page.get_by_text("Expert options").click()
     page.get_by_label("Periods per factor").fill("5000")
-    with page.expect_response("**/v1/fits?*") as answer:
+    with page.expect_response(lambda answer: answer.request.method == "POST") as answer:
         visit.button("Find the dates").click()
     expect(page.get_by_role("alert")).to_have_text(answer.value.json()["detail"])
     expect(page.get_by_label("Periods per factor")).to_be_focused()
-    visit.assert_clean(service.url, refusals=2)
+    page.get_by_label("Periods per factor").fill("")
+    for label, text in (
+        ("Sparsities to try", "5"),
+        ("Sparsities to try", "9, 5"),
+        ("First period", "2020-02-31"),
+    ):
+        page.get_by_label(label).fill(text)
+        visit.button("Find the dates").click()
+        expect(page.get_by_label(label)).to_be_focused()
+        expect(page.get_by_role("alert")).to_contain_text(f"“{label}”")
+        page.get_by_label(label).fill("")
+    visit.assert_clean(service.url, refusals=4)
+
+
+def test_a_sent_question_does_not_come_back_and_fits_are_told_apart_and_renamed(visit, service):
+    page, panel = visit.page, upload(service.client, as_text(dates(120), SERIES), name="twice.csv")
+    first = service.client.post(
+        "/v1/fits", json={"panel_id": panel["id"], "sparsity": 5}, headers=WAIT
+    ).json()
+    for sparsity, name in ("7", "twice: largest moves"), ("9", "twice: largest moves (2)"):
+        page.goto(f"{service.url}/#/fits/{first['id']}")
+        visit.link("Change and fit again").click()
+        page.get_by_text("Expert options").click()
+        expect(page.get_by_label("Periods per factor")).to_have_value("5")
+        page.get_by_label("Periods per factor").fill(sparsity)
+        visit.button("Find the dates").click()
+        visit.arrive_at(name)
+    visit.button("Rename").click()
+    page.get_by_label("New name").fill("Nine")
+    page.keyboard.press("Enter")
+    visit.arrive_at("Nine")
+    visit.link("Compare").click()
+    expect(page.get_by_label("Fit A").locator(":checked")).to_contain_text("Nine (Periods per factor: 9")
+    expect(visit.button("API key")).to_be_hidden()
+
+
+def test_a_file_that_is_chosen_during_an_upload_takes_its_place(visit, service):
+    page, held = visit.page, []
+    page.route("**/v1/panels?name=slow.csv", lambda route: held.append(route))
+    page.goto(service.url)
+    visit.choose("Choose a file", "slow.csv", as_text(dates(120), SERIES))
+    expect(page.get_by_text("Reading slow.csv")).to_be_visible()
+    visit.choose("Choose a file", "meant.csv", as_text(dates(120), SERIES))
+    visit.arrive_at("meant.csv")
+    held[0].abort()
+
+
+def test_a_fit_whose_panel_is_deleted_offers_only_what_works(visit, service):
+    page, text = visit.page, as_text(dates(120), SERIES)
+    fit = fitted(service.client, text, sparsity=5)
+    service.client.delete(f"/v1/panels/{fit['request']['panel_id']}")
+    page.goto(f"{service.url}/#/fits/{fit['id']}")
+    expect(page.get_by_text("(deleted)")).to_be_visible()
+    expect(page.locator("main a[href*='#/panels']")).to_have_count(0)
+    visit.link("Give the file and fit again").click()
+    visit.choose("Choose a file", "again.csv", text)
+    visit.arrive_at("again.csv")
+    expect(page.get_by_label("Periods per factor")).to_have_value("5")
+
+
+def test_a_seasonal_panel_is_fitted_against_a_countrys_calendar_over_a_horizon(visit, service):
+    page, days = visit.page, np.arange("2021-01-04", "2023-01-02", dtype="M8[D]")
+    riders = np.random.default_rng(0).poisson(np.where(np.is_busday(days), 900, 300), (8, len(days))).T
+    text = "\n".join(
+        ",".join(map(str, row)) for row in [["date", *SERIES[:8]], *np.c_[days.astype(str), riders]]
+    )
+    page.goto(f"{service.url}/#/panels/{upload(service.client, text)['id']}")
+    page.get_by_label("The values are").select_option("diff")
+    expect(page.get_by_label("Country")).to_be_hidden()
+    visit.button("Find the dates").click()
+    visit.link("Fit against the calendar instead").click()
+    page.get_by_label("Country").fill("US")
+    page.get_by_label("The most unexpected moves").check()
+    page.locator("[name=horizon]").fill("3")
+    page.get_by_label("Name (optional)").fill("Riders")
+    visit.button("Find the dates").click()
+    visit.arrive_at("Riders")
+    expect(visit.report.locator("h1")).to_be_visible()
+    request = shown_fit(visit, service)["request"]
+    assert (request["transform"], request["holidays"], request["horizon"]) == ("baseline", "US", 3)
+
+
+def test_a_portfolio_is_tried_on_a_fit(visit, service):
+    page, fit = visit.page, fitted(service.client, as_text(dates(120), SERIES), sparsity=5)
+    page.goto(f"{service.url}/#/fits/{fit['id']}")
+    visit.link("Try a portfolio").click()
+    page.get_by_label("Paste weights").fill("series,weight\nS1,0.6\nS2,0.3\nABSENT,0.1")
+    visit.button("Show what it did").click()
+    expect(visit.report.locator("body")).to_contain_text(re.compile("Your portfolio.*ABSENT", re.S))
+    assert "Your portfolio" in visit.download("Report (HTML)")[1]
+    visit.assert_clean(service.url)
 
 
 def test_the_api_docs_render(visit, service):
