@@ -177,6 +177,16 @@ class SurpriseModel:
         common[gaps] = standardized[gaps] = np.nan
         return Split(common, standardized, values[rows] - unexpected)
 
+    def volatility(self, values: Floats, index: Sequence[str] | None, rows: Ints) -> Floats:
+        """What was expected of each series in some `rows` of the fitted periods. It is zero where none was seen."""
+        found, earlier = np.zeros((len(rows), values.shape[1])), values[: rows.max(initial=0) + 1]
+        slots = slots_of(index, len(values), self.times_of_day, self.opening, self.start.session)[0]
+        for part, moves, volatility, _ in _standardized(self.standardizer, earlier, slots, self.start.series):
+            places = np.flatnonzero((rows >= part.start) & (rows < part.stop))
+            within = rows[places] - part.start
+            found[places] = volatility[within] * moves.observed[within]
+        return found
+
     def causes(self, judged: Judged) -> Causes:
         """The factors that more likely than not hold a shock, or else the likeliest; and the strongest of them."""
         odds, k = self.evidence.log_odds(judged.surprises), self.n_factors

@@ -74,8 +74,7 @@ class SurpriseScorer:
 
     def common_parts(self, values: Floats, rows: Ints) -> CommonParts:
         """See `PeriodScorer.common_parts`. A scale is the volatility that was expected the period before."""
-        watched = self.model.watch(self._kept(values), self.index, self.model.start)
-        scales = watched.volatility[rows] * (np.abs(watched.standardized[rows]) > 0)
+        scales = self.model.volatility(self._kept(values), self.index, rows)
         loadings = self.model.kinds.loadings
         return CommonParts(self.fitted.scores[rows], spread(loadings, self.used), spread(scales, self.used))
 

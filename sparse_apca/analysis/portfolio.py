@@ -70,7 +70,7 @@ def explain_portfolio(
 
     row_of = {label: row for row, label in enumerate(result.index)}
     shocks = {
-        row_of[one.period]: range(row_of[getattr(one, "start", None) or one.period], row_of[one.period] + 1)
+        row_of[one.period]: range(row_of[one.start or one.period], row_of[one.period] + 1)
         for one in result.shocks
     }
     active = np.flatnonzero(book.weights.any(1)[book.in_force])

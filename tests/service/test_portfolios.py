@@ -14,7 +14,7 @@ from tests.feeds import QUICK, in_library, prices
 
 pytestmark = pytest.mark.filterwarnings("ignore::sparse_apca.SparseAPCAWarning")
 FRAME = pd.DataFrame(prices().values, pd.to_datetime(prices().index), prices().series)
-A, B, C = FRAME.columns[:3]
+A, B, C = FRAME.columns[3:6]
 LONG, HEDGED = {A: 0.5, B: 0.5}, {A: 1.0, C: -1.0}
 
 
