@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparse_apca.analysis.describing import ShownMoves
+from sparse_apca.analysis.remarks import order_warning
 from sparse_apca.analysis.scoring_model import ScoringModel, row_digests
 from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.numerics.arrays import Bools, Floats
@@ -16,7 +17,6 @@ from sparse_apca.panel.adjacent_rows import rows_after_gaps, transformed
 from sparse_apca.panel.baseline import BaselineState
 from sparse_apca.panel.changes import ChangeState, next_changes, start_changes
 from sparse_apca.panel.known import known_rows
-from sparse_apca.panel.order import order_warning
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.periods import directly_follows, skipped_days
 from sparse_apca.panel.spacing import ONE_DAY, times_of

@@ -1,7 +1,8 @@
 """The notes and warnings that say what preparing a panel did to it."""
 
+import re
 from collections.abc import Iterable, Iterator
-from itertools import compress
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,14 +18,16 @@ from sparse_apca.panel.changes import ChangeState
 from sparse_apca.panel.choice import TransformChoice
 from sparse_apca.panel.coverage import MOSTLY_EMPTY, is_faster, is_slower, typical_step
 from sparse_apca.panel.known import unmatched_warning
-from sparse_apca.panel.order import order_warning
 from sparse_apca.panel.panel import Panel
+from sparse_apca.panel.periods import YEAR
 from sparse_apca.panel.spacing import Times, frequency_name
 from sparse_apca.panel.transforms import lags_of
 from sparse_apca.schema.requests import FitRequest
 
 TRACE = 0.01
 """A loss of up to this share of the periods or of the values gets a note, and a larger one a warning."""
+_NUMBER = re.compile(r"-?[0-9]{1,18}(\.[0-9]+)?")
+_YEAR_FIRST = re.compile("[A-Za-z ]{0,3}" + YEAR)
 
 
 class Findings(NamedTuple):
@@ -136,6 +139,25 @@ def without_slower_series(of_fit: Iterable[Notice], fitted: Panel, slower: list[
 
 def _too_short(fitted: Panel) -> Bools:
     return np.asarray((~np.isnan(fitted.values)).sum(0) < min_observations(len(fitted.index)))
+
+
+def order_warning(index: list[str]) -> Iterator[Notice]:
+    """`unordered_labels`, unless labels that are not dates plainly rise."""
+    if not _are_rising(index):
+        yield Notice(
+            "unordered_labels",
+            f"The labels were not understood as time, so each change runs down the rows, from {index[0]} to "
+            f"{index[-1]}. If the newest period comes first, every fall is reported as a rise. Put the oldest "
+            "first, or label the periods with dates such as 2024-01-31.",
+        )
+
+
+def _are_rising(index: list[str]) -> bool:
+    """Rising numbers, and labels that rise and start with a year, show their order without being dates."""
+    if all(map(_NUMBER.fullmatch, index)) and all(float(a) < float(b) for a, b in pairwise(index)):
+        return True
+    keys = [[int(digits[:18]) for digits in re.findall(r"[0-9]+", label)] for label in index]
+    return all(map(_YEAR_FIRST.match, index)) and all(a < b for a, b in pairwise(keys))
 
 
 def _holes(found: Findings) -> Iterator[Notice]:

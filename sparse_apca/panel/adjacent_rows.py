@@ -11,10 +11,7 @@ from sparse_apca.panel.transforms import Recipes, require_positive
 def rows_after_gaps(panel: Panel, fitted_labels: list[str] | None = None) -> list[int]:
     """The rows that follow an empty period or a jump in the dates.
 
-    Parameters
-    ----------
-    panel : The levels.
-    fitted_labels : A few new rows cannot show their own spacing, so they are judged by these.
+    A few new rows cannot show their own spacing, so they are judged by the `fitted_labels`.
     """
     dates = Calendar.of(panel.index)
     habits = (Calendar.of(fitted_labels) if fitted_labels else None) or dates
@@ -22,14 +19,7 @@ def rows_after_gaps(panel: Panel, fitted_labels: list[str] | None = None) -> lis
 
 
 def transformed(panel: Panel, codes: list[int], after_gaps: list[int]) -> Floats:
-    """The changes, with NaN wherever the row before is missing.
-
-    Parameters
-    ----------
-    panel : The levels.
-    codes : Each series' transform, as `transforms.codes_for` gives it.
-    after_gaps : Rows that have no change, whatever the row before holds.
-    """
+    """The changes, with NaN wherever the row before is missing."""
     if set(codes) == {1}:
         return panel.values
     require_positive(panel, codes)

@@ -48,12 +48,7 @@ class ChangeState:
         return cls(codes, dated, spacing, _NEVER, unknown, unknown, np.full(len(codes), _NEVER))
 
     def with_more_series(self, codes: list[int]) -> "ChangeState":
-        """With new series after the others. They get the calendar of the typical series.
-
-        Parameters
-        ----------
-        codes : The transform of each new series.
-        """
+        """With new series after the others. They get the calendar of the typical series."""
         spacing = Spacing(
             *(np.r_[one, [low_quantile(one, 0.5)] * len(codes)].astype(int) for one in self.spacing)
         )
@@ -87,14 +82,7 @@ class Changes(NamedTuple):
 
 
 def start_changes(first_periods: Panel, codes: list[int], *, may_be_dates: bool = True) -> ChangeState:
-    """Learn each series' calendar. No row is taken in: pass these same periods to `next_changes` next.
-
-    Parameters
-    ----------
-    first_periods : Only their labels, and where they have values, are used.
-    codes : Each series' transform, as `transforms.codes_for` gives it.
-    may_be_dates : As for `times_of`.
-    """
+    """Learn each series' calendar. No row is taken in: pass these same periods to `next_changes` next."""
     times, dated = times_of(first_periods.index, may_be_dates=may_be_dates)
     return ChangeState.before_any_row(codes, dated, spacing_of(times, ~np.isnan(first_periods.values), dated))
 
@@ -102,15 +90,8 @@ def start_changes(first_periods: Panel, codes: list[int], *, may_be_dates: bool 
 def next_changes(state: ChangeState, rows: Panel, *, any_sign: bool = False) -> Changes:
     """The changes of rows that come after all that the state has seen.
 
-    Parameters
-    ----------
-    state : It is not altered.
-    rows : With the state's series, in its order, and NaN where one is absent.
-    any_sign : Take a price of zero or less too. A change that it leaves undefined counts as one after a hole.
-
-    Raises
-    ------
-    InputError : If a price is not positive, or the state is dated and the rows are not later dates.
+    `rows` have the state's series, in its order. With `any_sign`, a price of zero or less is taken too, and a change
+    that it leaves undefined counts as one after a hole. Otherwise it raises `InputError`, as dates out of order do.
     """
     if state.dated:
         times, dated = times_of(rows.index, any_year=True)

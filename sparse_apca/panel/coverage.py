@@ -31,11 +31,7 @@ def is_faster(spacing: Spacing) -> Bools:
 def too_few(n_observed: Ints, n_expected: Ints | int, is_weekend: Bools | bool = False) -> Bools:
     """Whether so few series cannot stand for so many: under 30, and a quarter or less, or one of three.
 
-    Parameters
-    ----------
-    n_observed : How many series have a value, per period.
-    n_expected : How many might have one.
-    is_weekend : A weekend comes every week, so there any minority of under 30 series is too few.
+    A weekend comes every week, so there any minority of under 30 series is too few.
     """
     is_few = (4 * n_observed <= n_expected) | ((n_observed == 1) & (n_expected >= 3))
     is_few |= is_weekend & (2 * n_observed < n_expected)
@@ -48,12 +44,6 @@ def thin_periods(seen: Bools, times: Times, spacing: Spacing) -> Bools:
     Series that have not begun, have ended or are of a lower frequency are not expected, so an unbalanced panel
     keeps its early years for as long as they have five series. Nor are more expected than the typical series ever
     has beside it. Where a few values are scattered over many series, their count is chance, and no period is thin.
-
-    Parameters
-    ----------
-    seen : T × N, true where there is a value.
-    times : When each period starts.
-    spacing : Each series' calendar.
     """
     counts, lengths = np.count_nonzero(seen, axis=1), np.count_nonzero(seen, axis=0)
     regular = (lengths > 0) & ~is_slower(spacing)

@@ -21,10 +21,6 @@ def join_split_periods(panel: Panel) -> Panel:
     Markets stamp a day with their own closing times or time zones, and sources date a month by its first or its
     last day. Rows are joined by year, quarter, month, week or day, whichever is the longest of which no series
     has two values while most values follow one in the period before. A note says what was joined.
-
-    Parameters
-    ----------
-    panel : It is returned as it is if no period is split.
     """
     if not np.isnan(panel.values.min(initial=0)):
         return panel
@@ -47,10 +43,7 @@ def join_split_periods(panel: Panel) -> Panel:
 def dated_like(rows: Panel, label: str) -> Panel:
     """New rows under labels of the earlier periods' kind, where those name months, quarters or years.
 
-    Parameters
-    ----------
-    rows : They are returned as they are unless they are dated by day, with one value per series and period.
-    label : The label of an earlier period.
+    `label` is an earlier period's. Only days are relabelled, and only if no series has two values in a period.
     """
     unit = next((unit for unit, pattern in _LABELS.items() if re.fullmatch(pattern, label)), None)
     if unit is None or not (calendar := Calendar.of(rows.index)) or calendar.shortest > DAY:

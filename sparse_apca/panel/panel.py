@@ -63,11 +63,6 @@ class Panel:
 
     @classmethod
     def from_stored(cls, fields: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> "Panel":
-        """The panel that this release or an earlier one stored.
-
-        Parameters
-        ----------
-        fields, arrays : What `stored` returned.
-        """
+        """The panel that this release or an earlier one stored."""
         warnings = [Notice(**warning) for warning in fields.get("warnings", ())]
         return cls(values=arrays["values"], **{**fields, "warnings": warnings})

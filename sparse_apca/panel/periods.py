@@ -210,13 +210,7 @@ def _mostly(holds: np.ndarray, share: float) -> bool:
 
 
 def directly_follows(recent: list[str], label: str) -> bool:
-    """Whether a period can be the next after some others: the next date, or the next whole number.
-
-    Parameters
-    ----------
-    recent : The labels of the earlier periods, in order.
-    label : The new period's label.
-    """
+    """Whether a period can be the next after some others: the next date, or the next whole number."""
     calendar, covered = Calendar.of(recent), span(label)
     if calendar and covered and calendar.iso_starts is not None and "W" in label:
         last, new = week_times([recent[-1], label])
@@ -229,10 +223,7 @@ def directly_follows(recent: list[str], label: str) -> bool:
 def skipped_days(recent: list[str], label: str) -> list[str]:
     """The usual trading days between the last of some periods and a new one. Each is a holiday or a missing row.
 
-    Parameters
-    ----------
-    recent : The labels of the earlier periods, in order. A few weeks of them show the trading days.
-    label : The new period's label.
+    A few weeks of `recent` labels show the trading days.
     """
     calendar, covered = Calendar.of(recent), span(label)
     return calendar.days_skipped_before(covered[0]) if calendar and covered else []

@@ -33,11 +33,8 @@ class Spacing(NamedTuple):
 def times_of(index: list[str], *, may_be_dates: bool = True, any_year: bool = False) -> tuple[Times, bool]:
     """When each period starts, and whether the labels are dates.
 
-    Parameters
-    ----------
-    index : The periods' labels.
-    may_be_dates : False for part of a panel whose periods are numbered, where 1999 is no year.
-    any_year : True for part of a panel that is known to be dated, where 2200 is a year.
+    Part of a panel cannot tell: if it is numbered, `may_be_dates` is false, and 1999 is no year. If it is known to be
+    dated, `any_year` is true, and 2200 is one.
     """
     calendar = Calendar.of(index, any_year=any_year) if may_be_dates else None
     if calendar is None:
@@ -47,13 +44,7 @@ def times_of(index: list[str], *, may_be_dates: bool = True, any_year: bool = Fa
 
 
 def spacing_of(times: Times, seen: Bools, dated: bool) -> Spacing:
-    """Judge each series by its own values alone. One with under three values is taken to be like the rest.
-
-    Parameters
-    ----------
-    times, dated : As `times_of` gives them.
-    seen : T × N, true where a series has a value.
-    """
+    """Judge each series by its own values alone. One with under three values is taken to be like the rest."""
     found = np.zeros((seen.shape[1], 3), dtype=np.int64)
     is_full = seen.all(0)
     if len(times) > 2 and is_full.any():

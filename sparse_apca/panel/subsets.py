@@ -15,10 +15,7 @@ from sparse_apca.panel.periods import Calendar, span
 def only_series(panel: Panel, names: list[str]) -> Panel:
     """The panel with these series alone, in this order. Raises `InputError` for a name that it lacks.
 
-    Parameters
-    ----------
-    panel : The whole panel.
-    names : Names or aliases, matched as `match_names` does.
+    The `names` may be aliases.
     """
     positions = match_names(names, panel.series, panel.aliases)
     if unknown := [name for name in names if name not in positions]:
@@ -34,13 +31,7 @@ def only_series(panel: Panel, names: list[str]) -> Panel:
 
 
 def only_periods(panel: Panel, rows: slice | Bools) -> Panel:
-    """The panel with some periods alone. The values are copied only if the periods are not consecutive.
-
-    Parameters
-    ----------
-    panel : The whole panel.
-    rows : A slice, or true for each period to keep.
-    """
+    """The panel with some periods alone. The values are copied only if the periods are not consecutive."""
     if not isinstance(rows, slice) and rows.any():
         first, n_kept = int(rows.argmax()), int(rows.sum())
         rows = slice(first, first + n_kept) if rows[first : first + n_kept].all() else rows
@@ -51,10 +42,7 @@ def only_periods(panel: Panel, rows: slice | Bools) -> Panel:
 def window_rows(panel: Panel, start: str | int | None, end: str | int | None) -> tuple[int, int]:
     """The first row of a window, and the row after its last.
 
-    Parameters
-    ----------
-    panel : It must have a period.
-    start, end : Dates, or labels of the panel, or None for no bound. A year or a month counts whole.
+    `start` and `end` are dates or labels, or None for no bound. A year or a month counts whole.
     """
     calendar = None if start is None and end is None else Calendar.of(panel.index)
     extent = f"The panel runs from {panel.index[0]} to {panel.index[-1]}."
