@@ -44,7 +44,7 @@ def with_flags(
     }
 
     def decorate(command: Command) -> Command:
-        parameters = []
+        parameters: list[inspect.Parameter] = []
         for own in inspect.signature(command).parameters.values():
             if own.name in options:
                 parameters += map(_parameter, options[own.name])

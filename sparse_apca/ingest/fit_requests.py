@@ -144,7 +144,7 @@ def _explain(error: Mapping[str, Any], model: type[BaseModel]) -> str:
 
 def _model_at(model: type[BaseModel], path: list[str]) -> type[BaseModel]:
     for name in filter(lambda name: name in model.model_fields, path):
-        forms = forms_of(model.model_fields[name].annotation)
+        forms = forms_of(model.model_fields[name].rebuild_annotation())
         inner = forms_of(get_args(forms[list])[0]) if list in forms else forms
         model = inner.get(BaseModel, model)
     return model
