@@ -150,4 +150,4 @@ async def _awaited(
 
 
 def _shown(backend: Backend, job: StoredFit, is_whole: bool = True) -> Response:
-    return Response(job_json(backend, job, tables=is_whole, result=is_whole), media_type=JSON)
+    return Response(job_json(backend, job, tables=is_whole, result=True), media_type=JSON)

@@ -27,7 +27,7 @@ class JobSummary(records.StoredFit):
 class Job(JobSummary):
     """A fit job."""
 
-    result: FitResult | None = documented("Null unless it succeeded.", None)
+    result: FitResult | None = documented("Null unless it succeeded, and in the summary view.", None)
 
 
 class FitCallback(BaseModel):
@@ -57,7 +57,7 @@ def job_json(backend: Backend, job: records.StoredFit, *, tables: bool, result: 
                 name: orjson.Fragment(one) for name, one in backend.jobs.tables(job.id).items()
             }
     if result:
-        has_one = job.status == "succeeded"
+        has_one = tables and job.status == "succeeded"
         fields["result"] = _result_json(backend, job) if has_one else None
     return orjson.dumps(fields)
 

@@ -1,6 +1,6 @@
 """Every error leaves as an RFC 9457 problem document. Only this module knows which status each has."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Annotated, Any
 
@@ -10,7 +10,6 @@ from fastapi.responses import Response
 from pydantic import BaseModel, BeforeValidator
 from redis.exceptions import NoPermissionError, OutOfMemoryError, RedisError
 from starlette.exceptions import HTTPException
-from starlette.routing import Match
 
 from sparse_apca import errors
 from sparse_apca.errors import Error, NotFoundError, StorageFullError, UnavailableError
@@ -77,7 +76,6 @@ def problem_of(error: Error | Failure) -> Problem:
 
 
 PROBLEM_JSON = "application/problem+json"
-_METHODS = "GET", "POST", "PUT", "PATCH", "DELETE"
 
 
 def problem_response(error: Error) -> Response:
@@ -128,14 +126,10 @@ def add_error_handlers(app: FastAPI) -> None:
         return problem_response(Error("bad_request", str(error.detail), error.status_code))
 
 
-def _allowed_methods(request: Request) -> Iterable[str]:
-    """Starlette names only those of the first route that has the path."""
-    for method in _METHODS:
-        if any(
-            route.matches({**request.scope, "method": method})[0] == Match.FULL
-            for route in request.app.routes
-        ):
-            yield method
+def _allowed_methods(request: Request) -> list[str]:
+    """Starlette names only those of the first route that has the path. The page and its files take GET alone."""
+    path = getattr(request.scope.get("route"), "path_format", "")
+    return [method.upper() for method in request.app.openapi()["paths"].get(path, ["get"])]
 
 
 ShownFailure = Annotated[
