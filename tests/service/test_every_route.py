@@ -6,6 +6,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from tests.calls import fitted, problem
 from tests.feeds import created, prices
 from tests.panels import small_csv
+from tests.shared import ROOT
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +31,8 @@ def addresses(service, fit):
             path.replace(pattern, real).replace("{period}", period) if pattern in path else path
             for path in paths
         ]
-    yield paths
+    seasonal = fitted(service.client, (ROOT / "examples/riders.csv").read_bytes(), transform="baseline")
+    yield [path.replace(f"{fit['id']}/baseline", f"{seasonal['id']}/baseline") for path in paths]
     service.client.delete(monitor)
 
 

@@ -59,10 +59,13 @@ def test_a_generated_client_has_every_route_and_runs_a_fit(service, tmp_path):
 @pytest.mark.parametrize("path", ["/v1/fits", "/v1/monitors"])
 def test_the_body_of_a_callback_is_described(service, path):
     document = service.client.get("/openapi.json").json()
-    (callback,) = document["paths"][path]["post"]["callbacks"].values()
-    (target,) = callback.values()
-    name = target["post"]["requestBody"]["content"]["application/json"]["schema"]["$ref"].rpartition("/")[2]
-    assert {"type", "timestamp", "data"} <= document["components"]["schemas"][name]["properties"].keys()
+    callbacks = document["paths"][path]["post"]["callbacks"].values()
+    assert callbacks
+    for (target,) in (callback.values() for callback in callbacks):
+        name = target["post"]["requestBody"]["content"]["application/json"]["schema"]["$ref"].rpartition("/")[
+            2
+        ]
+        assert {"type", "timestamp", "data"} <= document["components"]["schemas"][name]["properties"].keys()
 
 
 @pytest.mark.parametrize("key", ["", "a-key"], ids=["open", "with keys"])
