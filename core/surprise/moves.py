@@ -183,7 +183,7 @@ def _breaks(values: Floats, unmoved_for: Floats) -> tuple[Bools, Floats]:
 
 def _periods_covered(values: Floats, informative: Bools, stuck_for: int) -> tuple[Ints, int]:
     """How many periods each row's move covers, and for how many nothing has moved by the end."""
-    is_stuck, rows = ~informative.any(1), np.arange(1, len(values) + 1)
+    is_stuck, rows = np.asarray(~informative.any(1)), np.arange(1, len(values) + 1)
     is_stuck[is_stuck] = (values[is_stuck] == 0).any(1)
     runs = np.r_[stuck_for, rows - np.maximum.accumulate(np.where(is_stuck, -stuck_for, rows))]
     return 1 + runs[:-1] * (runs[:-1] > LONGEST_HOLIDAY), int(runs[-1])

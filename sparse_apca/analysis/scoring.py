@@ -127,7 +127,8 @@ def score(model: ScoringModel, new: Panel) -> Scores:
     if scored.any() and np.median(np.abs(found.scores[scored])) > IMPLAUSIBLE_SCORE:
         notes.append(f"These scores are implausibly large. {_UNITS_REMEDY}")
     if set_aside.any():
-        notes.append(f"Scored without a lone move: {name_some(list(compress(new.index, set_aside.any(1))))}.")
+        periods = [new.index[row] for row in np.flatnonzero(set_aside.any(1))]
+        notes.append(f"Scored without a lone move: {name_some(periods)}.")
     warnings += screened.notices() if screened else _implausible(new.index, found.scores * scored)
 
     scores, thresholds, active = (or_null(scored.T, part.T) for part in found[:3])

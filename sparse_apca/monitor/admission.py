@@ -81,7 +81,8 @@ def begin(request: MonitorRequest, panel: Panel) -> Beginning:
         raise InputError("invalid_option", detail)
 
     check_country(request.holidays)
-    unmatched = known_rows(panel.index, request.known_periods, step_days)[1]
+    known_periods = list(map(str, request.known_periods or ()))
+    unmatched = known_rows(panel.index, known_periods, step_days)[1]
     doubts = [
         *panel.warnings,
         *seasonal_warning(panel.values, times, dated, codes),
@@ -123,7 +124,7 @@ def begin(request: MonitorRequest, panel: Panel) -> Beginning:
         in_utc=in_utc,
         utc_offsets=offsets,
         holidays=request.holidays,
-        known_periods=list(request.known_periods or ()),
+        known_periods=known_periods,
         window=window,
         refits_early=BASELINE in codes and request.refit_every is None,
     )
@@ -254,7 +255,7 @@ def _blanks(
         {label: at for at, label in enumerate(rows.index)},
         {},
     )
-    stored = known(list(compress(rows.index, is_blank.any(1))))
+    stored = known([rows.index[at] for at in np.flatnonzero(is_blank.any(1))])
     for label, whole, named in zip(stored.index, stored.values, columns_of(stored, names), strict=True):
         blank = is_blank[places[label]]
         if not (cleared := list(compress(names, blank & ~np.isnan(named)))):

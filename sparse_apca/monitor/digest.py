@@ -62,7 +62,7 @@ def digest(
         nothing = f"{title} has judged no period since then. Its last is {last_period}."
         return Digest(text="\n".join([nothing, *stopped]), items=[])
     dates = " to ".join(dict.fromkeys([verdicts[0].period, verdicts[-1].period]))
-    counts = Counter(verdict.status for verdict in verdicts)
+    counts = Counter(str(verdict.status) for verdict in verdicts)
     parts = [counted(counts["alert"], "alert") if counts["alert"] else "no alert"]
     parts += [f"{counts[status]:,} {words}" for status, words in _COUNTED.items() if counts[status]]
     lines = [

@@ -76,7 +76,8 @@ def refit(state: MonitorState, window: Panel) -> MonitorState:
 def _fit(state: MonitorState, window: Panel) -> MonitorState:
     settings, (feed, moved) = state.settings, _learn_feed(state, window, window.series)
     groups = None if settings.groups is None else groups_of(settings.groups, feed.series, settings.aliases)
-    question, before = Question(settings.horizon, settings.alert_rate), state.fitted and state.fitted.model
+    question = Question(settings.horizon, settings.alert_rate)
+    before = state.fitted.model if state.fitted else None
     model = MODEL.learn(moved.to_judge, window.index, groups, question, before)
     labels = label_factors(model.loadings, feed.series, groups)
     fitted = Fitted(feed, model, groups, labels, _units(settings, feed, moved, groups))
@@ -95,7 +96,8 @@ def _with_books(state: MonitorState, fitted: Fitted, feed: Feed, window: Moved) 
 
 
 def _learn_feed(state: MonitorState, window: Panel, series: list[str]) -> tuple[Feed, Moved]:
-    names = sorted(set(series).intersection(compress(window.series, ~np.isnan(window.values).all(0))))
+    has_values = np.flatnonzero(~np.isnan(window.values).all(0))
+    names = sorted(set(series).intersection(window.series[at] for at in has_values))
     levels = Panel(window.index, names, columns_of(window, names))
     excluded = np.isin(np.array(state.window), state.excluded)
     settings, baseline = state.settings, state.fitted.feed.baseline if state.fitted else None

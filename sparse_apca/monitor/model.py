@@ -1,4 +1,4 @@
-"""What a monitor needs of a model, and the surprise model in that form. No other file of a monitor knows the core."""
+"""What a monitor needs of a model, and the surprise model in that form. The other files use the protocol alone."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace

@@ -132,7 +132,9 @@ class Fitted:
 
     def stored(self) -> Stored:
         fields, arrays = take_apart(replace(self.feed, baseline=None), "fitted")
-        parts = [part.stored() for part in filter(None, (self.model, self.feed.baseline))]
+        parts = [self.model.stored()]
+        if self.feed.baseline:
+            parts.append(self.feed.baseline.stored())
         for more_fields, more_arrays in *parts, stored_books(self.books):
             fields, arrays = fields | more_fields, arrays | more_arrays
         fields |= {

@@ -36,7 +36,7 @@ _DOUBTS = "wrong_units", "constant_series_moved", "no_movement"
 class Seen(NamedTuple):
     """All that is known of some consecutive rows."""
 
-    index: list[str]
+    labels: list[str]
     taken: Taken
     ranked: Ranked
     broken: dict[int, Broken]
