@@ -15,6 +15,7 @@ from benchmarks import (
     fitting,
     monitoring,
     peers,
+    portfolios,
     reading,
     scaling,
     serving,
@@ -44,12 +45,15 @@ PARTS = {
     "rates": monitoring.rates,
     "outlook": monitoring.outlooks,
     "monitor": monitoring.costs,
+    "listings": portfolios.listings,
+    "risk": portfolios.risks,
+    "portfolio": portfolios.costs,
     "append": appending.latency,
     "cron": appending.cron,
     "faults": faults.run,
     "append-faults": appending.kills,
 }
-SLOW = "discoveries", "faults", "append-faults"
+SLOW = "discoveries", "risk", "faults", "append-faults"
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Prints each figure beside its target.")

@@ -47,7 +47,7 @@ def listings(subject):
             with quietly():
                 result = sparse_apca.fit(Panel(panel.index, panel.series, values), method="surprise")
                 mean = np.nan_to_num(np.nanmean(np.delete(values, hidden, axis=1), axis=1))
-                # A table of one series would take a call each, so 12 of them stand for all.
+                # Each series takes a call of its own, so 12 of them stand for all.
                 books = {at: result.portfolio({panel.series[at]: 1}).details.shocks for at in hidden[:12]}
             row_of = {label: row for row, label in enumerate(panel.index)}
             for at, shocks in books.items():

@@ -22,8 +22,8 @@ _SHARE_RATE = _RATES[1]
 _BURN_IN = 10
 _WILD = 10  # times the recent size: a wrong price must not raise the forecast for a year
 _RIDGE = 15
-# A short history holds no 1% tail. Student's t with five degrees of freedom counts as so many periods.
-_PRIOR_PERIODS = 200
+# Even years hold few losses of the 1% tail. Student's t with five degrees of freedom counts as so many periods.
+_PRIOR_PERIODS = 300
 _PRIOR_LOSSES = np.array([2.61, 3.45])
 
 
@@ -120,8 +120,7 @@ def _multiples(standardized: Floats) -> Floats:
     """The standard deviation, value at risk and expected shortfall of moves over their expected sizes."""
     losses = -standardized.clip(-2 * _WILD, 2 * _WILD)
     deviation = np.sqrt(np.mean(losses**2))
-    # At Weibull's position, a new move passes the quantile with just that probability.
-    quantile = np.quantile(losses, 1 - LEVEL, method="weibull")
+    quantile = np.quantile(losses, 1 - LEVEL)
     seen = np.array([quantile, losses[losses >= quantile].mean()]).clip(0)
     trust = len(losses) / (len(losses) + _PRIOR_PERIODS)
     return np.r_[deviation, trust * seen + (1 - trust) * deviation * _PRIOR_LOSSES]

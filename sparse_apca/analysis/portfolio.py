@@ -208,8 +208,9 @@ def _text(shocks: list[PortfolioMove], worst: list[PortfolioMove], unit: str) ->
         leaders = ", ".join(
             f"{clipped(by.series, 40)} {move_text(by.move, unit)}" for by in one.contributors[:3]
         )
+        when = " to ".join(dict.fromkeys([one.start, one.period]))
         estimated = f"; {one.filled:.0%} estimated" * (one.filled >= 0.005)
-        return f"  {one.period}  {move_text(one.move, unit):>8} = {', '.join(parts)}; by {leaders or 'none'}{estimated}"
+        return f"  {when}  {move_text(one.move, unit):>8} = {', '.join(parts)}; by {leaders or 'none'}{estimated}"
 
     losses = sorted((one for one in shocks if one.move < 0), key=lambda one: one.move)
     lines = []

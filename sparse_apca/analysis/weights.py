@@ -12,7 +12,7 @@ from sparse_apca.panel.names import Aliases, match_names
 from sparse_apca.panel.transforms import LOG_RETURNS
 from sparse_apca.schema.fields import FitWarning
 from sparse_apca.schema.units import Units
-from sparse_apca.wording import percent
+from sparse_apca.wording import listed, percent
 
 N_CONTRIBUTORS = 5
 _SHARES = "fraction", "relative", "percent"
@@ -66,16 +66,20 @@ def meanings(held: list[str], units: Units) -> Iterator[str]:
     """What a weight means, for the `held` series whose moves are not returns."""
     if relative := [name for name in held if units.of(name) == "relative"]:
         yield (
-            f"A move of {name_some(relative)} is the value over what was expected, less one. So a weight is what "
+            f"A move of {_named(relative)} is the value over what was expected, less one. So a weight is what "
             "the series is worth when it comes as expected, and the portfolio's move is the gap from that."
         )
     if levels := sorted(set(held) & set(units.levels)):
         yield (
-            f"The values of {name_some(levels)} are levels, so a move is the value less the one that was expected. "
+            f"The values of {_named(levels)} are levels, so a move is the value less the one that was expected. "
             "For gains and losses on prices, use transform 'returns'."
         )
-    if others := [name for name in held if units.of(name) not in _SHARES]:
+    if others := [name for name in held if units.of(name) not in _SHARES and name not in levels]:
         yield (
-            f"The moves of {name_some(others)} are not known to be returns. A weight on one is a sensitivity: the "
+            f"The moves of {_named(others)} are not known to be returns. A weight on one is a sensitivity: the "
             "gain for a move of +1 in its own unit. For a bond held long, the weight on its yield is negative."
         )
+
+
+def _named(series: list[str]) -> str:
+    return listed(series) if len(series) <= N_CONTRIBUTORS else f"{len(series):,} held series"

@@ -31,11 +31,13 @@ _RATE = re.compile(
 _ONE_RATE = re.compile(
     r"^(?!.*(exchange|fx|index|fund(?!s)|etf))(.*[^a-z])?(rates?|yields?|yld|ytm|[a-z]{1,3}ibor|sofr"
     r"|fed ?funds|t-?bills?|treasury|bund|gilt|jgb)(?![a-z])"
-    r"|^(d?gs|dtb|dfii|sveny|ust|y)[ _]?\d{1,2}(?!\d)|^\^(tnx|tyx|fvx|irx)$"
+    r"|^(d?gs|dtb|dfii|sveny|ust)[ _]?\d{1,2}(?!\d)|^\^(tnx|tyx|fvx|irx)$"
     r"|(?<![\d.])\d{1,2}(\.\d+)?[ _-]?(mo|month|y|yr|year)s?(?![a-z])|[a-z _]\d{1,2} ?m$",
     re.IGNORECASE,
 )
-_ONE_SPREAD = re.compile(r"(?<![a-z])spreads?(?![a-z])|[ _](cds|oas)(?![a-z])|^(cds|oas)[ _]", re.IGNORECASE)
+_ONE_SPREAD = re.compile(
+    r"(?<![a-z])spreads?(?![a-z])|[ _](cds|oas)(?![a-z])|(\(bps?\)|_bps?| bps)$|^(cds|oas)[ _]", re.IGNORECASE
+)
 _LOOKS: dict[AppliedTransform, str] = {
     "returns": "prices",
     "diff": "rates or signed levels",
@@ -152,7 +154,7 @@ def _for_changes(panel: Panel, traits: _Traits) -> TransformChoice:
 
 def _for_levels(panel: Panel, traits: _Traits) -> TransformChoice:
     is_change, is_rate = (traits.roughness > 0.7) & (traits.lowest < 0), _are_named_rates(panel)
-    if _are_rates(panel):
+    if _are_rates(panel) or (is_rate | is_change).all():
         are_spreads = _are_mostly_named(panel, _SPREAD) and np.median(traits.lowest) > _HIGHEST_RATE / 5
         is_price = traits.is_level & (traits.lowest > _HIGHEST_RATE) & ~is_rate & (not are_spreads)
         return _but_for(
@@ -162,7 +164,7 @@ def _for_levels(panel: Panel, traits: _Traits) -> TransformChoice:
     not_positive = others & (traits.lowest <= 0)
     mostly_prices = 4 * not_positive.sum() <= others.sum()
     # A lowest value of just zero is a count's or a missing price's, and says nothing of the series' kind.
-    if others.any() and mostly_prices and not (others & (traits.lowest == 0)).any():
+    if mostly_prices and not (others & (traits.lowest == 0)).any():
         reason = "The values look like prices: they are positive and move gradually."
         return _but_for(panel, "returns", reason, diff=(is_rate | not_positive) & ~is_change, none=is_change)
     choice = _but_for(

@@ -77,7 +77,7 @@ SeriesKey = Annotated[str, Names.SERIES]
 
 
 PortfolioName = Annotated[
-    str, Field(min_length=1, max_length=100, pattern=r"^[^/\x00-\x1f]*[^/.\x00-\x1f][^/\x00-\x1f]*$")
+    str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]*[^/.\x00-\x1f][^\x00-\x1f]*$")
 ]
 Weights = Annotated[
     dict[SeriesKey, Annotated[float, Field(ge=-LARGEST_WEIGHT, le=LARGEST_WEIGHT)]],

@@ -45,11 +45,11 @@ def test_a_remote_monitor_s_portfolios_are_a_local_one_s(client):
     options = QUICK | {"portfolios": {"mine": LONG}}
     both = in_library(FRAME[:200], **options), client.create_monitor(FRAME[:200], wait=False, **options)
     for monitor in both:
-        monitor.set_portfolio("ours & theirs", HEDGED)  # the remote one is still building
+        monitor.set_portfolio("60/40 & more", HEDGED)  # the remote one is still building
         monitor.append(FRAME[200:230].drop(FRAME.index[210]))
         monitor.set_portfolio("mine", HEDGED)
         monitor.append(FRAME[230:240])
-        monitor.remove_portfolio("ours & theirs")
+        monitor.remove_portfolio("60/40 & more")
         monitor.append(FRAME[240:245])
         monitor.append(FRAME.iloc[210], correct=True)
     local, remote = both
@@ -59,7 +59,7 @@ def test_a_remote_monitor_s_portfolios_are_a_local_one_s(client):
     assert remote.portfolios == local.portfolios == {"mine": HEDGED}
     assert [len(local.verdicts[row].portfolios) for row in (199, 200, 239, 240)] == [1, 2, 2, 1]
     with pytest.raises(sparse_apca.NotFoundError):
-        remote.remove_portfolio("ours & theirs")
+        remote.remove_portfolio("60/40 & more")
     remote.delete()
 
 

@@ -287,7 +287,7 @@ async def remove_period(
     await service.pool.run(appending.remove_period, owner, id, period, request.state.request_id)
 
 
-@router.put("/{id}/portfolios/{name}", openapi_extra=WEIGHTS_BODY)
+@router.put("/{id}/portfolios/{name:label}", openapi_extra=WEIGHTS_BODY)
 async def set_portfolio(
     service: Service, owner: Owner, id: MonitorId, name: _Portfolio, request: Request
 ) -> MonitorPortfolio:
@@ -297,7 +297,7 @@ async def set_portfolio(
         return await service.pool.run(tasks.set_portfolio, owner, id, name, body, request.state.request_id)
 
 
-@router.delete("/{id}/portfolios/{name}", status_code=204)
+@router.delete("/{id}/portfolios/{name:label}", status_code=204)
 async def remove_portfolio(
     service: Service, owner: Owner, id: MonitorId, name: _Portfolio, request: Request
 ) -> None:

@@ -98,7 +98,7 @@ def test_replaced_weights_take_bounded_room():
 def test_what_is_refused_changes_nothing_and_what_is_left_out_is_said():
     one = monitor()
     for name, weights in (
-        ("a/b", LONG),
+        ("..", LONG),
         ("", LONG),
         ("x", {"NOPE": 1}),
         ("x", PRICES.iloc[:2]),

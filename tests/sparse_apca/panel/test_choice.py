@@ -83,7 +83,17 @@ def test_real_files(name, transform):
     [
         *(
             (name, True)
-            for name in ("US10Y", "UST_2Y", "10 Yr", "DGS10", "^TNX", "Bund yield", "Euribor 3M", "FedFunds")
+            for name in (
+                "US10Y",
+                "UST_2Y",
+                "10 Yr",
+                "DGS10",
+                "Italy (bp)",
+                "^TNX",
+                "Bund yield",
+                "Euribor 3M",
+                "FedFunds",
+            )
         ),
         *(
             (name, False)
@@ -92,6 +102,8 @@ def test_real_files(name, transform):
                 "Strategy",
                 "3M",
                 "BOR",
+                "BP",
+                "y1",
                 "CDS",
                 "High Yield Fund",
                 "Exchange rate",
