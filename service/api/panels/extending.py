@@ -30,7 +30,7 @@ def extended(panel: Panel, sent: Panel, *, correct: bool) -> Panel:
         whole, _ = with_corrections(whole, admitted.corrected)
 
     added = whole.series[len(panel.series) :]
-    notes = [*panel.notes, *sent.notes]
+    notes = [*panel.notes, *(f"In added rows: {note}" for note in sent.notes if note not in panel.notes)]
     if added:
         notes.append(f"These series came with added rows, and have no earlier values: {name_some(added)}.")
     codes = dict(zip(sent.series, sent.transform_codes or (), strict=False))
