@@ -8,7 +8,7 @@ const NAMES = [...OPTIONS, ...READING].map(({ name }) => name.split(".").at(-1))
 // Names such as "series" and "end" are also plain words. They count only in backticks, or before a colon.
 const UNMISTAKABLE = NAMES.filter((name) => /_|ize$/.test(name)).join("|");
 const MENTION = new RegExp(
-  `\`(\\w+)\`|(?<=^|\\. )((?:cv\\.)?[a-z_]+)(?:\\.\\w+)*(?=: )|\\b(cv\\.\\w+|${UNMISTAKABLE})\\b`,
+  `\`(\\w+)\`|(?<=^|\\. )((?:cv\\.)?[a-z_]+)(?:\\.\\w+)*(?=: )|\\b(cv\\.\\w+|${UNMISTAKABLE}|(?<=set )(?:sparsity|horizon))\\b`,
   "g",
 );
 
@@ -36,5 +36,7 @@ export function inPageWords(text) {
     .replace(/method '(\w+)'/gi, (_, method) => quoted(methodName(method)))
     .replace(/,? with correct=true/g, " as a correction")
     .replace(/ List yours at GET [^ ,]+(, or upload it again)?\.?/g, "")
+    .replace(/ \([^()]*in a request[^()]*\)| Wait for it: GET [^.]*\./g, "")
+    .replace(/^transform: /, "The kind of the values: ")
     .replaceAll("Input should be", "give");
 }

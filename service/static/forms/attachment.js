@@ -13,7 +13,7 @@ const decoded = ({ name, bytes }) =>
   new File([Uint8Array.from(atob(bytes), (one) => one.charCodeAt(0))], name);
 
 /**
- * `inherited` is an earlier fit's table, which holds until another is chosen.
+ * `inherited` is an earlier request's table, which holds until another is chosen.
  * The result's `file()` or else its `value()` is the table, if there is one.
  */
 export function attachment({ name, label, hint, draftKey, inherited }) {
@@ -38,7 +38,7 @@ export function attachment({ name, label, hint, draftKey, inherited }) {
   const chosen = h("p.chosen", null, words, remove);
 
   function show() {
-    fill(words, file?.name ?? (inherited && "Those of the earlier fit"));
+    fill(words, file?.name ?? (inherited && "As before"));
     chosen.hidden = !file && !inherited;
     input.hidden = !chosen.hidden;
   }

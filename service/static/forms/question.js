@@ -96,17 +96,18 @@ function transformFrom({ transform, [BY_SERIES]: bySeries }) {
 }
 
 /** What the form starts with: the earlier fit's request, and then what the address asks for. */
-function firstTexts(earlier, { ask, transform }) {
+function firstTexts(earlier, { ask, transform, method }) {
   const request = earlier?.request;
   return {
     notify: PROPOSED_STATUSES,
     ...(earlier && { ...textsFrom(earlier), ...transformTexts(request.transform), method: request.method }),
     question: ask ?? (request?.method === "surprise" ? "surprise" : "largest"),
     ...(transform && { transform }),
+    ...(method && { method, question: "largest" }),
   };
 }
 
-/** `earlier` is a fit to start from, if there is one. */
+/** `earlier` is a fit, or a monitor in the shape of one, to start from, if there is one. */
 export function questionForm({ query, signal }, panel, earlier) {
   const draftKey = `question:${location.hash}`;
   const tables = TABLES.map(({ name, label, table }) =>
@@ -224,5 +225,7 @@ export function questionForm({ query, signal }, panel, earlier) {
   );
   control("question").value ||= "largest";
   adapt();
+  // The view is drawn, and takes the focus, only after this returns.
+  if (query.change) setTimeout(() => markFields(form, null, [query.change]));
   return form;
 }

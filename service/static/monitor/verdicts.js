@@ -3,6 +3,7 @@
 import * as api from "../base/api.js";
 import { ask } from "../base/dialog.js";
 import { h } from "../base/dom.js";
+import { capitalized } from "../base/format.js";
 import { address } from "../base/router.js";
 import { inPageWords } from "../base/wording.js";
 import { actions, badge, button, doubts, facts, link } from "../parts/blocks.js";
@@ -46,7 +47,10 @@ function portfolioFacts({ portfolios }) {
     breach && h("span.caution", null, ` (past its value at risk of ${shown.value_at_risk})`),
   ];
   return Object.fromEntries(
-    Object.entries(portfolios ?? {}).map(([name, one]) => [`Portfolio ${name}`, words(one)]),
+    Object.entries(portfolios ?? {}).map(([name, one]) => [
+      /portfolio/i.test(name) ? capitalized(name) : `Portfolio ${name}`,
+      words(one),
+    ]),
   );
 }
 
@@ -59,7 +63,7 @@ export function verdictCard(kind, verdict, ...buttons) {
     { "aria-label": kind },
     h("p.kind", null, kind),
     h("h2", null, `${start && start !== period ? `${start} to ` : ""}${period}: ${words}`),
-    text && verdict.status !== "not_judged" && h("p", null, inPageWords(text)), // or it repeats the warning
+    text && verdict.status !== "not_judged" && h("p", null, text), // or it repeats the warning
     facts({
       "Mean move": shown?.move || null,
       "How surprising": shown?.rarity || null,

@@ -10,7 +10,7 @@ import { activity } from "../parts/activity.js";
 import { actions, button, doubts, facts, failure, link, linkButton } from "../parts/blocks.js";
 import { downloads } from "../parts/downloading.js";
 import { itemHeading } from "../parts/item.js";
-import { transformRemedies } from "../parts/remedies.js";
+import { remedies } from "../parts/remedies.js";
 import { reportFrame } from "../parts/report.js";
 import { waiting } from "../parts/waiting.js";
 
@@ -52,7 +52,9 @@ function succeeded(visit, fit, panel) {
       "Read this before you trust the answer",
       warnings,
       panel &&
-        transformRemedies(warnings, preparation.transform, "Fit", (changes) => again(fit, panel, changes)),
+        remedies(warnings, { method: fit.request.method, transform: preparation.transform }, (changes) =>
+          again(fit, panel, changes),
+        ),
     ),
     about(fit, panel),
     actions(

@@ -18,7 +18,7 @@ import { activity } from "../parts/activity.js";
 import { actions, button, doubts, facts, failure, linkButton, notes, section } from "../parts/blocks.js";
 import { downloads } from "../parts/downloading.js";
 import { itemHeading } from "../parts/item.js";
-import { transformRemedies } from "../parts/remedies.js";
+import { remedies } from "../parts/remedies.js";
 import { waiting } from "../parts/waiting.js";
 
 const DOWNLOADS = { report: "Report (HTML)", "periods.csv": "Verdicts (CSV)" };
@@ -79,7 +79,7 @@ async function ready(visit, monitor, another) {
 export async function monitorView(visit) {
   const monitor = await api.get("monitors", visit.id, visit.signal);
   const panel = await api.find("panels", monitor.panel_id, visit.signal);
-  const again = (changes) => address(`panels/${panel.id}`, { ask: "monitor", ...changes });
+  const again = (changes) => address(`panels/${panel.id}`, { ask: "monitor", like: monitor.id, ...changes });
   const another = panel && linkButton(again(), "Create another from its panel");
   const isReady = monitor.status === "ready";
   const trouble = isReady
@@ -91,7 +91,7 @@ export async function monitorView(visit) {
     doubts(
       "Read this before you trust the verdicts",
       monitor.warnings,
-      panel && transformRemedies(monitor.warnings, monitor.transform, "Monitor", again),
+      panel && remedies(monitor.warnings, { method: "monitor", transform: monitor.transform }, again),
     ),
     isReady &&
       monitor.n_pending > 0 &&

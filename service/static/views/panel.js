@@ -3,7 +3,7 @@
 import * as api from "../base/api.js";
 import { h } from "../base/dom.js";
 import { cell, count, moment, percent, some } from "../base/format.js";
-import { fitName, panelName } from "../base/names.js";
+import { fitName, monitorName, panelName } from "../base/names.js";
 import { address } from "../base/router.js";
 import { questionForm } from "../forms/question.js";
 import { rereadForm } from "../forms/upload.js";
@@ -53,11 +53,22 @@ function reading(visit, panel) {
   );
 }
 
+/** The fit or the monitor whose settings the form starts from, if it is still there. */
+async function startingPoint(id, signal) {
+  const kind = id?.startsWith("mon_") ? "monitors" : "fits";
+  const found = await api.find(kind, id, signal);
+  if (!found) return null;
+  if (kind === "fits") return { ...found, link: link(address(`fits/${id}`), fitName(found)) };
+  // Its warm-up and its refits were chosen for its transform, which may be about to change.
+  const request = { ...found, warm_up: null, refit_every: null };
+  return { request, link: link(address(`monitors/${id}`), monitorName(found)) };
+}
+
 export async function panelView(visit) {
   const { id, query, signal } = visit;
   const [panel, earlier, fits] = await Promise.all([
     api.get("panels", id, signal),
-    api.find("fits", query.like, signal), // the panel can be fitted without it
+    startingPoint(query.like, signal),
     listing(visit, "fits", { filter: { panel_id: id }, empty: null }),
   ]);
   const about = [reading(visit, panel), rereadForm(visit, panel)];
@@ -69,14 +80,7 @@ export async function panelView(visit) {
     h(
       "section",
       { "aria-label": "The question" },
-      earlier &&
-        h(
-          "p.callout",
-          null,
-          "This starts from the settings of ",
-          link(address(`fits/${earlier.id}`), fitName(earlier)),
-          ".",
-        ),
+      earlier && h("p.callout", null, "This starts from the settings of ", earlier.link, "."),
       questionForm(visit, panel, earlier),
     ),
     fits && section("Fits of this panel", fits),

@@ -12,6 +12,7 @@ from sparse_apca.core import Options, estimator_named
 from sparse_apca.core.options import Method
 from tests.browser import PHONE
 from tests.calls import WAIT, fitted, look, upload
+from tests.panels import as_csv, labelled
 from tests.sparse_apca.report.samples import HOSTILE, dates, planted
 
 SERIES = [f"S{i}" for i in range(20)]
@@ -290,6 +291,15 @@ def test_a_seasonal_panel_is_fitted_against_a_countrys_calendar_over_a_horizon(v
     expect(visit.report.locator("h1")).to_be_visible()
     request = shown_fit(visit, service)["request"]
     assert (request["transform"], request["holidays"], request["horizon"]) == ("baseline", "US", 3)
+
+
+def test_a_warning_that_names_an_option_has_a_button_that_leads_to_it(visit, service):
+    values = planted() * np.r_[1000, np.ones(19)]
+    fit = fitted(service.client, as_csv(labelled(values)), sparsity=5)
+    visit.page.goto(f"{service.url}/#/fits/{fit['id']}")
+    expect(visit.page.get_by_role("note")).not_to_contain_text("standardize")
+    visit.link("Change “One scale for all series”").click()
+    expect(visit.page.get_by_label("One scale for all series")).to_be_focused()
 
 
 def test_a_portfolio_is_tried_on_a_fit(visit, service):

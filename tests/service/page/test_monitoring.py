@@ -88,7 +88,7 @@ def add(visit, rows):
 
 def test_a_wrong_year_is_asked_about_and_can_be_taken_back(visit, service):
     page, (route, latest) = visit.page, opened(visit, service, 200, "Wrong year")
-    expect(latest).to_be_visible()
+    expect(page.get_by_role("note").filter(has_text="Overdue")).to_contain_text(ROWS[199][:10])
     expect(visit.button("Take back")).to_have_count(0)
     wrong = "2021" + ROWS[200][4:]
     add(visit, f"{HEADER}\n{wrong}")
@@ -144,3 +144,16 @@ def test_an_alert_stays_in_sight_and_opens_series_by_series(visit, service):
     (util,) = (one for one in explained if one["series"] == "UTIL1")
     expect(visit.rows("Series")).to_contain_text([util["shown"]["move"]])
     visit.assert_clean(service.url)
+
+
+def test_another_monitor_starts_from_the_settings_of_the_first(visit, service):
+    panel = upload(service.client, table(0, 60))
+    request = {"panel_id": panel["id"], "horizon": 3, "notify": ["watch"], "groups": {"BANK1": "Banks"}}
+    first = service.client.post("/v1/monitors", json=request, headers=WAIT).json()
+    visit.page.goto(f"{service.url}/#/monitors/{first['id']}")
+    visit.link("Create another from its panel").click()
+    visit.page.get_by_label("Name (optional)").fill("Another")
+    visit.button("Create the monitor").click()
+    visit.arrive_at("Another")
+    second = service.client.get("/v1/" + visit.page.url.partition("#/")[2], headers=WAIT).json()
+    assert {name: second[name] for name in request} == request
