@@ -17,7 +17,7 @@ from sparse_apca.schema.results import FitResult
 # Over all periods or series together, so that a wide panel or a long list of shocks cannot make a report large.
 MOST_SERIES_MOVES = 75_000
 MOST_GROUP_MOVES = 4_000
-MOST_OTHER_MOVES = 12_000
+MOST_OTHER_MOVES = 7_500
 MOST_DATES = 20_000
 MOST_SERIES = 20_000
 DATES_EACH = 5
