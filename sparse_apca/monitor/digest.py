@@ -93,7 +93,7 @@ def _amiss(verdicts: Sequence[Verdict], step: str) -> Iterator[str]:
     counts = Counter(one.code for verdict in verdicts for one in verdict.warnings)
     latest = {one.code: (verdict.period, one.message) for verdict in verdicts for one in verdict.warnings}
     for code, (period, message) in latest.items():
-        more = f" and {counted(counts[code] - 1, step)} before" if counts[code] > 1 else ""
+        more = f" and {counted(counts[code] - 1, f'earlier {step}')}" if counts[code] > 1 else ""
         yield f"Data, {period}{more}: {first_sentence(message)}"
 
 
