@@ -6,7 +6,7 @@ import polars as pl
 from sparse_apca.ingest.structure.grid import Floats
 from sparse_apca.panel.periods import could_be_years
 
-DAY = 86_400
+SECONDS_A_DAY = 86_400
 # Each program's day zero, in days since 1970.
 STATA_AND_SAS_EPOCH = -3_653
 SPSS_EPOCH = -141_428
@@ -15,11 +15,11 @@ MATLAB_EPOCH = -719_529
 
 def from_seconds(seconds: Floats, epoch: int = 0) -> pl.Series:
     """Turn seconds since the day `epoch` into times, to the millisecond, or into dates if all are midnight."""
-    ticks = np.round((seconds + epoch * DAY) * 1000)
+    ticks = np.round((seconds + epoch * SECONDS_A_DAY) * 1000)
     if (np.abs(ticks) > 2.5e14).any():
         raise ValueError("a date is not on the calendar")
     times = pl.Series(ticks, nan_to_null=True).cast(pl.Int64).cast(pl.Datetime("ms"))
-    return times if (ticks % (1000 * DAY) > 0).any() else times.cast(pl.Date)
+    return times if (ticks % (1000 * SECONDS_A_DAY) > 0).any() else times.cast(pl.Date)
 
 
 def from_counts(counts: Floats, per_year: int, first_year: int = 0) -> pl.Series:
@@ -49,4 +49,4 @@ def from_datenums(numbers: Floats) -> pl.Series | None:
     known = numbers[~np.isnan(numbers)]
     if not len(known) or not could_be_years(known / 365.2425).all():
         return None
-    return from_seconds(numbers * DAY, MATLAB_EPOCH)
+    return from_seconds(numbers * SECONDS_A_DAY, MATLAB_EPOCH)

@@ -40,14 +40,12 @@ def grid_from_series(columns: Sequence[pl.Series], reading: Reading) -> Grid:
             stored.append(np.broadcast_to(np.nan, n_rows - 1))
     for j in range(0, n_columns, _COLUMNS_AT_ONCE):
         some = slice(j, j + _COLUMNS_AT_ONCE)
-        with np.errstate(
-            invalid="ignore"
-        ):  # Arithmetic makes a signalling NaN quiet, or later steps would warn.
-            numbers[1:, some] = np.multiply(np.stack(stored[some], dtype=np.float64), 1).T
+        numbers[1:, some] = np.stack(stored[some], dtype=np.float64).T
     is_finite = np.isfinite(numbers[1:])
     np.multiply(is_finite, np.uint8(NUMBER), out=kinds[1:])  # EMPTY is 0.
-    if not is_finite.all(where=starts == 0):
+    if np.count_nonzero(is_finite) < (n_rows - 1) * np.count_nonzero(starts == 0):
         kinds[1:][np.isinf(numbers[1:])] = TEXT
+        numbers[np.isnan(numbers)] = np.nan  # A signalling NaN would make numpy warn.
 
     cells = _CellsByColumn(pl.concat(texts), starts)
     written = build_grid(cells.texts[1:], np.arange(1))

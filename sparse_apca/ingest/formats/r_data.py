@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from sparse_apca.errors import InputError
-from sparse_apca.ingest.formats.counted_time import DAY, from_counts, from_seconds
+from sparse_apca.ingest.formats.counted_time import SECONDS_A_DAY, from_counts, from_seconds
 from sparse_apca.ingest.formats.variables import Array, Frame, Variables, grid_from_variables
 from sparse_apca.ingest.reading import Reading, damaged, needs_extra, quote
 from sparse_apca.ingest.structure.grid import Grid
@@ -31,9 +31,8 @@ def read_r(data: bytes, reading: Reading) -> Grid:
     with damaged("R data file"), warnings.catch_warnings(action="ignore"):
         top = _parse(data, reading)
         for name, node in _pairs(top) if data.startswith(b"RD") else [("", top)]:
-            if not name.startswith(
-                "."
-            ):  # R hides these, and keeps its own state in them, as in .Random.seed.
+            # R hides these, and keeps its own state in them, as in .Random.seed.
+            if not name.startswith("."):
                 _add(variables, name, node, reading)
         return grid_from_variables(variables, reading, _REMEDY)
 
@@ -133,9 +132,8 @@ def _add(variables: Variables, name: str, node: Node, reading: Reading) -> None:
             array = column.to_numpy()
         else:
             text = column.cast(pl.String).fill_null("")
-            reading.count_text(
-                pl.repeat(text.str.len_bytes().max() or 0, len(text), eager=True)
-            )  # NumPy pads each.
+            # NumPy pads each text to the longest.
+            reading.count_text(pl.repeat(text.str.len_bytes().max() or 0, len(text), eager=True))
             array = np.array(text.to_list())
         shape = attributes["dim"].value if "dim" in attributes else -1
         variables.add_array(name, array.reshape(shape, order="F"))
@@ -158,7 +156,7 @@ def _column(node: Node, reading: Reading) -> pl.Series:
         per_year = 12 if "yearmon" in classes else 4
         return from_counts(np.round(numbers * per_year), per_year)
     if "Date" in classes:
-        return from_seconds(np.floor(numbers) * DAY)
+        return from_seconds(np.floor(numbers) * SECONDS_A_DAY)
     return _on_its_clock(numbers, attributes, reading) if "POSIXct" in classes else pl.Series(numbers)
 
 
@@ -168,11 +166,11 @@ def _on_its_clock(seconds: Array, attributes: dict[str, Node], reading: Reading)
     for zone in filter(None, _words(attributes.get("tzone") or attributes.get(".indexTZ"))[:1]):
         with suppress(pl.exceptions.ComputeError):
             return times.dt.convert_time_zone(zone)
-    if not (seconds % DAY > 0).any():
+    if not (seconds % SECONDS_A_DAY > 0).any():
         return times
     if _are_local_midnights(seconds[~np.isnan(seconds)]):
         reading.note("The times have no zone, and were read as local midnights, that is, as dates.")
-        return from_seconds((seconds + _FURTHEST_EAST) // DAY * DAY)
+        return from_seconds((seconds + _FURTHEST_EAST) // SECONDS_A_DAY * SECONDS_A_DAY)
     reading.note(
         'Times with no zone were read in UTC. For local ones, set attr(times, "tzone") before saving.'
     )
@@ -182,10 +180,12 @@ def _on_its_clock(seconds: Array, attributes: dict[str, Node], reading: Reading)
 def _are_local_midnights(seconds: Array) -> bool:
     """Whether all fall at one time of day, summer time apart. So do closing times, which keep off weekends."""
     seconds = np.unique(seconds)
-    days, into_day = np.divmod(seconds + _FURTHEST_EAST, DAY)
+    days, into_day = np.divmod(seconds + _FURTHEST_EAST, SECONDS_A_DAY)
     if (seconds % 900).any() or np.ptp(into_day) > 2 * 3600 or not np.diff(days).all():
         return False
-    local, utc = (np.is_busday(one.astype(np.int64).astype("M8[D]")).sum() for one in (days, seconds // DAY))
+    local, utc = (
+        np.is_busday(one.astype(np.int64).astype("M8[D]")).sum() for one in (days, seconds // SECONDS_A_DAY)
+    )
     return bool(utc <= local + 1)
 
 

@@ -14,7 +14,7 @@ import pyreadstat
 
 from sparse_apca.ingest.formats.child_process import rehearse_in_child
 from sparse_apca.ingest.formats.counted_time import (
-    DAY,
+    SECONDS_A_DAY,
     SPSS_EPOCH,
     STATA_AND_SAS_EPOCH,
     from_counts,
@@ -169,7 +169,7 @@ def _unformatted_days(column: pl.Series, shown_as: str, reading: Reading) -> pl.
     if not respell(labels, key(column.name), Reading(reading.options, reading.limits)).equals(labels):
         return None  # 19901 to 19904 and then 19911 are quarters, here as in any other file.
     reading.note(f"Column {quote(column.name)} has no date format, and was read as days since 1960.")
-    return from_seconds(days * DAY, STATA_AND_SAS_EPOCH)
+    return from_seconds(days * SECONDS_A_DAY, STATA_AND_SAS_EPOCH)
 
 
 def _stata_clock(numbers: Floats, shown_as: str) -> pl.Series | None:
@@ -178,7 +178,7 @@ def _stata_clock(numbers: Floats, shown_as: str) -> pl.Series | None:
         return None
     unit = match[1] or "d"
     if unit == "d":
-        return from_seconds(np.floor(numbers) * DAY, STATA_AND_SAS_EPOCH)
+        return from_seconds(np.floor(numbers) * SECONDS_A_DAY, STATA_AND_SAS_EPOCH)
     if unit in "cC":
         leaps = (np.array(_LEAP_MONTHS.split(), "datetime64[s]") - np.datetime64("1960")).astype(np.int64)
         passed = np.searchsorted(leaps + np.arange(len(leaps)), numbers / 1000, side="right")
@@ -186,7 +186,7 @@ def _stata_clock(numbers: Floats, shown_as: str) -> pl.Series | None:
     if unit == "w":
         # Stata's year has 52 weeks, the first of which starts on 1 January.
         new_year = (from_counts(numbers / 52, 1, 1960) + "-01-01").str.to_date("%Y-%m-%d")
-        return from_seconds((new_year.to_physical().to_numpy() + 7 * np.floor(numbers % 52)) * DAY)
+        return from_seconds((new_year.to_physical().to_numpy() + 7 * np.floor(numbers % 52)) * SECONDS_A_DAY)
     return from_counts(numbers, {"m": 12, "q": 4, "h": 2, "y": 1}[unit], 0 if unit == "y" else 1960)
 
 
@@ -195,7 +195,7 @@ def _sas_clock(numbers: Floats, shown_as: str) -> pl.Series | None:
     if re.fullmatch(_SAS_TIMES, name):
         return from_seconds(numbers, STATA_AND_SAS_EPOCH)
     if re.fullmatch(_SAS_DAYS, name):
-        return from_seconds(np.floor(numbers) * DAY, STATA_AND_SAS_EPOCH)
+        return from_seconds(np.floor(numbers) * SECONDS_A_DAY, STATA_AND_SAS_EPOCH)
     return _time_of_day(numbers) if re.fullmatch(_SAS_TIMES_OF_DAY, name) else None
 
 

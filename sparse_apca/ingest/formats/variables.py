@@ -10,7 +10,12 @@ import polars as pl
 from numpy.typing import NDArray
 
 from sparse_apca.errors import InputError
-from sparse_apca.ingest.formats.counted_time import DAY, from_datenums, from_seconds, from_year_fractions
+from sparse_apca.ingest.formats.counted_time import (
+    SECONDS_A_DAY,
+    from_datenums,
+    from_seconds,
+    from_year_fractions,
+)
 from sparse_apca.ingest.formats.data_frames import grid_from_series
 from sparse_apca.ingest.reading import Reading, count, listing, pick, quote
 from sparse_apca.ingest.structure.grid import Floats, Grid, build_grid, grid_from_rows
@@ -227,7 +232,7 @@ def _from_date_vectors(array: Array) -> list[pl.Series] | None:
     years, months, days, *times = array.astype(np.float64).T
     first_days = (12 * (years - 1970) + months - 1).astype("M8[M]").astype("M8[D]").astype(np.int64)
     seconds = sum(part * size for part, size in zip(times, (3600, 60, 1), strict=False))
-    return [from_seconds((first_days + days - 1) * DAY + seconds).alias("date")]
+    return [from_seconds((first_days + days - 1) * SECONDS_A_DAY + seconds).alias("date")]
 
 
 def _counted_dates(numbers: Floats, called_so: bool) -> pl.Series | None:

@@ -70,9 +70,8 @@ def check_widths(table: Table) -> None:
             allowed = named
         needed, model = max(named, min(used, allowed)), "the header has"
         if widths.max() >= needed:
-            needed = min(
-                needed, used
-            )  # Whole lines show that the last columns are empty, so others may stop early.
+            # Whole lines show that the last columns are empty, so others may stop early.
+            needed = min(needed, used)
     else:
         needed = allowed = min(int(np.bincount(widths).argmax()), used)
         model = "most lines have"
