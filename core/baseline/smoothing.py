@@ -7,7 +7,7 @@ import numpy as np
 
 from sparse_apca.core.numerics.arrays import Floats, Ints
 
-_LARGEST_POWER = 60.0  # of e, well within the range of single precision
+_BLOCK = 8
 _FORGOTTEN = 1e-4
 
 
@@ -26,18 +26,24 @@ def or_zero(values: Floats) -> Floats:
 
 def decayed_sum(values: Floats, rate: float) -> Floats:
     """s(t) = (1 − rate)·s(t − 1) + rate·x(t), from zero, for values with no NaN."""
-    length = min(int(_LARGEST_POWER / -np.log1p(-rate)), len(values)) or 1
-    powers = ((1 - rate) ** np.arange(1, length + 1)).reshape(-1, *[1] * (values.ndim - 1))
-    sums = np.empty(values.shape, np.result_type(values, np.float32))
-    powers = powers.astype(sums.dtype)
-    for start in range(0, len(values), length):
-        block = sums[start : start + length]
-        np.multiply(values[start : start + length], rate / powers[: len(block)], out=block)
-        if start:
-            block[0] += sums[start - 1]
-        np.cumsum(block, axis=0, out=block)
-        block *= powers[: len(block)]
-    return sums
+    return _accumulate(rate * values, 1 - rate)
+
+
+def _accumulate(values: np.ndarray, decay: float) -> np.ndarray:
+    """s(t) = decay·s(t − 1) + x(t), in place: within all blocks of rows at once, and then from block to block.
+
+    With no decay it is `np.cumsum`, which is several times slower down the rows.
+    """
+    for offset in range(1, min(_BLOCK, len(values))):
+        rows = values[offset::_BLOCK]
+        before = values[offset - 1 :: _BLOCK][: len(rows)]
+        rows += before if decay == 1 else decay * before
+    if len(values) > _BLOCK:
+        ends = _accumulate(values[_BLOCK - 1 :: _BLOCK].copy(), decay**_BLOCK)
+        for offset in range(_BLOCK):
+            rows = values[_BLOCK + offset :: _BLOCK]
+            rows += ends[: len(rows)] if decay == 1 else decay ** (offset + 1) * ends[: len(rows)]
+    return values
 
 
 def fading_mean(values: Floats, rate: float) -> Floats:
@@ -83,7 +89,7 @@ def window_means(values: Floats, starts: Ints, stops: Ints) -> Floats:
     def sums(cells: np.ndarray, kind: type = np.float64) -> Floats:
         totals = np.zeros((len(cells) + 1, cells.shape[1]), kind)
         totals[1:] = cells
-        np.cumsum(totals, axis=0, out=totals)
+        _accumulate(totals, 1)
         return np.subtract(totals.take(stops, 0), totals.take(starts, 0), out=np.empty(shape, values.dtype))
 
     if (gaps := np.isnan(values)).any():
