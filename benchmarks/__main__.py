@@ -18,6 +18,7 @@ from benchmarks import (
     portfolios,
     reading,
     scaling,
+    seasonal,
     serving,
     surprises,
 )
@@ -41,6 +42,10 @@ PARTS = {
     "slides": surprises.slides,
     "detectors": surprises.libraries,
     "quiet": surprises.quiet_panels,
+    "seasonal": seasonal.found,
+    "seasonal-peers": seasonal.peers,
+    "seasonal-rates": seasonal.rates,
+    "seasonal-costs": seasonal.costs,
     "discoveries": discoveries.run,
     "rates": monitoring.rates,
     "outlook": monitoring.outlooks,
@@ -53,7 +58,7 @@ PARTS = {
     "faults": faults.run,
     "append-faults": appending.kills,
 }
-SLOW = "discoveries", "risk", "faults", "append-faults"
+SLOW = "seasonal-peers", "discoveries", "risk", "faults", "append-faults"
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Prints each figure beside its target.")

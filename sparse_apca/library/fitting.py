@@ -37,8 +37,8 @@ def fit(data: Any, *, progress: Progress | None = None, **options: Any) -> Resul
     progress : It is called with the name of the stage and the share of the work that is done.
     method : `paper` finds the largest moves, and `surprise` the most unexpected ones. `refined`, `lasso`
         and `dense` are the others.
-    transform : `returns`, `log_returns`, `diff` or `fred` turn levels into changes, and `auto` chooses.
-        The default is `none`.
+    transform : `returns`, `log_returns`, `diff` or `fred` turn levels into changes. `baseline` compares riders,
+        sales or load with what was expected. `auto` chooses, and the default is `none`.
     start, end : The first and the last period to fit, as labels or as text.
     series : The names of the series to fit. The default is all.
     groups : Each series' group, as a mapping, a pandas series, a frame or a path.

@@ -27,6 +27,8 @@ WATCH = 3
 """A period is to be watched if either rarity is within this many alert rates."""
 ANCHOR = 0.01
 CAUTION_STEP = 0.025
+BASELINE_STEP = 0.01
+"""Gaps from a baseline have few wild spells, and the larger step would keep alerts under their stated rate."""
 MAX_CAUTION = 0.3
 DIGITS = 6
 """A matrix product's last bits depend on how many rows it has. Figures are rounded so that verdicts do not."""
@@ -76,7 +78,11 @@ def judged(state: MonitorState, fitted: Fitted, seen: Seen) -> tuple[MonitorStat
     """The verdicts on rows that follow the state's last, and the state with its caution, sizes and episodes."""
     settings, (index, taken, ranked, broken) = state.settings, seen
     # Clipped sums keep their rate with no caution, and one could hold back the only alert that a slide gets.
-    rarities, caution = calibrate(ranked.rank, state.caution, taken.is_doubted | (settings.horizon > 1))
+    is_apart, step = (
+        taken.is_doubted | (settings.horizon > 1),
+        BASELINE_STEP if fitted.feed.baseline else CAUTION_STEP,
+    )
+    rarities, caution = calibrate(ranked.rank, state.caution, is_apart, step)
     sizes = np.where(np.isnan(ranked.rank), np.nan, sizes_of(taken.moved, fitted))
     size_rarities = _size_rarities(state.sizes, sizes)
     state = replace(state, caution=caution, sizes=np.r_[state.sizes, sizes[~np.isnan(sizes)]])
@@ -122,7 +128,7 @@ def judged(state: MonitorState, fitted: Fitted, seen: Seen) -> tuple[MonitorStat
 
 
 def calibrate(
-    ranks: Floats, caution: float, is_doubted: Bools | None = None
+    ranks: Floats, caution: float, is_doubted: Bools | None = None, step: float = CAUTION_STEP
 ) -> tuple[list[float | None], float]:
     """The rarities of consecutive periods from their ranks among the fitted ones, and the caution after them.
 
@@ -138,7 +144,7 @@ def calibrate(
             continue
         rarities.append(rarity := _rounded(rank ** (1 - caution)))
         if is_doubted is None or not is_doubted[row]:
-            caution = min(max(caution + CAUTION_STEP * ((rarity <= ANCHOR) - ANCHOR), 0.0), MAX_CAUTION)
+            caution = min(max(caution + step * ((rarity <= ANCHOR) - ANCHOR), 0.0), MAX_CAUTION)
     return rarities, caution
 
 
