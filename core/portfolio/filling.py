@@ -59,29 +59,31 @@ def fill(values: Floats, wanted: Bools) -> Filled:
     starts = _listings(seen)
     n_recent = np.count_nonzero(seen[-_PERIODS_LEARNT:], axis=0)
     is_alive = (n_recent >= MIN_VALUES) & (2 * n_recent > np.minimum(n_periods - starts, _PERIODS_LEARNT))
-    unknown, ended = wanted & (starts > 0) & ~is_alive, ~seen[-_LONGEST_CLOSURE:].any(0)
+    unknown, ended = wanted & (starts > 0) & ~is_alive, seen[-_LONGEST_CLOSURE:].sum(0) == 0
     if not (wanted & (starts > 0) & is_alive).any():
         return Filled(filled, listed_at, unknown, ended, [])
 
     alive = np.flatnonzero(is_alive)
     by_age = alive[np.argsort(starts[alive], kind="stable")]
     helpers = by_age[:_MOST_PREDICTORS]
-    late = by_age[(starts[by_age] > 0) & (wanted[by_age] | np.isin(by_age, helpers))]
-    cohorts = np.floor(np.log(n_periods / (n_periods - starts[late])) / np.log(_COHORT_RATIO))
-    regressions = []
+    # Places in `by_age`. A helper is estimated even if it is not wanted, since younger series rest on it.
+    late = np.flatnonzero((starts[by_age] > 0) & (wanted[by_age] | (np.arange(len(by_age)) < len(helpers))))
+    cohorts = np.floor(np.log(n_periods / (n_periods - starts[by_age[late]])) / np.log(_COHORT_RATIO))
+    known, regressions = _without_outliers(filled.take(helpers, axis=1)), []
     for cohort in np.unique(cohorts):
-        targets = late[cohorts == cohort]
-        predictors = helpers[starts[helpers] < starts[targets[0]]]
-        if not len(predictors):
+        places = late[cohorts == cohort]
+        targets, n_older = by_age[places], min(places[0], len(helpers))
+        if not n_older:
             unknown[targets] = wanted[targets]
             continue
         end = starts[targets[-1]]
         learnt = slice(max(end, n_periods - _PERIODS_LEARNT), None)
-        coefficients, sizes = _ridge(filled[learnt][:, predictors], values[learnt][:, targets])
-        estimates = _without_outliers(filled[:end, predictors], sizes) @ coefficients
-        filled[:end, targets] += estimates * (np.arange(end)[:, None] < starts[targets])
+        coefficients = _ridge(known[learnt, :n_older], values[learnt, targets])
+        estimates = known[:end, :n_older] @ coefficients * (np.arange(end)[:, None] < starts[targets])
+        filled[:end, targets] += estimates
+        known[:end, places[places < len(helpers)]] += estimates[:, places < len(helpers)]
         listed_at[targets] = starts[targets]
-        regressions.append(Regression(targets, predictors, coefficients))
+        regressions.append(Regression(targets, helpers[:n_older], coefficients))
     return Filled(filled, listed_at, unknown, ended, regressions)
 
 
@@ -94,21 +96,27 @@ def _listings(seen: Bools) -> Ints:
     return starts
 
 
-def _ridge(predictors: Floats, targets: Floats) -> tuple[Floats, Floats]:
-    """The coefficients, and each predictor's root mean square. Only the targets have NaN for their gaps."""
+def _ridge(predictors: Floats, targets: Floats) -> Floats:
+    """The coefficients, predictors × targets. Only the targets have NaN for their gaps."""
     n_periods, n_predictors = predictors.shape
     counts, targets = np.count_nonzero(~np.isnan(targets), axis=0), zero_filled(targets)
     sizes, target_sizes = np.sqrt((predictors**2).mean(0)), np.sqrt(divide((targets**2).sum(0), counts))
     x, y = divide(predictors, sizes).clip(-_CLIP, _CLIP), divide(targets, target_sizes).clip(-_CLIP, _CLIP)
     ridge = (0.5 + 1.5 * n_predictors / n_periods) * np.eye(n_predictors)
     standardized = np.linalg.solve(x.T @ x / n_periods + ridge, divide(x.T @ y, counts))
-    return divide(standardized, sizes[:, None]) * target_sizes, sizes
+    return divide(standardized, sizes[:, None]) * target_sizes
 
 
-def _without_outliers(moves: Floats, sizes: Floats) -> Floats:
+def _without_outliers(moves: Floats) -> Floats:
     """A crash moves many series and must pass in full. One wrong price must not reach every estimate."""
-    relative = np.abs(divide(moves, sizes))
-    rows, place = np.flatnonzero(relative.max(1) > _CLIP), int(0.9 * (moves.shape[1] - 1))
-    bounds = np.maximum(3 * np.partition(relative[rows], place)[:, place, None], _CLIP) * sizes
+    sizes = _passed_by(0.2, np.abs(moves[-_PERIODS_LEARNT:].T))
+    rows = np.flatnonzero((np.abs(moves) > _CLIP * sizes).any(1))
+    bounds = np.outer(np.maximum(3 * _passed_by(0.1, np.abs(divide(moves[rows], sizes))), _CLIP), sizes)
     moves[rows] = moves[rows].clip(-bounds, bounds)
     return moves
+
+
+def _passed_by(share: float, sizes: Floats) -> Floats:
+    """The size that this share of each row passes. Zeros are gaps, and do not count."""
+    above = np.ceil(share * (np.count_nonzero(sizes, axis=1) - 1)).astype(np.intp)
+    return np.sort(sizes)[np.arange(len(sizes)), -1 - above]

@@ -74,7 +74,8 @@ class SurpriseScorer:
 
     def common_parts(self, values: Floats, rows: Ints) -> CommonParts:
         """See `PeriodScorer.common_parts`. A scale is the volatility that was expected the period before."""
-        scales = self.model.volatility(self._kept(values), self.index, rows)
+        kept = values if self.used.all() else values.compress(self.used, axis=1)
+        scales = self.model.volatility(kept, self.index, rows)
         loadings = self.model.kinds.loadings
         return CommonParts(self.fitted.scores[rows], spread(loadings, self.used), spread(scales, self.used))
 

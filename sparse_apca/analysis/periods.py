@@ -10,7 +10,7 @@ from sparse_apca.analysis.detail import PanelDetail, panel_detail
 from sparse_apca.analysis.expectations import TOTAL, around
 from sparse_apca.analysis.explaining import explained
 from sparse_apca.analysis.labels import label_factors
-from sparse_apca.analysis.preparation import prepare
+from sparse_apca.analysis.preparation import prepare_again
 from sparse_apca.analysis.scoring import ScoringModel
 from sparse_apca.analysis.shocks import Selected, find_shocks, moves_at
 from sparse_apca.analysis.units import look_like_returns
@@ -138,12 +138,9 @@ def _completed(fitted: Panel, result: FitResult, model: ScoringModel) -> FitResu
 
 def _fitted_panel(panel: Panel, request: FitRequest, result: FitResult) -> tuple[Panel, ShownMoves | None]:
     """The values that were fitted, and the moves to show if they are others."""
-    again = prepare(
-        panel, request.model_copy(update={"transform": result.preparation.transform, "groups": None})
-    )
-    prepared = again.panel
+    prepared, shown = prepare_again(panel, request, result.preparation.transform)
     if prepared.index == result.index and prepared.series == result.series:
-        return prepared, again.shown
+        return prepared, shown
     # An earlier release kept other rows, so they are matched by label.
     if result.preparation.transform == "none":
         prepared = panel

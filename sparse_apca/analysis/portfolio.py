@@ -64,7 +64,7 @@ def explain_portfolio(
     result, values, shown = fitted_moves(panel, request, result, model)
     placed, warnings = weighting.matched(weights.series, weights.values, result.series, panel.aliases)
     weighting.require_a_match(weights.series, placed, result.series)
-    moves, is_held = weighting.simple_moves(shown, model.codes), placed.any(0)
+    moves, is_held = weighting.simple_moves(shown, model.codes), np.abs(placed).max(0) > 0
     book = _Book(*_in_force(weights.index, placed, result.index), fill(moves, is_held))
     totals, shares = book.moves(), book.filled_shares()
 
@@ -73,7 +73,7 @@ def explain_portfolio(
         row_of[one.period]: range(row_of[one.start or one.period], row_of[one.period] + 1)
         for one in result.shocks
     }
-    active = np.flatnonzero(book.weights.any(1)[book.in_force])
+    active = np.flatnonzero(np.abs(book.weights).max(1)[book.in_force])
     worst = active[np.argsort(totals[active], kind="stable")[:N_WORST]].tolist()
     spans = [*shocks.values(), *(range(row, row + 1) for row in worst)]
     rows, firsts = np.concatenate(spans), np.cumsum([0, *map(len, spans[:-1])])
@@ -122,7 +122,7 @@ def explain_portfolio(
         ),
         shocks=on_shocks,
         worst=on_worst,
-        warnings=[*map(FitWarning.of, weights.warnings), *warnings, *_doubts(result, book, moves)],
+        warnings=[*map(FitWarning.of, weights.warnings), *warnings, *_doubts(result, book, moves, active[0])],
         notes=[
             *weights.notes,
             *_notes(result.index, active, shares),
@@ -154,7 +154,7 @@ def _in_force(dates: list[str], weights: Floats, index: list[str]) -> tuple[Floa
     order = np.argsort(starts, kind="stable")
     weights = np.vstack([np.zeros(weights.shape[1]), weights[order]])
     in_force = np.searchsorted(starts[order], np.arange(len(index)), "right")
-    if not weights.any(1)[in_force].any():
+    if not weights[np.unique(in_force)].any():
         raise InputError(
             "invalid_weights",
             f"A dated weight is held from the end of its period, and none is held by the fit's last, {index[-1]}. "
@@ -173,9 +173,9 @@ def _contributors(by_series: Floats, series: list[str]) -> Iterator[list[dict[st
         yield [{"series": series[column], "move": move} for column, move in ranked if move]
 
 
-def _doubts(result: FitResult, book: _Book, moves: Floats) -> Iterator[FitWarning]:
+def _doubts(result: FitResult, book: _Book, moves: Floats, first: int) -> Iterator[FitWarning]:
     weights = book.weights[np.unique(book.in_force)]
-    is_unknown = book.filled.unknown & (np.isnan(moves[0]) & (book.weights[book.in_force[0]] != 0))
+    is_unknown = book.filled.unknown & np.isnan(moves[first]) & (book.weights[book.in_force[first]] != 0)
     is_unknown |= book.filled.ended & (book.weights[book.in_force[-1]] != 0)
     message = (
         "These series ended early, or have too few values to be estimated before they began: {}. They count as "

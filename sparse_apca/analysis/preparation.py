@@ -34,7 +34,7 @@ from sparse_apca.panel.transforms import (
     need_positive,
     require_positive,
 )
-from sparse_apca.schema.requests import AppliedTransforms, FitRequest, fit_errors
+from sparse_apca.schema.requests import AppliedTransforms, FitRequest, fit_errors, transforms_in
 from sparse_apca.schema.units import Units
 
 RECENT_LABELS = 500  # enough to tell the calendar's trading days and hours
@@ -98,6 +98,7 @@ def prepare(panel: Panel, request: FitRequest) -> Prepared:
     panel : As it was read. It is not altered, and its values are shared where nothing changes them.
     request : Raises `InputError` if it names what the panel lacks, or its transform is undefined.
     """
+    is_auto = "auto" in transforms_in(request.transform)
     found, request, choice = _prepare(panel, request)
     notes = [*found.levels.notes, *remarks.choice_note(choice, request), *remarks.notes(found)]
     warnings = [*panel.warnings, *choice.warnings, *remarks.warnings(found, request)]
@@ -113,8 +114,17 @@ def prepare(panel: Panel, request: FitRequest) -> Prepared:
         found.shown,
         found.baseline,
         found.step_days,
-        choice is not None,
+        is_auto,
     )
+
+
+def prepare_again(
+    panel: Panel, request: FitRequest, applied: AppliedTransforms
+) -> tuple[Panel, ShownMoves | None]:
+    """`Prepared.panel` and `shown` once more, for a fit that `applied` this transform. It writes no remarks."""
+    # The transform now names series alone, and one of them may share its name with a group.
+    found = _prepare(panel, request.model_copy(update={"transform": applied, "groups": None}))[0]
+    return found.fitted, found.shown
 
 
 def check_request(panel: Panel, request: FitRequest) -> FitRequest:

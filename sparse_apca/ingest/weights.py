@@ -10,7 +10,7 @@ from sparse_apca.errors import InputError
 from sparse_apca.ingest.annotations import SERIES_HEADINGS, Records, records_of
 from sparse_apca.ingest.formats.opening import grid_from_json, open_source
 from sparse_apca.ingest.layouts.assemble import check_lengths
-from sparse_apca.ingest.options import DEFAULT_LIMITS, NO_OPTIONS, ReadLimits, ReadOptions
+from sparse_apca.ingest.options import DEFAULT_LIMITS, NO_OPTIONS, ReadLimits
 from sparse_apca.ingest.panels import read_panel
 from sparse_apca.ingest.reading import Reading, only_problems, quote
 from sparse_apca.ingest.structure.grid import DATE, NUMBER, Grid, grid_with_header
@@ -27,7 +27,7 @@ _PERIOD = {"period", "date", "asof"}
 _FORMS = 'Send {"weights": {"XOM": 0.6, "APA": 0.4}}, a table of series and weight, or one of dates × series.'
 
 
-def read_weights(data: bytes, limits: ReadLimits = DEFAULT_LIMITS, day_first: bool | None = None) -> Panel:
+def read_weights(data: bytes, limits: ReadLimits = DEFAULT_LIMITS) -> Panel:
     """Weights as a panel with no gaps. If they are not dated, it has one row and an empty index."""
     if not data.strip():
         raise InputError("invalid_weights", f"There are no weights. {_FORMS}")
@@ -44,8 +44,7 @@ def read_weights(data: bytes, limits: ReadLimits = DEFAULT_LIMITS, day_first: bo
             source = grid_from_json(source, reading) if isinstance(source, list) else source
         weights = _from_grid(source, reading) if isinstance(source, Grid) else _from_mapping(source)
     if weights is None:
-        weights = read_panel(data, ReadOptions(day_first=day_first), limits)
-        weights = replace(weights, values=np.nan_to_num(weights.values))
+        weights = _dated(data, limits)
     if not 0 < np.abs(weights.values).max(initial=0) <= LARGEST_WEIGHT:
         raise InputError(
             "invalid_weights", f"Give a weight that is not zero, and none over {LARGEST_WEIGHT:g}."
@@ -65,7 +64,7 @@ def read_undated_weights(data: bytes, limits: ReadLimits = DEFAULT_LIMITS) -> di
 
 
 def read_portfolios(data: bytes, limits: ReadLimits = DEFAULT_LIMITS) -> Any:
-    """A monitor's field `portfolios`, from that field's JSON or from a table. A lone one is named `portfolio`."""
+    """A monitor's field `portfolios`, from that field's JSON or from a table. A lone one is named `main`."""
     reading = Reading(NO_OPTIONS, limits)
     with only_problems():
         source = open_source(data, reading)
@@ -80,7 +79,17 @@ def read_portfolios(data: bytes, limits: ReadLimits = DEFAULT_LIMITS) -> Any:
                     for name in list(dict.fromkeys(names.tolist()))[: MOST_PORTFOLIOS + 1]
                 }
                 return {name: _by_series(weights) for name, weights in found.items()}
-    return {"portfolio": read_undated_weights(data, limits)}
+    return {"main": read_undated_weights(data, limits)}
+
+
+def _dated(data: bytes, limits: ReadLimits) -> Panel:
+    try:
+        weights = read_panel(data, NO_OPTIONS, limits)
+    except InputError as error:  # its remedy may be a reading option, and weights take none
+        plain = "Weights take no reading options, so write rows such as date,XOM,APA and 2024-01-31,0.6,0.4."
+        detail = f"The table of dated weights cannot be read. {error.detail} {plain}"
+        raise type(error)(error.code, detail) from None
+    return replace(weights, values=np.nan_to_num(weights.values))
 
 
 def _by_series(weights: Panel) -> dict[str, float]:
@@ -105,7 +114,7 @@ def _from_grid(grid: Grid, reading: Reading) -> Panel | None:
     is_dated = bool((grid.kinds == DATE).any())
     headings = {key(cell) for row in filled[:1] for cell in grid.row(row)}
     if len(filled) == 2 and not is_dated and not headings & {*_PERIOD, *_WEIGHT, *SERIES_HEADINGS}:
-        names, cells = map(grid.row, filled)
+        names, cells = map(grid.row, filled.tolist())
         # A row of names over one of weights.
         if (grid.kinds[filled[1]] == NUMBER).sum() >= max(len(names) - 1, 2):
             grid = grid_with_header(["series", "weight"], list(zip(names, cells, strict=True)), reading)

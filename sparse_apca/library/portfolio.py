@@ -118,7 +118,7 @@ def weights_file(
     """A caller's weights as the bytes that `read_weights` takes. A flat list has one for each of the `series`."""
     if is_pandas_dataframe(weights) and weights.index.dtype.kind == "M":
         return as_source(weights).as_bytes()
-    if (table := as_file(weights)) is not None:
+    if not _has_labels(weights) and (table := as_file(weights)) is not None:
         return table
     if (
         series

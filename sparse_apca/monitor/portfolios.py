@@ -257,7 +257,7 @@ def outlooks(
 def _moves_of(moved: Moved, feed: Feed) -> tuple[Floats, Bools]:
     """Some rows' moves as a portfolio adds them up, and which rows are whole enough to teach its risk."""
     moves = zero_filled(weighting.simple_moves(moved.shown.moves, feed.changes.codes))
-    return moves, ~np.isnan(moved.to_judge).all(1)
+    return moves, ~np.isnan(np.fmax.reduce(moved.to_judge, axis=1))
 
 
 def stored_books(books: Sequence[Book]) -> Stored:

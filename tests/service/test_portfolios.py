@@ -63,6 +63,26 @@ def test_a_remote_monitor_s_portfolios_are_a_local_one_s(client):
     remote.delete()
 
 
+def test_another_caller_cannot_reach_them(keyed_service):
+    with sparse_apca.Client(keyed_service.url, "alice-key") as alice:
+        fit = alice.fit(FRAME, transform="returns")
+        monitor = alice.create_monitor(FRAME[:200], portfolios={"mine": LONG}, **QUICK)
+        for method, path in (
+            ("POST", f"fits/{fit.id}/portfolio"),
+            ("POST", f"fits/{fit.id}/portfolio/report"),
+            ("PUT", f"monitors/{monitor.id}/portfolios/mine"),
+            ("DELETE", f"monitors/{monitor.id}/portfolios/mine"),
+        ):
+            bob = {"Authorization": "Bearer bob-key"}
+            problem(
+                keyed_service.client.request(method, f"/v1/{path}", json={"weights": HEDGED}, headers=bob),
+                404,
+            )
+        assert monitor.portfolios == {"mine": LONG}
+        monitor.delete()
+        alice.delete_fit(fit.id)
+
+
 def test_the_command_line(tmp_path):
     history, weights, monitor = tmp_path / "prices.csv", tmp_path / "book.csv", tmp_path / "monitor"
     FRAME[:200].to_csv(history)
@@ -76,7 +96,7 @@ def test_the_command_line(tmp_path):
     created = run(
         "monitor", "create", monitor, history, *transform, "--warm-up", 100, "--portfolios", weights
     )
-    assert "Portfolio portfolio: Its value at risk was breached" in created
+    assert "Portfolio main: Its value at risk was breached" in created
     assert "Portfolio second, next period" in run("monitor", "portfolio", monitor, "second", weights)
-    run("monitor", "portfolio", monitor, "portfolio", "--remove")
+    run("monitor", "portfolio", monitor, "main", "--remove")
     assert sparse_apca.Monitor.load(monitor).portfolios == {"second": LONG}

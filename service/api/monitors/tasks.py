@@ -119,7 +119,7 @@ def set_portfolio(
     backend: Backend, owner: str, monitor_id: str, name: str, body: Body | None, request_id: str
 ) -> MonitorPortfolio:
     """Give a portfolio the weights in the `body`, from the next period on. With no body, remove it."""
-    weights = body and read_undated_weights(body.file("weights"), read_limits(backend.settings))
+    weights = read_undated_weights(body.file("weights"), read_limits(backend.settings)) if body else None
     warnings: list[FitWarning] = []
 
     def edit(settings: Settings, position: int) -> Settings:

@@ -69,3 +69,9 @@ def test_a_monitor_keeps_the_mapping_also_for_a_later_member_of_a_group(tmp_path
     moves = dict(monitor.explain(MIXED.index[210]).select("series", "move").iter_rows())
     assert moves == pytest.approx(dict(CHANGES.iloc[210]))
     assert "differences for 2 series" in monitor.save_report(tmp_path / "report.html").read_text()
+
+
+def test_a_caller_who_chose_returns_is_told_of_a_price_of_zero():
+    result = sparse_apca.fit(MIXED[:300], transform=SETTLED, method="surprise")
+    with pytest.raises(sparse_apca.InputError, match="BANK5 is 0"):
+        result.score(MIXED[300:].assign(BANK5=0.0))

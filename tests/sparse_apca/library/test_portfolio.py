@@ -122,6 +122,13 @@ def test_log_returns_are_summed_as_simple_ones(returns):
     assert np.allclose(result.portfolio(BOOK).periods["move"], moves(returns)[1:])
 
 
+def test_with_a_horizon_a_shock_is_the_sum_from_its_start(returns):
+    shock = sparse_apca.fit(returns, method="surprise", horizon=5).portfolio(BOOK).details.shocks[0]
+    covered = moves(returns)[shock.start : shock.period]
+    assert (len(covered), shock.move) == (5, pytest.approx(covered.sum()))
+    assert sum(by.move for by in shock.contributors) == pytest.approx(shock.move)
+
+
 def test_money_and_sensitivities_are_plain_numbers(fitted, returns):
     assert fitted.portfolio(BOOK).details.unit == "fraction"
     assert fitted.portfolio({"BANK1": 1e6}).details.unit == "number"
