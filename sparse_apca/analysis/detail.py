@@ -17,7 +17,7 @@ from sparse_apca.schema.results import FitResult
 # Over all periods or series together, so that a wide panel or a long list of shocks cannot make a report large.
 MOST_SERIES_MOVES = 75_000
 MOST_GROUP_MOVES = 4_000
-MOST_OTHER_MOVES = 7_500
+MOST_OTHER_MOVES = 12_000
 MOST_DATES = 20_000
 MOST_SERIES = 20_000
 DATES_EACH = 5
@@ -85,7 +85,7 @@ def panel_detail(
 
     # A list that is cut must name its series, so each of its moves takes more room.
     is_cut = len(shocks) * len(result.series) > MOST_SERIES_MOVES
-    each_shock = (MOST_SERIES_MOVES * 3 // 5 if is_cut else MOST_SERIES_MOVES) // max(len(shocks), 1)
+    each_shock = (MOST_SERIES_MOVES // 2 if is_cut else MOST_SERIES_MOVES) // max(len(shocks), 1)
     position = {name: at for at, name in enumerate(result.series)}
     leaders = [[position[one.series] for one in shock.leaders] for shock in result.shocks]
     seen, _, sizes = moves_at(panel, shown, scorer, result.units, np.concatenate([shocks, rows]))
