@@ -158,7 +158,8 @@ def _leaders(
 ) -> list[int]:
     """Those that went the shock's way, and any other whose move no reader should miss."""
     ranked = along.series[row]
-    leaders = ranked[:1] + [at for at in ranked[1:] if abs(z[at]) >= UNUSUAL]
+    leaders = ranked[:1] + [at for at in ranked[1:2] if abs(z[at]) >= CLEAR]  # as in the label
+    leaders += [at for at in ranked[2:] if abs(z[at]) >= UNUSUAL]
     if alone is not None:
         leaders.insert(0, alone)
     best = along.strength[row, ranked[0]] if ranked else 0
@@ -187,7 +188,7 @@ def _names(
         if side.group_means[row, groups[0]] >= UNUSUAL or 2 * inside > len(ranked):
             sizes = side.group_strength[row]
             return joined([grouping.names[at] for at in groups[:2] if sizes[at] >= 0.75 * sizes[groups[0]]])
-    # One name would pass for a single series, so the second needs only to be unusual.
+    # One name would pass for a single series, so the second needs only to have moved clearly.
     strength = side.strength[row]
     named = ranked[:1] + [at for at in ranked[1:2] if abs(z[at]) >= CLEAR]
     named += [

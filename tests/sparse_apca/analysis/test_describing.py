@@ -166,3 +166,9 @@ def test_labels(loadings, groups, label):
     assert label_factors(
         np.array([loadings], dtype=float), names(len(loadings)), groups and list(groups)
     ) == [label]
+
+
+def test_the_series_that_a_label_names_are_among_the_leaders():
+    z = np.array([4, 1.7, 0.1, -0.3, 0.2, 0.4])
+    found = describe_period(z, z, None, names(6), joint=True)
+    assert (found["label"], leaders(found)) == ("S0, S1", ["S0", "S1"])
