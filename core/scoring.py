@@ -108,6 +108,9 @@ class PeriodScorer(Protocol):
         index : The periods' labels. Only some methods use them.
         """
 
+    def selects(self, scores: PeriodScores) -> Bools:
+        """Which of the scored periods are shocks by the fit's rule."""
+
     def decompose(self, values: ArrayLike, rows: Ints) -> Moves:
         """Take apart the moves of any fitted periods, selected or not.
 
@@ -172,6 +175,10 @@ class Scorer:
         bars = self.bars(information)
         scored = (information > 0) & (cells.by_period(np.ones((1, cells.n_series))) >= len(scores))
         return PeriodScores(scores.T, bars.T, ((np.abs(scores) >= bars) & scored).T, scored.T)
+
+    def selects(self, scores: PeriodScores) -> Bools:
+        """Those on which any factor is active."""
+        return np.asarray(scores.active.any(1))
 
     def decompose(self, values: ArrayLike, rows: Ints) -> Moves:
         """See `PeriodScorer.decompose`.

@@ -60,6 +60,11 @@ class SurpriseScorer:
             rarity,
         )
 
+    def selects(self, scores: PeriodScores) -> Bools:
+        """Those that are rare enough, whether or not a factor is active."""
+        assert scores.rarity is not None
+        return self.is_shock(scores.rarity)
+
     def is_shock(self, rarity: Floats) -> Bools:
         """Whether each rarity is within the alert rate. NaN is not."""
         return rarity <= self.alert_rate * (1 + 1e-9)

@@ -15,7 +15,6 @@ from sparse_apca.core import PeriodScores
 from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.numerics.arrays import Bools, Floats
 from sparse_apca.core.result import Notice
-from sparse_apca.core.surprise.scorer import SurpriseScorer
 from sparse_apca.errors import InputError
 from sparse_apca.panel.coverage import ALWAYS_ENOUGH_SERIES as ALWAYS_ENOUGH_SERIES
 from sparse_apca.panel.coverage import too_few
@@ -143,7 +142,7 @@ def score(model: ScoringModel, new: Panel) -> Scores:
         absent_series=absent,
         ignored_series=ignored,
         notes=notes,
-        selected=or_null(scored.any(1), _selected(model, found)),
+        selected=or_null(scored.any(1), model.scorer.selects(found)),
         rarity=None if rarity is None else or_null(is_enough & ~np.isnan(rarity), rarity),
         warnings=[FitWarning.of(one) for one in (*new.warnings, *warnings)],
     )
@@ -160,12 +159,6 @@ def _require_overlap(model: ScoringModel, new: Panel, n_common: int) -> int:
             f"fit does ({name_some(model.series)}); the new data has {name_some(new.series)}.",
         )
     return needed
-
-
-def _selected(model: ScoringModel, found: PeriodScores) -> Bools:
-    if isinstance(model.scorer, SurpriseScorer) and found.rarity is not None:
-        return model.scorer.is_shock(found.rarity)
-    return np.asarray(found.active.any(1))
 
 
 def _without_lone_moves(
