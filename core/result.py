@@ -59,6 +59,7 @@ class Fit:
     leading_factor : The position of the factor that led in each period, or −1.
     hit_group : The group that each period hit, or None.
     period_q_values : One q-value per period.
+    selected_moves : The selected periods × N, as multiples of each series' usual move, if the fit has them at hand.
     """
 
     factors: Floats
@@ -87,6 +88,7 @@ class Fit:
     leading_factor: Ints | None = None
     hit_group: Sequence[str | None] | None = None
     period_q_values: Floats | None = None
+    selected_moves: Floats | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -109,6 +109,9 @@ class Surprise(Estimator):
             q_values=np.repeat(np.nan_to_num(q_values, nan=1.0)[:, None], k, axis=1),
             rarity=rarity,
             selected=selected,
+            selected_moves=np.where(
+                np.isnan(values[selected]) | ~used, np.nan, spread(learnt.moves.standardized[selected], used)
+            ),
             leading_factor=np.where(selected, causes.factor, -1),
             hit_group=[
                 model.groups[g] if g >= 0 else None for g in np.where(selected, causes.group, -1).tolist()

@@ -35,6 +35,7 @@ class Selected:
     q_values: Floats | None = None
     rarity: Floats | None = None
     hit_group: Groups | None = None
+    selected_moves: Floats | None = None
 
     @classmethod
     def of(cls, fit: Fit) -> "Selected":
@@ -50,6 +51,7 @@ class Selected:
             q_values,
             fit.rarity,
             fit.hit_group,
+            fit.selected_moves,
         )
 
     @classmethod
@@ -121,7 +123,11 @@ def find_shocks(
         for at, row in enumerate(rows):
             if selected.hit_group[row] is not None:
                 loadings[at] = members == selected.hit_group[row]
-    seen, _, standardized = moves_at(panel, moves, scorer, units, rows, horizon)
+    if selected.selected_moves is None or units.levels or horizon > 1:
+        seen, _, standardized = moves_at(panel, moves, scorer, units, rows, horizon)
+    else:  # this spares a second pass over the whole panel
+        seen = (moves or ShownMoves(panel.values)).at(rows)
+        standardized = selected.selected_moves[selected.mask.cumsum()[rows] - 1]
     described = describe_shocks(
         seen.moves,
         standardized,
