@@ -11,7 +11,7 @@ from tests.sparse_apca.report.samples import EXAMPLES, data, text
 OPTIONS = {"transform": "returns", "n_factors": 1, "sparsity": 17, "name": "Börse Q1"}
 
 
-def test_downloads_are_named_and_the_report_is_the_librarys_until_the_panel_is_deleted(service, tmp_path):
+def test_downloads_are_named_and_the_report_is_the_librarys_until_the_values_are_gone(service, tmp_path):
     with sparse_apca.Client(service.url) as client:
         there = client.fit(EXAMPLES / "prices.csv", **OPTIONS)
         served = there.save_report(tmp_path / "there.html").read_text("utf-8")
@@ -34,6 +34,8 @@ def test_downloads_are_named_and_the_report_is_the_librarys_until_the_panel_is_d
         )
 
     service.client.delete(f"/v1/panels/{service.client.get(url).json()['request']['panel_id']}")
+    assert service.client.get(f"{url}/report").text == served
+    (service.data_dir / "store" / "panels" / service.client.get(url).json()["request"]["panel_id"]).unlink()
     without = service.client.get(f"{url}/report").text
     assert "deleted" in text(without, "p", "without-panel")
     assert text(without, "section", "shocks") == text(served, "section", "shocks")

@@ -150,13 +150,14 @@ def test_cancel_and_delete_free_the_cpu(cluster, method, suffix):
     assert look(cluster.client, job_id)["status"] == ("canceled" if suffix else 404)
 
 
-def test_a_deleted_panel_stays_until_its_job_is_done(cluster):
+def test_a_deleted_panel_stays_until_its_fit_is_gone(cluster):
     _, process = caught_in_the_act(cluster)
     waiting = submit(cluster.client)
     panel_id = look(cluster.client, waiting)["request"]["panel_id"]
     assert cluster.client.delete(f"/v1/panels/{panel_id}").status_code == 204
     process.resume()
     assert_undisturbed(cluster, waiting)
+    cluster.client.delete(f"/v1/fits/{waiting}")
     wait_until(lambda: not (cluster.store / "panels" / panel_id).exists())
 
 

@@ -129,7 +129,8 @@ def add_error_handlers(app: FastAPI) -> None:
 def _allowed_methods(request: Request) -> list[str]:
     """Starlette names only those of the first route that has the path. The page and its files take GET alone."""
     path = getattr(request.scope.get("route"), "path_format", "")
-    return [method.upper() for method in request.app.openapi()["paths"].get(path, ["get"])]
+    taken = request.app.openapi()["paths"].get(path, ["get"])
+    return [method for method in ("GET", "POST", "PUT", "PATCH", "DELETE") if method.lower() in taken]
 
 
 ShownFailure = Annotated[
