@@ -2,12 +2,15 @@
 
 import asyncio
 import time
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from statistics import median
 
 import httpx
 import numpy as np
+import psutil
 
 from benchmarks.measure import cpu_seconds, ratio, seconds, show, svd
 from sparse_apca import core
@@ -31,6 +34,7 @@ def calls(subject):
         cost, took = ratio(partial(call, subject.csv), partial(svd, subject.panel.values))
         show(f"the {len(subject.csv) / 1e6:.0f} MB CSV", cost, "SVDs", at_most=3, aside=f"{took:.2f} s")
         _show_stages(subject)
+        _show_processes(served, partial(call, subject.csv), partial(svd, subject.panel.values))
         whole, fit = (
             median(seconds(work) for _ in range(30))
             for work in (partial(call, as_csv(labelled(small))), partial(core.fit, small))
@@ -56,6 +60,32 @@ def _show_stages(subject):
     }
     for name, work in stages.items():
         show(f"  {name}", ratio(work, partial(svd, panel.values), clock=cpu_seconds)[0], "SVDs")
+
+
+def _show_processes(served, call, unit, repeats=10):
+    """The CPU time of each process for one call. It includes what they do while idle, and after the answer."""
+
+    def used():
+        found = Counter()
+        for process in served.process.children(recursive=True):
+            with suppress(psutil.Error):
+                command, times = process.cmdline(), process.cpu_times()
+                if "api" in command or "worker" in command:
+                    name = "the API" if "api" in command else "the worker"
+                else:
+                    name = "the parser" if "-c" in command else "Redis"
+                found[name] += times.user + times.system
+                if name == "the worker":
+                    found["the job's process"] += times.children_user + times.children_system
+        return found
+
+    time.sleep(3)  # a spare parser may be starting
+    before, units = used(), 0
+    for _ in range(repeats):
+        call()
+        units += cpu_seconds(unit)
+    for name, spent in (used() - before).most_common():
+        show(f"  CPU time of {name}", spent / units, "SVDs")
 
 
 def throughput(subject):
