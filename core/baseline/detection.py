@@ -78,7 +78,7 @@ def _test(changes: Floats, slots: Ints, least: float) -> tuple[bool, Floats]:
 
     def by_slot(weights: np.ndarray) -> Floats:
         size = (slots.max() + 1) * changes.shape[1]
-        return np.bincount(cells, weights.ravel(), size).reshape(-1, changes.shape[1])
+        return np.asarray(np.bincount(cells, weights.ravel(), size), float).reshape(-1, changes.shape[1])
 
     counts, sums = by_slot(seen), by_slot(clipped)
     n, n_slots = counts.sum(0), np.count_nonzero(counts, axis=0)

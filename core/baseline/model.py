@@ -168,7 +168,7 @@ class Baseline:
         return _finish(steps, when, self.error_sizes[when.slots], recent.is_odd, self.scale), shifts
 
     def _remembering(self, values: Floats, times: Ints, shifts: Ints, count: int) -> "Baseline":
-        values, times, shifts = (one[-count:].copy() for one in (values, times, shifts))
+        values, times, shifts = values[-count:].copy(), times[-count:].copy(), shifts[-count:].copy()
         return replace(self, last_values=values, last_times=times, last_shifts=shifts)
 
 

@@ -87,7 +87,7 @@ def window_means(values: Floats, starts: Ints, stops: Ints) -> Floats:
     shape = len(starts), values.shape[1]
 
     def sums(cells: np.ndarray, kind: type = np.float64) -> Floats:
-        totals = np.zeros((len(cells) + 1, cells.shape[1]), kind)
+        totals: np.ndarray = np.zeros((len(cells) + 1, cells.shape[1]), kind)
         totals[1:] = cells
         _accumulate(totals, 1)
         return np.subtract(totals.take(stops, 0), totals.take(starts, 0), out=np.empty(shape, values.dtype))

@@ -104,18 +104,15 @@ class SpecialDays:
         rows, peers, counts, is_firm, crosses = self._candidates(times, rhythm, holidays)
         # A period that is ordinary needs no explanation, unless all its peers were unusual.
         kept = np.flatnonzero((_scores(gaps, sizes)[rows] > _LEAST_EFFECT) | (is_firm & (peers >= 0).all(0)))
-        rows, peers, counts, is_firm, crosses = (
-            one[..., kept] for one in (rows, peers, counts, is_firm, crosses)
-        )
+        rows, peers, counts = rows[kept], peers[:, kept], counts[kept]
+        is_firm, crosses = is_firm[kept], crosses[kept]
         sunday = weekend[6 * rhythm.per_day :]
-        table = np.vstack([self.gaps, sunday, np.zeros((1, gaps.shape[1]))], dtype=np.float32)
+        table = np.vstack([self.gaps, sunday, np.zeros((1, gaps.shape[1]))], dtype=gaps.dtype)
         slots = (_numbers(times[rows], rhythm) + 3 * rhythm.per_day) % (7 * rhythm.per_day)
         parts = []
         for part in blocks(len(rows), PEERS * gaps.shape[1], 2**16):
-            theirs, own = (
-                table.take(peers[:, part], 0),
-                sizes.take(rows[part], 0).astype(np.float32, copy=False),
-            )
+            theirs: Floats = table.take(peers[:, part], 0)
+            own = sizes.take(rows[part], 0)
             if len(at := np.flatnonzero(crosses[part])):
                 # A holiday on a Sunday changes only what the Sunday had not changed already.
                 whole = theirs[:, at]
@@ -211,15 +208,15 @@ def _weigh(
     typical = median_of_five(*theirs)
     kept = np.flatnonzero(np.abs(typical).mean(1) > _LEAST_EFFECT)
     rows, theirs, typical, sizes = rows[kept], theirs[:, kept], typical[kept], sizes[kept]
-    own = (gaps[rows] / sizes).astype(np.float32)
+    own = gaps[rows] / sizes
     # Each series has a bounded say, so that the few with the largest effects do not decide alone.
     weights = typical.clip(-3, 3)
-    scales = np.einsum("kci,ci->kc", theirs, weights) / np.einsum("ci,ci->c", typical, weights)
+    scales = np.vecdot(theirs, weights) / np.vecdot(typical, weights)
     is_firm = is_firm[kept] & (counts[kept] >= 3) & (scales.min(0) > 0.5)
     # A faint effect may be chance, as when three years had a cold spell then. It must not hide a larger one.
     most = np.where(is_firm | (np.abs(typical).mean(1) > _CLEAR_EFFECT), scales.max(0), 1)
     weights *= ~np.isnan(own)
-    scale = divide(np.einsum("ci,ci->c", or_zero(own), weights), np.einsum("ci,ci->c", typical, weights))
+    scale = divide(np.vecdot(or_zero(own), weights), np.vecdot(typical, weights))
     scale = scale.clip((1 - _MARGIN) * scales.min(0) * is_firm, (1 + _MARGIN) * most)[:, None]
     effects = scale * typical
     spread = np.abs(theirs - scales[..., None] * typical).mean(0) * np.minimum(scale, 1)

@@ -1,5 +1,6 @@
 """Transform `baseline` on a labelled panel: whether it suits, a country's holidays, and the rows that follow."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -23,7 +24,8 @@ from sparse_apca.panel.spacing import Times
 from sparse_apca.panel.transforms import BASELINE, DIFF
 from sparse_apca.wording import listed
 
-_WINDOW_ROWS = 6000
+_ROWS_PER_REFIT = 3000
+_WARM_UP = 112
 _EPOCH = date(1970, 1, 1).toordinal()
 
 
@@ -92,9 +94,7 @@ class BaselineState:
         parts = ["level", *self.model.patterns.found]
         if self.model.rhythm.frequency in ("intraday", "daily", "weekly"):
             parts.append(
-                f"holidays ({self.country}'s, and others that recur)"
-                if self.country
-                else "recurring holidays"
+                "recurring holidays" + f" (with the calendar of {self.country})" * bool(self.country)
             )
         why = "" if self.model.rhythm.step else " The periods are not dates, so it has no calendar."
         return f"Each value is compared with what was expected from its series' {listed(parts)}.{why}"
@@ -130,11 +130,11 @@ def monitor_defaults(times: Times, is_dated: bool) -> tuple[int, int, int]:
         # A shop is not open at every hour, so its week is counted.
         is_whole = times[-1] - times[0] >= WEEK
         week = rows_in(times[times <= times[0] + 3 * WEEK], WEEK) if is_whole else 7 * rhythm.per_day
-        weeks = min(max(_WINDOW_ROWS // 2 // week, 3), 13)
-        return max(min(weeks, 4), -(-112 // week)) * week, weeks * week, 2 * weeks * week
+        weeks = min(max(_ROWS_PER_REFIT // week, 3), 13)
+        return max(min(weeks, 4), math.ceil(_WARM_UP / week)) * week, weeks * week, (weeks + 4) * week
     if rhythm.frequency == "weekly":
         return 104, 26, 416
-    return (60, 12, 240) if rhythm.step > WEEK else (112, 182, 1456)
+    return (60, 12, 240) if rhythm.step > WEEK else (_WARM_UP, 182, 1456)
 
 
 def calendar_patterns(values: Floats, times: Times, is_dated: bool) -> list[str]:
