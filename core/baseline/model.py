@@ -264,8 +264,11 @@ def _from_level(
         is_busy = window_means(amounts, rows - 3 * widths[-1], rows) > _BUSY
         plain = plain.copy()
         plain[:, some] = np.where(is_closed[:, some] & is_busy, np.nan, plain[:, some])
+    # An outage has no week or day, and must not be taken for a change in them.
+    is_out = (np.fmax.reduce(values, axis=1) == 0) & scale.is_relative
     for (cycle, by_slot), width in zip(when.drifting, widths, strict=True):
-        plain = plain - drift(plain, cycle, by_slot, width)
+        teaching = np.where(is_out[:, None], np.nan, plain) if is_out.any() else plain
+        plain = plain - drift(teaching, cycle, by_slot, width)
     level = normal_level(plain, when.rhythm)
     return level, plain - level, is_closed
 

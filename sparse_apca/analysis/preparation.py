@@ -203,7 +203,7 @@ def _transform(panel: Panel, first: int, codes: list[int], request: FitRequest, 
         state = _state_before(state, times[: first + 1], panel.values[:first])
     changes = changes_at(state, times[first:], levels.values)
     step_days = Rhythm.of(times, dated).step / ONE_DAY
-    known, unmatched = known_rows(panel.index, request.known_periods, step_days)
+    known, unmatched = known_rows(panel.index, list(map(str, request.known_periods or ())), step_days)
     values, baseline, shown = changes.values, None, None
     if BASELINE in codes and not is_check:  # a check learns as much from the levels
         whole = replace(panel, values=np.vstack([panel.values[:first], values]) if first else values)

@@ -64,7 +64,7 @@ class ScoringModel:
             Yardstick.of(panel.values, fit.used),
             prepared.baseline,
             compared,
-            prepared.request.known_periods or [],
+            list(map(str, prepared.request.known_periods or ())),
             prepared.step_days,
             prepared.is_auto,
         )

@@ -17,7 +17,7 @@ from sparse_apca.core.numerics.arrays import Bools, Floats, blocks
 from sparse_apca.errors import InputError
 from sparse_apca.panel.panel import Panel, Stored
 from sparse_apca.panel.spacing import ONE_DAY, Spacing, Times, low_quantile, spacing_of, times_of
-from sparse_apca.panel.transforms import Recipes, need_positive, require_positive
+from sparse_apca.panel.transforms import BASELINE, Recipes, need_positive, require_positive
 
 _NEVER = -(2**62)
 _CELLS_AT_ONCE = 2**15
@@ -113,7 +113,7 @@ def changes_at(state: ChangeState, times: Times, levels: Floats) -> Changes:
     after_holes = np.zeros(levels.shape, dtype=bool)
     if not len(times):
         return Changes(levels, state, after_holes)
-    if set(state.codes) == {1}:
+    if set(state.codes) <= {1, BASELINE}:
         return Changes(levels, replace(state, clock=int(times[-1])), after_holes)
     values, recipes = np.empty(levels.shape), Recipes.of(state.codes)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):

@@ -83,6 +83,10 @@ def test_a_spell_or_a_lasting_change_stands_out_at_its_start_only(step, factor, 
     assert factor == 0 or found == [row]
 
 
+def test_a_long_outage_leaves_the_week_as_it_was():
+    assert unusual(scaled(seasonal("D", 900), slice(700, 718), 0)) in ([700], [700, 718])
+
+
 def test_a_new_level_becomes_the_baseline():
     panel = scaled(scaled(seasonal("D", 900), slice(800, None), 1.4), 840, 0.7)
     assert unusual(panel, 700) == [800, 840]
