@@ -1,8 +1,9 @@
-"""Counts, shares and rarities in running text. `schema/units.py` writes moves."""
+"""Counts, shares, rarities and warnings in running text. `schema/units.py` writes moves."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from sparse_apca.panel.periods import DAY, Calendar
+from sparse_apca.warnings import Doubt
 
 RAREST = 1e-6
 """A fitted tail cannot tell rarities below this apart."""
@@ -46,7 +47,19 @@ def one_in(rarity: float, step: str | None = None) -> str:
 
 def chance(value: float) -> str:
     """A p-value or a q-value."""
-    return "<0.001" if value < 0.001 else f"{value:.3f}" if value < 0.1 else f"{value:.2f}"
+    if value < 0.001:
+        return "<0.001"
+    return f"{value:.3f}" if value < 0.1 else f"{value:.2f}"
+
+
+def warning_line(doubt: Doubt, word: str = "warning") -> str:
+    """`warning (code): message`."""
+    return f"{word} ({doubt.code}): {doubt.message}"
+
+
+def printable(lines: Iterable[str]) -> str:
+    """The `lines` as one text, without control characters: labels come from files, and must not drive a terminal."""
+    return "\n".join("".join(filter(str.isprintable, line)) for line in lines)
 
 
 def step_of(calendar: Calendar | None) -> str:
@@ -55,5 +68,5 @@ def step_of(calendar: Calendar | None) -> str:
 
 
 def step_named(days: float) -> str:
-    """The same for periods that are so many `days` apart."""
+    """What a period is called if periods are so many `days` apart."""
     return next((name for name, least, most in _STEPS if least <= days <= most), "period")

@@ -1,7 +1,7 @@
-"""A shock's columns and its words, once, for frames, CSV, the summary, the report and the page."""
+"""A shock's columns and its text. Frames, CSV, the summary, the report and the page all take them from here."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from sparse_apca.analysis.labels import BROAD_LABEL, LED_BY, brief
@@ -67,10 +67,15 @@ def cell(shock: Shock, name: str) -> object:
 
 
 def csv_cell(shock: Shock, name: str) -> object:
-    """The same for CSV, where leaders and groups are one text: `APA (-0.118); XOM (-0.04)`."""
+    """A shock's value in a column of CSV, where leaders and groups are one text."""
     if name in ("leaders", "groups"):
-        return "; ".join(f"{one} ({move:+.4g})" for one, move in _movers(shock, name))
+        return csv_movers(_movers(shock, name))
     return cell(shock, name)
+
+
+def csv_movers(movers: Iterable[tuple[str, float]]) -> str:
+    """Names with their moves, as plain numbers that a program can read: `APA (-0.118); XOM (-0.04)`."""
+    return "; ".join(f"{name} ({move:+.4g})" for name, move in movers)
 
 
 def shown(shock: Shock, units: Units, step: str | None = None) -> ShockText:
@@ -141,6 +146,13 @@ def group_text(group: LeadingGroup, units: Units) -> str:
     return f"{clipped(group.group, _LONGEST_NAME)} {move_text(group.move, group.unit or units.default)}"
 
 
+def other_side(shock: Shock) -> str:
+    """`; Airlines up` if any went against the shock, and otherwise nothing."""
+    if not shock.against:
+        return ""
+    return f"; {shock.against} {'down' if shock.direction == 'up' else 'up'}"
+
+
 def is_slide(shock: Shock) -> bool:
     """Whether its moves are summed over several periods."""
     return shock.start not in (None, shock.period)
@@ -163,7 +175,9 @@ def _named(shock: Shock) -> list[str]:
         return [BROAD_LABEL]
     if shock.scope == "single":
         return ["Single series"]
-    return brief(shock.label or "No clear leader").split(", ") if _has_plain_names(shock) else [_kind(shock)]
+    if _has_plain_names(shock):
+        return brief(_kind(shock)).split(", ")
+    return [_kind(shock)]
 
 
 def _has_plain_names(shock: Shock) -> bool:
@@ -178,14 +192,14 @@ def _kind(shock: Shock) -> str:
 
 
 def _what(shock: Shock, kind: str) -> str:
-    is_up = shock.direction == "up"
     if is_broad(shock):
-        text = kind.replace(BROAD_LABEL, f"{BROAD_LABEL} {'rise' if is_up else 'fall'}", 1)
+        way = "rise" if shock.direction == "up" else "fall"
+        text = kind.replace(BROAD_LABEL, f"{BROAD_LABEL} {way}", 1)
     elif shock.label and shock.scope != "single":
         text = f"{kind} {shock.direction}"
     else:
         text = f"{kind}, {shock.direction}"
-    return f"{text}; {shock.against} {'down' if is_up else 'up'}" if shock.against else text
+    return text + other_side(shock)
 
 
 def _movers(shock: Shock, name: str) -> list[tuple[str, float]]:

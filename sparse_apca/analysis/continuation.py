@@ -107,11 +107,9 @@ def _changes(model: ScoringModel, levels: Panel) -> tuple[Floats, list[str], lis
             "score is null. Send the period before it too."
         )
     # The first of several rows is usually sent only as a starting point, which needs no warning.
-    warnings = (
-        [Notice("unknown_change", " ".join(notes))]
-        if notes and (after_gaps or np.isnan(values).all())
-        else []
-    )
+    warnings = []
+    if notes and (after_gaps or np.isnan(values).all()):
+        warnings.append(Notice("unknown_change", " ".join(notes)))
     if follows:
         notes.append(f"{first} is taken to follow the fit's last period, {last}.")
         if skipped := skipped_days(model.recent_labels, first):
@@ -136,9 +134,8 @@ def _from_last_values(
         state, follows = ChangeState.before_any_row(state.codes, dated, state.spacing), False
     values, _, after_holes = next_changes(state, levels, any_sign=any_sign)
     if not follows:
-        values[: lags_of(state.codes)] = (
-            np.nan
-        )  # as in the fit, which drops periods that only some codes can fill
+        # As in the fit, which drops the periods that only some codes can fill.
+        values[: lags_of(state.codes)] = np.nan
     lost = after_holes.sum(1) > (~np.isnan(values)).sum(1)
     return values, follows, [levels.index[row] for row in np.flatnonzero(lost)]
 

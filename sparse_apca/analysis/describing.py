@@ -42,7 +42,7 @@ class ShownMoves(NamedTuple):
 
 
 def from_expected(shown: ShownMoves, expected: Floats, is_level: Bools) -> ShownMoves:
-    """The same moves, but that a level counts as its gap from the `expected` value, since a level is no move."""
+    """The moves to show. A level is no move, so for a series of levels it is the gap from the `expected` value."""
     if not is_level.any():
         return shown
     is_gap = is_level & ~np.isnan(shown.moves - expected)
@@ -97,9 +97,10 @@ def describe_period(
     loadings = np.zeros(len(moves)) if loadings is None else loadings
     values, expected = (None if part is None else part[None] for part in (values, expected))
     rows = moves[None], standardized[None], loadings[None]
-    return describe_shocks(*rows, series, groups, joint=joint, units=units, values=values, expected=expected)[
-        0
-    ]
+    (description,) = describe_shocks(
+        *rows, series, groups, joint=joint, units=units, values=values, expected=expected
+    )
+    return description
 
 
 def describe_shocks(

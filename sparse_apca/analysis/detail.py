@@ -41,7 +41,7 @@ class Movers(NamedTuple):
     """k × g × 3: the mean move, the share that moved unusually, and the mean in usual moves, or NaN."""
 
 
-class Dates(NamedTuple):
+class Extremes(NamedTuple):
     """Series × a few periods, the most extreme first. A value is NaN where the series has too few."""
 
     rows: Ints
@@ -53,9 +53,9 @@ class PanelDetail(NamedTuple):
 
     shocks: Movers
     others: Movers
-    lowest: Dates
-    highest: Dates
-    on_shocks: Dates
+    lowest: Extremes
+    highest: Extremes
+    on_shocks: Extremes
     expectations: list[Around]
     """After a baseline, for the first shocks."""
 
@@ -111,21 +111,17 @@ def _movers(
     for row, columns in enumerate(leaders):
         claims[row, columns] = np.inf
     series = np.sort(_largest(claims, most))
-    groups, figures, n_groups = (
-        np.zeros((len(rows), 0), np.intp),
-        np.zeros((len(rows), 0, 3)),
-        np.zeros(len(rows)),
-    )
+    groups = np.zeros((len(rows), 0), np.intp)
+    figures = np.zeros((len(rows), 0, 3))
+    n_groups = np.zeros(len(rows))
     if len(rows) and (grouping := Grouping.of(result.series_groups())):
         counts = grouping.sums(observed)
         means = group_means(grouping, units_of_groups(result.units, result.series, grouping), moves, sizes)
         mean_sizes = np.where(counts > 0, divide(grouping.sums(np.nan_to_num(sizes)), counts), np.nan)
         groups = _largest(np.abs(mean_sizes), max(MOST_GROUP_MOVES // len(rows), 1))
         figures = np.stack([means, divide(grouping.sums(unusual), counts), mean_sizes], axis=-1)
-        figures, n_groups = (
-            np.take_along_axis(figures, groups[..., None], 1),
-            np.count_nonzero(counts, axis=1),
-        )
+        figures = np.take_along_axis(figures, groups[..., None], 1)
+        n_groups = np.count_nonzero(counts, axis=1)
     return Movers(
         rows,
         np.column_stack([observed.sum(1), unusual.sum(1), n_groups]).astype(np.intp),
@@ -137,14 +133,14 @@ def _movers(
     )
 
 
-def _extremes(values: Floats, rows: Ints, most: int, way: int) -> Dates:
+def _extremes(values: Floats, rows: Ints, most: int, way: int) -> Extremes:
     """Each column's highest values (`way` 1), its lowest (−1) or its largest in size (0)."""
     parts = []
     for part in blocks(values.shape[1], max(len(rows), 1)):
         block = np.ascontiguousarray(values[:, part].T)
         kept = _largest(way * block if way else np.abs(block), most)
-        parts.append(Dates(rows[kept], np.take_along_axis(block, kept, 1)))
-    return Dates(np.vstack([one.rows for one in parts]), np.vstack([one.values for one in parts]))
+        parts.append(Extremes(rows[kept], np.take_along_axis(block, kept, 1)))
+    return Extremes(np.vstack([one.rows for one in parts]), np.vstack([one.values for one in parts]))
 
 
 def _largest(sizes: Floats, most: int) -> Ints:

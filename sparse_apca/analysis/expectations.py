@@ -25,7 +25,7 @@ class Around(NamedTuple):
 
 
 def around(shown: ShownMoves | None, index: list[str], row: int, columns: Ints) -> Around | None:
-    """Two weeks to either side, or a day and a half, or over a year of months. None if there is no baseline.
+    """Seen and expected on the 14 periods to either side of a `row` (36 if intraday). None with no baseline.
 
     The total is of the series that have both numbers on a period, so a gap lowers both lines alike.
     """

@@ -12,7 +12,7 @@ from sparse_apca.analysis.grouping import groups_of
 from sparse_apca.analysis.labels import label_factors
 from sparse_apca.analysis.lone_moves import find_lone_moves
 from sparse_apca.analysis.preparation import prepare
-from sparse_apca.analysis.scoring import ScoringModel
+from sparse_apca.analysis.scoring_model import ScoringModel
 from sparse_apca.analysis.shocks import Selected, find_shocks
 from sparse_apca.core.options import Progress
 from sparse_apca.core.selection.sparsity import Curve
@@ -43,12 +43,7 @@ def analyse(
 ) -> tuple[FitResult, ScoringModel]:
     """Prepare a panel, fit it, and describe the fit. Returns the result, and the model that scores new periods.
 
-    Parameters
-    ----------
-    panel : The panel as it was read.
-    request : What to fit, and how.
-    progress : Is called with the name of a stage and the fraction of the work that is done.
-    data_name : The name of the panel or of its file, for the result to repeat.
+    The `panel` is as it was read. `data_name` is its name or its file's, for the result to repeat.
     """
     prepared = prepare(panel, request)
     request, fitted = prepared.request, prepared.panel
@@ -111,7 +106,9 @@ def analyse(
 def _loading_units(request: FitRequest) -> LoadingUnits:
     if core.estimator_named(request.method).offers.in_volatilities:
         return "expected_volatility"
-    return "standard_deviations" if request.standardizes or request.transform == "baseline" else "panel"
+    if request.standardizes or request.transform == "baseline":
+        return "standard_deviations"
+    return "panel"
 
 
 def _factor(fit: core.Fit, j: int, index: list[str], label: str | None) -> Factor:

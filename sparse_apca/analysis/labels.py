@@ -28,12 +28,13 @@ def label_factors(loadings: Floats, series: Sequence[str], groups: Groups | None
     """
     grouping, sided = Grouping.of(groups), _leading_side(loadings)
     labels = [_label(row, series, grouping) if row.any() else None for row in sided]
-    return [
-        f"{label} ({_strongest(series, row, STRONG * row.max(), 2)})"
-        if label and labels.count(label) > 1 and label != _label(row, series, None)
-        else label
-        for label, row in zip(labels, sided, strict=True)
-    ]
+
+    def told_apart(label: str | None, row: Floats) -> str | None:
+        if label and labels.count(label) > 1 and label != _label(row, series, None):
+            return f"{label} ({_strongest(series, row, STRONG * row.max(), 2)})"
+        return label
+
+    return list(map(told_apart, labels, sided))
 
 
 def brief(label: str) -> str:

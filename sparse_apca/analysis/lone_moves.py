@@ -31,18 +31,15 @@ def find_lone_moves(panel: Panel, shown: ShownMoves, used: Bools, units: Units) 
     center, usual = _usual_moves(panel.values, used)
     rows = _candidates(panel.values, center, usual)
     z = divide(panel.values[rows] - center, usual)
-    sizes, seen = (
-        np.nan_to_num(np.abs(z)),
-        from_expected(shown.at(rows), center, np.isin(panel.series, units.levels)),
-    )
+    sizes = np.nan_to_num(np.abs(z))
+    seen = from_expected(shown.at(rows), center, np.isin(panel.series, units.levels))
     # A pegged currency's few pips are many times its usual move, and no news.
     is_fraction = np.array([units.of(name) == "fraction" for name in panel.series]) & used
     if is_fraction.any():
         sizes[(np.abs(seen.moves) < UNUSUAL * np.median(usual[is_fraction])) & is_fraction] = 0
     second, first = np.pad(np.sort(sizes), ((0, 0), (1, 0)))[:, -2:].T
-    is_lone = (first >= np.maximum(EXTREME, ALONE * second)) & (
-        np.abs(row_medians(z)) <= np.minimum(first / 10, UNUSUAL)
-    )
+    is_calm = np.abs(row_medians(z)) <= np.minimum(first / 10, UNUSUAL)
+    is_lone = is_calm & (first >= np.maximum(EXTREME, ALONE * second))
     found, counts = [], Counter[int]()
     for at in np.argsort(-first, kind="stable").tolist():
         column = int(sizes[at].argmax())

@@ -11,7 +11,7 @@ from sparse_apca.analysis.expectations import TOTAL, around
 from sparse_apca.analysis.explaining import explained
 from sparse_apca.analysis.labels import label_factors
 from sparse_apca.analysis.preparation import prepare_again
-from sparse_apca.analysis.scoring import ScoringModel
+from sparse_apca.analysis.scoring_model import ScoringModel
 from sparse_apca.analysis.shocks import Selected, find_shocks, moves_at
 from sparse_apca.analysis.units import look_like_returns
 from sparse_apca.core.diagnostics.warnings import name_some
@@ -34,7 +34,8 @@ def explain_period(
     Raises `NotFoundError` if the fit has no such period.
     """
     row = row_of(period, result.index)
-    (fitted, shown), label = _fitted_panel(panel, request, result), result.index[row]
+    label = result.index[row]
+    fitted, shown = _fitted_panel(panel, request, result)
     result = _completed(fitted, result, model)
     parts = moves_at(fitted, shown, model.scorer, result.units, np.array([row]))
     shock = next((shock for shock in result.shocks if shock.period == label), None)
@@ -79,9 +80,8 @@ def seen_and_expected(
     """The values around a period, by default the first shock; of one series, or by default in total."""
     row = row_of(period or (result.shocks[0].period if result.shocks else result.index[-1]), result.index)
     columns = list(match_names([series] if series else [], result.series, panel.aliases).values())
-    found = around(
-        _fitted_panel(panel, request, result)[1], result.index, row, np.array(columns, dtype=np.intp)
-    )
+    _, shown = _fitted_panel(panel, request, result)
+    found = around(shown, result.index, row, np.array(columns, dtype=np.intp))
     if found is None:
         raise InputError("no_baseline", "This fit has no expected values. Fit with transform 'baseline'.")
     if series and not (columns and columns[0] in found.lines):

@@ -21,7 +21,7 @@ from sparse_apca.schema.portfolios import PortfolioMove, PortfolioPeriod, Portfo
 from sparse_apca.schema.requests import FitRequest
 from sparse_apca.schema.results import FitResult
 from sparse_apca.schema.units import move_text
-from sparse_apca.wording import clipped, counted, percent
+from sparse_apca.wording import clipped, counted, percent, printable
 
 N_WORST = 10
 _N_TOLD = 5
@@ -59,7 +59,7 @@ def explain_portfolio(
 ) -> PortfolioResult:
     """A portfolio's move on every fitted period, taken apart on the shocks and on its own worst periods.
 
-    The first four are what `analyse` took and gave, and `weights` is from `read_weights`.
+    `result` and `model` are what `analyse` gave for the `panel` and the `request`. `weights` is from `read_weights`.
     """
     result, values, shown = fitted_moves(panel, request, result, model)
     placed, warnings = weighting.matched(weights.series, weights.values, result.series, panel.aliases)
@@ -78,9 +78,8 @@ def explain_portfolio(
     spans = [*shocks.values(), *(range(row, row + 1) for row in worst)]
     rows, firsts = np.concatenate(spans), np.cumsum([0, *map(len, spans[:-1])])
     parts = model.scorer.common_parts(values, rows)
-    if (
-        moves is not values and not result.units.levels
-    ):  # the factors explain the same share of the move that counts
+    if moves is not values and not result.units.levels:
+        # The factors explain the same share of the move that counts.
         ratios = divide(np.abs(moves[rows]), np.abs(values[rows]))
         parts = parts._replace(scales=parts.scales * zero_filled(ratios))
     by_kind = np.add.reduceat(book.kinds(rows, parts), firsts)
@@ -222,4 +221,4 @@ def _text(shocks: list[PortfolioMove], worst: list[PortfolioMove], unit: str) ->
     lines.append(f"Shocks make {len(worst) - len(others)} of its {counted(len(worst), 'worst period')}.")
     lines[-1] += " The worst of the others:" * bool(others)
     lines += map(line, others[:_N_TOLD])
-    return "\n".join("".join(filter(str.isprintable, one)) for one in lines)
+    return printable(lines)

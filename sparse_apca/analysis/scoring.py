@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from sparse_apca.analysis.continuation import continue_fit
 from sparse_apca.analysis.scoring_model import ScoringModel as ScoringModel
 from sparse_apca.analysis.screening import Screened, first_breaks, no_movement, repeats, screen
-from sparse_apca.core import PeriodScores
+from sparse_apca.core import PeriodScores, estimator_named
 from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.numerics.arrays import Bools, Floats
 from sparse_apca.core.result import Notice
@@ -116,7 +116,7 @@ def score(model: ScoringModel, new: Panel) -> Scores:
         notes.append(f"Ignored, as the fit does not use them: {name_some(ignored)}.")
     if gaps := int((len(positions) - n_given[n_given > 0]).sum()):
         notes.append(f"Missing cells: {gaps:,}. Each period is scored on the series that it has.")
-    is_early = is_enough & (found.rarity is not None)
+    is_early = is_enough & estimator_named(model.scorer.method).offers.rarity
     if unscored := list(compress(new.index, ~scored.all(1) & ~is_early & ~known)):
         notes.append(f"Too few values to give a score: {name_some(unscored)}.")
     if early := list(compress(new.index, ~scored.all(1) & is_early)):
@@ -177,9 +177,11 @@ def _without_lone_moves(
         rarity = None if found.rarity is None else found.rarity[nearest]
         return PeriodScores(scores, thresholds, active, scored, rarity)
 
-    found = without(lone := np.zeros(values.shape, dtype=bool))
-    # A method that gives rarities cuts a period's largest move down by itself, as it does in a monitor.
-    if screened and found.rarity is None and screened.lone.any():
+    offers = estimator_named(model.scorer.method).offers
+    lone = np.zeros(values.shape, dtype=bool)
+    found = without(lone)
+    # A method whose shocks are joint cuts a period's largest move down by itself, as it does in a monitor.
+    if screened and not offers.joint and screened.lone.any():
         lone = screened.lone.copy()
         others = without(lone)
         # A score's mean square is about 1 in the fit, which gives a scale where the threshold is zero.
@@ -187,7 +189,7 @@ def _without_lone_moves(
         decides = ((found.active != others.active) | has_moved).any(1)
         lone &= decides[:, None]
         found = without(lone) if lone.any() else found
-    if screened and found.rarity is not None and (doubted := screened.is_doubted).any():
+    if screened and offers.rarity and (doubted := screened.is_doubted).any():
         # A doubted row keeps its answer, and must not make the rows after it look calm.
         others = without(np.broadcast_to(doubted[:, None], values.shape))
         parts = (np.where(doubted[:, None], own, other) for own, other in zip(found, others, strict=True))
@@ -197,9 +199,8 @@ def _without_lone_moves(
 
 def _stuck(model: ScoringModel, index: list[str], levels: Floats) -> Iterator[Notice]:
     is_repeat = repeats(np.vstack([model.last_rows[-1], levels]))[1:]
-    is_repeat[0] &= (
-        index[0] != model.recent_labels[-1]
-    )  # the fit's last row may come again, as a starting point
+    # The fit's last row may come again, as a starting point.
+    is_repeat[0] &= index[0] != model.recent_labels[-1]
     if is_repeat.any():
         yield no_movement(
             f"Every value repeats the period before on {name_some(list(compress(index, is_repeat)))}"

@@ -87,10 +87,8 @@ def moves_at(
     if horizon > 1:
         windows = windows_of(rows, horizon)
         needed = np.unique(windows[windows >= 0])
-        each, windows = (
-            moves_at(panel, moves, scorer, units, needed),
-            np.where(windows < 0, -1, np.searchsorted(needed, windows)),
-        )
+        each = moves_at(panel, moves, scorer, units, needed)
+        windows = np.where(windows < 0, -1, np.searchsorted(needed, windows))
         seen, standardized = over_windows(each.shown, each.standardized, windows, panel.series, units)
         return PeriodMoves(seen, summed(each.common, windows), standardized)
     parts, seen = scorer.decompose(panel.values, rows), (moves or ShownMoves(panel.values)).at(rows)
@@ -139,10 +137,8 @@ def find_shocks(
         values=seen.values,
         expected=seen.expected,
     )
-    by_period, episodes = (
-        _events_by_period(events),
-        number_episodes(rows, episode_gap(panel.index) + horizon - 1),
-    )
+    by_period = _events_by_period(events)
+    episodes = number_episodes(rows, episode_gap(panel.index) + horizon - 1)
     shocks = [
         Shock(
             period=panel.index[row],
@@ -187,7 +183,7 @@ def episode_gap(index: list[str]) -> int:
 
 
 def episode_gap_at(step_days: float) -> int:
-    """The same for periods that are so far apart: a trading week, or two slower periods."""
+    """`episode_gap` for periods that are so many days apart: a trading week, or two slower periods."""
     return 2 if step_days > 3 else 5
 
 

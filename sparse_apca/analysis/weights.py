@@ -50,7 +50,7 @@ def doubt(code: str, message: str, names: list[str], weights: Floats, which: Boo
 
 
 def simple_moves(moves: Floats, codes: Sequence[int]) -> Floats:
-    """With log returns as simple ones, since only those add up over a portfolio."""
+    """The moves with log returns turned into simple ones, since only those add up over a portfolio."""
     is_log = np.equal(codes, LOG_RETURNS)
     return np.where(is_log, np.expm1(moves * is_log), moves) if is_log.any() else moves
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sparse_apca.analysis.detail import MOST_SERIES, Dates
+from sparse_apca.analysis.detail import MOST_SERIES, Extremes
 from sparse_apca.report.figures.loadings import Z_95
 from sparse_apca.report.study import Study
 from sparse_apca.schema.units import Units, move_text, number_text
@@ -65,7 +65,7 @@ def _exposures(study: Study, count: int) -> list[list[int | str]]:
     ]
 
 
-def _dated(dates: Dates, series: list[str], units: Units, levels: set[str]) -> list[list[int | str]]:
+def _dated(dates: Extremes, series: list[str], units: Units, levels: set[str]) -> list[list[int | str]]:
     return [
         [
             part

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sparse_apca.analysis.columns import group_text, is_broad, leader_texts, shown
+from sparse_apca.analysis.columns import group_text, is_broad, leader_texts, other_side, shown
 from sparse_apca.schema.shocks import Scope, Shock
 from sparse_apca.schema.units import Units
 from sparse_apca.wording import clipped, listed
@@ -61,13 +61,13 @@ def _scope(shock: Shock) -> str:
     text = f"{SCOPES[shock.scope]}, {shock.direction}"
     if shock.scope == "system" and shock.label and shock.against and not is_broad(shock):
         text = f"{SCOPES[shock.scope]}, in both directions: these {shock.direction}"
-    return f"{text}; {shock.against} {'down' if shock.direction == 'up' else 'up'}" if shock.against else text
+    return text + other_side(shock)
 
 
 def _group(shock: Shock, units: Units) -> str:
     """A group's mean says little if a few of its series made the shock, or if everything moved."""
-    if not shock.groups or (
-        shock.groups[0].group != shock.label and (shock.scope != "group" or shock.groups[0].breadth < 0.5)
-    ):
+    if not shock.groups:
         return ""
-    return group_text(shock.groups[0], units)
+    group = shock.groups[0]
+    made_the_shock = shock.scope == "group" and group.breadth >= 0.5
+    return group_text(group, units) if made_the_shock or group.group == shock.label else ""
