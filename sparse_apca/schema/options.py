@@ -57,7 +57,7 @@ class Option:
     @property
     def forms(self) -> dict[type, Any]:
         """As `forms_of` its type."""
-        return forms_of(self.field.annotation)
+        return forms_of(self.field.rebuild_annotation())
 
     @property
     def choices(self) -> list[str]:
