@@ -67,13 +67,7 @@ class Doubt(Protocol):
 
 
 def warn_of(doubts: Iterable[Doubt], kind: type[SparseAPCAWarning] | None = None) -> None:
-    """Issue Python warnings that point at the caller's own line.
-
-    Parameters
-    ----------
-    doubts : The warnings of a result.
-    kind : The class for all of them. By default, each one's code decides.
-    """
+    """Issue Python warnings that point at the caller's own line. Without a `kind`, each code decides its class."""
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__", "").startswith("sparse_apca."):

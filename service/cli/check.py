@@ -65,7 +65,9 @@ def _check(backend: "Backend", repair: bool, force: bool) -> bool:
     for finding in found.findings:
         if finding.repair and is_repairing:
             finding.repair()
-        action = "By hand" if not finding.repair else "Repaired" if is_repairing else "To repair"
+            action = "Repaired"
+        else:
+            action = "To repair" if finding.repair else "By hand"
         print(f"{finding.subject}: {finding.fault}. {action}: {finding.remedy}.")
     n_found, left = len(found.findings), found
     if is_repairing and any(finding.repair for finding in found.findings):

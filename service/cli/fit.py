@@ -81,10 +81,12 @@ def fit(
 
     files = [file, *(more_files or ())]
     check_output(report, [*files, *tables_in(request | {"weights": weights})])
-    book, portfolio = weights.read_bytes() if weights else None, None
+    book = weights.read_bytes() if weights else None
+    portfolio = None
     if book is not None:
         read_weights(book)  # a bad file is refused before a long fit
-    if (api_key := api_key and api_key.strip()) and not (api_key.isascii() and api_key.isprintable()):
+    api_key = api_key and api_key.strip()
+    if api_key and not (api_key.isascii() and api_key.isprintable()):
         raise typer.BadParameter("a key has printable ASCII characters only", param_hint="--api-key")
     parts = {name: path.read_bytes() for name, path in request.items() if isinstance(path, Path)}
     parts["request"] = json.dumps({name: one for name, one in request.items() if name not in parts}).encode()

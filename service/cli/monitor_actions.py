@@ -22,6 +22,7 @@ from sparse_apca.monitor.verdicts import is_announced, is_worth_telling
 from sparse_apca.monitor.wording import verdict_text, verdicts_csv
 from sparse_apca.schema.monitors import Verdict
 from sparse_apca.warnings import DataWarning, SparseAPCAWarning
+from sparse_apca.wording import warning_line
 
 if TYPE_CHECKING:  # a monitor in a file does not wait for the HTTP client to load
     from sparse_apca.client.client import Client
@@ -53,11 +54,8 @@ class InFiles:
         """Load a monitor, and save it after the block if it has changed. Other commands wait their turn."""
         with _locked(path := _existing(which)):
             monitor = Monitor.load(path)
-            last, rest, mode = (
-                monitor.verdicts[-1],
-                (monitor.portfolios, monitor.unannounced),
-                path.stat().st_mode,
-            )
+            last, mode = monitor.verdicts[-1], path.stat().st_mode
+            rest = monitor.portfolios, monitor.unannounced
             yield monitor
             # A correction always makes the last verdict anew, even where it comes out the same.
             if monitor.verdicts[-1] is not last or (monitor.portfolios, monitor.unannounced) != rest:
@@ -118,11 +116,6 @@ def append(monitor: Either, rows: Any, options: dict[str, Any]) -> tuple[list[Ve
     """Append rows. Return the verdicts that are news, and that of the last row.
 
     News is a new period's verdict; and after a correction, a sent row's other verdict or any that is newly announced.
-
-    Parameters
-    ----------
-    monitor : In a file, or on a service.
-    rows, options : As for its `append`.
     """
     before = {one.period: one for one in monitor.verdicts} if options["correct"] else {}
     n_before = _count_judged(monitor)
@@ -132,7 +125,7 @@ def append(monitor: Either, rows: Any, options: dict[str, Any]) -> tuple[list[Ve
         except ConflictError as error:
             raise ConflictError(error.code, error.detail.replace("correct=true", "--correct")) from None
     for doubt in (one.message for one in doubts if isinstance(one.message, DataWarning)):
-        print(f"warning ({doubt.code}): {doubt.message}", file=sys.stderr)
+        print(warning_line(doubt), file=sys.stderr)
     if not options["correct"]:
         return sent[max(len(sent) - (_count_judged(monitor) - n_before), 0) :], sent[-1]
     if not isinstance(monitor, Monitor):
@@ -170,19 +163,13 @@ def _stopped_feed(monitor: Either) -> list[str]:
     """A line if the next period is overdue, and otherwise none."""
     if (since := monitor.overdue_at) is None or since > datetime.now(UTC):
         return []
-    last = monitor.verdicts[-1].period if isinstance(monitor, Monitor) else monitor.details().last_period
-    return [overdue_text(last, since)]
+    if isinstance(monitor, Monitor):
+        return [overdue_text(monitor.verdicts[-1].period, since)]
+    return [overdue_text(monitor.details().last_period, since)]
 
 
 def show(monitor: Either, *, as_json: bool, as_csv: bool = False, report: Path | None = None) -> None:
-    """Print a monitor.
-
-    Parameters
-    ----------
-    monitor : In a file, or on a service.
-    as_json, as_csv : Print its back-test and outlook as JSON, or its verdicts as CSV, in place of its summary.
-    report : Where to write the HTML report, if anywhere.
-    """
+    """Print a monitor's summary; or its back-test and outlook as JSON, or its verdicts as CSV."""
     backtest = monitor.backtest  # on a service, this waits for the replay
     identity = {} if isinstance(monitor, Monitor) else {"id": monitor.id}
     if report:

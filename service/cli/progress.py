@@ -10,12 +10,7 @@ from rich.progress import Progress
 
 @contextmanager
 def progress_bar(stage: str) -> Iterator[Callable[[str, float], None]]:
-    """Show a bar on standard error, and give the function that moves it.
-
-    Parameters
-    ----------
-    stage : The words beside the bar at first.
-    """
+    """Show a bar on standard error, with the `stage` beside it, and give the function that moves it."""
     # rich moves what is printed meanwhile to above the bar, which must not take it from a file or a pipe.
     with Progress(
         console=Console(stderr=True),

@@ -23,7 +23,6 @@ def checked_settings() -> Settings:
 
 def limited_threads(settings: Settings) -> AbstractContextManager[Any]:
     """Hold the linear algebra to the settings' number of threads."""
-    os.environ["OPENBLAS_NUM_THREADS"] = str(
-        settings.threads
-    )  # for SciPy's own BLAS, which loads when needed
+    # SciPy has a BLAS of its own, which loads only when it is needed.
+    os.environ["OPENBLAS_NUM_THREADS"] = str(settings.threads)
     return threadpool_limits(settings.threads)

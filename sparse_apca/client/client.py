@@ -13,14 +13,12 @@ from sparse_apca.client.monitors import (
     window_query,
 )
 from sparse_apca.client.records import FitJob, StoredPanel
+from sparse_apca.client.sending import as_submission, further_rows
 from sparse_apca.client.transport import PATIENCE_SECONDS, Transport, path_of
 from sparse_apca.core.options import Progress
 from sparse_apca.errors import InputError
 from sparse_apca.ingest.fit_requests import parse_read_options
-from sparse_apca.ingest.options import NO_OPTIONS
-from sparse_apca.library.keywords import as_call
 from sparse_apca.library.labels import as_text
-from sparse_apca.library.monitoring import numbered_on
 from sparse_apca.library.result import Result
 from sparse_apca.library.sources import Source, as_source
 from sparse_apca.schema.shocks import PeriodExplanation, Shocks
@@ -73,12 +71,7 @@ class Client:
         return Result(details, RemoteModel(self.transport, job.id), source, options.get("day_first"), job.id)
 
     def submit(self, data: Any = None, *, idempotency_key: str | None = None, **options: Any) -> FitJob:
-        """Queue a fit and return at once. `result` waits for it.
-
-        Parameters
-        ----------
-        data, idempotency_key, **options : As for `fit`.
-        """
+        """Queue a fit and return at once. It takes what `fit` takes, and `result` waits for it."""
         return self._submit(data, idempotency_key, options)[0]
 
     def result(
@@ -184,18 +177,15 @@ class Client:
         rows, correct, **reading : As for `Monitor.append`.
         name : The new panel's. The default is the old one's.
         """
-        source, options = as_source(rows, one_row_allowed=True), parse_read_options(reading)
-        if source.array_width is not None:
+
+        def end() -> tuple[str, int]:
             known = self.panel(id)
-            source, options = (
-                as_source(numbered_on(source.read(options), known.last, known.n_series)),
-                NO_OPTIONS,
-            )
-        query = source.options(options).model_dump() | {"name": name, "correct": correct}
+            return known.last, known.n_series
+
+        body, query = further_rows(rows, reading, end)
+        query |= {"name": name, "correct": correct}
         path = path_of("panels", id, "periods")
-        return self.transport.call(
-            StoredPanel, "POST", path, content=source.as_bytes(), params=query, repeatable=False
-        )
+        return self.transport.call(StoredPanel, "POST", path, content=body, params=query, repeatable=False)
 
     def panel(self, id: str) -> StoredPanel:
         """The size of the panel with this `id`, and how it was read."""
@@ -269,12 +259,5 @@ class Client:
         return f"<sparse_apca.Client: {self.transport.url}>"
 
     def _submit(self, data: Any, key: str | None, options: dict[str, Any]) -> tuple[FitJob, Source]:
-        if data is None or isinstance(data, StoredPanel):
-            source = (data and data._source) or Source(b"")
-            call = as_call(options | ({"panel_id": data.id} if data else {}), source.series_name)
-            job = submit_parts(self.transport, call.parts, call.reading.model_dump(), idempotency_key=key)
-            return job, source
-        source = as_source(data)
-        call = as_call(options, source.series_name)
-        parts, reading = call.parts | {"file": source.as_bytes()}, source.options(call.reading).model_dump()
-        return submit_parts(self.transport, parts, reading, source.name, key), source
+        source, parts, query = as_submission(data, options)
+        return submit_parts(self.transport, parts, query, source.name, key), source

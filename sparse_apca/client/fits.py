@@ -7,6 +7,7 @@ from typing import Any
 
 from sparse_apca.analysis.scoring import Scores
 from sparse_apca.client.records import FitJob
+from sparse_apca.client.sending import multipart
 from sparse_apca.client.transport import Transport, error_of, path_of
 from sparse_apca.core.options import Progress
 from sparse_apca.errors import ConflictError, Error
@@ -24,17 +25,8 @@ def submit_parts(
     file_name: str | None = None,
     idempotency_key: str | None = None,
 ) -> FitJob:
-    """Queue a fit.
-
-    Parameters
-    ----------
-    transport : The connection.
-    parts : `request`, and any of `file`, `groups` and `events`.
-    reading : The reading options.
-    file_name : What the service is to call the panel.
-    idempotency_key : The same key and parts give the same job.
-    """
-    files = {name: (file_name if name == "file" else None, part) for name, part in parts.items()}
+    """Queue a fit. The `parts` are `request`, and any of `file`, `groups` and `events`."""
+    files = multipart(parts, file_name)
     return transport.call(
         FitJob, "POST", path_of("fits"), files=files, params=reading, idempotency_key=idempotency_key
     )
@@ -48,16 +40,7 @@ def follow(
     *,
     cancel_on_interrupt: bool = False,
 ) -> FitResult:
-    """Wait for a fit's result, or raise the error that it ended with.
-
-    Parameters
-    ----------
-    transport : The connection.
-    id : The fit's id.
-    timeout : The most seconds to wait.
-    progress : It is called about once a second with the stage and the share of the work that is done.
-    cancel_on_interrupt : Whether Ctrl-C cancels the job too.
-    """
+    """Wait for a fit's result, or raise the error that it ended with. `progress` is called once a second."""
 
     def has_ended(job: FitJob) -> bool:
         if progress:
@@ -71,22 +54,16 @@ def follow(
             with suppress(Error):
                 transport.send("POST", path_of("fits", id, "cancel"), patience=0, timeout=5)
         raise
+    if job.result is None and job.error:
+        raise error_of(job.error)
     if job.result is None:
-        raise (
-            error_of(job.error) if job.error else ConflictError(job.status, f"The job {id} was {job.status}.")
-        )
+        raise ConflictError(job.status, f"The job {id} was {job.status}.")
     return job.result
 
 
 @dataclass(frozen=True)
 class RemoteModel:
-    """A fit that a service holds.
-
-    Parameters
-    ----------
-    transport : The connection.
-    id : The fit's id.
-    """
+    """A fit that a service holds."""
 
     transport: Transport
     id: str
@@ -113,8 +90,7 @@ class RemoteModel:
 
     def report(self, weights: bytes | None = None) -> str:
         """The report, as HTML, with a section on the portfolio if there are `weights`."""
-        if weights is not None:
-            return self.transport.send(
-                "POST", path_of("fits", self.id, "portfolio", "report"), content=weights
-            ).text
-        return self.transport.send("GET", path_of("fits", self.id, "report")).text
+        if weights is None:
+            return self.transport.send("GET", path_of("fits", self.id, "report")).text
+        path = path_of("fits", self.id, "portfolio", "report")
+        return self.transport.send("POST", path, content=weights).text

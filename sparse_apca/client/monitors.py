@@ -9,18 +9,16 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
-from sparse_apca.client.records import JobProgress, StoredPanel
+from sparse_apca.client.records import JobProgress
+from sparse_apca.client.sending import as_submission, further_rows, multipart
 from sparse_apca.client.transport import Transport, error_of, path_of
 from sparse_apca.core.options import Progress
 from sparse_apca.errors import ConflictError, NotFoundError, StillRunningError
-from sparse_apca.ingest.fit_requests import parse_read_options
-from sparse_apca.ingest.options import NO_OPTIONS
 from sparse_apca.library.files import write_text
-from sparse_apca.library.keywords import as_call, as_json
+from sparse_apca.library.keywords import as_json
 from sparse_apca.library.labels import as_text
-from sparse_apca.library.monitoring import explanation_table, monitor_summary, numbered_on, verdict_table
+from sparse_apca.library.monitoring import explanation_table, monitor_summary, verdict_table, warn_of_verdicts
 from sparse_apca.library.portfolio import weights_file
-from sparse_apca.library.sources import Source, as_source
 from sparse_apca.library.summary import Summary
 from sparse_apca.schema.fields import FitWarning
 from sparse_apca.schema.monitors import (
@@ -32,10 +30,11 @@ from sparse_apca.schema.monitors import (
     Unannounced,
     Verdict,
 )
+from sparse_apca.schema.options import types_of
 from sparse_apca.schema.portfolios import MonitorPortfolio
 from sparse_apca.schema.requests import MonitorRequest
 from sparse_apca.schema.shocks import PeriodExplanation
-from sparse_apca.warnings import DataWarning, ScoreWarning, warn_of
+from sparse_apca.warnings import DataWarning, warn_of
 
 PAGE = 1000
 
@@ -56,21 +55,14 @@ class MonitorDetails(MonitorSummary):
 
 
 class _Polled(BaseModel):
-    """A verdict has neither field."""
+    """What the route of one period answers while it has no verdict. A verdict has neither field."""
 
     pending: list[str] = []
     error: dict[str, Any] | None = None
 
 
 class RemoteMonitor:
-    """A monitor that a service keeps. `Client` gives it. All but `id` and `name` is fetched when it is asked for.
-
-    Parameters
-    ----------
-    transport : The connection.
-    id, name : The monitor's.
-    kind : The kind of frame that `table` gives.
-    """
+    """A monitor that a service keeps. `Client` gives it. All but `id` and `name` is fetched when it is asked for."""
 
     def __init__(self, transport: Transport, id: str, name: str | None, kind: str = "polars"):
         self._transport, self.id, self.name, self._kind = transport, id, name, kind
@@ -88,18 +80,19 @@ class RemoteMonitor:
         timeout : The most seconds to wait for a refit. After that, `StillRunningError` is raised. The rows are
             stored, and sending them again gives their verdicts.
         """
-        source, options = as_source(rows, one_row_allowed=True), parse_read_options(reading)
-        if source.array_width is not None:
+
+        def end() -> tuple[str, int]:
             known = self.details()
-            numbered = numbered_on(source.read(options), known.last_period, known.n_series)
-            source, options = as_source(numbered), NO_OPTIONS
-        query = source.options(options).model_dump() | {"correct": correct}
+            return known.last_period, known.n_series
+
+        body, query = further_rows(rows, reading, end)
+        query["correct"] = correct
         answer = self._transport.call(
-            AppendedPeriods, "POST", self._path("periods"), content=source.as_bytes(), params=query
+            AppendedPeriods, "POST", self._path("periods"), content=body, params=query
         )
         verdicts = answer.items + self._awaited(answer.pending, timeout)
         warn_of(answer.warnings, DataWarning)
-        warn_of({one.code: one for verdict in verdicts for one in verdict.warnings}.values(), ScoreWarning)
+        warn_of_verdicts(verdicts)
         return verdicts
 
     def remove(self, period: Any, *, timeout: float | None = None) -> None:
@@ -116,11 +109,10 @@ class RemoteMonitor:
     def set_portfolio(self, name: str, weights: Any) -> None:
         """Add a portfolio, or replace its weights, from the next period on, as `Monitor.set_portfolio` does."""
         if weights is None:
-            return self.remove_portfolio(name)
+            self.remove_portfolio(name)
+            return
         path = self._path("portfolios", name)
-        return warn_of(
-            self._transport.call(MonitorPortfolio, "PUT", path, content=weights_file(weights)).warnings
-        )
+        warn_of(self._transport.call(MonitorPortfolio, "PUT", path, content=weights_file(weights)).warnings)
 
     def remove_portfolio(self, name: str) -> None:
         """Drop a portfolio from the next period on. Earlier verdicts keep its figures."""
@@ -258,7 +250,7 @@ class RemoteMonitor:
 
         The last three hold for later periods. The verdicts that were given stay as they are.
         """
-        types = {name: one.rebuild_annotation() for name, one in MonitorRequest.model_fields.items()}
+        types = types_of(MonitorRequest)
         body = {name: as_json(value, types.get(name), name) for name, value in changes.items()}
         monitor = self._transport.call(MonitorDetails, "PATCH", self._path(), json=body)
         self.name = monitor.name
@@ -321,31 +313,11 @@ def _own_warnings(monitor: MonitorDetails) -> list[FitWarning]:
 def submit_monitor(
     transport: Transport, history: Any, key: str | None, options: dict[str, Any]
 ) -> RemoteMonitor:
-    """Create a monitor, and return while it is building.
-
-    Parameters
-    ----------
-    transport : The connection.
-    history, options : As for `Client.create_monitor`.
-    key : The same key, history and options give the same monitor.
-    """
-    files: dict[str, tuple[str | None, bytes]] = {}
-    if history is None or isinstance(history, StoredPanel):
-        source = (history and history._source) or Source(b"")
-        call = as_call(options | ({"panel_id": history.id} if history else {}), source.series_name)
-        reading = call.reading
-    else:
-        source = as_source(history)
-        call = as_call(options, source.series_name)
-        reading, files["file"] = source.options(call.reading), (source.name, source.as_bytes())
-    files |= {name: (None, part) for name, part in call.parts.items()}
+    """Create a monitor as `Client.create_monitor` does, and return while it is building."""
+    source, parts, query = as_submission(history, options)
+    files = multipart(parts, source.name)
     monitor = transport.call(
-        MonitorDetails,
-        "POST",
-        path_of("monitors"),
-        files=files,
-        params=reading.model_dump(),
-        idempotency_key=key,
+        MonitorDetails, "POST", path_of("monitors"), files=files, params=query, idempotency_key=key
     )
     return RemoteMonitor(transport, monitor.id, monitor.name, source.kind)
 

@@ -11,12 +11,7 @@ _LONGEST_NAME = 200
 
 
 def read_files(paths: list[Path]) -> bytes:
-    """One file's bytes. A folder or several files become one zip, which the reader joins into a panel.
-
-    Parameters
-    ----------
-    paths : Files or folders.
-    """
+    """One file's bytes. A folder or several files become one zip, which the reader joins into a panel."""
     paths = [path.expanduser() for path in paths]
     try:
         return zip_paths(paths) if len(paths) > 1 or paths[0].is_dir() else paths[0].read_bytes()
@@ -38,13 +33,7 @@ def refuse_web_address(path: Path) -> None:
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> Path:
-    """Write a UTF-8 file, and return its path.
-
-    Parameters
-    ----------
-    path : Where to write it. A file that is there is replaced.
-    text : Its content.
-    """
+    """Write a UTF-8 file in place of any that is there, and return its path."""
     file = Path(path).expanduser()
     try:
         file.write_text(text, encoding="utf-8")

@@ -7,7 +7,8 @@ from sparse_apca.analysis.fitting import analyse
 from sparse_apca.analysis.periods import explain_period, seen_and_expected, with_moves
 from sparse_apca.analysis.portfolio import explain_portfolio
 from sparse_apca.analysis.preparation import check_request
-from sparse_apca.analysis.scoring import Scores, ScoringModel, score
+from sparse_apca.analysis.scoring import Scores, score
+from sparse_apca.analysis.scoring_model import ScoringModel
 from sparse_apca.core.options import Progress
 from sparse_apca.errors import InputError
 from sparse_apca.ingest.fit_requests import assemble_request, parse_read_options
@@ -75,12 +76,7 @@ def read(data: Any, **reading: Any) -> Panel:
 class LocalModel:
     """A fit that is held in this process, with all that a service would store of it.
 
-    Parameters
-    ----------
-    panel : The panel as it was read.
-    request : The request, with its defaults filled in.
-    result : The fit's result.
-    scoring : What scores new periods.
+    The `panel` is as it was read, and the `request` has its defaults filled in.
     """
 
     panel: Panel

@@ -26,7 +26,7 @@ class Axis:
     kind : The kind of frame to build: `pandas`, `polars`, `numpy`, or another that narwhals knows.
     heading : What the column of labels is called, where the caller's labels have no name.
     labels : A pandas index for pandas, and otherwise a polars series.
-    length : The number of rows of that matrix.
+    places, length : For `numpy`: the row of each label in the array that is returned, and how many rows it has.
     """
 
     kind: str

@@ -18,7 +18,7 @@ from sparse_apca.ingest.fit_requests import TABLE_READERS, parse_read_options
 from sparse_apca.ingest.options import ReadOptions
 from sparse_apca.library.files import read_files
 from sparse_apca.library.labels import as_text
-from sparse_apca.schema.options import Names, forms_of, relabelled
+from sparse_apca.schema.options import Names, forms_of, relabelled, types_of
 from sparse_apca.schema.requests import FitRequest, MonitorRequest
 
 
@@ -47,8 +47,7 @@ def as_call(keywords: Mapping[str, Any], series_name: Callable[[Any], str] = as_
             del fields[name]
     if "events" in fields and (pairs := _pairs(fields["events"])) is not None:
         fields["events"] = [{"period": period, "text": text} for period, text in pairs]
-    declared = MonitorRequest.model_fields | FitRequest.model_fields
-    types = {name: one.rebuild_annotation() for name, one in declared.items()}
+    types = types_of(MonitorRequest) | types_of(FitRequest)
     request = {name: as_json(value, types.get(name), name, series_name) for name, value in fields.items()}
     try:
         parts["request"] = orjson.dumps(request)
@@ -89,7 +88,7 @@ def _pairs(given: Any) -> Iterable[tuple[Any, Any]] | None:
 
 
 def _containers(value: Any, annotation: Any) -> Any:
-    """With a dict or a list for whatever stands in the place of one, such as a pandas series or index."""
+    """The value with a plain dict or list wherever the type wants one, as for a pandas series or index."""
     forms = forms_of(annotation)
     if dict in forms and (pairs := _pairs(value)) is not None:
         inner = get_args(forms[dict])[1]
@@ -100,7 +99,7 @@ def _containers(value: Any, annotation: Any) -> Any:
 
 
 def _plain(value: Any, name: str) -> Any:
-    """With numpy's numbers and any kind of sequence as JSON's own."""
+    """The value with numpy's numbers, and any kind of sequence, turned into JSON's own."""
     if isinstance(value, BaseModel):
         return value.model_dump(mode="json")
     if isinstance(value, Mapping):

@@ -17,7 +17,13 @@ from sparse_apca.ingest.weights import read_undated_weights
 from sparse_apca.library.files import write_text
 from sparse_apca.library.keywords import as_call
 from sparse_apca.library.labels import as_text
-from sparse_apca.library.monitoring import explanation_table, monitor_summary, numbered_on, verdict_table
+from sparse_apca.library.monitoring import (
+    explanation_table,
+    monitor_summary,
+    numbered_on,
+    verdict_table,
+    warn_of_verdicts,
+)
 from sparse_apca.library.portfolio import weights_file
 from sparse_apca.library.sources import as_source
 from sparse_apca.library.summary import Summary
@@ -41,7 +47,7 @@ from sparse_apca.monitor.state import MonitorState
 from sparse_apca.monitor.verdicts import is_worth_telling
 from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.monitors import Outlook, Verdict
-from sparse_apca.warnings import DataWarning, ScoreWarning, warn_of
+from sparse_apca.warnings import DataWarning, warn_of
 
 
 class Monitor:
@@ -93,11 +99,8 @@ class Monitor:
         self.name, self.backtest, self.warnings = saved.name, saved.backtest, saved.warnings
         self._state, self._history = saved.state, History(saved.history)
         self._verdicts, self._n_replayed = saved.verdicts, saved.n_replayed
-        self._checkpoints, self._unannounced, self._arrival = (
-            saved.checkpoints,
-            saved.unannounced,
-            saved.arrival,
-        )
+        self._checkpoints = saved.checkpoints
+        self._unannounced, self._arrival = saved.unannounced, saved.arrival
 
     def append(self, rows: Any, *, correct: bool = False, **reading: Any) -> list[Verdict]:
         """Take in one period or many, and return a verdict for each. If it raises, the monitor is unchanged.
@@ -132,7 +135,7 @@ class Monitor:
             after._arrival = datetime.now(UTC), len(new.index)
         found = [after._verdicts[after._history.position(period)] for period in periods]
         warn_of(sent.warnings, DataWarning)
-        warn_of({one.code: one for verdict in found for one in verdict.warnings}.values(), ScoreWarning)
+        warn_of_verdicts(found)
         vars(self).update(vars(after))  # only now, since a warning may be raised as an error
         return found
 
@@ -252,20 +255,14 @@ class Monitor:
         path : Where to write it. A file that is there is replaced only once the new one is whole.
         """
         parts = self._state, self._whole(), self._verdicts, self._n_replayed, self.backtest, self.warnings
-        files.write(
-            files.Saved(self.name, *parts, self._checkpoints, self._unannounced, self._arrival),
-            file := Path(path).expanduser(),
-        )
+        saved = files.Saved(self.name, *parts, self._checkpoints, self._unannounced, self._arrival)
+        file = Path(path).expanduser()
+        files.write(saved, file)
         return file
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """The monitor that `save` wrote. The file holds data only, so loading it runs no code.
-
-        Parameters
-        ----------
-        path : The file.
-        """
+        """The monitor that `save` wrote. The file holds data only, so loading it runs no code."""
         monitor = cls.__new__(cls)
         monitor._take(files.read(Path(path).expanduser()))
         monitor._kind = "polars"
@@ -315,9 +312,8 @@ class Monitor:
 
     def _before(self, position: int) -> MonitorState:
         """The latest state that is kept from before the period at `position`."""
-        return resumed(
-            next(reversed(up_to(self._checkpoints, position).values()), None), self._state.settings
-        )
+        earlier = up_to(self._checkpoints, position).values()
+        return resumed(next(reversed(earlier), None), self._state.settings)
 
     def _redo(self, history: Panel, first: int) -> None:
         """Take `history` as its own. It differs from the present one at the position `first`."""

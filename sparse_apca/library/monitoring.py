@@ -16,6 +16,8 @@ from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.fields import FitWarning
 from sparse_apca.schema.monitors import Backtest, Outlook, Verdict
 from sparse_apca.schema.shocks import PeriodExplanation
+from sparse_apca.warnings import ScoreWarning, warn_of
+from sparse_apca.wording import warning_line
 
 ALERTS_SHOWN = 5
 
@@ -38,27 +40,20 @@ def monitor_summary(
     latest: Verdict | None,
     outlook: Outlook | None = None,
 ) -> Summary:
-    """A few lines of text on a monitor.
+    """A few lines of text on a monitor. The `warnings` are without the back-test's, and the `alerts` in time order."""
+    lines = [
+        *map(warning_line, warnings),
+        backtest_text(backtest),
+        *map(verdict_text, alerts[-ALERTS_SHOWN:]),
+    ]
+    if latest:
+        lines.append(f"Latest: {verdict_text(latest)}")
+    return Summary("\n".join([*lines, *risk_lines(outlook)]))
 
-    Parameters
-    ----------
-    warnings : The doubts about its history, without those of the back-test.
-    backtest : Its back-test.
-    alerts, latest : Its alerts in time order, and its last verdict.
-    """
-    doubts = [f"warning ({warning.code}): {warning.message}" for warning in warnings]
-    last = [f"Latest: {verdict_text(latest)}"] if latest else []
-    return Summary(
-        "\n".join(
-            [
-                *doubts,
-                backtest_text(backtest),
-                *map(verdict_text, alerts[-ALERTS_SHOWN:]),
-                *last,
-                *risk_lines(outlook),
-            ]
-        )
-    )
+
+def warn_of_verdicts(verdicts: Sequence[Verdict]) -> None:
+    """Issue one Python warning for each code among the verdicts' warnings."""
+    warn_of({one.code: one for verdict in verdicts for one in verdict.warnings}.values(), ScoreWarning)
 
 
 def verdict_table(verdicts: Sequence[Verdict], kind: str) -> Any:
@@ -89,6 +84,5 @@ def verdict_table(verdicts: Sequence[Verdict], kind: str) -> Any:
 
 def explanation_table(period: PeriodExplanation, kind: str) -> Any:
     """An explained period as a frame of the given `kind`, with a row for each series."""
-    return Axis.of_series(Source(b"", kind), [one.series for one in period.series]).table(
-        explanation_columns(period)
-    )
+    axis = Axis.of_series(Source(b"", kind), [one.series for one in period.series])
+    return axis.table(explanation_columns(period))

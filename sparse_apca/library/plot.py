@@ -32,7 +32,9 @@ def plot_result(result: FitResult, around: SeenAndExpected | None = None) -> go.
         f"Factor {j}: {literal(factor.label, 60)}" if factor.label else f"Factor {j}"
         for j, factor in enumerate(factors, 1)
     ]
-    titles, first = ([_expected_title(around), *titles], 2) if around else (titles, 1)
+    if around:
+        titles.insert(0, _expected_title(around))
+    first = 2 if around else 1
     figure = make_subplots(max(len(titles), 1), shared_xaxes=True, subplot_titles=titles)
     for row, factor in enumerate(factors, first + bool(result.shocks)):
         line = {"color": GREY, "width": 1}
@@ -62,11 +64,11 @@ def plot_result(result: FitResult, around: SeenAndExpected | None = None) -> go.
     if around:
         figure.add_traces(_expected_traces(around), rows=1, cols=1)
         figure.update_xaxes(matches=None, categoryarray=None if calendar else around.periods, row=1, col=1)
-    doubts = ", ".join(dict.fromkeys(warning.code for warning in result.warnings))
+    title = literal(result.name or result.data_name or "", 80)
+    if doubts := ", ".join(dict.fromkeys(warning.code for warning in result.warnings)):
+        title = f"Read the warnings first: {doubts}"
     return figure.update_layout(
-        title=f"Read the warnings first: {doubts}"
-        if doubts
-        else literal(result.name or result.data_name or "", 80),
+        title=title,
         template="plotly_white",
         height=140 + 200 * len(titles),
         showlegend=bool(result.shocks),

@@ -22,6 +22,7 @@ from sparse_apca.library.summary import Summary
 from sparse_apca.library.tables import numbers
 from sparse_apca.schema.fields import FitWarning
 from sparse_apca.schema.portfolios import PortfolioMove, PortfolioResult
+from sparse_apca.wording import printable, warning_line
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -107,9 +108,10 @@ class Portfolio:
 
 def summarise_portfolio(portfolio: PortfolioResult) -> str:
     """Its warnings, its text and its notes."""
-    warnings = [f"Warning ({one.code}): {one.message}" for one in portfolio.warnings]
-    lines = [*warnings, *portfolio.text.splitlines(), *(f"Note: {note}" for note in portfolio.notes)]
-    return "\n".join("".join(filter(str.isprintable, line)) for line in lines)
+    warnings = [warning_line(one, "Warning") for one in portfolio.warnings]
+    return printable(
+        [*warnings, *portfolio.text.splitlines(), *(f"Note: {note}" for note in portfolio.notes)]
+    )
 
 
 def weights_file(
@@ -120,11 +122,8 @@ def weights_file(
         return as_source(weights).as_bytes()
     if not _has_labels(weights) and (table := as_file(weights)) is not None:
         return table
-    if (
-        series
-        and isinstance(weights, list | tuple | np.ndarray | pl.Series)
-        and np.shape(weights) == (len(series),)
-    ):
+    is_list = isinstance(weights, list | tuple | np.ndarray | pl.Series)
+    if series and is_list and np.shape(weights) == (len(series),):
         weights, series_name = dict(zip(series, weights, strict=True)), str
     if not _has_labels(weights):
         raise InputError(
@@ -145,7 +144,7 @@ def weights_file(
 
 
 def _number(weight: Any) -> float | str:
-    """What is no number goes as text, and NaN and infinity as null, for the reader to refuse by name."""
+    """A weight for JSON. The reader refuses a bad one by name, so it goes as text, or as null if it is not finite."""
     return float(weight) if isinstance(weight, Real | Decimal) else str(weight)
 
 

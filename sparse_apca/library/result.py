@@ -67,7 +67,8 @@ class Result:
         day_first: bool | None = None,
         id: str | None = None,
     ):
-        self.details, self.id, self._model, self._day_first = details, id, model, day_first
+        self.details, self.id = details, id
+        self._model, self._day_first = model, day_first
         self._periods = Axis.of_periods(source, details.index, day_first)
         self._series = Axis.of_series(source, details.series)
         self._array_width, self._names = source.array_width, {}
@@ -152,12 +153,12 @@ class Result:
         from sparse_apca.library.plot import plot_expected, plot_result  # Plotly is slow to import
 
         if period is None and series is None:
-            has_baseline = self.details.preparation.transform == "baseline"
-            return plot_result(
-                self.details, self._model.seen_and_expected(None, None) if has_baseline else None
-            )
+            around = None
+            if self.details.preparation.transform == "baseline":
+                around = self._model.seen_and_expected(None, None)
+            return plot_result(self.details, around)
         label = None if period is None else self._label(period)
-        name = None if series is None else self._names.get(series) or as_text(series)
+        name = None if series is None else self._series_name(series)
         return plot_expected(self._model.seen_and_expected(label, name))
 
     def score(self, new_rows: Any, **reading: Any) -> Any:

@@ -8,6 +8,7 @@ from sparse_apca.analysis.columns import is_broad, kinds_of, leader_text, shown
 from sparse_apca.analysis.labels import BROAD_LABEL
 from sparse_apca.schema.results import FitResult
 from sparse_apca.schema.shocks import Shock
+from sparse_apca.wording import counted, printable, warning_line
 
 DATES_SHOWN = 10
 KINDS_SHOWN = 6
@@ -39,8 +40,7 @@ def summarise(result: FitResult, shocks: int = DATES_SHOWN) -> str:
         "",
         *_about_the_fit(result),
     ]
-    # Labels and texts are the file's own, and must not drive the terminal.
-    return "\n".join("".join(filter(str.isprintable, line)) for line in lines)
+    return printable(lines)
 
 
 def summarise_as_html(result: FitResult) -> str:
@@ -61,7 +61,7 @@ def summarise_as_html(result: FitResult) -> str:
 
 
 def _doubts(result: FitResult) -> list[str]:
-    return [f"Warning ({warning.code}): {warning.message}" for warning in result.warnings]
+    return [warning_line(warning, "Warning") for warning in result.warnings]
 
 
 def _headline(result: FitResult, most: int) -> str:
@@ -70,11 +70,12 @@ def _headline(result: FitResult, most: int) -> str:
     panel = f"{len(result.index):,} periods ({result.index[0]} to {result.index[-1]}) of {len(result.series):,} series"
     if result.n_shocks is None:
         return f"{title}{panel}. This fit is from a release that kept no shocks: fit it again to see them."
-    count = f"{result.n_shocks:,} shock{'s' * (result.n_shocks != 1)}" if result.n_shocks else "No shock"
-    number = f"{min(most, len(result.shocks)):,} " if most > 1 else ""
-    cut = f" The {number}most remarkable:" if result.n_shocks > min(most, len(result.shocks)) > 0 else ""
+    count = counted(result.n_shocks, "shock") if result.n_shocks else "No shock"
+    n_shown, cut = min(most, len(result.shocks)), ""
+    if 0 < n_shown < result.n_shocks:
+        cut = f" The {n_shown:,} most remarkable:" if most > 1 else " The most remarkable:"
     if not result.offers.selects:
-        return f"{title}{panel}. Method 'dense' keeps every period.{cut}"
+        return f"{title}{panel}. Method '{result.method}' keeps every period.{cut}"
     return f"{title}{count} in {panel}.{cut}"
 
 
@@ -105,7 +106,7 @@ def _cells(shock: Shock, result: FitResult) -> dict[str, str]:
 
 
 def _kind(shock: Shock) -> str:
-    """The line names the leaders of a broad shock anyway."""
+    """The label, cut to "Broad" for a broad shock, whose leaders have a column of their own."""
     return BROAD_LABEL if is_broad(shock) else shock.label or ""
 
 
@@ -144,9 +145,9 @@ def _factors(result: FitResult) -> list[str]:
     lines, choice = [], result.selection.sparsity
     for j, factor in enumerate(result.factors):
         curve = choice.per_factor[j] if choice and choice.per_factor else choice
-        plausible = (
-            " (as good on these random halves: {:,} to {:,})".format(*curve.plausible) if curve else ""
-        )
+        plausible = ""
+        if curve:
+            plausible = " (as good on these random halves: {:,} to {:,})".format(*curve.plausible)
         label = f" ({factor.label})" if factor.label else ""
         lines.append(
             f"Factor {j + 1}{label}: sparsity {factor.sparsity:,}{plausible}, "

@@ -13,13 +13,9 @@ from typing import Any
 
 
 def keep_released_names(package: str) -> None:
-    """Serve the released modules of a top-level package.
+    """Serve the released modules of a top-level package: `core`, `worker` or `service`.
 
     Each package asks for this when it is imported, so a caller's own package of that name is left alone.
-
-    Parameters
-    ----------
-    package : `core`, `worker` or `service`.
     """
     sys.meta_path.insert(0, _Finder(package))
 

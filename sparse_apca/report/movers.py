@@ -24,10 +24,8 @@ def shock_entries(
     shocks: Sequence[Shock], series: Sequence[str], units: Units, known: list[Entry] | None = None
 ) -> list[Entry]:
     """An entry for each shock, from those that are `known` of the panel, or else from its leaders alone."""
-    position, episodes = (
-        {name: at for at, name in enumerate(series)},
-        Counter(shock.episode for shock in shocks),
-    )
+    position = {name: at for at, name in enumerate(series)}
+    episodes = Counter(shock.episode for shock in shocks)
     entries = []
     for at, shock in enumerate(shocks):
         leaders = [position[leader.series] for leader in shock.leaders]

@@ -14,7 +14,7 @@ from sparse_apca.report.figures.figure import (
     rounded,
 )
 from sparse_apca.schema.portfolios import PortfolioMove, PortfolioResult
-from sparse_apca.schema.units import move_text
+from sparse_apca.schema.units import SHARES, move_text
 
 _MOST_SHOCKS = 10
 _COLORS = BLUE, ORANGE, "#2f8f83", "#8a5fb0", "#c9a227"
@@ -22,10 +22,8 @@ _COLORS = BLUE, ORANGE, "#2f8f83", "#8a5fb0", "#c9a227"
 
 def largest_losses(portfolio: PortfolioResult) -> list[PortfolioMove]:
     """Its costliest shocks and its own worst periods, the worst first."""
-    shocks = sorted((one for one in portfolio.shocks if one.move < 0), key=lambda one: one.move)[
-        :_MOST_SHOCKS
-    ]
-    by_period = {one.period: one for one in [*portfolio.worst, *shocks]}
+    losses = sorted((one for one in portfolio.shocks if one.move < 0), key=lambda one: one.move)
+    by_period = {one.period: one for one in [*portfolio.worst, *losses[:_MOST_SHOCKS]]}
     return sorted(by_period.values(), key=lambda one: one.move)
 
 
@@ -62,7 +60,7 @@ def losses_figure(portfolio: PortfolioResult) -> Figure:
         "marker": {"color": "#111", "symbol": "diamond", "size": 11, "line": {"color": "#fff", "width": 1}},
         **hovering([f"In all: {move_text(one.move, unit)}" for one in losses]),
     }
-    scale = axis("The portfolio’s move") | ({"tickformat": "~%"} if unit in ("fraction", "relative") else {})
+    scale = axis("The portfolio’s move") | ({"tickformat": "~%"} if unit in SHARES else {})
     return Figure(
         "Losses by kind",
         "The costliest shocks and the portfolio’s own worst periods. A part to the right of zero was a gain.",

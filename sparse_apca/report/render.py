@@ -38,12 +38,12 @@ def render_report(
     """
     study = Study(result, detail)
     drawn = _factor_figures(study)
-    rows, doubt, units = study.shock_rows, finding.gravest_doubt(study), result.units
-    grouping, known, others = Grouping.of(result.series_groups()), None, {}
+    units, doubt = result.units, finding.gravest_doubt(study)
+    grouping = Grouping.of(result.series_groups())
+    known, others = None, {}
     if detail:
-        known, entries = (
-            mover_entries(one, result.series, units, grouping) for one in (detail.shocks, detail.others)
-        )
+        known = mover_entries(detail.shocks, result.series, units, grouping)
+        entries = mover_entries(detail.others, result.series, units, grouping)
         others = dict(zip(detail.others.rows.tolist(), entries, strict=True))
     data = {
         "areShares": study.units.are_shares,
@@ -67,7 +67,7 @@ def render_report(
         warnings=sorted(result.warnings, key=lambda warning: warning.code != doubt),
         headline=finding.headline(study),
         lede=finding.lede(study),
-        kinds=kinds_figure(rows, study.time, study.units, "shock"),
+        kinds=kinds_figure(study.shock_rows, study.time, study.units, "shock"),
         lone_moves=[
             (one, leader_text(one, units), move_text(one.standardized, USUAL)) for one in result.lone_moves
         ],

@@ -56,7 +56,7 @@ class Option:
 
     @property
     def forms(self) -> dict[type, Any]:
-        """As `forms_of` its type."""
+        """The kinds of value that it takes, as `forms_of` gives them."""
         return forms_of(self.field.rebuild_annotation())
 
     @property
@@ -76,6 +76,11 @@ def options_of(model: type[BaseModel]) -> Iterator[Option]:
         else:
             shown = next((one for one in declared.metadata if isinstance(one, Shown)), Shown())
             yield Option((name,), declared, shown)
+
+
+def types_of(model: type[BaseModel]) -> dict[str, Any]:
+    """Each field's type, with its `Names` marks."""
+    return {name: one.rebuild_annotation() for name, one in model.model_fields.items()}
 
 
 def tables_of(model: type[BaseModel]) -> dict[str, str]:
@@ -118,7 +123,7 @@ def relabelled(value: Any, annotation: Any, spell: Callable[[Names, Any], Any]) 
         return None
     forms = forms_of(annotation)
     if isinstance(value, Mapping) and BaseModel in forms:
-        types = {name: one.rebuild_annotation() for name, one in forms[BaseModel].model_fields.items()}
+        types = types_of(forms[BaseModel])
         return {name: relabelled(part, types.get(name), spell) for name, part in value.items()}
     if isinstance(value, Mapping) and dict in forms:
         keys, values = get_args(forms[dict])

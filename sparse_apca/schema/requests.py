@@ -332,9 +332,7 @@ class FitRequest(Request):
     def options(self, groups: Sequence[str | None] | None = None) -> "Options":
         """Return the core's options for this request. Raises `InputError` for one that does not apply.
 
-        Parameters
-        ----------
-        groups : Each fitted series' group, in the panel's order. Only a method that uses groups gets them.
+        `groups` has each fitted series' group, in the panel's order. Only a method that uses groups gets them.
         """
         from sparse_apca.core.options import Options
 

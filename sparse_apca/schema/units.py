@@ -9,7 +9,8 @@ from sparse_apca.schema.fields import documented
 
 USUAL = "usual"
 """The unit of a mean over unlike series: each move counts as a multiple of its series' usual move."""
-_SHARES = "fraction", "relative"
+SHARES = "fraction", "relative"
+"""The units in which 0.01 is written as 1%."""
 _SUFFIXES = {"fraction": "%", "relative": "%", "percent": "%", "number": "", "own": "", USUAL: "× usual"}
 
 
@@ -56,20 +57,20 @@ class Units(BaseModel):
     @property
     def are_shares(self) -> bool:
         """Whether 0.01 is written as 1% for every series."""
-        return self.of_mean() in _SHARES
+        return self.of_mean() in SHARES
 
     def move(self, value: float, series: str | None = None) -> str:
         """A move of one series, or else a mean move, with its sign: -4.40%, +1,280 or -12 bp."""
         return move_text(value, self.of_mean() if series is None else self.of(series))
 
     def size(self, value: float, series: str | None = None) -> str:
-        """The same with no sign, as for a volatility."""
+        """A move with no sign, as for a volatility."""
         return self.move(abs(value), series).removeprefix("+")
 
 
 def move_text(value: float, unit: str = "number") -> str:
     """A move in a unit, with its sign. A move that is not zero never reads as zero."""
-    size = abs(value) * (100 if unit in _SHARES else 1)
+    size = abs(value) * (100 if unit in SHARES else 1)
     if unit in ("fraction", "percent") and 0.005 <= size < 1000:
         digits = f"{size:.2f}"
     elif unit in ("relative", USUAL) and 0.05 <= size < 1000:

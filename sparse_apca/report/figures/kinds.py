@@ -40,7 +40,9 @@ def kinds_figure(rows: Sequence[ShockRow], time: TimeAxis, units: Units, what: s
     counts = Counter(kinds).most_common()
     named = counts if len(counts) <= MOST_LANES else counts[: MOST_LANES - 1]
     lane_of = {kind: lane for lane, (kind, _) in enumerate(named)}
-    names = [kind for kind, _ in named] + [f"{len(counts) - len(named)} other kinds"] * (named != counts)
+    names = [kind for kind, _ in named]
+    if n_others := len(counts) - len(named):
+        names.append(f"{n_others} other kinds")
     marks = shock_marks(rows, time, [lane_of.get(kind, len(named)) for kind in kinds])
     return Figure(
         title,

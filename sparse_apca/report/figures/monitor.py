@@ -48,9 +48,9 @@ def rarity_figure(
         "tickvals": ticks,
         "ticktext": [f"1 in {tick:,}" for tick in ticks],
     }
-    remarks = [f"The first {counted(judged[0], step)} have no rarity: they taught the model."] * bool(
-        judged[0]
-    )
+    remarks = []
+    if judged[0]:
+        remarks.append(f"The first {counted(judged[0], step)} have no rarity: they taught the model.")
     if len(rows) < len(judged):
         remarks.append("The line joins the highs and lows of short stretches.")
     return Figure(

@@ -44,9 +44,9 @@ def _eigenvalues(result: FitResult, shown: int) -> Figure:
         **hovering([f"Eigenvalue {k}: {value:.4g}" for k, value in enumerate(values, 1)]),
     }
     guide = "The variance along each of the leading principal components. Those in blue were kept."
-    remark = (
-        "" if result.selection.n_factors else "The number of factors was given, not chosen from the data."
-    )
+    remark = ""
+    if not result.selection.n_factors:
+        remark = "The number of factors was given, not chosen from the data."
     if result.offers.in_volatilities:
         guide = "The variance of the standardized moves along each of their leading principal components."
         remark = (
