@@ -78,7 +78,8 @@ class Trend:
         """
         zero, observed = (values == 0) & (np.abs(self.center) <= LEVEL * self.span), ~np.isnan(values)
         informative = observed & ~zero
-        is_holiday = zero.sum(1) > self.stale_share * observed.sum(1)
+        # One unchanged series is no holiday, even among three.
+        is_holiday = zero.sum(1) > np.maximum(self.stale_share * observed.sum(1), 1)
         observed[is_holiday] = informative[is_holiday]
         with np.errstate(over="ignore"):
             deviations = (values - self.center) / self.span

@@ -13,7 +13,6 @@ from sparse_apca.core.result import Notice
 from sparse_apca.core.surprise.model import MIN_SERIES
 from sparse_apca.core.surprise.moves import CONSTANT_AFTER, LONGEST_HOLIDAY, first_moves
 from sparse_apca.panel.panel import Panel
-from sparse_apca.panel.transforms import need_positive
 
 _ROWS_SAMPLED = 128
 _EXTREME_ROWS = 8
@@ -25,6 +24,7 @@ _HABIT = (
 _LONE_MOVE = 8  # in mean absolute deviations of the series
 _LONE_LEAD = 4  # over the move of every other series
 _MOST_LONE_SERIES = 3
+_FAR_FROM_ZERO = 5  # in mean absolute deviations of the series
 
 
 class Yardstick(NamedTuple):
@@ -106,6 +106,11 @@ class Yardstick(NamedTuple):
                 lone[row, order[: ends[-1] + 1]] = True
         return lone
 
+    def outages(self, values: Floats) -> Bools:
+        """The periods in which several levels are zero, although their series stay far from it."""
+        is_far = np.abs(self.series_means) > _FAR_FROM_ZERO * self.series_deviations
+        return np.asarray((values[:, is_far] == 0).sum(1) > 1)
+
     def _moves(self, values: Floats) -> Floats:
         return (values - self.series_means) / self.series_deviations
 
@@ -180,6 +185,8 @@ class Broken(NamedTuple):
     """For how many periods they had all stayed the same."""
     rarity: float
     """From `break_rarity`, as no model can rank it."""
+    from_zero: tuple[str, ...] = ()
+    """Those whose moves should be ratios and are differences, since they had been zero."""
 
     def notice(self, period: str | None = None) -> Notice:
         """The warning that names them."""
@@ -188,12 +195,6 @@ class Broken(NamedTuple):
             f"{f' on {period}' if period else ''}: {name_some(self.series)}. Check for a broken peg or a wrong value."
         )
         return Notice("constant_series_moved", message)
-
-
-def change_between(before: Floats, now: Floats, codes: list[int]) -> Floats:
-    """The move of constant series: a growth rate for prices, by their transforms' `codes`, or else a difference."""
-    is_price = need_positive(codes) & (before > 0)
-    return (now - before) / np.where(is_price, before, 1)
 
 
 def first_breaks(levels: Panel, constants: Floats, steady_for: int) -> Iterator[tuple[int, Broken]]:

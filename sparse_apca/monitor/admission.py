@@ -213,7 +213,7 @@ def admit(
     timed = dated_like(join_split_periods(_on_own_clock(sent, state.settings)), last)
     timed = replace(timed, index=[_respelled(label, last, state.settings) for label in timed.index])
     rows = tidy(state, timed)
-    blanks = _blanks(state, timed, sent.has_unstated_gaps, known) if correct else {}
+    blanks = _blanks(state, timed, sent, known) if correct else {}
     if blanks:
         rows = _with_places(rows, timed.index, blanks)
     _require_fit_for(state, rows, sent)
@@ -243,18 +243,18 @@ def admit(
 
 
 def _blanks(
-    state: MonitorState, rows: Panel, has_unstated_gaps: bool, known: Callable[[list[str]], Panel]
+    state: MonitorState, rows: Panel, sent: Panel, known: Callable[[list[str]], Panel]
 ) -> dict[str, list[str]]:
-    """By period, the series whose stored value a blank clears."""
+    """By period, the series whose stored value a blank clears. `rows` are those `sent`, under the monitor's labels."""
     is_blank = np.isnan(rows.values)
     # In a long table of several periods, a gap may be a line that is not there.
-    if not is_blank.any() or (has_unstated_gaps and len(rows.index) > 1):
+    if sent.has_unstated_gaps and len(rows.index) > 1:
+        stated = [np.isin(sent.series, sent.blanks.get(label, [])) for label in sent.index]
+        is_blank &= stated if len(stated) == len(is_blank) else False
+    if not is_blank.any():
         return {}
-    names, places, found = (
-        _own_names(state, rows.series),
-        {label: at for at, label in enumerate(rows.index)},
-        {},
-    )
+    names, found = _own_names(state, rows.series), {}
+    places = {label: at for at, label in enumerate(rows.index)}
     stored = known([rows.index[at] for at in np.flatnonzero(is_blank.any(1))])
     for label, whole, named in zip(stored.index, stored.values, columns_of(stored, names), strict=True):
         blank = is_blank[places[label]]

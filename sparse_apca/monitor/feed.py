@@ -1,7 +1,7 @@
 """Turns a feed's rows into the moves to judge, and says what is amiss with each row."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import NamedTuple
 
@@ -58,7 +58,7 @@ class Taken(NamedTuple):
     moved: Moved
     """Its `to_judge` is scaled to one period after a long skip, and is NaN in a row that cannot be judged."""
     is_doubted: Bools
-    """Which rows are too large or too small throughout for a model to learn from."""
+    """Which rows a model must not learn from: those too large or too small throughout, and outages."""
     notices: list[list[Notice]]
     """What is amiss with each row."""
 
@@ -77,10 +77,12 @@ class Feed:
     yardstick: Yardstick
     changes: ChangeState
     doubted_for: int = 0
-    """How many of the last rows were too large or too small throughout."""
+    """How many of the last rows were doubted."""
     baseline: BaselineState | None = None
     usual_repeats: int = 0
     """So many rows in a row may repeat the one before as a habit, which is no sign of a stuck feed."""
+    seldom_zero: list[str] = field(default_factory=list)
+    """The series whose values are positive, but for a rare outage."""
 
     @classmethod
     def learn(
@@ -115,6 +117,7 @@ class Feed:
             changes=changes,
             baseline=baseline,
             usual_repeats=runs_of_repeats(levels.values)[1],
+            seldom_zero=list(compress(levels.series, _are_seldom_zero(levels.values))),
         )
         return feed, Moved(values, shown)
 
@@ -144,7 +147,7 @@ class Feed:
         is_spread = (skipped >= LONG_SKIP) & (lags_of(self.changes.codes) > 0)
         to_judge = moved.to_judge / np.sqrt(1 + skipped * is_spread)[:, None]
 
-        absences = _absences(self.missing_for, ~np.isnan(levels.values))
+        absences = _run_lengths(self.missing_for, np.isnan(levels.values))
         is_expected = (absences < VANISHED_AFTER) & self.regular
         n_observed = np.count_nonzero(~np.isnan(to_judge) & self.regular, axis=1)
         n_expected = is_expected.sum(1)
@@ -169,8 +172,12 @@ class Feed:
             notices[row].append(notice)
 
         to_judge[is_thin | known] = np.nan
-        doubted_for = _absences(np.array([self.doubted_for]), ~screened.is_doubted[:, None])[:, 0]
-        is_doubted = screened.is_doubted & (doubted_for <= LONGEST_DOUBT)
+        # If an outage were learnt as volatility, the next one would pass for ordinary.
+        is_doubted = screened.is_doubted | self.yardstick.outages(
+            np.where(levels.values == 0, to_judge, np.nan)
+        )
+        doubted_for = _run_lengths(self.doubted_for, is_doubted)
+        is_doubted &= doubted_for <= LONGEST_DOUBT
         taken = Taken(moved._replace(to_judge=to_judge), is_doubted, notices)
         return taken, replace(feed, missing_for=absences[-1], doubted_for=int(doubted_for[-1]))
 
@@ -228,7 +235,7 @@ class Stillness(NamedTuple):
             starts = np.maximum.accumulate(np.where(has_moved[:, some], counts, -before[some]))
             steady_for[0], steady_for[1:, some] = before, counts - starts
         is_repeat = ~has_moved.any(1) & (is_same.sum(1) >= MIN_SERIES)
-        repeats = np.r_[self.n_repeats, _absences(np.array([self.n_repeats]), ~is_repeat[:, None])[:, 0]]
+        repeats = np.r_[self.n_repeats, _run_lengths(self.n_repeats, is_repeat)]
         runs = Runs(carried[:-1], steady_for[:-1], has_moved, repeats)
         return runs, Stillness(carried[-1].copy(), steady_for[-1].copy(), int(repeats[-1]))
 
@@ -244,17 +251,28 @@ class Runs(NamedTuple):
     repeats: Ints
     """`Stillness.n_repeats` before the first row, and after each."""
 
-    def notices(self, usual: int) -> Iterator[tuple[int, Notice]]:
-        """Of each row that repeats the one before more than `usual` times, and of the row that then catches up."""
-        for row in np.flatnonzero(np.maximum(self.repeats[1:], self.repeats[:-1]) > usual).tolist():
+    def notices(self, feed: Feed, levels: Panel) -> Iterator[tuple[int, Notice]]:
+        """Of rows that repeat the one before, of the row that then catches up, and of outages that go on."""
+        for row in np.flatnonzero(
+            np.maximum(self.repeats[1:], self.repeats[:-1]) > feed.usual_repeats
+        ).tolist():
             before, count = self.repeats[row : row + 2].tolist()
             if count:
                 times = f", as {count} in a row now have" if count > 1 else ""
                 yield row, no_movement(f"Every value repeats the period before{times}")
             else:
-                still = counted(before, "period")
-                message = f"Nothing moved in the {still} before, so this move may cover {before + 1}."
+                message = (
+                    f"Nothing moved in the {counted(before, 'period')} before. If the feed was stuck, a change "
+                    f"since then covers {before + 1}."
+                )
                 yield row, Notice("no_movement", message)
+        is_out = (levels.values == 0) & (self.previous == 0) & np.isin(levels.series, feed.seldom_zero)
+        for row in np.flatnonzero(is_out.any(1)).tolist():
+            names = name_some(sorted(compress(levels.series, is_out[row])))
+            message = (
+                f"Still at zero: {names}. A model soon expects that, so an outage that lasts stops alerting."
+            )
+            yield row, Notice("still_at_zero", message)
 
 
 def _of_series(changes: ChangeState, used: Bools) -> ChangeState:
@@ -268,10 +286,18 @@ def _of_series(changes: ChangeState, used: Bools) -> ChangeState:
     )
 
 
-def _absences(before: Ints, seen: Bools) -> Ints:
-    """For each row and series, for how many rows up to that one it has had no value."""
-    positions = np.arange(1, len(seen) + 1)[:, None]
-    return positions - np.maximum.accumulate(np.where(seen, positions, -before))
+def _run_lengths(before: Ints | int, holds: Bools) -> Ints:
+    """For each row, in how many rows running something `holds`. It had done so in `before` rows before the first."""
+    positions = np.arange(1, len(holds) + 1).reshape(-1, *[1] * (holds.ndim - 1))
+    return positions - np.maximum.accumulate(np.where(holds, -before, positions))
+
+
+def _are_seldom_zero(levels: Floats) -> Bools:
+    is_positive, is_zero = levels > 0, levels == 0
+    n_positive, n_outages = is_positive.sum(0), (is_positive[:-1] & is_zero[1:]).sum(0)
+    return np.asarray(
+        (100 * n_outages < n_positive) & (10 * is_zero.sum(0) < n_positive) & ~(levels < 0).any(0)
+    )
 
 
 def _skip(previous: str, count: int, is_spread: bool) -> Notice:

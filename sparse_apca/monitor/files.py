@@ -13,6 +13,7 @@ import orjson
 
 from sparse_apca.errors import DataLostError, InputError, NotFoundError, UnsupportedFormatError
 from sparse_apca.monitor.state import MonitorState
+from sparse_apca.monitor.verdicts import stored_status
 from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.fields import FitWarning
 from sparse_apca.schema.monitors import Backtest, Verdict
@@ -110,6 +111,10 @@ def _saved(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Saved:
     state = MonitorState.from_stored(header["state"], arrays)
     history = Panel(header["index"], header["series"], arrays["values"])
     verdicts = [Verdict.model_validate(verdict) for verdict in header["verdicts"]]
+    for at, verdict in enumerate(verdicts):
+        verdict.status = verdict.status or stored_status(
+            verdict, state.settings.alert_rate, is_in_warm_up=at < state.settings.warm_up
+        )
     shapes = {history.values.shape, (len(history.index), len(history.series))}
     if len(shapes) > 1 or not 0 < len(verdicts) == len(history.index) == state.n_periods:
         raise ValueError("the rows, the verdicts and the state do not belong together")

@@ -11,7 +11,7 @@ from sparse_apca.analysis.describing import ShownMoves
 from sparse_apca.analysis.explaining import explained
 from sparse_apca.analysis.grouping import Groups, groups_of
 from sparse_apca.analysis.labels import label_factors
-from sparse_apca.analysis.screening import Broken, change_between
+from sparse_apca.analysis.screening import Broken
 from sparse_apca.analysis.shocks import PeriodMoves
 from sparse_apca.analysis.units import infer_units
 from sparse_apca.core import FitError
@@ -26,10 +26,11 @@ from sparse_apca.monitor.model import MODEL, Model, Question, Ranked
 from sparse_apca.monitor.portfolios import advance_books, in_force, learn_books, next_change, outlooks
 from sparse_apca.monitor.rows import Rows, columns_of, take
 from sparse_apca.monitor.state import MOST_SIZES, Fitted, MonitorState, Settings
-from sparse_apca.monitor.verdicts import Seen, judged, shown_moves, sizes_of, unjudged
+from sparse_apca.monitor.verdicts import Period, Seen, judged, shown_moves, sizes_of, still_period, unjudged
 from sparse_apca.monitor.wording import words_of
 from sparse_apca.panel.names import match_names
 from sparse_apca.panel.panel import Panel
+from sparse_apca.panel.transforms import BASELINE, need_positive
 from sparse_apca.schema.monitors import FactorOutlook, Outlook, OutlookText, SeriesOutlook, Verdict
 from sparse_apca.schema.shocks import PeriodExplanation
 from sparse_apca.schema.units import Units
@@ -144,7 +145,8 @@ def _upgraded(state: MonitorState, rows: Rows) -> MonitorState:
         return state
     with suppress(FitError):
         feed, moved = _learn_feed(state, window, fitted.feed.series)
-        fitted = replace(fitted, units=_units(state.settings, feed, moved, None))
+        habits = replace(fitted.feed, usual_repeats=feed.usual_repeats, seldom_zero=feed.seldom_zero)
+        fitted = replace(fitted, feed=habits, units=_units(state.settings, feed, moved, None))
         return replace(state, fitted=fitted, sizes=_known_sizes(moved, replace(fitted, feed=feed)))
     return state
 
@@ -159,16 +161,15 @@ def advance(state: MonitorState, rows: Panel) -> tuple[MonitorState, list[Verdic
     if not rows.index or state.is_outdated or state.has_old_books:
         return state, []
     arrivals = _arrivals(state, rows)
-    series = state.series + [name for row in sorted(arrivals) for name in arrivals[row]]
-    levels = Panel(rows.index, series, columns_of(rows, series))
+    levels = _levels(state, rows, arrivals)
     runs, stillness = state.stillness.follow(levels.values)
     known = state.settings.known_among(rows.index, state.n_periods)
     broken = {row: one for row, one in _broken(state, levels, runs).items() if not known[row]}
     if (fitted := state.fitted) is None or state.last_period is None:
-        verdicts = unjudged(state, rows.index, broken)
+        state, verdicts = unjudged(state, levels, runs, broken)
     else:
         taken, feed = fitted.feed.take(rows, state.last_period, known)
-        for row, notice in runs.notices(feed.usual_repeats):
+        for row, notice in runs.notices(feed, levels):
             taken.notices[row].append(notice)
         for row, names in arrivals.items():
             message = (
@@ -176,17 +177,13 @@ def advance(state: MonitorState, rows: Panel) -> tuple[MonitorState, list[Verdic
             )
             taken.notices[row].append(Notice("new_series", message))
         ranked, model = _rank(fitted.model, taken, rows.index)
-        # A stuck row may be an outage that goes on. It is an alert or it is not judged, but it is never ordinary.
-        ranked.rank[(runs.repeats[1:] > feed.usual_repeats) & (ranked.rank > state.settings.alert_rate)] = (
-            np.nan
-        )
-        state, verdicts = judged(state, fitted, Seen(rows.index, taken, ranked, broken))
+        state, verdicts = judged(state, fitted, Seen(levels, runs, taken, ranked, broken))
         books = advance_books(fitted.books, feed, taken, verdicts)
         excluded = state.excluded + (state.n_periods + np.flatnonzero(taken.is_doubted)).tolist()
         state = replace(state, fitted=replace(fitted, feed=feed, model=model, books=books), excluded=excluded)
     n_periods = state.n_periods + len(verdicts)
     return replace(
-        state, series=series, stillness=stillness, n_periods=n_periods, last_period=rows.index[-1]
+        state, series=levels.series, stillness=stillness, n_periods=n_periods, last_period=rows.index[-1]
     ), verdicts
 
 
@@ -198,6 +195,12 @@ def _arrivals(state: MonitorState, rows: Panel) -> dict[int, list[str]]:
         if (seen := ~np.isnan(rows.values[:, column])).any():
             found.setdefault(int(seen.argmax()), []).append(name)
     return found
+
+
+def _levels(state: MonitorState, rows: Panel, arrivals: dict[int, list[str]]) -> Panel:
+    """The rows with every series that the monitor then has, in order of arrival."""
+    series = state.series + [name for row in sorted(arrivals) for name in arrivals[row]]
+    return Panel(rows.index, series, columns_of(rows, series))
 
 
 def _broken(state: MonitorState, levels: Panel, runs: Runs) -> dict[int, Broken]:
@@ -212,10 +215,12 @@ def _broken(state: MonitorState, levels: Panel, runs: Runs) -> dict[int, Broken]
     for row in np.flatnonzero(ends.any(1)).tolist():
         columns = sorted(np.flatnonzero(ends[row]).tolist(), key=levels.series.__getitem__)
         names, length = [levels.series[at] for at in columns], int(runs.steady_for[row, columns].min()) + 1
-        moves = change_between(
-            runs.previous[row, columns], levels.values[row, columns], state.settings.codes_of(names)
-        )
-        found[row] = Broken(names, moves, length, break_rarity(len(names), is_constant[row].sum(), length))
+        before, codes = runs.previous[row, columns], state.settings.codes_of(names)
+        is_relative = np.array([state.units.of(name) == "relative" for name in names])
+        is_ratio = need_positive(codes) | (np.equal(codes, BASELINE) & is_relative)
+        moves = (levels.values[row, columns] - before) / np.where(is_ratio & (before > 0), before, 1)
+        rarity = break_rarity(len(names), is_constant[row].sum(), length)
+        found[row] = Broken(names, moves, length, rarity, tuple(compress(names, is_ratio & (before <= 0))))
     return found
 
 
@@ -240,24 +245,35 @@ def explain(start: MonitorState, rows: Rows, position: int, verdict: Verdict) ->
     state = catch_up(start, rows, position)[0]
     if state.needs_refit:
         state = refit(state, rows(state.window))
-    if verdict.rarity is None or (fitted := state.fitted) is None or state.last_period is None:
+    if verdict.rarity is None:
         detail = f"{verdict.period} has no rarity, so it cannot be taken apart. {words_of(verdict)}"
         raise ConflictError("no_result", f"{detail} Ask for a period that was judged.")
     row = rows(range(position, position + 1))
-    moved = fitted.feed.take(row, state.last_period)[0].moved
-    ranked = fitted.model.judge(moved.to_judge, row.index)[0]
-    shown, common = shown_moves(fitted, moved, ranked), fitted.model.common(moved.to_judge, row.index)
-    # The factors explain the same share of the move that is shown as of the one that was judged.
-    parts = PeriodMoves(
-        shown, common * divide(np.abs(moved.shown.moves), np.abs(moved.to_judge)), ranked.standardized
+    levels = _levels(state, row, _arrivals(state, row))
+    runs = state.stillness.follow(levels.values)[0]
+    if (fitted := state.fitted) is None or state.last_period is None:
+        period, common = still_period(state, levels, runs, 0), np.empty(0)
+    else:
+        moved = fitted.feed.take(row, state.last_period)[0].moved
+        ranked = fitted.model.judge(moved.to_judge, row.index)[0]
+        period = Period.of(fitted, shown_moves(fitted, moved, ranked), ranked.standardized)
+        # The factors explain the same share of the move that is shown as of the one that was judged.
+        shares = divide(np.abs(moved.shown.moves), np.abs(moved.to_judge))
+        common = (fitted.model.common(moved.to_judge, row.index) * shares)[0]
+    if broken := _broken(state, levels, runs).get(0):
+        period = period.with_broken(broken, state.settings)
+    common = np.pad(common, (0, len(period.series) - len(common)))
+    return explained(
+        PeriodMoves(period.shown, common[None], period.standardized),
+        period.series,
+        period.groups,
+        period.units,
+        period=verdict.period,
+        selected=verdict.alert,
+        rarity=verdict.rarity,
+        shock=verdict.shock,
+        q_value=None,
     )
-    about = {
-        "period": verdict.period,
-        "selected": verdict.alert,
-        "rarity": verdict.rarity,
-        "shock": verdict.shock,
-    }
-    return explained(parts, fitted.feed.series, fitted.groups, fitted.units, q_value=None, **about)
 
 
 def outlook(state: MonitorState) -> Outlook | None:

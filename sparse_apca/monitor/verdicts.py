@@ -4,24 +4,29 @@ import math
 from bisect import bisect_left, insort
 from collections.abc import Collection
 from dataclasses import replace
-from typing import NamedTuple
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sparse_apca.analysis.columns import shown
 from sparse_apca.analysis.describing import ShownMoves, describe_period, from_expected, move_and_leaders
+from sparse_apca.analysis.grouping import Groups
 from sparse_apca.analysis.screening import Broken, no_movement
 from sparse_apca.analysis.shocks import episode_gap_at
+from sparse_apca.core.diagnostics.warnings import name_some
 from sparse_apca.core.numerics.arrays import Bools, Floats, divide
 from sparse_apca.core.result import Notice
-from sparse_apca.core.surprise.moves import BREAK
-from sparse_apca.monitor.feed import Moved, Taken
+from sparse_apca.core.surprise.moves import BREAK, LONGEST_HOLIDAY
+from sparse_apca.monitor.feed import Moved, Runs, Taken
 from sparse_apca.monitor.model import Ranked
-from sparse_apca.monitor.state import Fitted, MonitorState
+from sparse_apca.monitor.state import Fitted, MonitorState, Settings
 from sparse_apca.monitor.wording import add_words, learning_text
+from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.fields import FitWarning
 from sparse_apca.schema.monitors import Status, Verdict
-from sparse_apca.schema.shocks import Shock
+from sparse_apca.schema.shocks import Leader, Shock
+from sparse_apca.schema.units import Units
 
 WATCH = 3
 """A period is to be watched if either rarity is within this many alert rates."""
@@ -38,11 +43,59 @@ _DOUBTS = "wrong_units", "constant_series_moved", "no_movement"
 class Seen(NamedTuple):
     """All that is known of some consecutive rows."""
 
-    labels: list[str]
+    levels: Panel
+    runs: Runs
     taken: Taken
     ranked: Ranked
     broken: dict[int, Broken]
     """By row, the series that had been constant until then."""
+
+
+class Period(NamedTuple):
+    """The moves that a verdict tells of. Each array has one row."""
+
+    series: list[str]
+    groups: Groups | None
+    units: Units
+    shown: ShownMoves
+    standardized: Floats
+
+    @classmethod
+    def of(cls, fitted: Fitted, shown: ShownMoves, standardized: Floats) -> "Period":
+        """Those of the model's series."""
+        return cls(fitted.feed.series, fitted.groups, fitted.units, shown, standardized)
+
+    def with_broken(self, broken: Broken, settings: Settings) -> "Period":
+        """With the moves of series that had been constant. Those that the model lacks come last."""
+        new = [name for name in broken.series if name not in self.series]
+        series, parts = self.series + new, np.full((4, 1, len(self.series) + len(new)), np.nan)
+        for whole, part in zip(parts, (*self.shown, self.standardized), strict=True):
+            whole[:, : len(self.series)] = np.nan if part is None else part
+        columns = [series.index(name) for name in broken.series]
+        parts[:, 0, columns] = np.nan
+        parts[0, 0, columns], parts[3, 0, columns] = broken.moves, np.sign(broken.moves) * BREAK
+        groups = self.groups and [*self.groups, *((settings.groups or {}).get(name) for name in new)]
+        by_series = self.units.by_series | dict.fromkeys(broken.from_zero, "number")
+        units = self.units.model_copy(update={"by_series": by_series})
+        return Period(series, groups, units, ShownMoves(*parts[:3]), parts[3])
+
+    def move_and_leaders(self) -> tuple[float, list[Leader]]:
+        """As a verdict that is no alert has them."""
+        return move_and_leaders(self.shown, self.standardized, self.series, self.units)[0]
+
+
+def still_period(state: MonitorState, levels: Panel, runs: Runs, row: int) -> Period:
+    """All that can be said of a row with no model: which series did not move."""
+    series = sorted(compress(levels.series, levels.values[row] == runs.previous[row]))
+    zeros = np.zeros((1, len(series)))
+    return Period(series, None, state.units, ShownMoves(zeros), zeros)
+
+
+def stored_status(verdict: Verdict, alert_rate: float, *, is_in_warm_up: bool) -> Status:
+    """The status of a verdict that was stored without one. It has no `size_rarity`, so it is never large."""
+    if verdict.rarity is None and is_in_warm_up:
+        return "warm_up"
+    return _status(verdict.rarity, None, alert_rate, goes_on=False)
 
 
 def is_announced(verdict: Verdict, notify: Collection[str]) -> bool:
@@ -60,40 +113,64 @@ def is_worth_telling(verdict: Verdict, notify: Collection[str]) -> bool:
     return is_announced(verdict, notify) or needs_a_look(verdict)
 
 
-def unjudged(state: MonitorState, index: list[str], broken: dict[int, Broken]) -> list[Verdict]:
-    """The verdicts of a monitor that has no model."""
-    verdicts = [Verdict(period=label, rarity=None, alert=False, shock=None, warnings=[]) for label in index]
-    text = learning_text(state.settings)
+def unjudged(
+    state: MonitorState, levels: Panel, runs: Runs, broken: dict[int, Broken]
+) -> tuple[MonitorState, list[Verdict]]:
+    """The verdicts of a monitor that has no model. After the warm-up, pegs that break together need none."""
+    verdicts = [
+        Verdict(period=one, rarity=None, alert=False, shock=None, warnings=[]) for one in levels.index
+    ]
+    settings, text = state.settings, learning_text(state.settings)
     for row, verdict in enumerate(verdicts):
         if state.failure is None:
             verdict.status, verdict.text = "warm_up", text
             continue
-        notices = [Notice("no_model", state.failure), *([broken[row].notice()] if row in broken else [])]
-        verdict.status, verdict.warnings = "not_judged", list(map(FitWarning.of, notices))
-        add_words(verdict, state.units, state.settings.step)
-    return verdicts
+        cause, units = broken.get(row), state.units
+        notices = [Notice("no_model", state.failure), *([cause.notice()] if cause else [])]
+        if cause and cause.rarity < 1:
+            period = still_period(state, levels, runs, row).with_broken(cause, settings)
+            notices, units = [cause.notice()], period.units
+            verdict.rarity, verdict.size_rarity = _rounded(cause.rarity), _rounded(1 / (cause.steady_for + 1))
+            verdict.move, verdict.leaders = period.move_and_leaders()
+            if verdict.rarity <= settings.alert_rate:
+                state = _with_alert(state, state.n_periods + row)
+                _add_shock(verdict, period, np.isin(period.series, cause.series), state.episode)
+        verdict.status = _status(verdict.rarity, verdict.size_rarity, settings.alert_rate, goes_on=False)
+        verdict.warnings = list(map(FitWarning.of, notices))
+        add_words(verdict, units, settings.step)
+    return state, verdicts
 
 
 def judged(state: MonitorState, fitted: Fitted, seen: Seen) -> tuple[MonitorState, list[Verdict]]:
     """The verdicts on rows that follow the state's last, and the state with its caution, sizes and episodes."""
-    settings, (index, taken, ranked, broken) = state.settings, seen
+    settings, (levels, runs, taken, ranked, broken) = state.settings, seen
     # Clipped sums keep their rate with no caution, and one could hold back the only alert that a slide gets.
-    is_apart, step = (
-        taken.is_doubted | (settings.horizon > 1),
-        BASELINE_STEP if fitted.feed.baseline else CAUTION_STEP,
-    )
-    rarities, caution = calibrate(ranked.rank, state.caution, is_apart, step)
-    sizes = np.where(np.isnan(ranked.rank), np.nan, sizes_of(taken.moved, fitted))
+    is_apart = taken.is_doubted | (settings.horizon > 1)
+    step = BASELINE_STEP if fitted.feed.baseline else CAUTION_STEP
+    # A stuck row may be an outage that goes on. It is an alert or it is not judged, but it is never ordinary.
+    most = np.where(runs.repeats[1:] > fitted.feed.usual_repeats, settings.alert_rate, np.inf)
+    ranks = np.where(ranked.rank > most, np.nan, ranked.rank)
+    rarities, caution = calibrate(ranks, state.caution, is_apart, step)
+    rarities = [None if (one or 0) > bound else one for one, bound in zip(rarities, most, strict=True)]
+    sizes = np.where([one is None for one in rarities], np.nan, sizes_of(taken.moved, fitted))
+    for row, one in broken.items():
+        if one.rarity < 1:  # the model may lack these series, so their share of the mean move is missing
+            pegs = one.moves if fitted.has_plain_moves else np.sign(one.moves) * BREAK
+            sizes[row] = np.fmax(
+                sizes[row], abs(pegs.sum()) / np.count_nonzero(~np.isnan(levels.values[row]))
+            )
     size_rarities = _size_rarities(state.sizes, sizes)
     state = replace(state, caution=caution, sizes=np.r_[state.sizes, sizes[~np.isnan(sizes)]])
 
     moves, verdicts = shown_moves(fitted, taken.moved, ranked), []
     described = move_and_leaders(moves, ranked.standardized, fitted.feed.series, fitted.units)
     if settings.horizon > 1:
-        trail = state.trail.followed_by(index, fitted.feed.series, moves, ranked.standardized)
+        trail = state.trail.followed_by(levels.index, fitted.feed.series, moves, ranked.standardized)
+        first = len(state.trail.index)
+        trail.parts[:, first + np.flatnonzero(taken.is_doubted)] = np.nan  # as in the model's own sums
         state = replace(state, trail=trail.last(settings.horizon - 1))
-    for row, (label, rarity, size_rarity) in enumerate(zip(index, rarities, size_rarities, strict=True)):
-        notices, cause = taken.notices[row], None
+    for row, (rarity, size_rarity) in enumerate(zip(rarities, size_rarities, strict=True)):
+        notices, cause, goes_on = taken.notices[row], None, bool(ranked.goes_on[row])
         if row in broken:
             notices = [broken[row].notice(), *notices]
             if broken[row].rarity < (rarity or 1):
@@ -101,28 +178,39 @@ def judged(state: MonitorState, fitted: Fitted, seen: Seen) -> tuple[MonitorStat
         if rarity is None:
             notices = _with_reason(notices, taken.moved.to_judge[row])
         verdict = Verdict(
-            period=label,
+            period=levels.index[row],
             rarity=rarity,
-            alert=rarity is not None and rarity <= settings.alert_rate,
+            alert=False,
             shock=None,
             warnings=list(map(FitWarning.of, notices)),
-            status=_status(rarity, size_rarity, settings.alert_rate, ranked.goes_on[row]),
+            status=_status(rarity, size_rarity, settings.alert_rate, goes_on),
             size_rarity=size_rarity,
             portfolios={},  # copying the default would take a tenth of a long replay
         )
-        if verdict.alert:
+        units = fitted.units
+        is_slide = settings.horizon > 1 and _is_a_slide(verdict, goes_on) and not taken.is_doubted[row]
+        if rarity is not None and (verdict.status == "alert" or is_slide or row in broken):
             own, standardized = moves.at(slice(row, row + 1)), ranked.standardized[row : row + 1]
-        if settings.horizon > 1 and not cause and _is_a_slide(verdict, ranked.goes_on[row]):
-            end = len(trail.index) - len(index) + row
-            verdict.start, own, standardized = trail.ending_at(end, settings.horizon, fitted.units)
-            (described[row],) = move_and_leaders(own, standardized, fitted.feed.series, fitted.units)
-        if verdict.alert:
+            if is_slide and not cause:
+                verdict.start, own, standardized = trail.ending_at(first + row, settings.horizon, units)
+            period = Period.of(fitted, own, standardized)
+            if cause or (row in broken and verdict.status != "alert" and not is_slide):
+                period = period.with_broken(broken[row], settings)
+            units, described[row] = period.units, period.move_and_leaders()
+        if verdict.status == "alert":
             state = _with_alert(state, state.n_periods + row)
-            verdict.shock = _shock(fitted, ranked, row, own, standardized, cause, verdict, state.episode)
-            verdict.move, verdict.leaders = verdict.shock.move, verdict.shock.leaders
+            if cause:
+                _add_shock(verdict, period, np.isin(period.series, cause.series), state.episode)
+            else:
+                led = {
+                    "factor": int(ranked.factor[row]) + 1 or None,
+                    "rarity_extended": bool(ranked.is_extended[row]),
+                }
+                _add_shock(verdict, period, _loadings(fitted, ranked, row), state.episode, **led)
+                verdict.warnings += _stale_leaders(verdict, seen, row)
         elif rarity is not None:
             verdict.move, verdict.leaders = described[row]
-        add_words(verdict, fitted.units, settings.step, goes_on=bool(ranked.goes_on[row]))
+        add_words(verdict, units, settings.step, goes_on=goes_on)
         verdicts.append(verdict)
     return state, verdicts
 
@@ -199,7 +287,7 @@ def _is_a_slide(verdict: Verdict, goes_on: bool) -> bool:
     """Whether it stands out for the move over its horizon, and not for the size of its own."""
     if verdict.status == "watch":
         return goes_on or (verdict.rarity or 1) <= (verdict.size_rarity or 1)
-    return verdict.alert
+    return verdict.status == "alert"
 
 
 def _with_reason(notices: list[Notice], values: Floats) -> list[Notice]:
@@ -221,55 +309,47 @@ def _with_alert(state: MonitorState, position: int) -> MonitorState:
     return replace(state, episode=state.episode + is_new_episode, last_alert=position)
 
 
-def _shock(
-    fitted: Fitted,
-    ranked: Ranked,
-    row: int,
-    moves: ShownMoves,
-    sizes: Floats,
-    cause: Broken | None,
-    verdict: Verdict,
-    episode: int,
-) -> Shock:
-    """Describe an alert from its one row of `moves`, and their `sizes` in usual moves.
+def _loadings(fitted: Fitted, ranked: Ranked, row: int) -> Floats | Bools:
+    """Each series' part in the group or the factor that led."""
+    if (group := ranked.group[row]) >= 0:
+        return list(fitted.model.groups.values())[int(group)]
+    return fitted.model.loadings[ranked.factor[row]] * (ranked.factor[row] >= 0)
 
-    If constant series are its `cause`, they are described although the model may lack them.
-    """
-    series, groups = fitted.feed.series, fitted.groups
-    factor, group = int(ranked.factor[row]), int(ranked.group[row])
-    loadings = np.zeros(len(series))
-    if group >= 0:
-        loadings = list(fitted.model.groups.values())[group].astype(np.float64)
-    elif factor >= 0:
-        loadings = fitted.model.loadings[factor]
-    parts = [np.full(len(series), np.nan) if part is None else part[0] for part in (*moves, sizes)]
-    if cause:
-        others = ~np.isin(series, cause.series)
-        unknown = np.full(len(cause.series), np.nan)
-        own = cause.moves, unknown, unknown, np.sign(cause.moves) * BREAK
-        parts = [np.r_[part[others], more] for part, more in zip(parts, own, strict=True)]
-        series = [name for name, is_other in zip(series, others, strict=True) if is_other] + cause.series
-        factor, groups, loadings = -1, None, np.isin(series, cause.series).astype(np.float64)
-    own_moves, values, expected, standardized = parts
+
+def _add_shock(verdict: Verdict, period: Period, loadings: Floats | Bools, episode: int, **more: Any) -> None:
+    """Make the verdict an alert. `more` has the fields of its shock that only a model can tell."""
+    moves, values, expected = period.shown
     description = describe_period(
-        own_moves,
-        standardized,
-        loadings,
-        series,
-        groups,
+        moves[0],
+        period.standardized[0],
+        loadings.astype(np.float64),
+        period.series,
+        period.groups,
         joint=True,
-        units=fitted.units,
-        values=values,
-        expected=expected,
+        units=period.units,
+        values=None if values is None else values[0],
+        expected=None if expected is None else expected[0],
     )
-    shock = Shock(
-        period=verdict.period,
-        start=verdict.start or verdict.period,
-        factor=factor + 1 if factor >= 0 else None,
-        episode=episode,
-        rarity=verdict.rarity,
-        rarity_extended=bool(ranked.is_extended[row]),
-        **description,
+    start = verdict.start or verdict.period
+    fields = {"factor": None, **more, **description}
+    shock = Shock(period=verdict.period, start=start, episode=episode, rarity=verdict.rarity, **fields)
+    shock.shown = shown(shock, period.units)
+    verdict.alert, verdict.shock, verdict.move, verdict.leaders = True, shock, shock.move, shock.leaders
+
+
+def _stale_leaders(verdict: Verdict, seen: Seen, row: int) -> list[FitWarning]:
+    """A warning if an alert may be no more than the catch-up of the part of a feed that was stuck."""
+    still_for = dict(
+        zip(seen.levels.series, (seen.runs.steady_for[row] - seen.runs.repeats[row]).tolist(), strict=True)
     )
-    shock.shown = shown(shock, fitted.units)
-    return shock
+    # A level is compared with what was expected, so it has nothing to catch up on.
+    stale = [
+        one.series for one in verdict.leaders if one.value is None and still_for[one.series] > LONGEST_HOLIDAY
+    ]
+    if not stale or row in seen.broken:
+        return []
+    message = (
+        f"These leaders had not moved in {min(map(still_for.__getitem__, stale))} periods or more: "
+        f"{name_some(stale)}. If their feed was stuck, their moves cover all those periods."
+    )
+    return [FitWarning(code="no_movement", message=message)]

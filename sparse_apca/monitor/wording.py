@@ -14,6 +14,14 @@ from sparse_apca.wording import clipped, counted, listed, one_in
 _OF_THE_SHOCK = "label", "direction", "scope", "move", "breadth", "episode"
 _LABELS = {"alert": "ALERT  ", "large": "LARGE  "}
 _LONGEST_CHAT = 3000
+# What a reader of the text alone must not miss, by the code of its warning. The first that applies is said.
+_RESERVATIONS = {
+    "wrong_units": "unless the units have changed",
+    "constant_series_moved": "and what had never varied has moved",
+    "still_at_zero": "and an outage goes on",
+    "no_movement": "but the feed may have been stuck",
+    "lone_series": "with a huge move that no other series shares",
+}
 # Each is replaced by a character that looks like it and that means nothing to Slack or Mattermost.
 _DEFUSED = str.maketrans("@#<>[]`*~|\\", "＠＃‹›［］ˋ∗∼∣∖") | {ord("&"): "&amp;"}
 
@@ -31,9 +39,7 @@ def add_words(verdict: Verdict, units: Units, step: str, *, goes_on: bool = Fals
         leaders=", ".join(leaders),
     )
     who = ""
-    if leaders and verdict.alert:
-        who = f"it was led by {listed(leaders)}"
-    elif leaders:
+    if leaders:
         who = f"most unusual {'were' if len(leaders) > 1 else 'was'} {listed(leaders)}"
     facts = "; ".join(filter(None, [shown.move and f"the mean move was {shown.move}", who]))
     assessment = _assessment(verdict, verdict.rarity, step)
@@ -44,13 +50,12 @@ def add_words(verdict: Verdict, units: Units, step: str, *, goes_on: bool = Fals
 
 
 def _assessment(verdict: Verdict, rarity: float, step: str) -> str:
-    size, doubt = verdict.size_rarity or 1, ""
-    if any(one.code == "wrong_units" for one in verdict.warnings):
-        doubt = ", unless the units have changed"
+    size, codes = verdict.size_rarity or 1, {one.code for one in verdict.warnings}
+    doubt = next((f", {words}" for code, words in _RESERVATIONS.items() if code in codes), "")
     if verdict.shock and verdict.shock.shown:
         return f"{verdict.shock.shown.what}: {_about(rarity, step)} is this unexpected{doubt}."
     if verdict.status == "ordinary":
-        return f"An ordinary {step}{doubt}."
+        return f"An ordinary {step}{' for the system' * bool(doubt)}{doubt}."
     if verdict.status == "large":
         return f"A large move, though not unexpected enough for an alert: {_about(size, step)} moved this far{doubt}."
     if size < rarity:

@@ -42,6 +42,8 @@ class Panel:
     """Whether the labels were moved from those offsets to UTC, as they are when a local hour comes twice."""
     has_unstated_gaps: bool = False
     """Whether a gap may be a cell that the source never mentions, as in a long table, and not a blank one."""
+    blanks: dict[str, list[str]] = field(default_factory=dict)
+    """By period, the series whose lines in a long table are blank. Only `ReadLimits.keep_blanks` fills it."""
 
     def clocks(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Each period's time in UTC, and on the source's own clock. None if the source states no offset."""
@@ -57,7 +59,7 @@ class Panel:
 
     def stored(self) -> Stored:
         """The panel as fields and arrays, which `from_stored` turns back into it."""
-        fields = {name: value for name, value in vars(self).items() if name != "values"}
+        fields = {name: value for name, value in vars(self).items() if name not in ("values", "blanks")}
         fields["warnings"] = [vars(warning) for warning in self.warnings]
         return fields, {"values": self.values}
 

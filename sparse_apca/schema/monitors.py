@@ -29,7 +29,7 @@ class VerdictText(BaseModel):
 class Verdict(BaseModel):
     """What a monitor says of one period, from that period and the ones before it alone.
 
-    One that an earlier release gave has null or nothing in the fields from `status` on, where they cannot be told.
+    One that an earlier release gave has null or nothing in the fields after `status`, and is never `large`.
     """
 
     period: str = documented("The label of the period.", "2014-11-28")

@@ -7,7 +7,7 @@ from redis import Redis
 from redis.client import Pipeline
 
 from sparse_apca.errors import NotFoundError
-from sparse_apca.monitor.verdicts import is_announced, is_worth_telling
+from sparse_apca.monitor.verdicts import is_announced, is_worth_telling, stored_status
 from sparse_apca.monitor.wording import announcement
 from sparse_apca.schema.monitors import MonitorAlert, Status, Verdict
 from worker import keys, metrics
@@ -70,12 +70,12 @@ def _announce(transaction: Pipeline, monitor: MonitorRecord, verdict: Verdict, *
         post(transaction, message)
 
 
-def unannounced(redis: Redis, monitor_id: str) -> list[Verdict]:
+def unannounced(redis: Redis, monitor: MonitorRecord) -> list[Verdict]:
     """The verdicts worth telling that no caller has marked as announced, in time order."""
-    entries = texts(redis.zrange(keys.monitor_unannounced(monitor_id), 0, -1))
+    entries = texts(redis.zrange(keys.monitor_unannounced(monitor.id), 0, -1))
     labels = dict.fromkeys(entry.split("\n", 1)[-1] for entry in entries)
     waiting = set(entries)  # a correction may have given a period another status since
-    found = verdicts_on(redis, monitor_id, list(labels))
+    found = verdicts_on(redis, monitor, list(labels))
     return [one for one in found if _announced_as(one.period, str(one.status)) in waiting]
 
 
@@ -113,13 +113,18 @@ def position_of(redis: Redis, monitor: MonitorRecord, label: str) -> int:
     return int(score)
 
 
-def verdicts_on(redis: Redis, monitor_id: str, labels: Sequence[str]) -> list[Verdict]:
+def verdicts_on(redis: Redis, monitor: MonitorRecord, labels: Sequence[str]) -> list[Verdict]:
     """The verdicts on those of the labels that have one, in their order."""
     with redis.pipeline(transaction=False) as reads:
         for at in range(0, len(labels), BATCH):
-            reads.hmget(keys.monitor_verdicts(monitor_id), list(labels[at : at + BATCH]))
+            reads.hmget(keys.monitor_verdicts(monitor.id), list(labels[at : at + BATCH]))
         batches = cast(list[list[bytes | None]], reads.execute())
-    return [Verdict.model_validate(decode(one)) for batch in batches for one in batch if one]
+    found = [Verdict.model_validate(decode(one)) for batch in batches for one in batch if one]
+    if old := [one for one in found if one.status is None]:
+        first = set(texts(redis.zrange(keys.monitor_periods(monitor.id), 0, monitor.settings.warm_up - 1)))
+        for one in old:
+            one.status = stored_status(one, monitor.settings.alert_rate, is_in_warm_up=one.period in first)
+    return found
 
 
 def verdict_page(
@@ -135,7 +140,7 @@ def verdict_page(
     """A page of verdicts, newest first, and the next page's cursor. Each keyword that is given narrows them."""
 
     def matches(labels: list[str]) -> list[bool]:
-        wanted = {one.period for one in verdicts_on(redis, monitor.id, labels) if one.status in statuses}
+        wanted = {one.period for one in verdicts_on(redis, monitor, labels) if one.status in statuses}
         return [label in wanted for label in labels]
 
     only_alerts = only_alerts or set(statuses) == {"alert"}
@@ -144,10 +149,10 @@ def verdict_page(
         positions = range(monitor.n_judged)
     below = min(positions.stop, monitor.n_judged, positions.stop if cursor is None else cursor)
     labels, following = page(redis, listing, limit, below, matches if statuses else None, positions.start)
-    return verdicts_on(redis, monitor.id, labels), following
+    return verdicts_on(redis, monitor, labels), following
 
 
 def all_verdicts(redis: Redis, monitor: MonitorRecord, *, only_alerts: bool = False) -> list[Verdict]:
     """Every verdict, in time order."""
     listing = (keys.monitor_alerts if only_alerts else keys.monitor_periods)(monitor.id)
-    return verdicts_on(redis, monitor.id, texts(redis.zrangebyscore(listing, 0, f"({monitor.n_judged}")))
+    return verdicts_on(redis, monitor, texts(redis.zrangebyscore(listing, 0, f"({monitor.n_judged}")))

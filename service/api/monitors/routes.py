@@ -252,7 +252,7 @@ async def explain_period(service: Service, owner: Owner, id: MonitorId, period: 
 def list_unannounced(service: Service, owner: Owner, id: MonitorId) -> Unannounced:
     """What `monitor append --quiet` has yet to print. Tell of these and then mark them, and none is ever lost."""
     redis = service.backend.redis
-    return Unannounced(items=verdicts.unannounced(redis, records.get(redis, owner, id).id))
+    return Unannounced(items=verdicts.unannounced(redis, records.get(redis, owner, id)))
 
 
 @router.post("/{id}/announcements", status_code=204, openapi_extra=json_body(Announcements))

@@ -244,7 +244,7 @@ def explain_period(backend: Backend, owner: str, monitor_id: str, period: str) -
 
     def take_apart(monitor: MonitorRecord) -> PeriodExplanation:
         position = verdicts.position_of(backend.redis, monitor, period)
-        if not (found := verdicts.verdicts_on(backend.redis, monitor.id, [period])):
+        if not (found := verdicts.verdicts_on(backend.redis, monitor, [period])):
             detail = f"{period} is still pending. Wait for it: GET its verdict with 'Prefer: wait=30'."
             raise ConflictError("no_result", detail)
         start = load_origin(backend, monitor.id)
@@ -264,9 +264,7 @@ def monitor_digest(backend: Backend, owner: str, monitor_id: str, since: str | N
         state = current_state(backend, monitor)
         settings = (state or load_origin(backend, monitor.id)).settings
         labels = texts(backend.redis.zrange(keys.monitor_periods(monitor.id), 0, -1))
-        judged = verdicts.verdicts_on(
-            backend.redis, monitor.id, labels[first_since(labels, since, settings) :]
-        )
+        judged = verdicts.verdicts_on(backend.redis, monitor, labels[first_since(labels, since, settings) :])
         ahead = outlook(state) if state else None
         told = digest(monitor.name, settings, judged, monitor.last_period, ahead, monitor.overdue_at)
         if n_pending := monitor.n_periods - monitor.n_judged:

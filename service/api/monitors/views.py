@@ -147,7 +147,7 @@ def monitor_view(backend: Backend, owner: str, monitor_id: str, *, full: bool = 
 def with_verdicts(backend: Backend, owner: str, monitor_id: str, accepted: Appended) -> Appended:
     """Look up the verdicts that there are by now. `accepted` has every period of the call as `pending`."""
     monitor = records.get(backend.redis, owner, monitor_id)
-    items = readable(verdicts.verdicts_on(backend.redis, monitor_id, accepted.pending), monitor)
+    items = readable(verdicts.verdicts_on(backend.redis, monitor, accepted.pending), monitor)
     judged = {verdict.period for verdict in items}
     pending = [period for period in accepted.pending if period not in judged]
     return Appended(

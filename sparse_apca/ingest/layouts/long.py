@@ -155,6 +155,9 @@ def read_long(columns: Columns, period: PeriodColumn | None, reading: Reading) -
     periods = period.parse(table, reading, keep, any_order=True)
     distinct, series = _one_spelling_each(*factorize(names), periods, reading)
     panel = from_cells(values, periods, series, distinct, lambda i: table.place(rows[i]), reading)
+    if reading.limits.keep_blanks:
+        for at in np.flatnonzero(np.isnan(values)):
+            panel.blanks.setdefault(periods.labels[periods.positions[at]], []).append(distinct[series[at]])
     return completed(panel, other_names(columns, candidates, rows, series, distinct), summarised)
 
 

@@ -159,6 +159,25 @@ def test_a_blank_in_a_correction_clears_the_value_and_its_false_alert(correction
     assert monitor.verdicts == Monitor(right, **QUICK).verdicts
 
 
+def test_a_long_table_of_several_periods_clears_its_blank_lines_alone():
+    wrong, right = crisis()[:260].copy(), crisis()[:260].copy()
+    wrong.iloc[250, :4], right.iloc[250, :4], right.iloc[252, 5] = 0.1, np.nan, 0.002
+    monitor, (day, _, later) = Monitor(wrong, **QUICK), wrong.index[250:253].strftime("%Y-%m-%d")
+    lines = [f"{later},s5,0.002", *(f"{day},s{at}," for at in range(4))]
+    monitor.append("\n".join(["date,name,value", *lines]).encode(), correct=True, layout="long")
+    assert monitor.verdicts == Monitor(right, **QUICK).verdicts
+
+
+def test_a_verdict_that_was_stored_without_a_status_gets_one(monitor, tmp_path):
+    statuses = {one.period: one.status for one in monitor.verdicts if (one.size_rarity or 1) > 0.03}
+    for one in monitor.verdicts:
+        one.status = one.size_rarity = None
+    monitor.save(tmp_path / "old")
+    found = {one.period: one.status for one in Monitor.load(tmp_path / "old").verdicts}
+    assert statuses.items() <= found.items()
+    assert set(found.values()) == {"warm_up", "alert", "watch", "ordinary"}
+
+
 def test_a_correction_keeps_what_it_does_not_name(monitor):
     before, days = monitor.verdicts, [f"{day:%Y-%m-%d}" for day in crisis().index[-2:]]
     long = "".join(f"{day},s{at},{float(crisis().iloc[at - 2, at])}\n" for at, day in enumerate(days))

@@ -117,8 +117,68 @@ def test_pegs_that_break_together_are_a_shock(transform):
     assert "s00" in verdict.warnings[0].message
     assert verdict.shock.direction == "down"
     assert [one.move for one in verdict.leaders[:3]] == pytest.approx([-0.2] * 3)
+    assert verdict.size_rarity < 0.01
     assert (result.details.shocks[0].period, codes(result.details)[0]) == (LABEL, "constant_series_moved")
     assert (scores.selected[DAY - 320], codes(scores)) == (True, ["constant_series_moved"])
+
+
+@pytest.mark.parametrize("transform", ["none", "auto", "returns"])
+@pytest.mark.parametrize("n_floating", [0, 5])
+def test_broken_pegs_alert_and_are_explained_with_a_model_or_none(transform, n_floating):
+    pegs = np.where(np.arange(len(DAYS))[:, None] < DAY, 5.0, 4.0) * np.ones(4)
+    monitor = Monitor(frame(np.c_[pegs, prices(5)[:, :n_floating]]), transform=transform, **WARM_UP)
+    verdict = monitor.verdicts[DAY]
+    assert (verdict.status, verdict.shock.direction) == ("alert", "down")
+    assert monitor.explain(LABEL).loc["s03", "move"] == verdict.leaders[0].move
+
+
+def test_a_burst_from_zero_is_no_percentage():
+    values = counts(50)
+    values[:, :3], values[DAY, :3] = 0, 300
+    assert "s00 +300," in monitored(values, "baseline")[DAY].text
+
+
+def test_the_text_of_an_ordinary_day_tells_of_a_lone_move():
+    values = returns()
+    values[DAY, 0] = -0.5
+    assert "no other series shares" in monitored(values, "none")[DAY].text
+
+
+def test_two_of_three_series_can_alert_while_the_third_is_unchanged():
+    values = returns(3)
+    values[DAY] = -0.08, -0.09, 0
+    assert monitored(values, "none")[DAY].alert
+    assert fitted(values, "none").details.shocks[0].period == LABEL
+
+
+@pytest.mark.parametrize("transform", ["none", "auto", "diff"])
+def test_an_outage_of_some_series_is_named_for_as_long_as_it_lasts(transform):
+    values = counts(200)
+    values[DAY : DAY + 12, :6] = 0
+    warned = [at for at, one in enumerate(monitored(values, transform)) if "still_at_zero" in codes(one)]
+    assert warned == list(range(DAY + 1, DAY + 12))
+
+
+def test_an_outage_does_not_hide_the_next():
+    values = counts(80, 5)
+    values[DAY : DAY + 4], values[DAY + 20, :3] = 0, 0
+    assert monitored(values, "none")[DAY + 20].alert
+
+
+def test_the_catch_up_of_half_a_feed_is_no_bare_alert():
+    values = prices()
+    values[DAY : DAY + 20, :6] = values[DAY - 1, :6]
+    values[DAY + 20 :, :6] *= 0.92
+    verdict = monitored(values, "auto")[DAY + 20]
+    assert (verdict.alert, codes(verdict)) == (True, ["no_movement"])
+    assert "stuck" in verdict.text
+
+
+def test_a_doubted_row_is_no_part_of_a_slide():
+    values = prices()
+    values[DAY] *= 100
+    verdicts = Monitor(frame(values), transform="returns", horizon=3, **WARM_UP).verdicts
+    assert [one.shock.direction for one in verdicts[DAY : DAY + 2]] == ["up", "down"]
 
 
 def test_one_constant_series_that_moves_is_named_and_is_no_alert():
