@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import (
     appending,
+    capacity,
     discoveries,
     faults,
     fitting,
@@ -55,6 +56,7 @@ PARTS = {
     "portfolio": portfolios.costs,
     "append": appending.latency,
     "cron": appending.cron,
+    "redis": capacity.redis_costs,
     "faults": faults.run,
     "append-faults": appending.kills,
 }
