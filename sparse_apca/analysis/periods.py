@@ -69,7 +69,11 @@ def with_moves(
     fitted, shown = _fitted_panel(panel, request, result)
     result = _completed(fitted, result, model)
     # An earlier release stored no units, and its report told returns from the values.
-    if result.version is None and result.preparation.transform == "none" and look_like_returns(fitted.values):
+    if (
+        result.version is None
+        and result.preparation.transforms == "none"
+        and look_like_returns(fitted.values)
+    ):
         result = result.model_copy(update={"units": Units(default="fraction")})
     return result, panel_detail(fitted, shown, result, model.scorer)
 
@@ -138,11 +142,11 @@ def _completed(fitted: Panel, result: FitResult, model: ScoringModel) -> FitResu
 
 def _fitted_panel(panel: Panel, request: FitRequest, result: FitResult) -> tuple[Panel, ShownMoves | None]:
     """The values that were fitted, and the moves to show if they are others."""
-    prepared, shown = prepare_again(panel, request, result.preparation.transform)
+    prepared, shown = prepare_again(panel, request, result.preparation.transforms)
     if prepared.index == result.index and prepared.series == result.series:
         return prepared, shown
     # An earlier release kept other rows, so they are matched by label.
-    if result.preparation.transform == "none":
+    if result.preparation.transforms == "none":
         prepared = panel
     padded = np.pad(prepared.values, (0, 1), constant_values=np.nan)
     cells = np.ix_(_positions(result.index, prepared.index), _positions(result.series, prepared.series))

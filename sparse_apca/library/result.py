@@ -154,7 +154,7 @@ class Result:
 
         if period is None and series is None:
             around = None
-            if self.details.preparation.transform == "baseline":
+            if self.details.preparation.transforms == "baseline":
                 around = self._model.seen_and_expected(None, None)
             return plot_result(self.details, around)
         label = None if period is None else self._label(period)
@@ -182,7 +182,7 @@ class Result:
                 "Give every column in its place, with NaN for what is missing.",
             )
         scores = self._model.score(source, options)
-        lags = {"none": 0, "fred": MAX_LAGS}.get(str(self.details.preparation.transform), 1)
+        lags = {"none": 0, "fred": MAX_LAGS}.get(str(self.details.preparation.transforms), 1)
         warn_of(_doubts_about(scores, lags), ScoreWarning)
         return Axis.of_periods(source, scores.index, options.day_first).table(tables.score_columns(scores))
 

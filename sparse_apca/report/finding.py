@@ -53,7 +53,7 @@ def transform_words(transform: str | Mapping[str, str]) -> str:
 def values_fitted(preparation: Preparation) -> str:
     """What the `preparation` made of the values."""
     capped = f", capped at {preparation.winsorize:g} deviations" if preparation.winsorize else ""
-    return transform_words(preparation.transform) + capped + ", standardized" * preparation.standardize
+    return transform_words(preparation.transforms) + capped + ", standardized" * preparation.standardize
 
 
 def gravest_doubt(study: Study) -> str | None:

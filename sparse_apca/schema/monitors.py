@@ -8,7 +8,7 @@ from pydantic import BaseModel, computed_field, model_validator
 from sparse_apca.schema.fields import FitWarning, documented
 from sparse_apca.schema.portfolios import PortfolioBacktest, PortfolioOutlook, PortfolioVerdict
 from sparse_apca.schema.requests import MIN_WARM_UP as MIN_WARM_UP
-from sparse_apca.schema.requests import Announced, AppliedTransforms
+from sparse_apca.schema.requests import Announced, Transformed
 from sparse_apca.schema.requests import MonitorRequest as MonitorRequest
 from sparse_apca.schema.requests import Status as Status
 from sparse_apca.schema.shocks import Leader, Shock
@@ -183,10 +183,9 @@ class Outlook(BaseModel):
     portfolios: dict[str, PortfolioOutlook] = documented("Each portfolio's risk.", {}, default={})
 
 
-class MonitorSettings(BaseModel):
+class MonitorSettings(Transformed):
     """A monitor's request, with every choice made."""
 
-    transform: AppliedTransforms = documented("How its rows are turned into changes.", "returns")
     alert_rate: float = documented("A period is an alert if its rarity is at most this.", 0.01)
     warm_up: int = documented("How many first periods get no rarity.", 750)
     refit_every: int = documented("After how many periods the model is fitted again.", 250)

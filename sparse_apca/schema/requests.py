@@ -85,6 +85,40 @@ Weights = Annotated[
 ]
 
 
+def word_and_exceptions(transform: AppliedTransforms) -> tuple[AppliedTransform, dict[str, AppliedTransform]]:
+    """The transform of most series, and those of the others. Answers keep them apart, as clients expect a word."""
+    if isinstance(transform, str):
+        return transform, {}
+    return transform["*"], {name: one for name, one in transform.items() if name != "*"}
+
+
+class Transformed(BaseModel):
+    """An answer that says how values became moves."""
+
+    transform: AppliedTransform = documented(
+        "The transform of every series that `transform_by_series` lacks. For `auto`, it is the one that was chosen.",
+        "returns",
+    )
+    transform_by_series: dict[str, AppliedTransform] = documented(
+        "The transforms of the other series.", {"US10Y": "diff"}, default={}
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _takes_a_mapping(cls, fields: Any) -> Any:
+        if isinstance(fields, dict) and isinstance(fields.get("transform"), dict):
+            word, others = word_and_exceptions(fields["transform"])
+            return fields | {"transform": word, "transform_by_series": others}
+        return fields
+
+    @property
+    def transforms(self) -> AppliedTransforms:
+        """Both fields, as a request gives them."""
+        return (
+            {"*": self.transform, **self.transform_by_series} if self.transform_by_series else self.transform
+        )
+
+
 class _Strict(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
 

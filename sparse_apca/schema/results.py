@@ -9,7 +9,7 @@ from sparse_apca.core.estimators.table import estimator_named
 from sparse_apca.core.options import Criterion, FactorRule, Method
 from sparse_apca.schema.fields import FitWarning as FitWarning
 from sparse_apca.schema.fields import documented
-from sparse_apca.schema.requests import AppliedTransforms
+from sparse_apca.schema.requests import Transformed
 from sparse_apca.schema.shocks import LoneMove, Shock
 from sparse_apca.schema.units import Units
 
@@ -169,14 +169,9 @@ class Attribution(BaseModel):
     unmatched: list[str] = documented("The dates of events that fall on no fitted period.", ["2008-09-14"])
 
 
-class Preparation(BaseModel):
+class Preparation(Transformed):
     """What was done to the values before the fit."""
 
-    transform: AppliedTransforms = documented(
-        "The transform that was applied. If the request said `auto`, this is the one that was chosen. "
-        "Where series differ, it maps `*` to that of most, and the other series to theirs.",
-        "returns",
-    )
     winsorize: float | None = documented(
         "The cap on each series, in robust standard deviations. It is null if there was none.", None
     )
@@ -259,7 +254,7 @@ class FitResult(BaseModel):
     @model_validator(mode="after")
     def _has_units(self) -> "FitResult":
         if "units" not in self.model_fields_set:  # an earlier release stored it
-            self.units = Units.of_transform(self.preparation.transform, self.preparation.standardize)
+            self.units = Units.of_transform(self.preparation.transforms, self.preparation.standardize)
         return self
 
     @property

@@ -74,9 +74,9 @@ def with_prefer_as_text(document):
 
 
 def with_transform_as_a_word(document):
-    """A transform may also be a mapping, where the caller gave one or `auto` found that the series differ."""
-    for schema in document["components"]["schemas"].values():
-        if "anyOf" in (transform := schema["properties"].get("transform", {})):
+    """A request may also give a mapping there. What an answer applied stays a word."""
+    for name, schema in document["components"]["schemas"].items():
+        if name.endswith("Request") and "anyOf" in (transform := schema["properties"].get("transform", {})):
             transform |= transform.pop("anyOf")[0]
     return document
 

@@ -89,7 +89,8 @@ def test_the_command_line(tmp_path):
     pd.Series(LONG).to_csv(weights)
     transform = "--transform", "returns", "--transform", f"{C}=diff"
     answer = json.loads(run("fit", history, *transform, "--weights", weights, "--json"))
-    assert answer["preparation"]["transform"] == {"*": "returns", C: "diff"}
+    assert answer["preparation"]["transform"] == "returns"
+    assert answer["preparation"]["transform_by_series"] == {C: "diff"}
     assert answer["portfolio"]["periods"][0]["move"] == pytest.approx(
         FRAME[[A, B]].pct_change().iloc[1].sum() / 2
     )

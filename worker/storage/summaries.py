@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from sparse_apca.panel.choice import choose_transform
 from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.fields import FitWarning, documented
-from sparse_apca.schema.requests import AppliedTransforms
+from sparse_apca.schema.requests import AppliedTransform, word_and_exceptions
 from worker.jobs.records import EXAMPLE_TIME, new_id, now
 
 PREVIEW_PERIODS = 5
@@ -58,10 +58,13 @@ class PanelSummary(BaseModel):
         {"index": ["2016-12-30"], "series": ["APA", "XOM"], "values": [[63.5, 90.2]]},
         default=None,
     )
-    suggested_transform: AppliedTransforms | None = documented(
+    suggested_transform: AppliedTransform | None = documented(
         "What `transform: auto` would choose for the whole panel. Null if `preview` is.",
         "returns",
         default=None,
+    )
+    suggested_by_series: dict[str, AppliedTransform] = documented(
+        "The series for which it would choose another.", {"US10Y": "diff"}, default={}
     )
     suggestion_reason: str | None = documented("Why it would.", "The values look like prices.", default=None)
     created_at: datetime = documented("When it was uploaded.", EXAMPLE_TIME)
@@ -70,6 +73,7 @@ class PanelSummary(BaseModel):
     def of(cls, panel: Panel, name: str | None = None) -> Self:
         """Describe a panel, under a new id."""
         choice = choose_transform(panel)
+        transform, by_series = word_and_exceptions(choice.transform)
         return cls(
             id=new_id("pnl"),
             name=name,
@@ -82,7 +86,8 @@ class PanelSummary(BaseModel):
             notes=panel.notes,
             warnings=[FitWarning.of(notice) for notice in panel.warnings],
             preview=PanelPreview.of(panel),
-            suggested_transform=choice.transform,
+            suggested_transform=transform,
+            suggested_by_series=by_series,
             suggestion_reason=choice.reason,
             created_at=now(),
         )

@@ -23,6 +23,10 @@ export const TRANSFORMS = {
 };
 
 export const methodName = (method) => METHODS[method] ?? method;
+/** An answer gives one transform, and apart from it those of any other series. This joins them as a request would. */
+export const joined = (transform, others) =>
+  Object.keys(others ?? {}).length ? { "*": transform, ...others } : transform;
+export const applied = ({ transform, transform_by_series: others }) => joined(transform, others);
 export const valuesName = (transform) => TRANSFORMS[transform]?.gives ?? "Series by series";
 
 export const shortId = (id) => id.split("_").at(-1).slice(0, 6);

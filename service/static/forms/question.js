@@ -3,7 +3,7 @@
 import * as api from "../base/api.js";
 import { OPTIONS, optionNamed } from "../base/description.js";
 import { fill, h } from "../base/dom.js";
-import { TRANSFORMS, panelName, proposedName } from "../base/names.js";
+import { TRANSFORMS, panelName, proposedName, joined } from "../base/names.js";
 import { address, go } from "../base/router.js";
 import { forThisTab } from "../base/storage.js";
 import { inPageWords } from "../base/wording.js";
@@ -67,8 +67,10 @@ function questions() {
   );
 }
 
-function transformField({ suggested_transform: proposed }, hint) {
-  const offer = TRANSFORMS[proposed]?.offer;
+const proposal = (panel) => joined(panel.suggested_transform, panel.suggested_by_series);
+
+function transformField(panel, hint) {
+  const offer = TRANSFORMS[proposal(panel)]?.offer;
   const named = Object.entries(TRANSFORMS).filter(([name]) => name !== "auto");
   const choices = [
     ["auto", offer ? `${offer} (proposed)` : TRANSFORMS.auto.offer],
@@ -77,7 +79,8 @@ function transformField({ suggested_transform: proposed }, hint) {
   return field({ name: "transform", label: "The values are", choices, hint });
 }
 
-function transformHint({ suggested_transform: proposed, suggestion_reason: reason }, chosen) {
+function transformHint(panel, chosen) {
+  const [proposed, reason] = [proposal(panel), panel.suggestion_reason];
   if (!proposed) return "Moves are found in changes, so prices and levels are turned into changes first.";
   const agrees = chosen === "auto" || chosen.replace("log_", "") === proposed;
   return agrees
@@ -175,7 +178,7 @@ export function questionForm({ query, signal }, panel, earlier) {
     offer("method", control("question").value === "largest");
     for (const { name, methods } of [...TYPED, ...TABLES]) offer(name, methods.includes(method()));
     const chosen = control("transform").value;
-    const applied = chosen === "auto" ? panel.suggested_transform : chosen;
+    const applied = chosen === "auto" ? proposal(panel) : chosen;
     offer("holidays", JSON.stringify([applied, control(BY_SERIES).value]).includes("baseline"));
     announcing.hidden = method() !== "monitor";
     const texts = filledIn(form);

@@ -3,7 +3,7 @@
 import * as api from "../base/api.js";
 import { h } from "../base/dom.js";
 import { capitalized, moment } from "../base/format.js";
-import { dataName, fitName, methodName, valuesName } from "../base/names.js";
+import { applied, dataName, fitName, methodName, valuesName } from "../base/names.js";
 import { address } from "../base/router.js";
 import { optionsInShort } from "../forms/options.js";
 import { activity } from "../parts/activity.js";
@@ -39,7 +39,7 @@ function about(fit, panel) {
   return facts({
     Panel: panel ? link(address(`panels/${panel.id}`), name) : `${name} (deleted)`,
     Question: !result && capitalized(methodName(request.method)), // or the report says it
-    Values: valuesName(result?.preparation.transform ?? request.transform) + chosen,
+    Values: valuesName(applied(result?.preparation ?? request)) + chosen,
     Options: optionsInShort(request) || null,
     Made: moment(fit.created_at),
   });

@@ -3,7 +3,7 @@
 import * as api from "../base/api.js";
 import { h } from "../base/dom.js";
 import { count, counted, moment, percent } from "../base/format.js";
-import { monitorName, valuesName } from "../base/names.js";
+import { applied, monitorName, valuesName } from "../base/names.js";
 import { address } from "../base/router.js";
 import { optionsInShort } from "../forms/options.js";
 import { appendSection, hasAppended, isSettled } from "../monitor/appending.js";
@@ -27,7 +27,7 @@ function about(monitor) {
   return facts({
     Span: `${monitor.first_period} to ${monitor.last_period}`,
     Series: count(monitor.n_series),
-    Values: valuesName(monitor.transform),
+    Values: valuesName(applied(monitor)),
     "Alert rate": percent(monitor.alert_rate),
     "Warm-up": counted(monitor.warm_up, "period"),
     Refit: `Every ${counted(monitor.refit_every, "period")}`,

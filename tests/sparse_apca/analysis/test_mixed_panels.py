@@ -38,7 +38,9 @@ def test_each_series_takes_its_own_transform_and_unit(transform):
 @pytest.mark.filterwarnings("ignore::sparse_apca.SparseAPCAWarning")
 def test_the_paper_standardizes_unlike_units_and_scores_and_reports_follow(tmp_path):
     result = sparse_apca.fit(MIXED[:300], transform="auto")
-    assert (result.details.preparation.transform, result.details.preparation.standardize) == (SETTLED, True)
+    preparation = result.details.preparation
+    assert (preparation.transforms, preparation.standardize) == (SETTLED, True)
+    assert preparation.transform == SETTLED["*"]  # released clients expect a word here
     assert "take 'diff': US2Y, US10Y" in result.notes[0]
     twin = sparse_apca.fit(CHANGES[1:300], standardize=True)
     assert np.allclose(result.score(MIXED[300:])["score_1"], twin.score(CHANGES[300:])["score_1"])
