@@ -23,7 +23,14 @@ from sparse_apca.core.surprise.moves import CONSTANT_AFTER, break_rarity
 from sparse_apca.errors import ConflictError
 from sparse_apca.monitor.feed import Feed, Foreseen, Moved, Runs, Stillness, Taken
 from sparse_apca.monitor.model import MODEL, Model, Question, Ranked
-from sparse_apca.monitor.portfolios import advance_books, in_force, learn_books, next_change, outlooks
+from sparse_apca.monitor.portfolios import (
+    advance_books,
+    as_announced,
+    in_force,
+    learn_books,
+    next_change,
+    outlooks,
+)
 from sparse_apca.monitor.rows import Rows, columns_of, take
 from sparse_apca.monitor.state import MOST_SIZES, Fitted, MonitorState, Settings
 from sparse_apca.monitor.verdicts import Period, Seen, judged, shown_moves, sizes_of, still_period, unjudged
@@ -83,6 +90,8 @@ def _fit(state: MonitorState, window: Panel) -> MonitorState:
     labels = label_factors(model.loadings, feed.series, groups)
     fitted = Fitted(feed, model, groups, labels, _units(settings, feed, moved, groups))
     fitted = _with_books(state, fitted, feed, moved)
+    if state.fitted:
+        fitted = replace(fitted, books=as_announced(fitted.books, state.fitted.books))
     sizes = state.sizes[-MOST_SIZES:]
     if not (state.fitted and state.fitted.has_plain_moves and fitted.has_plain_moves):
         sizes = _known_sizes(moved, fitted)  # the earlier ones were on another scale

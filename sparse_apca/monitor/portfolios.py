@@ -12,7 +12,7 @@ import numpy as np
 
 from sparse_apca.analysis import weights as weighting
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, zero_filled
-from sparse_apca.core.portfolio.risk import MIN_MOVES, Risk
+from sparse_apca.core.portfolio.risk import MIN_MOVES, Forecast, Risk
 from sparse_apca.core.surprise.storing import put_together, take_apart
 from sparse_apca.errors import InputError, NotFoundError
 from sparse_apca.monitor.feed import Feed, Moved, Taken
@@ -125,6 +125,13 @@ class Book(NamedTuple):
     weights: Floats
     unit: str
     risk: Risk
+    announced: Floats | None = None
+    """The forecast from before a refit. The outlook has shown it, so the next period is held to it."""
+
+    @property
+    def forecast(self) -> Forecast | None:
+        """For the next period. None if the book had too few moves."""
+        return self.risk.forecast if self.announced is None else Forecast(*self.announced.tolist())
 
     @classmethod
     def learn(cls, holding: Holding, feed: Feed, units: Units, aliases: Aliases, past: Floats) -> "Book":
@@ -147,6 +154,8 @@ class Book(NamedTuple):
         """A verdict on each row of `moves`, and the book after them."""
         parts = moves.take(self.columns, axis=1) * self.weights
         bounds, risk = self.risk.advance(parts * teaches[:, None])
+        if self.announced is not None:
+            bounds[0] = Forecast(*self.announced).value_at_risk
         verdicts: list[PortfolioVerdict] = []
         if not len(self.columns):  # a move of zero would be false
             return verdicts, self
@@ -155,11 +164,11 @@ class Book(NamedTuple):
             shown = {"move": move_text(move, self.unit), "value_at_risk": self._size(limit)}
             breach = limit is not None and move < -limit
             verdicts.append(PortfolioVerdict(move=move, value_at_risk=limit, breach=breach, shown=shown))
-        return verdicts, self._replace(risk=risk)
+        return verdicts, self._replace(risk=risk, announced=None)
 
     def outlook(self, holding: Holding, feed: Feed, units: Units, aliases: Aliases) -> PortfolioOutlook:
         """Its risk in the next period, and what its figures leave out."""
-        forecast, shares = self.risk.forecast, self.risk.shares
+        forecast, shares = self.forecast, self.risk.shares
         names = "volatility", "value_at_risk", "expected_shortfall"
         figures = {name: forecast and _rounded(getattr(forecast, name)) for name in names}
         held = [feed.series[at] for at in self.columns]
@@ -202,7 +211,7 @@ class Book(NamedTuple):
             ),
         ):
             yield from weighting.doubt(code, message, names, weights, which)
-        if self.risk.forecast is None and len(self.columns):
+        if self.forecast is None and len(self.columns):
             message = (
                 f"The portfolio's risk is known from the first refit after it has had {MIN_MOVES} moves."
             )
@@ -227,6 +236,12 @@ def learn_books(
         )
         books |= {one["number"]: Book.learn(one, feed, units, aliases, past) for one in new}
     return tuple(books[one["number"]] for one in holdings)
+
+
+def as_announced(books: Sequence[Book], before: Sequence[Book]) -> tuple[Book, ...]:
+    """Refitted books that keep, for one period, the forecasts of those `before` them."""
+    earlier = {one.number: np.array(one.forecast) for one in before if one.forecast}
+    return tuple(one._replace(announced=earlier.get(one.number)) for one in books)
 
 
 def advance_books(

@@ -38,8 +38,9 @@ def rebalanced(history, stops=(230, 275, 330)):
     return one
 
 
-def test_each_verdict_has_the_move_and_the_risk_that_was_forecast():
-    one = monitor()
+@pytest.mark.parametrize("refit_every", [82, 85])  # a refit with the old weights, and one just as they change
+def test_each_verdict_has_the_move_and_the_risk_that_was_forecast(refit_every):
+    one = monitor(refit_every=refit_every)
     for row in range(200, 215):
         weights = HEDGED if row >= 205 else LONG
         one.set_portfolio("mine", weights)
