@@ -18,7 +18,8 @@ from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.fields import FitWarning
 from sparse_apca.schema.monitors import Backtest, Verdict
 
-FORMAT = 1
+FORMAT = 3
+"""It is the number of the service's format. Files that were saved beside format 2 say 1."""
 
 
 class Saved(NamedTuple):

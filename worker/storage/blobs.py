@@ -14,7 +14,7 @@ import orjson
 from sparse_apca.errors import DataLostError, UnavailableError
 from worker.storage.interface import Store
 
-FORMAT = 2
+FORMAT = 3
 """The version of every record, in the store and in Redis. It rises when an earlier release would misread one."""
 _CHECKSUM = ["checksum", "<u8", [1]]
 _CHECKSUM_BYTES = 8
