@@ -28,6 +28,7 @@ from tests.panels import STOCKS, as_csv, labelled, sample
 from tests.shared import ROOT
 
 PARTS = {
+    "calls": fitting.calls,
     "fit": fitting.costs,
     "search": fitting.search_gaps,
     "scale": scaling.tenfold,

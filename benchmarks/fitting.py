@@ -1,14 +1,32 @@
-"""`core.fit`: its cost, and whether its search finds the minimum."""
+"""A fit: the cost of the user's call and of `core.fit`, and whether its search finds the minimum."""
 
 from functools import partial
 
-from benchmarks.measure import cpu_seconds, ratio, show, svd, with_gaps
+import sparse_apca
+from benchmarks.measure import cpu_seconds, quietly, ratio, show, svd, with_gaps
 from sparse_apca import core
 from sparse_apca.ingest.panels import read_panel
 from tests.panels import sample
 from tests.shared import ROOT
+from tests.storms import stormy
 
 YIELDS = ROOT.parent / "shared" / "data" / "ust_curve.csv"
+
+
+def calls(subject):
+    """sparse_apca.fit on a pandas frame, by the clock"""
+    fit = partial(quietly, sparse_apca.fit)
+    for what, options, target in [
+        ("all defaults", {}, 1.5),
+        ("method surprise", {"method": "surprise"}, 2.5),
+        ("the same with horizon 5", {"method": "surprise", "horizon": 5}, None),
+    ]:
+        cost, took = ratio(partial(fit, subject.frame, **options), partial(svd, subject.panel.values), 11)
+        show(what, cost, "SVDs", at_most=target, aside=f"{took:.2f} s")
+    slides = partial(fit, method="surprise", horizon=5)
+    for what, shape in ("periods", (40_000, 50)), ("series", (4_000, 500)):
+        growth = ratio(partial(slides, stormy(*shape)), partial(slides, stormy(4_000, 50)), 3)[0]
+        show(f"with a horizon, ten times the {what}", growth, "times", at_most=12)
 
 
 def costs(subject):
@@ -17,7 +35,7 @@ def costs(subject):
     rows = [
         ("the stock panel, all defaults", stocks.values, stocks, {}, 1.0),
         ("three factors", stocks.values, stocks, {"n_factors": 3}, 4),
-        ("20% of cells missing", with_gaps(stocks.values), stocks, {}, 3.5),
+        ("20% of cells missing", with_gaps(stocks.values), stocks, {}, 3),
         ("method surprise", stocks.values, stocks, {"method": "surprise"}, 4),
         ("method refined", stocks.values, stocks, {"method": "refined"}, 10),
         ("method refined, three factors", stocks.values, stocks, {"method": "refined", "n_factors": 3}, None),

@@ -1,11 +1,15 @@
 """Timing, and the unit of time: one thin SVD of the same panel."""
 
+import io
 import re
 import time
+import warnings
+from functools import cached_property
 from pathlib import Path
 from statistics import median
 
 import numpy as np
+import pandas as pd
 
 from sparse_apca.ingest.panels import read_panel
 
@@ -13,6 +17,16 @@ from sparse_apca.ingest.panels import read_panel
 class Subject:
     def __init__(self, csv):
         self.csv, self.panel = csv, read_panel(csv)
+
+    @cached_property
+    def frame(self):
+        """The panel as most users hold it."""
+        return pd.read_csv(io.BytesIO(self.csv), index_col=0, parse_dates=True)
+
+
+def quietly(call, *arguments, **options):
+    with warnings.catch_warnings(action="ignore"):
+        return call(*arguments, **options)
 
 
 def seconds(work):

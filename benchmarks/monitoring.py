@@ -1,6 +1,5 @@
 """Monitors with no server: whether the stated rate holds, how good the outlook is, and what creating one costs."""
 
-import warnings
 from collections import Counter
 from functools import partial
 
@@ -8,7 +7,7 @@ import numpy as np
 
 import sparse_apca
 from benchmarks.detectors import DECAY
-from benchmarks.measure import ratio, show, svd
+from benchmarks.measure import quietly, ratio, show, svd
 from sparse_apca.monitor.admission import begin
 from sparse_apca.monitor.judging import catch_up, outlook
 from sparse_apca.monitor.rows import rows_of
@@ -17,20 +16,17 @@ from tests.shared import ROOT
 from tests.storms import stormy
 
 OUTLOOK_EVERY = 7
+MARKETS = "sp500_2004_2016", "eurostoxx50", "hangseng_2000_2015", "fx_ecb", "commodities", "ust_curve"
 
 
 def create(panel):
-    with warnings.catch_warnings(action="ignore", category=sparse_apca.SparseAPCAWarning):
-        return sparse_apca.Monitor(panel)
+    return quietly(sparse_apca.Monitor, panel)
 
 
 def long_panels(subject):
-    """The real panels of over 2,000 periods, or else the benchmark's own."""
-    paths = [path for path in sorted((ROOT.parent / "shared/data").glob("*.csv")) if path.stem != "expected"]
-    panels = {path.stem: sparse_apca.read(path) for path in paths}
-    return {name: panel for name, panel in panels.items() if len(panel.index) > 2000} or {
-        "panel": subject.panel
-    }
+    """The real panels of market moves, or else the benchmark's own."""
+    paths = [ROOT.parent / f"shared/data/{name}.csv" for name in MARKETS]
+    return {path.stem: sparse_apca.read(path) for path in paths if path.exists()} or {"panel": subject.panel}
 
 
 def rates(subject):
@@ -75,13 +71,14 @@ def _exponential_variances(values):
 
 def costs(subject):
     """creating a monitor, which replays its history"""
-    cost, took = ratio(partial(create, subject.panel), partial(svd, subject.panel.values), repeats=3)
-    show("the panel", cost, "SVDs", at_most=40, aside=f"{took:.1f} s")
+    cost, took = ratio(partial(create, subject.frame), partial(svd, subject.panel.values), repeats=3)
+    show("the panel", cost, "SVDs", at_most=12, aside=f"{took:.1f} s")
     for small, large in ((4_000, 50), (40_000, 50)), ((1_250, 300), (1_250, 3_000)):
         growth, took = ratio(partial(create, stormy(*large)), partial(create, stormy(*small)), repeats=1)
         show(
             "time of {:,} × {:,} over {:,} × {:,}".format(*large, *small),
             growth,
             "times",
+            at_most=12,
             aside=f"{took:.1f} s",
         )

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
+import sparse_apca
 from benchmarks.measure import ratio, seconds, show, svd
-from sparse_apca import core
 from sparse_apca.core.numerics.arrays import as_factors
 from sparse_apca.core.simulation.accuracy import factor_error
 from tests.core import literal
@@ -17,7 +17,9 @@ REPLICATIONS = 30
 
 
 def ours(X, sparsity):
-    return core.fit(X, n_factors=1, sparsity=sparsity, center=False).factors[:, 0]
+    return np.array(
+        sparse_apca.fit(X, n_factors=1, sparsity=int(sparsity), center=False).details.factors[0].values
+    )
 
 
 def printed(X, sparsity):
@@ -70,7 +72,7 @@ def compare(subject):
     X = subject.panel.values - subject.panel.values.mean(0)
     draws, unit = [sample(seed=seed) for seed in range(REPLICATIONS)], partial(svd, X)
     for what, method, tune in [
-        ("ours, with stability and standard errors", ours, None),
+        ("sparse_apca.fit, with shocks and standard errors", ours, None),
         ("the printed algorithm", printed, None),
         ("statsmodels' PCA (dense)", statsmodels_pca, None),
         ("scikit-learn's SparsePCA", sklearn_pca, tuned_alpha),

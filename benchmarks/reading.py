@@ -1,6 +1,5 @@
 """Reading: its cost beside an SVD, and the peak memory of a process that reads a large CSV."""
 
-import io
 import multiprocessing
 import tempfile
 import time
@@ -9,7 +8,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import polars as pl
 
 import sparse_apca
@@ -27,7 +25,7 @@ STYLES = {
 def costs(subject):
     """sparse_apca.read of the stock panel: median CPU time, in SVDs"""
     sources = {
-        "a pandas frame": pd.read_csv(io.BytesIO(subject.csv), index_col=0, parse_dates=True),
+        "a pandas frame": subject.frame,
         "a polars frame": pl.read_csv(subject.csv, try_parse_dates=True),
         "a CSV": subject.csv,
     }

@@ -2,14 +2,13 @@
 
 import csv
 import logging
-import warnings
 from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 
 import sparse_apca
-from benchmarks.measure import cpu_seconds, ratio, show, svd
+from benchmarks.measure import cpu_seconds, quietly, ratio, show, svd
 from sparse_apca.panel.periods import Calendar
 from tests.seasonal import seasonal
 from tests.shared import ROOT
@@ -37,12 +36,6 @@ def present(names):
 @cache
 def read(name):
     return sparse_apca.read(DATA / f"{name}.csv")
-
-
-def quietly(call, *arguments, **options):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return call(*arguments, **options)
 
 
 def ours(panel, name, with_country=False, **options):
