@@ -51,13 +51,7 @@ def fit_with(
     series: Sequence[str] | None = None,
     progress: Progress = _report_nothing,
 ) -> Fit:
-    """The same as `fit`, with the options as one object, which a type checker can follow.
-
-    Parameters
-    ----------
-    X, index, series, progress : As for `fit`.
-    options : What to fit, and how.
-    """
+    """The same as `fit`, with the options as one object, which a type checker can follow."""
     values = as_panel(X)
     n_periods, n_series = values.shape
     index = _frame_labels(X, "index") if index is None else index

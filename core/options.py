@@ -137,13 +137,7 @@ class Options:
         return np.array([] if _is_auto(self.sparsity) else self.sparsity, dtype=np.intp, ndmin=1)
 
     def check_shape(self, n_periods: int, n_series: int) -> None:
-        """Raise `FitError` if no panel of this shape can answer these options.
-
-        Parameters
-        ----------
-        n_periods : The number of periods.
-        n_series : The number of series.
-        """
+        """Raise `FitError` if no panel of this shape can answer these options."""
         if n_periods < MIN_PERIODS:
             raise FitError(
                 "too_few_periods",
@@ -178,22 +172,11 @@ class Options:
         self.check_rank(self.max_rank(n_periods, n_series))
 
     def max_rank(self, n_periods: int, n_series: int) -> int:
-        """The highest rank that a panel of this shape can have. Centring costs one dimension.
-
-        Parameters
-        ----------
-        n_periods : The number of periods.
-        n_series : The number of series.
-        """
+        """The highest rank that a panel of this shape can have. Centring costs one dimension."""
         return min(n_periods - self.center, n_series)
 
     def check_rank(self, rank: int) -> None:
-        """Raise `FitError` if more factors are asked for than the panel has dimensions.
-
-        Parameters
-        ----------
-        rank : The panel's rank.
-        """
+        """Raise `FitError` if more factors are asked for than the panel has dimensions."""
         if (self.given_n_factors or 1) > rank:
             raise FitError(
                 "too_many_factors",

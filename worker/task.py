@@ -50,9 +50,9 @@ def perform(job_id: str, attempt: int) -> None:
         time.sleep(PAUSE_SECONDS)  # or the job would go round at full speed
     while True:
         try:
-            return (
-                lifecycle.release(held, died=False) if is_outage else lifecycle.finish(held, failure, outcome)
-            )
+            if is_outage:
+                return lifecycle.release(held, died=False)
+            return lifecycle.finish(held, failure, outcome)
         except RedisError as error:  # it answers but takes no writes, as when it is full
             log.warning("the job's end waits for Redis: %s", error)
             time.sleep(PAUSE_SECONDS)

@@ -10,7 +10,7 @@ from sparse_apca.core.diagnostics.gaps import THIN_PERIOD_SERIES as THIN_PERIOD_
 from sparse_apca.core.diagnostics.gaps import thin_periods_warning, unknown_loadings_warning
 from sparse_apca.core.diagnostics.wording import name_some as name_some
 from sparse_apca.core.estimators.principal_components import DenseFit
-from sparse_apca.core.numerics.arrays import Bools, divide, unit
+from sparse_apca.core.numerics.arrays import divide, unit
 from sparse_apca.core.numerics.cells import Cells, consecutive
 from sparse_apca.core.numerics.coverage import MIN_SELECTED_PERIODS
 from sparse_apca.core.numerics.scaling import Survey, min_observations
@@ -188,19 +188,17 @@ def _too_few_selected(fit: Fit, *, is_dominated: bool, is_at_boundary: bool) -> 
 
 def left_out_warnings(found: Survey, n_periods: int, series: Sequence[str]) -> Iterator[Notice]:
     """Name the series that could not be fitted."""
-    needed = min_observations(n_periods)
-    reasons: list[tuple[str, Bools, str]] = [
-        (
-            "constant_series",
-            found.constant,
-            "Left out for never changing: {}. Check their data, or drop them.",
-        ),
-        (
-            "too_few_observations",
-            found.too_short,
-            f"Left out for having fewer than {needed} observations: {{}}. Widen the window, or drop them.",
-        ),
-    ]
-    for code, which, message in reasons:
-        if which.any():
-            yield Notice(code, message.format(name_some(list(compress(series, which)))))
+    if constant := list(compress(series, found.constant)):
+        message = f"Left out for never changing: {name_some(constant)}. Check their data, or drop them."
+        yield Notice("constant_series", message)
+    if short := list(compress(series, found.too_short)):
+        yield too_few_observations(short, n_periods)
+
+
+def too_few_observations(series: Sequence[str], n_periods: int) -> Notice:
+    """The warning for the `series` that are too short to be fitted in a panel of `n_periods`."""
+    return Notice(
+        "too_few_observations",
+        f"Left out for having fewer than {min_observations(n_periods)} observations: {name_some(series)}. "
+        "Widen the window, or drop them.",
+    )

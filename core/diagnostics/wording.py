@@ -6,11 +6,6 @@ NAMES_SHOWN = 20
 
 
 def name_some(names: Sequence[str]) -> str:
-    """The first names, joined by commas, and how many more there are.
-
-    Parameters
-    ----------
-    names : Any number of names.
-    """
+    """The first names, joined by commas, and how many more there are."""
     rest = f" and {len(names) - NAMES_SHOWN} more" if len(names) > NAMES_SHOWN else ""
     return ", ".join(names[:NAMES_SHOWN]) + rest

@@ -250,12 +250,8 @@ class PowerMethod:
                     steering[finished] = residual.membership[done] > 0
                 if done.all():
                     return
-                rows, cut, direction, residual = (
-                    rows[~done],
-                    cut[~done],
-                    direction[~done],
-                    residual.take(~done),
-                )
+                rows, cut, direction = rows[~done], cut[~done], direction[~done]
+                residual = residual.take(~done)
             residual, cut = self._cut(residual, residual.regress_series(cut), sparsity[rows])
             moved, direction = shortlist.spread(direction, residual.shortlist), residual.direction(cut)
             moved -= direction

@@ -157,7 +157,8 @@ def learn_scaling(values: Floats, found: Survey, options: Options) -> Scaling:
         mean = sum(zero_filled(kept[rows]).sum(0) for rows in parts) / counts
     else:
         mean = kept.mean(0)
-    center = mean if options.center or estimator_named(options.method).fits_intercept else np.zeros_like(mean)
+    is_centered = options.center or estimator_named(options.method).fits_intercept
+    center = mean if is_centered else np.zeros_like(mean)
     if not options.standardize:
         unit = 2.0 ** np.round(np.log2(found.magnitude[used].max()))
         return Scaling(used, center, np.ones_like(mean), float(unit), caps)

@@ -90,10 +90,8 @@ class Spectra:
             return []
         for _ in range(int(np.log(1e-16) / np.log(max(second / least, 1e-8))) + 1):
             vectors = unit(vectors @ gram * self.membership)
-        values, kept = (
-            np.vecdot(vectors @ gram, vectors),
-            np.take_along_axis(vectors, self.series_sets, axis=1),
-        )
+        values = np.vecdot(vectors @ gram, vectors)
+        kept = np.take_along_axis(vectors, self.series_sets, axis=1)
         return list(zip(values[:, None], kept[:, None], strict=True))
 
     def _combine(self, sets: Ints, weights: Floats) -> Floats:

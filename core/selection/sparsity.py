@@ -63,9 +63,10 @@ class _Criterion:
         n_periods = halves.cells.n_periods
         self._halves, self._options, self._dense = halves, options, dense
         self._per_date = np.log(n_periods) / n_periods * rate(np.sqrt(halves.train_sets.shape[1]), n_periods)
-        self._grid = (
-            np.arange(1, max(n_periods // 2, 1) + 1) if options.grid is None else np.unique(options.grid)
-        )
+        if options.grid is None:
+            self._grid = np.arange(1, max(n_periods // 2, 1) + 1)
+        else:
+            self._grid = np.unique(options.grid)
         self._known: dict[tuple[int, ...], float] = {}
         self._report, self._calls = report, 0
 

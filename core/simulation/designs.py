@@ -75,13 +75,7 @@ DESIGNS = {
 
 
 def simulate(design: Design, rng: np.random.Generator) -> Sample:
-    """Draw one panel, X = FΛ' + e.
-
-    Parameters
-    ----------
-    design : The recipe.
-    rng : The source of random numbers.
-    """
+    """Draw one panel, X = FΛ' + e."""
     shape = design.n_periods, design.n_series
     factors, loadings = _factors(design, rng), _loadings(design, rng)
     values = factors @ loadings.T + _noise(design, rng)

@@ -27,12 +27,7 @@ def _factors(sample: Sample, method: Method, center: bool) -> Floats:
 
 
 def known_sparsity(sample: Sample) -> Measures:
-    """The factors' accuracy when their sparsity is given: the paper's Tables 1, 2 and S.I to S.III.
-
-    Parameters
-    ----------
-    sample : A simulated panel.
-    """
+    """The factors' accuracy when their sparsity is given: the paper's Tables 1, 2 and S.I to S.III."""
     cells, true = Cells.adopt(sample.values), sample.factors
     options = Options(n_factors=true.shape[1], center=False)
     dense = fit_dense(cells, options)
@@ -50,23 +45,13 @@ def known_sparsity(sample: Sample) -> Measures:
 
 
 def chosen_sparsity(sample: Sample) -> Measures:
-    """Whether cross-validation finds the true sparsity: the paper's Table S.IV.
-
-    Parameters
-    ----------
-    sample : A simulated panel.
-    """
+    """Whether cross-validation finds the true sparsity: the paper's Table S.IV."""
     chosen = fit(sample.values, n_factors=1, center=False, splits=1, standard_errors="iid").sparsity[0]
     return {"hit_rate_s": float(chosen == sample.sparsity[0])}
 
 
 def loading_errors(sample: Sample) -> Measures:
-    """Figure S.2's statistic, √T(λ̂₁ − Hλ₁), and how often 95% intervals hold Hλᵢ.
-
-    Parameters
-    ----------
-    sample : A simulated panel.
-    """
+    """Figure S.2's statistic, √T(λ̂₁ − Hλ₁), and how often 95% intervals hold Hλᵢ."""
     cells, options = Cells.adopt(sample.values), Options(n_factors=1, center=False)
     found = estimate(cells, fit_dense(cells, options), np.array(sample.sparsity), options)
     rotation = found.factors @ sample.factors / cells.n_periods

@@ -38,11 +38,6 @@ class Rarity:
         levels, shares = self._ranks
         return float(np.interp(rarity, shares[::-1], levels[::-1]))
 
-    @property
-    def least_ranked(self) -> float:
-        """A smaller rarity is extended past the sample."""
-        return 1 / len(self.ordered)
-
     @cached_property
     def _ranks(self) -> tuple[Floats, Floats]:
         levels, first = np.unique(self.ordered, return_index=True)

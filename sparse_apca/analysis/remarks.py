@@ -9,7 +9,7 @@ import numpy as np
 
 from sparse_apca.analysis.describing import ShownMoves
 from sparse_apca.analysis.screening import standstills
-from sparse_apca.core.diagnostics.warnings import name_some
+from sparse_apca.core.diagnostics.warnings import name_some, too_few_observations
 from sparse_apca.core.numerics.arrays import Bools
 from sparse_apca.core.numerics.scaling import min_observations
 from sparse_apca.core.result import Notice
@@ -132,9 +132,7 @@ def without_slower_series(of_fit: Iterable[Notice], fitted: Panel, slower: list[
             continue
         short, explained = list(compress(fitted.series, _too_short(fitted))), set(slower)
         if others := [name for name in short if name not in explained]:
-            yield Notice(
-                notice.code, notice.message.replace(f" {name_some(short)}.", f" {name_some(others)}.")
-            )
+            yield too_few_observations(others, len(fitted.index))
 
 
 def _too_short(fitted: Panel) -> Bools:
@@ -172,9 +170,9 @@ def _holes(found: Findings) -> Iterator[Notice]:
             f"{name_some(lost)}. {rule}. {remedy}",
         )
     holes = found.after_holes[found.kept]
-    if (n_unknown := np.count_nonzero(holes)) > TRACE * (
-        n_values := np.count_nonzero(found.seen) + n_unknown
-    ):
+    n_unknown = np.count_nonzero(holes)
+    n_values = np.count_nonzero(found.seen) + n_unknown
+    if n_unknown > TRACE * n_values:
         periods = list(compress(found.fitted.index, holes.sum(1) > 0))
         yield Notice(
             "dropped_values",
@@ -232,7 +230,8 @@ def _mostly_empty(seen: Bools) -> Iterator[Notice]:
 
 def _disjoint_series(found: Findings, seen: Bools) -> Iterator[Notice]:
     lengths = np.count_nonzero(seen, axis=0)
-    rows = np.flatnonzero(seen[:, (fullest := int(np.argmax(lengths * ~is_faster(found.state.spacing))))])
+    fullest = int(np.argmax(lengths * ~is_faster(found.state.spacing)))
+    rows = np.flatnonzero(seen[:, fullest])
     meanwhile = np.count_nonzero(seen[rows[0] : rows[-1]], axis=0)
     apart = (meanwhile >= 10) & (20 * np.count_nonzero(seen[rows], axis=0) < meanwhile)
     if apart.any() and lengths.sum() >= (1 - MOSTLY_EMPTY) * seen.size:

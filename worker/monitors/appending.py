@@ -172,10 +172,8 @@ class _Change:
                 state_key = self.drafts.state(state)
         self.transaction.multi()
         self._take_origin(origin)
-        monitor.settings.refit_every, monitor.settings.known_periods = (
-            settings.refit_every,
-            settings.known_periods,
-        )
+        monitor.settings.refit_every = settings.refit_every
+        monitor.settings.known_periods = settings.known_periods
         discard(self.transaction, [monitor.state])
         monitor.state, monitor.job = state_key, None  # a running job has the old settings
         self._save()

@@ -67,7 +67,9 @@ class MonitorRecord(BaseModel):
     @property
     def status(self) -> MonitorStatus:
         """Whether the history has been replayed."""
-        return "ready" if self.backtest else "failed" if self.error else "building"
+        if self.backtest:
+            return "ready"
+        return "failed" if self.error else "building"
 
     @property
     def is_behind(self) -> bool:

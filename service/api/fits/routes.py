@@ -61,9 +61,8 @@ async def submit_fit(
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """Queue a fit of an uploaded panel, or of a file sent along. An accepted job always ends."""
-    limit = (
-        "max_upload_bytes" if is_multipart(request.headers.get("content-type", "")) else "max_request_bytes"
-    )
+    has_file = is_multipart(request.headers.get("content-type", ""))
+    limit = "max_upload_bytes" if has_file else "max_request_bytes"
     async with received(request, service.backend.settings, limit) as body:
         request_id = request.state.request_id
         job_id = await service.pool.run(tasks.submit_fit, owner, body, options, idempotency_key, request_id)

@@ -31,9 +31,9 @@ def is_multipart(content_type: str) -> bool:
 def too_large(what: str, settings: Settings, setting: str) -> Error:
     """The error for data over a limit. `what` starts the sentence, and `setting` names the limit."""
     limit = f"{getattr(settings, setting):,} bytes ({PREFIX}{setting.upper()})"
-    remedy = (
-        "Compress it, or send fewer periods or series." if "upload" in setting else "Send a panel as a file."
-    )
+    remedy = "Send a panel as a file."
+    if "upload" in setting:
+        remedy = "Compress it, or send fewer periods or series."
     return TooLargeError("upload_too_large", f"{what} is over the limit of {limit}. {remedy}")
 
 

@@ -101,7 +101,8 @@ FIT_BODY = request_body(FitRequest)
 def complete_openapi(app: FastAPI, *, needs_key: bool, bodies: Iterable[type[BaseModel]] = ()) -> None:
     """Add the models of `bodies`, which no route's signature names, ETags, and whether a key is optional."""
     document = app.openapi()  # FastAPI keeps this very object
-    for model in [Problem, *bodies]:
+    models: list[type[BaseModel]] = [Problem, *bodies]
+    for model in models:
         schema = model.model_json_schema(ref_template="#/components/schemas/{model}")
         document["components"]["schemas"] |= schema.pop("$defs", {}) | {model.__name__: schema}
     for path, operations in document["paths"].items():
