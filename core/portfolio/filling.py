@@ -18,7 +18,7 @@ _COHORT_RATIO = 1.25  # series whose histories differ in length by less share on
 _CLIP = 4.0
 
 
-class Regression(NamedTuple):
+class Prediction(NamedTuple):
     """The `targets`' moves are the `predictors`' moves times the `coefficients`, in the panel's units."""
 
     targets: Ints
@@ -37,7 +37,7 @@ class Filled(NamedTuple):
     """The late series that have too few recent values to be estimated."""
     ended: Bools
     """The series whose last value is too old for their market to be merely closed."""
-    regressions: list[Regression]
+    regressions: list[Prediction]
 
     def in_listed_series(self, weights: Floats, rows: Ints) -> Floats:
         """Weights (rows × series) that give the same moves from the series that were listed by each row."""
@@ -83,7 +83,7 @@ def fill(values: Floats, wanted: Bools) -> Filled:
         filled[:end, targets] += estimates
         known[:end, places[places < len(helpers)]] += estimates[:, places < len(helpers)]
         listed_at[targets] = starts[targets]
-        regressions.append(Regression(targets, helpers[:n_older], coefficients))
+        regressions.append(Prediction(targets, helpers[:n_older], coefficients))
     return Filled(filled, listed_at, unknown, ended, regressions)
 
 

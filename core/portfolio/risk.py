@@ -27,7 +27,7 @@ _PRIOR_PERIODS = 300
 _PRIOR_LOSSES = np.array([2.61, 3.45])
 
 
-class Forecast(NamedTuple):
+class RiskForecast(NamedTuple):
     """For the next period. The last two are losses, as positive numbers."""
 
     volatility: float
@@ -44,7 +44,7 @@ class Risk(NamedTuple):
     """Each position's mean move in the direction of the book's."""
     asymmetry: Floats
     multiples: Floats
-    """Turn the expected size into a `Forecast`. They are NaN if the book had too few moves."""
+    """Turn the expected size into a `RiskForecast`. They are NaN if the book had too few moves."""
 
     @classmethod
     def learn(cls, parts: Floats) -> "Risk":
@@ -65,10 +65,10 @@ class Risk(NamedTuple):
         return self._sizes(means) * self.multiples[1], risk
 
     @property
-    def forecast(self) -> Forecast | None:
+    def forecast(self) -> RiskForecast | None:
         """None if the book had too few moves."""
         figures = self._sizes(self.means[None]) * self.multiples
-        return None if np.isnan(figures).any() else Forecast(*figures.tolist())
+        return None if np.isnan(figures).any() else RiskForecast(*figures.tolist())
 
     @property
     def shares(self) -> Floats:

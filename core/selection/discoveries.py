@@ -124,7 +124,7 @@ class OrdinaryPeriod:
         )
 
 
-class Evidence(NamedTuple):
+class PeriodTests(NamedTuple):
     """The test of every period of a panel.
 
     Parameters
@@ -137,7 +137,7 @@ class Evidence(NamedTuple):
     q_values: Floats
 
 
-def weigh_evidence(cells: Cells, components: Floats, factors: Floats) -> Evidence:
+def weigh_evidence(cells: Cells, components: Floats, factors: Floats) -> PeriodTests:
     """Test each period on each factor's dense counterpart, which is its projection on the components.
 
     Parameters
@@ -166,7 +166,7 @@ def weigh_evidence(cells: Cells, components: Floats, factors: Floats) -> Evidenc
             np.float64
         )
         q_values = np.maximum(q_values, _adjusted(in_any_direction).min(1, keepdims=True))
-    return Evidence(ordinary, q_values)
+    return PeriodTests(ordinary, q_values)
 
 
 def _adjusted(p_values: Floats) -> Floats:

@@ -14,10 +14,10 @@ from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, as_factors, di
 from sparse_apca.core.numerics.cells import Cells
 from sparse_apca.core.numerics.scaling import as_scored_panel
 from sparse_apca.core.scoring import PeriodScores, Scorer, Stored
-from sparse_apca.core.selection.discoveries import Evidence, OrdinaryPeriod, weigh_evidence
+from sparse_apca.core.selection.discoveries import OrdinaryPeriod, PeriodTests, weigh_evidence
 
 
-def discover(cells: Cells, dense: DenseFit) -> Evidence:
+def discover(cells: Cells, dense: DenseFit) -> PeriodTests:
     """Test every period, when there are no sparse factors yet to say in which directions.
 
     The components are rotated by quartimax. Their cubes then stand in for the sparse factors: a cube keeps the
@@ -26,7 +26,7 @@ def discover(cells: Cells, dense: DenseFit) -> Evidence:
     return weigh_evidence(cells, dense.factors, quartimax(dense.factors, dense.spectra.eigenvalues[0]) ** 3)
 
 
-def stability_of_discoveries(cells: Cells, evidence: Evidence, selected: Bools, halves: Ints) -> Floats:
+def stability_of_discoveries(cells: Cells, evidence: PeriodTests, selected: Bools, halves: Ints) -> Floats:
     """The share of the halves whose scores rank a period among as many as were selected (r × T).
 
     Parameters
@@ -55,7 +55,7 @@ class DiscoveryScorer(Scorer):
     ordinary: OrdinaryPeriod
 
     @classmethod
-    def of(cls, plain: Scorer, cells: Cells, evidence: Evidence, factors: Floats, rate: float) -> Self:
+    def of(cls, plain: Scorer, cells: Cells, evidence: PeriodTests, factors: Floats, rate: float) -> Self:
         """The scorer of a fit whose periods were selected by q-value.
 
         `plain`: gives the method, the scaling and the noise.

@@ -25,7 +25,7 @@ Weigh = Callable[[Floats], Floats]
 """From periods × columns of sums to each period's evidence."""
 
 
-class Recent(NamedTuple):
+class HorizonMemory(NamedTuple):
     """What the next period's sums need of the past. Both are empty if the horizon is one period."""
 
     parts: Floats = np.empty(0)
@@ -59,11 +59,13 @@ class Horizon:
         return cls(length, np.maximum(scales, np.sqrt(length) / 2), alert_rate)
 
     @property
-    def start(self) -> Recent:
+    def start(self) -> HorizonMemory:
         """The memory before the first fitted period."""
-        return Recent(np.zeros((self.length - 1, 2, len(self.scales))), np.zeros(len(self.scales)))
+        return HorizonMemory(np.zeros((self.length - 1, 2, len(self.scales))), np.zeros(len(self.scales)))
 
-    def sums(self, surprises: Floats, visible: Floats, recent: Recent) -> tuple[Floats, Floats, Recent]:
+    def sums(
+        self, surprises: Floats, visible: Floats, recent: HorizonMemory
+    ) -> tuple[Floats, Floats, HorizonMemory]:
         """Each period's standardized sums; their sizes as their own series show them; and the memory after."""
         clip = _clip(self.length)
         parts = surprises.clip(-clip, clip) + surprises - surprises.clip(-UNMISSABLE, UNMISSABLE)

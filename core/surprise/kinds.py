@@ -7,7 +7,7 @@ import numpy as np
 
 from sparse_apca.core.numerics import lazy_scipy as scipy
 from sparse_apca.core.numerics.arrays import Bools, Floats, blocks, divide
-from sparse_apca.core.surprise.moves import Moves
+from sparse_apca.core.surprise.moves import StandardizedMoves
 from sparse_apca.core.surprise.rotation import rotate, rotate_broad
 
 CLIP = 5.0
@@ -34,7 +34,7 @@ class Kinds:
     eigenvalues: Floats
 
     @classmethod
-    def fit(cls, moves: Moves, n_factors: int | None, max_factors: int | None) -> "Kinds":
+    def fit(cls, moves: StandardizedMoves, n_factors: int | None, max_factors: int | None) -> "Kinds":
         """Find the components of the moves, clipped at five, that stand above the noise.
 
         Parameters

@@ -14,9 +14,9 @@ from sparse_apca.core.selection.discoveries import benjamini_hochberg
 from sparse_apca.core.surprise.evidence import Evidence, Measures
 from sparse_apca.core.surprise.expectation import burn_in
 from sparse_apca.core.surprise.groups import group_moves, number_groups
-from sparse_apca.core.surprise.horizon import Horizon, Recent
+from sparse_apca.core.surprise.horizon import Horizon, HorizonMemory
 from sparse_apca.core.surprise.kinds import Kinds, cap_largest
-from sparse_apca.core.surprise.moves import Moves, SeriesMemory, Standardizer
+from sparse_apca.core.surprise.moves import SeriesMemory, StandardizedMoves, Standardizer
 from sparse_apca.core.surprise.rarity import Rarity
 from sparse_apca.core.surprise.sessions import Session, slots_of, usual_times
 
@@ -32,7 +32,7 @@ class Memory(NamedTuple):
 
     series: SeriesMemory
     measures: Floats
-    recent: Recent = Recent()
+    recent: HorizonMemory = HorizonMemory()
     session: Session = Session()
 
 
@@ -90,7 +90,7 @@ class Learnt(NamedTuple):
 
     model: "SurpriseModel"
     judged: Judged
-    moves: Moves
+    moves: StandardizedMoves
     memory: Memory
     """After the last period."""
 
@@ -276,7 +276,10 @@ def learn(
     times_of_day, opening = usual_times(index)
     slots, session = slots_of(index, len(values), times_of_day, opening, Session())
     standardizer = Standardizer.fit(values, slots, prior_periods)
-    moves, series = Moves(np.empty(values.shape), np.empty(values.shape, dtype=bool)), standardizer.start
+    moves, series = (
+        StandardizedMoves(np.empty(values.shape), np.empty(values.shape, dtype=bool)),
+        standardizer.start,
+    )
     for part, found, _, series in _standardized(standardizer, values, slots, standardizer.start):  # noqa: B007
         moves.standardized[part], moves.observed[part] = found
     check_size(int((moves.observed.sum(1) >= MIN_SERIES).sum()), values.shape[1], horizon)
@@ -313,18 +316,21 @@ def _parts(values: Floats) -> list[slice]:
 
 def _standardized(
     standardizer: Standardizer, values: Floats, slots: Ints, memory: SeriesMemory
-) -> Iterator[tuple[slice, Moves, Floats, SeriesMemory]]:
+) -> Iterator[tuple[slice, StandardizedMoves, Floats, SeriesMemory]]:
     for part in _parts(values):
         moves, volatility, memory = standardizer.apply(values[part], slots[part], memory)
         yield part, moves, volatility, memory
 
 
-def _measure_all(kinds: Kinds, membership: Ints, moves: Moves) -> Measures:
-    parts = (Moves(moves.standardized[part], moves.observed[part]) for part in _parts(moves.standardized))
+def _measure_all(kinds: Kinds, membership: Ints, moves: StandardizedMoves) -> Measures:
+    parts = (
+        StandardizedMoves(moves.standardized[part], moves.observed[part])
+        for part in _parts(moves.standardized)
+    )
     return _joined([_measure(kinds, membership, part) for part in parts])
 
 
-def _measure(kinds: Kinds, membership: Ints, moves: Moves) -> Measures:
+def _measure(kinds: Kinds, membership: Ints, moves: StandardizedMoves) -> Measures:
     capped, observed = cap_largest(moves.standardized), moves.observed
     scores, seen = kinds.scores(capped, observed)
     counts = observed.sum(1, keepdims=True)

@@ -24,7 +24,7 @@ BREAK = 100.0
 """The standardized size of a move that ends a constancy, for which no volatility is known."""
 
 
-class Moves(NamedTuple):
+class StandardizedMoves(NamedTuple):
     """Periods × series. `standardized` is zero where a series is not `observed`."""
 
     standardized: Floats
@@ -70,7 +70,7 @@ class Trend:
         center, span, persistence = np.hstack(parts)
         return cls(center, span, persistence, float(0.25 + 2 * zero_share))
 
-    def remove(self, values: Floats, last: Floats) -> tuple[Moves, Bools, Floats]:
+    def remove(self, values: Floats, last: Floats) -> tuple[StandardizedMoves, Bools, Floats]:
         """The unexpected moves in spans; which of them tell of volatility; and the last period's deviation.
 
         A change of exactly zero tells nothing: a stale or pegged price would look ever calmer, and then make a
@@ -88,7 +88,7 @@ class Trend:
         if len(slow := np.flatnonzero(self.persistence)):
             earlier = np.vstack([last[slow], deviations[:-1, slow].clip(-WILD, WILD)])
             deviations[:, slow] -= self.persistence[slow] * earlier * informative[:, slow]
-        return Moves(deviations, observed), informative, following
+        return StandardizedMoves(deviations, observed), informative, following
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +112,9 @@ class Standardizer:
         zeros = np.zeros(len(self.trend.center))
         return SeriesMemory(zeros, self.expectation.start, unmoved_for=zeros)
 
-    def apply(self, values: Floats, slots: Ints, memory: SeriesMemory) -> tuple[Moves, Floats, SeriesMemory]:
+    def apply(
+        self, values: Floats, slots: Ints, memory: SeriesMemory
+    ) -> tuple[StandardizedMoves, Floats, SeriesMemory]:
         """The moves; their expected volatilities, in the panel's units; and the memory after these periods."""
         (moves, observed), informative, last = self.trend.remove(values, memory.last)
         covered, stuck_for = _periods_covered(values, informative, memory.stuck_for)
@@ -128,7 +130,7 @@ class Standardizer:
             moves[breaks] = np.copysign(np.maximum(np.abs(moves[breaks]), BREAK), moves[breaks])
         expected *= self.trend.span
         return (
-            Moves(moves.clip(-LARGEST_MOVE, LARGEST_MOVE, out=moves), observed),
+            StandardizedMoves(moves.clip(-LARGEST_MOVE, LARGEST_MOVE, out=moves), observed),
             expected,
             SeriesMemory(last, remembered, wild, unmoved_for, stuck_for),
         )

@@ -52,7 +52,7 @@ class Finding:
 
 
 @dataclass
-class Survey:
+class Inventory:
     """The faults that were found, and counts of the files that have a record, and of those with no checksum."""
 
     findings: list[Finding] = field(default_factory=list)
@@ -66,9 +66,9 @@ class Survey:
         return self.has_mismatch and not self.n_recorded
 
 
-def survey(backend: Backend) -> Survey:
+def survey(backend: Backend) -> Inventory:
     """Read every record and file. Nothing is changed."""
-    found = Survey(list(_unsafe_settings(backend.redis)))
+    found = Inventory(list(_unsafe_settings(backend.redis)))
     for folder, record_key in RECORD_KEYS.items():
         listed = set()
         for file, is_in_use, is_stray in _classified(backend, backend.store.list(folder)):
@@ -156,7 +156,7 @@ def _needed(backend: Backend, folder: str, record_id: str) -> list[str]:
     return [f"{folder}/{record_id}"] if is_needed else []
 
 
-def _read(backend: Backend, key: str, found: Survey) -> None:
+def _read(backend: Backend, key: str, found: Inventory) -> None:
     try:
         found.n_unverified += not read_blob(backend.store, key).has_checksum
         return

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
-from sparse_apca.analysis.labels import BROAD_LABEL, LED_BY, brief
+from sparse_apca.analysis.factor_labels import BROAD_LABEL, LED_BY, brief
 from sparse_apca.schema.results import FitResult
 from sparse_apca.schema.shocks import (
     GroupMove,

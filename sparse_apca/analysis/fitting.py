@@ -8,8 +8,8 @@ import numpy as np
 from sparse_apca import core
 from sparse_apca.analysis.attribution import attribute_events, group_loadings
 from sparse_apca.analysis.describing import ShownMoves
+from sparse_apca.analysis.factor_labels import label_factors
 from sparse_apca.analysis.grouping import groups_of
-from sparse_apca.analysis.labels import label_factors
 from sparse_apca.analysis.lone_moves import find_lone_moves
 from sparse_apca.analysis.preparation import prepare
 from sparse_apca.analysis.scoring_model import ScoringModel

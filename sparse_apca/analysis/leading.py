@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sparse_apca.analysis.factor_labels import BROAD_LABEL, LED_BY, joined
 from sparse_apca.analysis.grouping import Grouping
-from sparse_apca.analysis.labels import BROAD_LABEL, LED_BY, joined
 from sparse_apca.analysis.scope import CLEAR, UNUSUAL, Judgement, row_medians, without_wildest
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide
 

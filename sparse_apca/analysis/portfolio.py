@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from sparse_apca.analysis import weights as weighting
-from sparse_apca.analysis.periods import fitted_moves
+from sparse_apca.analysis.finished_fit import fitted_moves
 from sparse_apca.analysis.scoring_model import ScoringModel
 from sparse_apca.core.numerics.arrays import Floats, Ints, divide, zero_filled
 from sparse_apca.core.portfolio.filling import Filled, fill

@@ -17,7 +17,12 @@ from sparse_apca.errors import ConflictError, NotFoundError, StillRunningError
 from sparse_apca.library.files import write_text
 from sparse_apca.library.keywords import as_json
 from sparse_apca.library.labels import as_text
-from sparse_apca.library.monitoring import explanation_table, monitor_summary, verdict_table, warn_of_verdicts
+from sparse_apca.library.monitor_common import (
+    explanation_table,
+    monitor_summary,
+    verdict_table,
+    warn_of_verdicts,
+)
 from sparse_apca.library.portfolio import weights_file
 from sparse_apca.library.summary import Summary
 from sparse_apca.schema.fields import FitWarning

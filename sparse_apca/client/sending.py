@@ -7,7 +7,7 @@ from sparse_apca.client.records import StoredPanel
 from sparse_apca.ingest.fit_requests import parse_read_options
 from sparse_apca.ingest.options import NO_OPTIONS
 from sparse_apca.library.keywords import as_call
-from sparse_apca.library.monitoring import numbered_on
+from sparse_apca.library.monitor_common import numbered_on
 from sparse_apca.library.sources import Source, as_source
 
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from sparse_apca.analysis.finished_fit import explain_period, seen_and_expected, with_moves
 from sparse_apca.analysis.fitting import analyse
-from sparse_apca.analysis.periods import explain_period, seen_and_expected, with_moves
 from sparse_apca.analysis.portfolio import explain_portfolio
 from sparse_apca.analysis.preparation import check_request
 from sparse_apca.analysis.scoring import Scores, score

@@ -17,7 +17,7 @@ from sparse_apca.ingest.weights import read_undated_weights
 from sparse_apca.library.files import write_text
 from sparse_apca.library.keywords import as_call
 from sparse_apca.library.labels import as_text
-from sparse_apca.library.monitoring import (
+from sparse_apca.library.monitor_common import (
     explanation_table,
     monitor_summary,
     numbered_on,

@@ -72,7 +72,7 @@ class Portfolio:
         """A Plotly figure of its largest losses, by kind of shock."""
         from plotly.graph_objects import Figure  # Plotly is slow to import
 
-        from sparse_apca.report.portfolio import losses_figure
+        from sparse_apca.report.figures.losses import losses_figure
 
         drawn = losses_figure(self.details)
         layout = drawn.layout | {

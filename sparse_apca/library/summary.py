@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from html import escape
 
 from sparse_apca.analysis.columns import is_broad, kinds_of, leader_text, shown
-from sparse_apca.analysis.labels import BROAD_LABEL
+from sparse_apca.analysis.factor_labels import BROAD_LABEL
 from sparse_apca.schema.results import FitResult
 from sparse_apca.schema.shocks import Shock
 from sparse_apca.wording import counted, printable, warning_line

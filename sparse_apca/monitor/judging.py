@@ -9,8 +9,8 @@ import numpy as np
 
 from sparse_apca.analysis.describing import ShownMoves
 from sparse_apca.analysis.explaining import explained
+from sparse_apca.analysis.factor_labels import label_factors
 from sparse_apca.analysis.grouping import Groups, groups_of
-from sparse_apca.analysis.labels import label_factors
 from sparse_apca.analysis.screening import Broken
 from sparse_apca.analysis.shocks import PeriodMoves
 from sparse_apca.analysis.units import infer_units

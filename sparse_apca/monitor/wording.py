@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from sparse_apca.analysis.columns import leader_texts, with_text
-from sparse_apca.analysis.tables import csv_of_columns
+from sparse_apca.analysis.csv_tables import csv_of_columns
 from sparse_apca.monitor.state import Settings
 from sparse_apca.schema.monitors import Backtest, Outlook, Verdict, VerdictText
 from sparse_apca.schema.units import Units

@@ -5,19 +5,19 @@ from sparse_apca.analysis.detail import PanelDetail
 from sparse_apca.analysis.grouping import Grouping
 from sparse_apca.report import finding
 from sparse_apca.report.expectations import expectations_data
+from sparse_apca.report.factor_table import table_data
 from sparse_apca.report.figures.criterion import criterion_figures
 from sparse_apca.report.figures.events import event_figure
 from sparse_apca.report.figures.figure import Figure
 from sparse_apca.report.figures.kinds import kinds_figure
 from sparse_apca.report.figures.loadings import loading_meaning, loadings_figure
+from sparse_apca.report.figures.losses import largest_losses, losses_figure
 from sparse_apca.report.figures.r_squared import r_squared_figure
 from sparse_apca.report.figures.spectrum import spectrum_figures
 from sparse_apca.report.figures.timeline import timeline_figure
 from sparse_apca.report.movers import mover_entries, shock_entries
-from sparse_apca.report.portfolio import largest_losses, losses_figure
 from sparse_apca.report.series import series_data
 from sparse_apca.report.study import Study
-from sparse_apca.report.table import table_data
 from sparse_apca.report.templating import fill
 from sparse_apca.schema.portfolios import PortfolioResult
 from sparse_apca.schema.results import FitResult

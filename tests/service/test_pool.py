@@ -10,7 +10,7 @@ from starlette.requests import ClientDisconnect
 
 from service.api.http.middleware import Caller, current_caller
 from service.api.parsers.pool import Pool
-from service.api.parsers.process import Parser
+from service.api.parsers.process import ParserProcess
 from service.api.turns import Turns
 from sparse_apca.errors import Error
 from tests import pool_tasks
@@ -104,7 +104,7 @@ def test_a_dead_parser_fails_only_its_own_task(tmp_path):
 def test_a_task_takes_the_first_free_parser_and_an_abandoned_one_wastes_no_start(tmp_path, monkeypatch):
     made = []
 
-    class FrozenAfterTheFirst(Parser):
+    class FrozenAfterTheFirst(ParserProcess):
         def __init__(self, settings):
             super().__init__(settings)
             made.append(psutil.Process(self._process.pid))
@@ -123,7 +123,7 @@ def test_a_task_takes_the_first_free_parser_and_an_abandoned_one_wastes_no_start
         assert (await holding, await waiting) == (made[0].pid, 2)
         assert [is_gone(process) for process in made] == [False, False]
 
-    monkeypatch.setattr("service.api.parsers.pool.Parser", FrozenAfterTheFirst)
+    monkeypatch.setattr("service.api.parsers.pool.ParserProcess", FrozenAfterTheFirst)
     with_pool(play, parsers=3)
 
 

@@ -13,7 +13,7 @@ from service.api.http.answers import CsvResponse
 from service.api.http.bodies import received
 from service.api.http.openapi import PANEL_BODY, WEIGHTS_BODY
 from service.api.http.route import Route
-from sparse_apca.analysis import tables
+from sparse_apca.analysis import csv_tables
 from sparse_apca.analysis.scoring import Scores
 from sparse_apca.analysis.shocks import MAX_SHOCKS
 from sparse_apca.errors import ConflictError
@@ -107,19 +107,19 @@ async def get_baseline(
 @router.get("/factors.csv", response_class=CsvResponse)
 async def get_factors_table(service: Service, job_id: Succeeded) -> Response:
     """A row per period, with a column per factor, and the rarity if the method gives one."""
-    return await _table(service, job_id, tables.factors_csv, "factors.csv")
+    return await _table(service, job_id, csv_tables.factors_csv, "factors.csv")
 
 
 @router.get("/loadings.csv", response_class=CsvResponse)
 async def get_loadings_table(service: Service, job_id: Succeeded) -> Response:
     """A row per series: loadings, standard errors, R² and group."""
-    return await _table(service, job_id, tables.loadings_csv, "loadings.csv")
+    return await _table(service, job_id, csv_tables.loadings_csv, "loadings.csv")
 
 
 @router.get("/support.csv", response_class=CsvResponse)
 async def get_support_table(service: Service, job_id: Succeeded) -> Response:
     """A row per factor and selected period: value, stability, events, q-value and the factor's label."""
-    return await _table(service, job_id, tables.support_csv, "support.csv")
+    return await _table(service, job_id, csv_tables.support_csv, "support.csv")
 
 
 @router.get("/report", response_class=HTMLResponse)

@@ -8,11 +8,11 @@ from service.api.http.answers import Download, rows_between
 from service.api.http.bodies import Body
 from service.api.intake import Renaming, Submission, read_changes
 from service.api.limits import admit, read_limits
-from sparse_apca.analysis.periods import explain_period, seen_and_expected, with_moves, with_shocks
+from sparse_apca.analysis.csv_tables import shocks_csv
+from sparse_apca.analysis.finished_fit import explain_period, seen_and_expected, with_moves, with_shocks
 from sparse_apca.analysis.portfolio import explain_portfolio
 from sparse_apca.analysis.scoring import ScoringModel, score
 from sparse_apca.analysis.shocks import short_answer
-from sparse_apca.analysis.tables import shocks_csv
 from sparse_apca.errors import DataLostError, InputError
 from sparse_apca.ingest.fit_requests import assemble_request
 from sparse_apca.ingest.options import ReadOptions

@@ -7,7 +7,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 from starlette.requests import ClientDisconnect
 
 from service.api.http.middleware import current_caller
-from service.api.parsers.process import Parser, Task
+from service.api.parsers.process import ParserProcess, Task
 from service.api.turns import Turns
 from sparse_apca.errors import Error, InputError, UnavailableError
 from worker.backend import Backend
@@ -28,9 +28,11 @@ class Pool:
     def __init__(self, settings: Settings):
         self._settings = settings
         self._turns = Turns(settings.parsers, is_shared=len(settings.api_keys) > 1)
-        self._parsers: set[Parser] = set()
+        self._parsers: set[ParserProcess] = set()
         self._starting: set[asyncio.Task[None]] = set()
-        self._idle: asyncio.LifoQueue[Parser | None] = asyncio.LifoQueue()  # None is one that failed to start
+        self._idle: asyncio.LifoQueue[ParserProcess | None] = (
+            asyncio.LifoQueue()
+        )  # None is one that failed to start
         self._n_waiting = 0
         self._is_closed = False
 
@@ -97,7 +99,7 @@ class Pool:
             raise _parser_died() if isinstance(error, MemoryError) else error
         return value
 
-    async def _give(self, task: Task | None) -> Parser:
+    async def _give(self, task: Task | None) -> ParserProcess:
         """The process that has taken the task. One that died before it did is passed over."""
         while True:
             if (parser := await self._next_idle()) is None:
@@ -105,7 +107,7 @@ class Pool:
             if await self._has_taken(parser, task):
                 return parser
 
-    async def _next_idle(self) -> Parser | None:
+    async def _next_idle(self) -> ParserProcess | None:
         """Whichever is free first. A process that is starting belongs to no request, and outlives a disconnect."""
         if self._is_closed:
             return None
@@ -121,7 +123,7 @@ class Pool:
     def _is_short(self) -> bool:
         return self._idle.qsize() + len(self._starting) < self._n_waiting
 
-    async def _has_taken(self, parser: Parser, task: Task | None) -> bool:
+    async def _has_taken(self, parser: ParserProcess, task: Task | None) -> bool:
         try:
             async with asyncio.timeout(START_SECONDS):
                 await parser.give(task)
@@ -137,7 +139,7 @@ class Pool:
             ready = None
             try:
                 if not self._is_closed:
-                    self._parsers.add(parser := Parser(self._settings))
+                    self._parsers.add(parser := ParserProcess(self._settings))
                     ready = parser if await self._has_taken(parser, None) else None
             except OSError as error:
                 log.warning("a parser could not be started: %s", error)
@@ -156,7 +158,7 @@ class Pool:
         if self._idle.empty() and not self._starting and len(self._parsers) < self._settings.parsers:
             self._start(is_spare=True)
 
-    def _discard(self, parser: Parser) -> None:
+    def _discard(self, parser: ParserProcess) -> None:
         self._parsers.remove(parser)
         parser.end()
         asyncio.get_running_loop().run_in_executor(None, parser.wait)

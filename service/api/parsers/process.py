@@ -32,7 +32,7 @@ _LENGTH_BYTES = 8
 _START = f"import sys; sys.path[:] = sys.argv[3:]; import {__name__} as p; p.serve(*map(int, sys.argv[1:3]))"
 
 
-class Parser:
+class ParserProcess:
     """Starts a process with the given `settings`. If that process dies, a call raises EOFError or OSError."""
 
     def __init__(self, settings: Settings):

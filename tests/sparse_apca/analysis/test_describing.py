@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sparse_apca.analysis.describing import describe_period, describe_shocks
-from sparse_apca.analysis.labels import label_factors
+from sparse_apca.analysis.factor_labels import label_factors
 
 
 def names(count):

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sparse_apca.analysis import tables
+from sparse_apca.analysis import csv_tables
+from sparse_apca.analysis.finished_fit import explain_period, with_shocks
 from sparse_apca.analysis.fitting import analyse
-from sparse_apca.analysis.periods import explain_period, with_shocks
 from sparse_apca.analysis.shocks import episode_gap, number_episodes
 from sparse_apca.core.result import Notice
 from sparse_apca.errors import InputError, NotFoundError
@@ -64,7 +64,7 @@ def test_every_method_tells_a_crash_from_a_sector_and_a_lone_series(method, grou
         assert (lone.scope, lone.direction, lone.leaders[0].series) == ("single", "up", "S019")
     chances = [shock.rarity or shock.q_value or 0 for shock in result.shocks]
     assert chances == sorted(chances)
-    assert result.n_shocks == len(result.shocks) == len(rows_of(tables.shocks_csv(result)))
+    assert result.n_shocks == len(result.shocks) == len(rows_of(csv_tables.shocks_csv(result)))
 
 
 @pytest.mark.parametrize(
@@ -98,8 +98,8 @@ def test_a_surprise_fit_gives_rarity_and_says_what_its_loadings_mean():
     assert {shock.period for shock in result.shocks} == rare
     assert set(result.events.unexplained) == rare - {PANEL.index[CRASH]}
     assert (result.loading_units, shock_at(result, CRASH).events[0].text) == ("expected_volatility", "Fall")
-    assert float(rows_of(tables.factors_csv(result))[CRASH]["rarity"]) == shock_at(result, CRASH).rarity
-    assert all(float(row["rarity"]) <= 0.02 for row in rows_of(tables.support_csv(result)))
+    assert float(rows_of(csv_tables.factors_csv(result))[CRASH]["rarity"]) == shock_at(result, CRASH).rarity
+    assert all(float(row["rarity"]) <= 0.02 for row in rows_of(csv_tables.support_csv(result)))
 
 
 @pytest.mark.parametrize(
@@ -126,11 +126,11 @@ def test_an_empty_answer_works_everywhere():
     request = FitRequest(false_discovery_rate=0.01, groups=GROUPS, events=[{"period": "2020"}])
     result, model = analyse(noise, request)
     assert (result.shocks, result.n_shocks, result.events.inactive) == ([], 0, ["2020"])
-    for table in tables.shocks_csv, tables.support_csv:
+    for table in csv_tables.shocks_csv, csv_tables.support_csv:
         assert table(result).startswith("period,factor,")
         assert rows_of(table(result)) == []
-    assert {row["loading_1"] for row in rows_of(tables.loadings_csv(result))} == {""}
-    assert {row["factor_1"] for row in rows_of(tables.factors_csv(result))} == {"0.0"}
+    assert {row["loading_1"] for row in rows_of(csv_tables.loadings_csv(result))} == {""}
+    assert {row["factor_1"] for row in rows_of(csv_tables.factors_csv(result))} == {"0.0"}
     assert not explain_period(noise, request, result, model, noise.index[3]).selected
 
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import pytest
 
-from sparse_apca.analysis import tables
+from sparse_apca.analysis import csv_tables
 from sparse_apca.analysis.fitting import analyse
 from sparse_apca.schema.requests import FitRequest
 from tests.panels import labelled, sample
 
 PANEL = labelled(sample(n_periods=30, n_series=6).values)
-TABLES = tables.factors_csv, tables.loadings_csv, tables.support_csv, tables.shocks_csv
+TABLES = csv_tables.factors_csv, csv_tables.loadings_csv, csv_tables.support_csv, csv_tables.shocks_csv
 
 
 def result_with(text):
@@ -37,11 +37,11 @@ def test_no_cell_is_a_formula_however_the_table_is_split(text):
 
 def test_harmless_text_is_left_as_it_is():
     text = "a-b; c=d, e@f"
-    assert next(csv.DictReader(io.StringIO(tables.loadings_csv(result_with(text)))))["group"] == text
+    assert next(csv.DictReader(io.StringIO(csv_tables.loadings_csv(result_with(text)))))["group"] == text
 
 
 def test_new_columns_follow_the_old_ones():
     result = result_with("x")
-    header, first, *_ = csv.reader(io.StringIO(tables.support_csv(result)))
+    header, first, *_ = csv.reader(io.StringIO(csv_tables.support_csv(result)))
     assert header == ["period", "factor", "value", "stability", "category", "text", "q_value", "label"]
     assert (float(first[6]), first[7]) == (result.factors[0].q_values[0], result.factors[0].label)

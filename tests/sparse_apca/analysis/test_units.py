@@ -6,7 +6,7 @@ import pytest
 import sparse_apca
 from sparse_apca.analysis.columns import leader_text
 from sparse_apca.analysis.describing import describe_period
-from sparse_apca.analysis.periods import with_moves
+from sparse_apca.analysis.finished_fit import with_moves
 from sparse_apca.analysis.shocks import short_answer
 from sparse_apca.analysis.units import infer_units
 from sparse_apca.errors import InputError

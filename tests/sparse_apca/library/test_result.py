@@ -8,8 +8,8 @@ import polars as pl
 import pytest
 
 import sparse_apca
+from sparse_apca.analysis.factor_labels import brief
 from sparse_apca.analysis.fitting import analyse
-from sparse_apca.analysis.labels import brief
 from sparse_apca.ingest.panels import read_panel
 from sparse_apca.schema.requests import FitRequest
 from tests.shared import ROOT

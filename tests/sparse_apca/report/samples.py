@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 import sparse_apca
+from sparse_apca.analysis.finished_fit import with_moves
 from sparse_apca.analysis.fitting import analyse
-from sparse_apca.analysis.periods import with_moves
 from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.requests import FitRequest
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from sparse_apca.report.factor_table import table_data
 from sparse_apca.report.render import render_report
 from sparse_apca.report.study import Study
-from sparse_apca.report.table import table_data
 from tests.sparse_apca.report.samples import dates, figures, fitted, planted, storms, text
 
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from sparse_apca.core.numerics.scaling import median_and_deviation
+from sparse_apca.report.factor_table import MOST_ROWS, table_data
 from sparse_apca.report.figures.figure import extremes
 from sparse_apca.report.render import render_report
 from sparse_apca.report.study import Study
-from sparse_apca.report.table import MOST_ROWS, table_data
 from sparse_apca.schema.results import Group
 from tests.sparse_apca.report.samples import (
     data,

@@ -9,7 +9,7 @@ from sparse_apca.analysis.describing import ShownMoves
 from sparse_apca.analysis.detail import PanelDetail, panel_detail
 from sparse_apca.analysis.expectations import TOTAL, around
 from sparse_apca.analysis.explaining import explained
-from sparse_apca.analysis.labels import label_factors
+from sparse_apca.analysis.factor_labels import label_factors
 from sparse_apca.analysis.preparation import prepare_again
 from sparse_apca.analysis.scoring_model import ScoringModel
 from sparse_apca.analysis.shocks import Selected, find_shocks, moves_at
