@@ -37,12 +37,12 @@ class Filled(NamedTuple):
     """The late series that have too few recent values to be estimated."""
     ended: Bools
     """The series whose last value is too old for their market to be merely closed."""
-    regressions: list[Prediction]
+    predictions: list[Prediction]
 
     def in_listed_series(self, weights: Floats, rows: Ints) -> Floats:
         """Weights (rows × series) that give the same moves from the series that were listed by each row."""
         weights = weights.copy()
-        for targets, predictors, coefficients in reversed(self.regressions):
+        for targets, predictors, coefficients in reversed(self.predictions):
             estimated = weights[:, targets] * (rows[:, None] < self.listed_at[targets])
             weights[:, targets] -= estimated
             weights[:, predictors] += estimated @ coefficients.T
@@ -69,7 +69,7 @@ def fill(values: Floats, wanted: Bools) -> Filled:
     # Places in `by_age`. A helper is estimated even if it is not wanted, since younger series rest on it.
     late = np.flatnonzero((starts[by_age] > 0) & (wanted[by_age] | (np.arange(len(by_age)) < len(helpers))))
     cohorts = np.floor(np.log(n_periods / (n_periods - starts[by_age[late]])) / np.log(_COHORT_RATIO))
-    known, regressions = _without_outliers(filled.take(helpers, axis=1)), []
+    known, predictions = _without_outliers(filled.take(helpers, axis=1)), []
     for cohort in np.unique(cohorts):
         places = late[cohorts == cohort]
         targets, n_older = by_age[places], min(places[0], len(helpers))
@@ -83,8 +83,8 @@ def fill(values: Floats, wanted: Bools) -> Filled:
         filled[:end, targets] += estimates
         known[:end, places[places < len(helpers)]] += estimates[:, places < len(helpers)]
         listed_at[targets] = starts[targets]
-        regressions.append(Prediction(targets, helpers[:n_older], coefficients))
-    return Filled(filled, listed_at, unknown, ended, regressions)
+        predictions.append(Prediction(targets, helpers[:n_older], coefficients))
+    return Filled(filled, listed_at, unknown, ended, predictions)
 
 
 def _listings(seen: Bools) -> Ints:

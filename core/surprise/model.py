@@ -276,10 +276,8 @@ def learn(
     times_of_day, opening = usual_times(index)
     slots, session = slots_of(index, len(values), times_of_day, opening, Session())
     standardizer = Standardizer.fit(values, slots, prior_periods)
-    moves, series = (
-        StandardizedMoves(np.empty(values.shape), np.empty(values.shape, dtype=bool)),
-        standardizer.start,
-    )
+    moves = StandardizedMoves(np.empty(values.shape), np.empty(values.shape, dtype=bool))
+    series = standardizer.start
     for part, found, _, series in _standardized(standardizer, values, slots, standardizer.start):  # noqa: B007
         moves.standardized[part], moves.observed[part] = found
     check_size(int((moves.observed.sum(1) >= MIN_SERIES).sum()), values.shape[1], horizon)

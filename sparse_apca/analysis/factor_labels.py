@@ -1,4 +1,4 @@
-"""A few words for each factor, from its groups or else from its leading series."""
+"""A few words for each factor, from its groups or its leading series. `leading.py` labels shocks in the same form."""
 
 from collections.abc import Sequence
 

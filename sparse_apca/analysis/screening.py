@@ -18,9 +18,8 @@ _ROWS_SAMPLED = 128
 _EXTREME_ROWS = 8
 _BEYOND_BELIEF = 8  # times the size from which a period is doubted
 _OTHER_UNITS = 50  # times the value that a baseline expected
-_HABIT = (
-    0.035  # runs of repeated rows per period: more than a market's holidays, fewer than hourly data's nights
-)
+# Runs of repeated rows per period: more than a market's holidays, and fewer than hourly data's nights.
+_HABIT = 0.035
 _LONE_MOVE = 8  # in mean absolute deviations of the series
 _LONE_LEAD = 4  # over the move of every other series
 _MOST_LONE_SERIES = 3
@@ -54,13 +53,12 @@ class Yardstick(NamedTuple):
         return draft._replace(period_limits=draft._limits(values, parts))
 
     def _limits(self, values: Floats, parts: list[slice]) -> Floats:
-        """Well beyond both the usual period and the most extreme. Medians are slow, so few periods are measured."""
+        """`period_limits`, set well beyond the usual period and the most extreme. Medians are slow, so it samples."""
         totals = np.concatenate([np.fmax(np.abs(self._moves(values[part])), 0).sum(1) for part in parts])
         order = np.argsort(totals)
         rows = np.r_[order[:_EXTREME_ROWS], order[-_EXTREME_ROWS:]]
-        if np.any(
-            np.abs(self.series_means) > self.series_sizes / 2
-        ):  # levels are smallest far from their mean
+        # Levels are smallest far from their mean.
+        if np.any(np.abs(self.series_means) > self.series_sizes / 2):
             sums = np.concatenate(
                 [np.fmax(np.abs(values[part]) / self.series_sizes, 0).sum(1) for part in parts]
             )
@@ -68,7 +66,8 @@ class Yardstick(NamedTuple):
         extremes = values[rows]
         sample = self._measures(values[:: 1 + len(values) // _ROWS_SAMPLED])
         both = np.hstack([sample, self._measures(extremes)])
-        (size, scatter), highest = _medians(sample), np.fmax.reduce(both, axis=1)
+        size, scatter = _medians(sample)
+        highest = np.fmax.reduce(both, axis=1)
         least = min(size / 25, np.fmin.reduce(both[0]) / 2)
         doubted = max(15 * size, 1.5 * highest[0])
         return np.array([least, doubted, scatter / 4, max(15 * scatter, 1.5 * highest[1])])

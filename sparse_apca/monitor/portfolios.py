@@ -12,7 +12,7 @@ import numpy as np
 
 from sparse_apca.analysis import weights as weighting
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, zero_filled
-from sparse_apca.core.portfolio.risk import MIN_MOVES, Forecast, Risk
+from sparse_apca.core.portfolio.risk import MIN_MOVES, Risk, RiskForecast
 from sparse_apca.core.surprise.storing import put_together, take_apart
 from sparse_apca.errors import InputError, NotFoundError
 from sparse_apca.monitor.feed import Feed, Moved, Taken
@@ -129,9 +129,9 @@ class Book(NamedTuple):
     """The forecast from before a refit. The outlook has shown it, so the next period is held to it."""
 
     @property
-    def forecast(self) -> Forecast | None:
+    def forecast(self) -> RiskForecast | None:
         """For the next period. None if the book had too few moves."""
-        return self.risk.forecast if self.announced is None else Forecast(*self.announced.tolist())
+        return self.risk.forecast if self.announced is None else RiskForecast(*self.announced.tolist())
 
     @classmethod
     def learn(cls, holding: Holding, feed: Feed, units: Units, aliases: Aliases, past: Floats) -> "Book":
@@ -155,7 +155,7 @@ class Book(NamedTuple):
         parts = moves.take(self.columns, axis=1) * self.weights
         bounds, risk = self.risk.advance(parts * teaches[:, None])
         if self.announced is not None:
-            bounds[0] = Forecast(*self.announced).value_at_risk
+            bounds[0] = RiskForecast(*self.announced).value_at_risk
         verdicts: list[PortfolioVerdict] = []
         if not len(self.columns):  # a move of zero would be false
             return verdicts, self

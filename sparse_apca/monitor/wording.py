@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from sparse_apca.analysis.columns import leader_texts, with_text
+from sparse_apca.analysis.columns import csv_movers, leader_texts, with_text
 from sparse_apca.analysis.csv_tables import csv_of_columns
 from sparse_apca.monitor.state import Settings
 from sparse_apca.schema.monitors import Backtest, Outlook, Verdict, VerdictText
 from sparse_apca.schema.units import Units
-from sparse_apca.wording import clipped, counted, listed, one_in
+from sparse_apca.wording import clipped, counted, listed, one_in, warning_line
 
 # A new column goes after the existing ones, so that their positions never change.
 _OF_THE_SHOCK = "label", "direction", "scope", "move", "breadth", "episode"
@@ -80,7 +80,7 @@ def first_sentence(text: str) -> str:
 
 def verdict_text(verdict: Verdict) -> str:
     """One line for the `verdict`, and one more for each of its warnings."""
-    warnings = (f"  warning ({one.code}): {one.message}" for one in verdict.warnings)
+    warnings = (f"  {warning_line(one)}" for one in verdict.warnings)
     return "\n".join([headline(verdict), *(f"  {line}" for line in portfolio_lines(verdict)), *warnings])
 
 
@@ -141,7 +141,7 @@ def for_chat(text: str) -> str:
 
 def backtest_text(backtest: Backtest) -> str:
     """The `backtest`'s warnings, and then its figures."""
-    lines = [f"warning ({warning.code}): {warning.message}" for warning in backtest.warnings]
+    lines = list(map(warning_line, backtest.warnings))
     if backtest.rate is not None:
         lines.append(f"Back-test: {backtest.text}")
     lines += [f"Portfolio {name}: {one.text}" for name, one in backtest.portfolios.items()]
@@ -159,7 +159,7 @@ def verdicts_csv(verdicts: Sequence[Verdict]) -> str:
         "alert": [str(verdict.alert).lower() for verdict in verdicts],
         **{name: [shock and getattr(shock, name) for shock in shocks] for name in _OF_THE_SHOCK},
         "leaders": [
-            "; ".join(f"{one.series} ({one.move:+.4g})" for one in (verdict.shock or verdict).leaders) or None
+            csv_movers((one.series, one.move) for one in (verdict.shock or verdict).leaders) or None
             for verdict in verdicts
         ],
         "warnings": ["; ".join(warning.code for warning in verdict.warnings) for verdict in verdicts],

@@ -83,16 +83,14 @@ class Verdict(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _with_status(cls, fields: Any) -> Any:
-        """An earlier release's verdict shows two of the statuses."""
+        """An earlier release stored no status. Only `alert` and `not_judged` can be told from its other fields."""
         if not isinstance(fields, dict) or "status" in fields:
             return fields
         if fields.get("alert"):
             return fields | {"status": "alert"}
-        return (
-            fields | {"status": "not_judged"}
-            if fields.get("rarity") is None and fields.get("warnings")
-            else fields
-        )
+        if fields.get("rarity") is None and fields.get("warnings"):
+            return fields | {"status": "not_judged"}
+        return fields
 
 
 class YearCount(BaseModel):

@@ -129,7 +129,9 @@ def set_portfolio(
 
     appending.change_settings(backend, owner, monitor_id, edit, request_id)
     monitor = records.get(backend.redis, owner, monitor_id)
-    ahead = None if monitor.is_behind or not (state := current_state(backend, monitor)) else outlook(state)
+    ahead = None
+    if not monitor.is_behind and (state := current_state(backend, monitor)):
+        ahead = outlook(state)
     risk = ahead.portfolios.get(name) if ahead else None
     return MonitorPortfolio(name=name, weights=weights or {}, outlook=risk, warnings=warnings)
 
@@ -280,9 +282,9 @@ def _download(text: str, monitor: MonitorRecord, ending: str) -> Download:
 
 def _require_built(monitor: MonitorRecord) -> None:
     if monitor.status != "ready":
-        remedy = (
-            "Create it again." if monitor.error else "Wait for it: GET the monitor with 'Prefer: wait=30'."
-        )
+        remedy = "Wait for it: GET the monitor with 'Prefer: wait=30'."
+        if monitor.error:
+            remedy = "Create it again."
         raise ConflictError(
             "no_result", f"The monitor's status is {monitor.status}, so it has no verdicts. {remedy}"
         )

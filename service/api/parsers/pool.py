@@ -30,9 +30,8 @@ class Pool:
         self._turns = Turns(settings.parsers, is_shared=len(settings.api_keys) > 1)
         self._parsers: set[ParserProcess] = set()
         self._starting: set[asyncio.Task[None]] = set()
-        self._idle: asyncio.LifoQueue[ParserProcess | None] = (
-            asyncio.LifoQueue()
-        )  # None is one that failed to start
+        # None stands for a process that failed to start.
+        self._idle: asyncio.LifoQueue[ParserProcess | None] = asyncio.LifoQueue()
         self._n_waiting = 0
         self._is_closed = False
 
