@@ -90,14 +90,12 @@ def read_groups(data: bytes, limits: ReadLimits = DEFAULT_LIMITS) -> dict[str, s
 def _upright(grid: Grid, reading: Reading) -> Grid:
     """Turns a row of series over a row of groups into columns."""
     rows = [grid.row(row) for row in np.flatnonzero(grid.kinds.any(axis=1))[:4]]
-    if (
-        not 1 < len(rows) < 4
-        or key(rows[0][0]) not in ("", *SERIES_HEADINGS)
-        or key(rows[1][0]) not in _GROUP
-    ):
+    if not 1 < len(rows) < 4 or any(key(name) in _GROUP for name in rows[0]):
         return grid
     names, *pairs = zip(*rows, strict=True)
-    return grid if any(key(name) in _GROUP for name in rows[0]) else grid_with_header(names, pairs, reading)
+    if key(names[0]) in ("", *SERIES_HEADINGS) and key(names[1]) in _GROUP:
+        return grid_with_header(names, pairs, reading)
+    return grid
 
 
 def _group_columns(records: Records) -> tuple[int, int]:

@@ -70,20 +70,14 @@ class ReadOptions(BaseModel):
 
 @dataclass(frozen=True)
 class ReadLimits:
-    """How large a file may be.
-
-    Parameters
-    ----------
-    max_unpacked_bytes : the most bytes once archives and compression are undone.
-    max_cells : the most periods times series.
-    max_json_depth : the deepest nesting of JSON.
-    keep_blanks : whether periods and series with no value stay, as a monitor's correction needs them.
-    """
+    """How large a file may be."""
 
     max_unpacked_bytes: int = 8 * 2**30
     max_cells: int = 250_000_000
+    """Periods times series."""
     max_json_depth: int = 32
     keep_blanks: bool = False
+    """Whether periods and series with no value stay, as a monitor's correction needs them."""
 
 
 NO_OPTIONS = ReadOptions()

@@ -26,7 +26,7 @@ def read_panel(data: bytes, options: ReadOptions = NO_OPTIONS, limits: ReadLimit
             panel = join_files(source, reading) if isinstance(source, Archive) else _read(source, reading)
         except InputError as error:
             raise type(error)(error.code, f"{error.detail} {reading.choice}".strip()) from None
-    return replace(panel, warnings=[*reading.warnings, *panel.warnings]) if reading.warnings else panel
+    return replace(panel, warnings=[*reading.warnings, *panel.warnings])
 
 
 def read_frame(

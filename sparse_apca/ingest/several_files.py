@@ -51,6 +51,13 @@ class _File:
     def is_dated(self) -> bool:
         return POSSIBLE_DATE.match(self.panel.index[0].lower()) is not None
 
+    @property
+    def own_name(self) -> str:
+        """What the file calls its one series. It is blank where the header says only Close or the like."""
+        name = self.panel.series[0]
+        says_nothing = name == self.field or key(name) in FIELD_WORDS | {"series1", "0", "x"}
+        return "" if says_nothing else name
+
 
 def join_files(archive: Archive, reading: Reading) -> Panel:
     """Read every table of an archive, and align them by period."""
@@ -123,12 +130,8 @@ def _with_one_field(table: Table, reading: Reading) -> tuple[Table, str | None]:
         is_one = are_fields(names) or {"open", "high"} <= set(keys) or are_bars(table, fields)
         best = best_field(table, fields, names) if is_one else None
         # Y, NAV and VAL are tickers too, so one such name among others proves nothing.
-        if (
-            best is not None
-            and len(keys[best]) < 4
-            and len(keys) > 1 == len(FIELD_WORDS.intersection(keys))
-            and keys[best] in FIELD_WORDS
-        ):
+        known = FIELD_WORDS.intersection(keys)
+        if best is not None and len(keys) > 1 and known == {keys[best]} and len(keys[best]) < 4:
             best = None
     if best is None:
         return table, None
@@ -163,10 +166,7 @@ def _series_names(files: list[_File]) -> list[list[str]]:
     # In AAPL/prices.csv and ticker=AAPL/part-0.txt, the folder is the name.
     by_folder = len({path.name for path in paths}) == 1 or are_parts([file.name for file in files])
     short = [(by_folder and path.parent.name.split("=")[-1]) or path.name for path in paths]
-    given = [
-        stem if file.field == names[0] or key(names[0]) in FIELD_WORDS | {"series1", "0", "x"} else names[0]
-        for file, names, stem in zip(files, inner, short, strict=True)
-    ]
+    given = [file.own_name or stem for file, stem in zip(files, short, strict=True)]
     for names in (given, short, list(map(str, paths))):
         if not _clash(files, each := [[name] for name in names]):
             return each

@@ -101,9 +101,9 @@ def _guess_code_page(data: bytes) -> str:
     if best is None:
         return "latin-1"
     # Chinese decodes as Korean too, but then with Han characters, which Korean tables hardly use.
-    return (
-        "gb18030" if best.encoding == "cp949" and re.search("[\u4e00-\u9fff]", str(best)) else best.encoding
-    )
+    if best.encoding == "cp949" and re.search("[\u4e00-\u9fff]", str(best)):
+        return "gb18030"
+    return best.encoding
 
 
 def _recode(data: bytes, encoding: str) -> bytes:

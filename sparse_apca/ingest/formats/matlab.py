@@ -210,9 +210,8 @@ def _node_value(node: Any, reading: Reading, depth: int) -> Value:
             name: _node_value(member, reading, depth + 1) for name, member in members.items()
         }
         # Each field of an array of structs is a list of references with no class of its own.
-        if members and all(
-            not _class_of(one) and getattr(one, "dtype", "") == "O" for one in members.values()
-        ):
+        are_lists = (not _class_of(one) and getattr(one, "dtype", "") == "O" for one in members.values())
+        if members and all(are_lists):
             rows = zip(*(cells.ravel(order="F") for cells in fields.values()), strict=True)
             return [dict(zip(fields, row, strict=True)) for row in rows]
         return fields

@@ -16,9 +16,8 @@ def read_table(table: Table, reading: Reading) -> Panel:
     reading.used.add("layout")
     columns = Columns(table)
     across = period_row(table) if options.layout in (None, "transposed") else None
-    if options.layout == "transposed" or (
-        across is not None and options.period_column is None and not _periods_run_down(columns)
-    ):
+    may_run_across = across is not None and options.period_column is None
+    if options.layout == "transposed" or (may_run_across and not _periods_run_down(columns)):
         return read_transposed(table, across, reading)
     period = find_period_column(columns, reading)
     if options.layout is not None:

@@ -89,9 +89,8 @@ def _identifiers(columns: Columns, period: PeriodColumn) -> list[int]:
         # Prices recur too, but there are more of them than a period has rows.
         recur = len(names) <= 0.6 * len(codes) and (whole or len(names) <= 2 * np.bincount(periods).max())
         one_period = not found and n_others == 2 and j in first and not periods.any()
-        if (
-            recur or (one_period and len(codes) > 2 and run_one_way(columns.table.numbers(j)))
-        ) and pairs >= 0.9 * len(codes):
+        in_order = one_period and len(codes) > 2 and run_one_way(columns.table.numbers(j))
+        if (recur or in_order) and pairs >= 0.9 * len(codes):
             return [*found, j]
     return found
 

@@ -39,17 +39,17 @@ def date_owners(columns: Columns, period_column: int, beside: list[int], reading
     else:
         # Dates that head no values are attributes of the row.
         owning = dates[[span.any() for span in spans[1:]]]
-        owners = owning[(np.searchsorted(owning, everything, "right") - 1).clip(0)] if len(owning) else owning
+        if not len(owning):
+            return None
+        owners = owning[(np.searchsorted(owning, everything, "right") - 1).clip(0)]
     return owners if len(owning) > 1 else None
 
 
 def _date_columns(columns: Columns, period_column: int, reading: Reading) -> np.ndarray:
     """Dates that are numbers, as 20230301 is, are known by sharing most of them with the first such column."""
     dated, table = columns.dates.copy(), columns.table
-    if (
-        columns.numeric[period_column]
-        and np.fmin.reduce(periods := table.numbers(period_column)) >= FIRST_YEAR
-    ):
+    periods = table.numbers(period_column)
+    if columns.numeric[period_column] and np.fmin.reduce(periods) >= FIRST_YEAR:
         dated[period_column] = True
         numbers = table.grid.numbers[table.body[:50]]
         shared = np.isin(numbers, periods[~np.isnan(periods)]).sum(axis=0)

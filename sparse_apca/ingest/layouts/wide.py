@@ -21,6 +21,8 @@ from sparse_apca.ingest.values.numbers import blank_codes, block, declared_codes
 from sparse_apca.ingest.values.summaries import find_summaries
 from sparse_apca.panel.panel import Panel
 
+_REMARK = r"^(?:\p{L}\D{3,}|[\p{Han}\p{Hangul}]\D+)$"
+
 
 def read_wide(columns: Columns, period: PeriodColumn | None, reading: Reading) -> Panel:
     """Read a table with a column for each series."""
@@ -92,11 +94,7 @@ def _blank_remarks(table: Table, kinds: np.ndarray, wanted: Ints, reading: Readi
     remarks = []
     for i in np.flatnonzero((kinds == TEXT).any(axis=1) & ~(kinds == NUMBER).any(axis=1)).tolist():
         words = table.grid.text(table.body[i], wanted[kinds[i] >= DATE]).unique()
-        if (
-            len(words) == 1
-            and words.str.contains(r"^(?:\p{L}\D{3,}|[\p{Han}\p{Hangul}]\D+)$").all()
-            and words[0].lower() != "infinity"
-        ):
+        if len(words) == 1 and words.str.contains(_REMARK).all() and words[0].lower() != "infinity":
             table.grid.kinds[table.body[i], wanted] = EMPTY
             remarks.append(words[0])
     if remarks:

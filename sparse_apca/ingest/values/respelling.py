@@ -100,17 +100,16 @@ def _numbered_parts(labels: pl.Series, heading: str) -> pl.Series | None:
         return None  # A count of days, as Stata keeps them.
     two_digits = bool((digits.str.len_bytes() == 2).all())
     runs_on = np.isin(year[number == 4] + 1, year[number == 1]).any() and len(np.unique(number)) == 4
-    if 1 <= number.min() <= number.max() <= 4 and (
-        named == "quarter" or (runs_on and named != "month" and not (padded and mark == "-"))
-    ):
+    lowest, highest = number.min(), number.max()
+    like_quarters = named == "quarter" or (runs_on and named != "month" and not (padded and mark == "-"))
+    like_months = padded or highest > 9 or (len(labels) > 1 and (highest > 4 or named == "month"))
+    if lowest >= 1 and highest <= 4 and like_quarters:
         form = "{}-Q{}"
-    elif number.max() <= 53 and (named == "week" or _are_weeks(number, named)):
+    elif highest <= 53 and (named == "week" or _are_weeks(number, named)):
         form = "{}-W{:02}"
     elif mark in ("-", "/", ":") or (mark == "" and two_digits):
         return None  # The usual spellings of a month.
-    elif 1 <= number.min() <= number.max() <= 12 and (
-        padded or number.max() > 9 or (len(labels) > 1 and (number.max() > 4 or named == "month"))
-    ):
+    elif lowest >= 1 and highest <= 12 and like_months:
         form = "{}-{:02}"
     else:
         return None
