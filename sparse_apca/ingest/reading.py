@@ -31,27 +31,25 @@ _SPARE_ROWS, _SPARE_COLUMNS = 8, 4
 
 @dataclass
 class Reading:
-    """The state of one file's reading.
-
-    Parameters
-    ----------
-    notes : every guess so far, and everything dropped.
-    used : the names of the options that have had an effect.
-    unpacked_bytes : how much has been unpacked so far.
-    warnings : the notes that every fit of the panel must repeat.
-    day_first, has_unstated_gaps : what the file has shown of these fields of `Panel`.
-    choice : the note on which of several sheets or variables was read. A refusal repeats it.
-    """
+    """The state of one file's reading."""
 
     options: ReadOptions
     limits: ReadLimits
     notes: list[str] = field(default_factory=list)
+    """Every guess so far, and everything dropped."""
     used: set[str] = field(default_factory=set)
+    """The names of the options that have had an effect."""
     unpacked_bytes: int = 0
     warnings: list[Notice] = field(default_factory=list)
-    day_first: bool | None = None
+    """The notes that every fit of the panel must repeat."""
     choice: str = ""
+    """The note on which of several sheets or variables was read. A refusal repeats it."""
+    series_heading: str = ""
+    """The key of the word that heads the series' names."""
+    day_first: bool | None = None
     has_unstated_gaps: bool = False
+    counts_rows: bool = False
+    """These three are as in `Panel`."""
 
     def warn(self, code: str, message: str) -> None:
         """Note `message`, and give it as a warning with `code` in every fit of the panel."""

@@ -11,10 +11,12 @@ from sparse_apca.analysis.grouping import groups_of
 from sparse_apca.analysis.units import infer_units
 from sparse_apca.core.choices import MIN_HORIZONS
 from sparse_apca.core.diagnostics.warnings import name_some
+from sparse_apca.core.result import Notice
 from sparse_apca.core.surprise.model import MIN_PERIODS, check_size
 from sparse_apca.errors import ConflictError, InputError
 from sparse_apca.ingest.fit_requests import checked
 from sparse_apca.ingest.options import ReadOptions
+from sparse_apca.ingest.values.dates import come_twice
 from sparse_apca.monitor.portfolios import checked_weights, with_weights
 from sparse_apca.monitor.rows import columns_of, joined, take
 from sparse_apca.monitor.state import MonitorState, Settings
@@ -56,7 +58,7 @@ def begin(request: MonitorRequest, panel: Panel) -> Beginning:
     check_size(MIN_PERIODS, len(panel.series))
     if len(panel.index) < 2:
         raise InputError("too_few_periods", "A monitor needs two periods to tell its frequency. Send more.")
-    times, dated = times_of(panel.index)
+    times, dated = times_of(panel.index, may_be_dates=not panel.counts_rows)
     step_days = float(low_quantile(np.diff(times[:_PERIODS_THAT_TELL]), 0.5) / ONE_DAY) if dated else 0.0
     offsets, notes = sorted(set(panel.utc_offsets.values())), list(panel.notes)
     in_utc = panel.in_utc or offsets == [0]
@@ -231,6 +233,14 @@ def admit(
         elif (
             differs := ~np.isclose(values, before[label], SAME_VALUE, 0) & ~np.isnan(values)
         ).any() or label in blanks:
+            if not correct and _may_be_second_pass(sent, label, last, state.settings):
+                message = (
+                    f"{label} came again with other values, as it does when the clocks go back. The first were "
+                    "kept. If these are a correction, send them again with correct=true."
+                )
+                if (warning := Notice("repeated_hour", message)) not in sent.warnings:  # a service may retry
+                    sent.warnings.append(warning)
+                continue
             if not correct:
                 names = name_some([rows.series[column] for column in np.flatnonzero(differs)])
                 raise ConflictError(
@@ -240,6 +250,14 @@ def admit(
             final[at] = np.where(stays, before[label], values)
             corrected.append(at)
     return Admitted(rows.index, take(rows, new), take(replace(rows, values=final), corrected))
+
+
+def _may_be_second_pass(sent: Panel, label: str, last: str, settings: Settings) -> bool:
+    """Whether a feed without offsets has just reached an hour that comes twice, and this label lies in it."""
+    if sent.utc_offsets or settings.in_utc or not 0 < settings.step_days < 1:
+        return False
+    times = np.array([_rank(label), _rank(last)])
+    return bool(np.ptp(times) <= _CLOCK_CHANGE * 60e6 and come_twice(times).all())
 
 
 def _blanks(

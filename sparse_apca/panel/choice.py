@@ -219,9 +219,11 @@ def _are_rates(panel: Panel) -> bool:
 
 
 def _is_curve(panel: Panel) -> bool:
-    """Whether the series are named by bare maturities: by numbers, in whose order neighbours are alike."""
-    if len(panel.series) < 4 or not all(map(_MATURITY.fullmatch, panel.series)):
+    """Whether the series are named by bare maturities: by numbers that are headed so, or whose neighbours are alike."""
+    if not all(map(_MATURITY.fullmatch, panel.series)):
         return False
+    if panel.by_maturity or len(panel.series) < 4:
+        return panel.by_maturity
     order = np.argsort([float(name.replace(",", ".")) for name in panel.series])
     curve, half = panel.values[-_VALUES_JUDGED:, order], len(order) // 2
     near, far = (

@@ -44,6 +44,10 @@ class Panel:
     """Whether a gap may be a cell that the source never mentions, as in a long table, and not a blank one."""
     blanks: dict[str, list[str]] = field(default_factory=dict)
     """By period, the series whose lines in a long table are blank. Only `ReadLimits.keep_blanks` fills it."""
+    counts_rows: bool = False
+    """Whether labels that could be years, such as 1700 to 1999, are shown by the source to be a count."""
+    by_maturity: bool = False
+    """Whether the source heads the series' names with a word such as Maturity."""
 
     def clocks(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Each period's time in UTC, and on the source's own clock. None if the source states no offset."""

@@ -21,9 +21,9 @@ from sparse_apca.ingest.formats.json_body import load_json
 from sparse_apca.ingest.formats.json_tables import grid_from_json as grid_from_json
 from sparse_apca.ingest.formats.large_text import split_large_text
 from sparse_apca.ingest.formats.parquet import parquet_frame
-from sparse_apca.ingest.formats.partitions import are_parts, stack_parts
+from sparse_apca.ingest.formats.partitions import are_named_by_folder, are_parts, stack_parts
 from sparse_apca.ingest.reading import Reading, damaged, listing, pick, quote, unsupported
-from sparse_apca.ingest.structure.grid import DATE, NUMBER, Grid
+from sparse_apca.ingest.structure.grid import DATE, NUMBER, TEXT, Grid
 from sparse_apca.ingest.structure.locate import find_table
 from sparse_apca.ingest.structure.table import look_like_dates
 from sparse_apca.ingest.structure.units import columns_with_units
@@ -41,7 +41,8 @@ TABLE_ENDINGS = (
 )
 _NAMED_AS_TABLE = re.compile(rf"(?i)\.({TABLE_ENDINGS}|pkl|pickle|h5|hdf5?|zst|7z|rar|numbers|wf1)$")
 _CONTENTS = re.compile(
-    r"(?i)(table of )?contents?|toc|index|cover|notes?|read ?me|about|inhalt\w*|sommaire|[ií]ndice"
+    r"(?i)(table of )?contents?|toc|index|cover|notes?|read ?me|about|overview|metadata|info(rmation)?|list of .*"
+    r"|inhalt\w*|sommaire|[ií]ndice"
 )
 _HOLDS_SHEETS = re.compile(r"(?i)\.(xls[xmb]?|ods|mat|npz|rda|rdata|zip|tar|tgz)$")
 
@@ -85,11 +86,8 @@ class Archive:
                 harmless = is_list or error.code in ("empty_file", "unsupported_format")
                 if isinstance(error, TooLargeError) or not (harmless or _is_read_me(name)):
                     raise in_file(name, error) from None
-                if (
-                    error.code == "unsupported_format"
-                    and not _is_read_me(name)
-                    and _NAMED_AS_TABLE.search(name)
-                ):
+                is_table = _NAMED_AS_TABLE.search(name) and not _is_read_me(name)
+                if is_table and error.code == "unsupported_format":
                     reading.warn("partial_file", f"Left out {quote(name)}. {error.detail}")
                 else:
                     self.skipped.append(name)
@@ -224,10 +222,13 @@ def _choose_sheet(sheets: dict[str, Callable[[], Grid]], reading: Reading) -> Gr
 
 
 def _lists_contents(name: str, sheet: Grid, names: list[str]) -> bool:
-    """A list of the other sheets may have dates and counts too, but it is mostly words."""
-    if len(sheet.kinds) > _LONGEST_CONTENTS or 2 * np.sum(sheet.kinds == NUMBER) >= np.count_nonzero(
-        sheet.kinds
-    ):
+    """A list of the other sheets may have dates and counts too, but it is mostly words, or has new ones in each row."""
+    n_rows, n_numbers = np.sum(sheet.kinds.any(axis=1)), np.sum(sheet.kinds == NUMBER)
+    if n_rows > _LONGEST_CONTENTS:
+        return False
+    n_texts = sheet.written(np.flatnonzero(sheet.kinds == TEXT)).n_unique()
+    names_each_row = n_texts > n_rows and n_numbers < 4 * n_rows
+    if not names_each_row and 2 * n_numbers >= np.count_nonzero(sheet.kinds):
         return False
     mentions = Counter(sheet.written(np.flatnonzero(sheet.kinds >= DATE)))
     return bool(_CONTENTS.fullmatch(name)) or any(mentions[other] == 1 for other in names if other != name)
@@ -238,7 +239,8 @@ def _choose_file(files: dict[str, Callable[[], bytes]], reading: Reading, depth:
     if not names:
         raise empty_file()
     parts = [name for name in names if not _is_read_me(name)]
-    if wanted is None and are_parts(parts) and (frames := _part_frames(parts, files, reading, depth)):
+    frames = _part_frames(parts, files, reading, depth) if wanted is None and are_parts(parts) else {}
+    if frames and not are_named_by_folder(frames):
         return stack_parts(frames.items(), reading)
     if len(names) == 1 and (wanted is None or _HOLDS_SHEETS.search(names[0])):
         return open_file(files[names[0]](), reading, depth)

@@ -33,6 +33,13 @@ def are_parts(names: list[str]) -> bool:
     return len(names) > 1 and all(re.fullmatch(_PART, stem) for stem in stems)
 
 
+def are_named_by_folder(parts: dict[str, pl.DataFrame]) -> bool:
+    """Whether only plain folders tell the parts apart, as in AAPL/part-0.parquet, so that stacking would mix them."""
+    folders = {tuple(one for one in PurePosixPath(name).parts[:-1] if "=" not in one) for name in parts}
+    columns = {column for name, frame in parts.items() for column in [*frame.columns, *partition_keys(name)]}
+    return len(folders) > 1 and not any(key(column) in SERIES_RANKS for column in columns)
+
+
 def stack_parts(parts: Iterable[tuple[str, pl.DataFrame]], reading: Reading) -> Grid:
     """Lay out the files' tables one under the other, with a column for each key of their folders."""
     frames, keys = [], dict[str, None]()

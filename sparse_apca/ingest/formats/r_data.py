@@ -186,7 +186,8 @@ def _are_local_midnights(seconds: Array) -> bool:
     local, utc = (
         np.is_busday(one.astype(np.int64).astype("M8[D]")).sum() for one in (days, seconds // SECONDS_A_DAY)
     )
-    return bool(utc <= local + 1)
+    are_closes = utc > local + 1 and utc > 0.95 * len(seconds)
+    return not are_closes
 
 
 def _data_frame(node: Node, attributes: dict[str, Node], reading: Reading) -> Frame:

@@ -76,7 +76,7 @@ def grid_from_variables(variables: Variables, reading: Reading, remedy: str) -> 
         return _lay_out(names[pick("sheet", reading.options.sheet, names)], variables, reading)
     largest = max(sizes.values())
     if (together := _vectors(arrays, largest, reading) or _frames(frames, largest, reading)) is not None:
-        return grid_from_series(together, reading)
+        return grid_from_series(_with_periods(together, arrays, reading), reading)
     # A lone vector with no dates beside it, such as a model's residuals, is no rival to a table.
     dated = {len(array) for name, array in arrays.items() if name not in sizes}
     tables = [name for name in names if name in frames or arrays[name].ndim > 1 or len(arrays[name]) in dated]
@@ -107,7 +107,9 @@ def stacked(frames: dict[str, Frame]) -> Frame | None:
 def _n_values(name: str, array: Array) -> int:
     if array.dtype.kind == "O":
         return sum(isinstance(cell, float) and cell == cell for cell in array.flat) * (array.ndim == 2)
-    return array.size if is_numeric(array) and array.size > 1 and as_periods(name, array) is None else 0
+    if is_numeric(array) and array.size > 1 and as_periods(name, array) is None:
+        return array.size
+    return 0
 
 
 def _lay_out(name: str, variables: Variables, reading: Reading) -> Grid:
@@ -202,7 +204,9 @@ def as_periods(name: str, array: Array) -> list[pl.Series] | None:
     word = key(name.split(".")[-1])
     called_so = bool({word, word.removesuffix("s")} & (PERIOD_WORDS | {"index"})) or "date" in word
     if array.ndim == 2:
-        return _from_date_vectors(array) if called_so or array.shape[1] == len(_PART_LIMITS) + 1 else None
+        if not called_so and min(array.shape) < len(_CALENDAR_PARTS):
+            return None
+        return _from_date_vectors(array) or _from_date_vectors(array.T)
     if not is_numeric(array):
         column = as_column("date", array)
         dated = all(POSSIBLE_DATE.match(label.strip().lower()) for label in column[:20])
@@ -222,9 +226,8 @@ def _from_date_vectors(array: Array) -> list[pl.Series] | None:
     width = array.shape[1]
     if not is_numeric(array) or width > len(_PART_LIMITS) + 1 or not are_years(array[:, 0]):
         return None
-    if not ((array[:, 1:] >= 0) & (array[:, 1:] <= _PART_LIMITS[: width - 1])).all() or not are_whole(
-        array[:, :5]
-    ):
+    in_range = (array[:, 1:] >= 0) & (array[:, 1:] <= _PART_LIMITS[: width - 1])
+    if not in_range.all() or not are_whole(array[:, :5]):
         return None
     parts = ["year", "quarter"] if width == 2 and array[:, 1].max() == 4 else _CALENDAR_PARTS
     if not array[:, 3:].any():

@@ -11,6 +11,7 @@ from sparse_apca.errors import InputError
 from sparse_apca.ingest.in_place import by_rows, contiguous, reordered
 from sparse_apca.ingest.reading import LONGEST_LABEL, Reading, count, listing, quote
 from sparse_apca.ingest.structure.grid import Flags, Floats, Ints
+from sparse_apca.ingest.structure.vocabulary import TENOR_NAME
 from sparse_apca.ingest.values.dates import DAY, come_twice
 from sparse_apca.ingest.values.period_labels import Periods, Place
 from sparse_apca.panel.coverage import MOSTLY_EMPTY
@@ -210,5 +211,7 @@ def _without_empty(
         utc_offsets=periods.utc_offsets,
         in_utc=periods.in_utc,
         has_unstated_gaps=reading.has_unstated_gaps,
+        counts_rows=reading.counts_rows,
+        by_maturity=bool(TENOR_NAME.fullmatch(reading.series_heading)),
     )
     return join_split_periods(panel)

@@ -91,6 +91,10 @@ def read_transposed(table: Table, header_index: int | None, reading: Reading) ->
     label_cells = np.count_nonzero(table.grid.kinds[np.ix_(table.body, np.flatnonzero(~across))], axis=1)
     keep = has_cells | (label_cells >= np.median(label_cells))
     candidates = [j for j in others if columns.words[j] or columns.keys[j] in SERIES_RANKS] or others[:1]
+    if candidates:
+        candidates += _numbers_that_name(
+            columns, candidates, [j for j in others if j < value_columns[0]], keep
+        )
     if reading.options.layout is None:
         reading.note("The periods run across the top, so each row was read as a series.")
     if candidates or reading.options.series_column is not None:
@@ -137,6 +141,16 @@ def read_transposed(table: Table, header_index: int | None, reading: Reading) ->
     aliases = other_names(columns, candidates, np.flatnonzero(keep), np.arange(len(names)), names)
     summed = np.flatnonzero((block(table.grid.kinds, rows, summaries) == NUMBER).any(axis=1))
     return completed(panel, aliases, [names[i] for i in summed])
+
+
+def _numbers_that_name(columns: Columns, naming: list[int], leading: list[int], keep: Flags) -> list[int]:
+    """Where the `naming` columns leave most rows alike, numbers that recur complete the names, as ages do."""
+    table = columns.table
+    names = pl.DataFrame({str(j): table.text(j) for j in naming}).filter(keep)
+    if 2 * names.is_duplicated().sum() <= len(names):
+        return []
+    numeric = [j for j in leading if columns.numeric[j] and j not in naming]
+    return [j for j in numeric if table.text(j).filter(keep).is_duplicated().all()]
 
 
 def _period_columns(columns: Columns, dated: bool, reading: Reading) -> Flags:

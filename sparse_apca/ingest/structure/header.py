@@ -85,6 +85,7 @@ def name_series(table: Table, columns: Ints, label_column: int | None, reading: 
         for i in unnamed:
             names[i] = f"series_{keep[i] + 1}"
         reading.note(f"Columns without a name are called {listing([names[i] for i in unnamed])}.")
+    reading.series_heading = next((key(level.label) for level in levels if level.place in used), "")
     others = [level for level in levels if level.place not in used and key(level.label) in SERIES_RANKS]
     others = [level for level in others if len({level.cells[j] for j in keep}) > 0.7 * len(keep)]
     aliases = {
@@ -182,10 +183,7 @@ def _by_field(
         places = {series.place}
         if joined := _join_until_distinct(series, others, fields.spread):
             series, places = _Level(series.place, "", joined[0], joined[0]), joined[1]
-        if (
-            len(set(zip(series.spread, fields.spread, strict=True))) < len(fields.spread)
-            and len(distinct) == 1
-        ):
+        if len(distinct) == 1 and len(set(series.spread)) < len(series.spread):
             continue
         if wanted is not None and not asked:
             raise bad_option(

@@ -82,6 +82,7 @@ def choose_names(
             break
         best, text = better, better.names.gather(better.codes)
         used.append(best.column)
+    reading.series_heading = columns.keys[best.column]
     if len(used) > 1:
         titles = " and ".join(map(columns.title, used))
         reading.note(
@@ -146,7 +147,9 @@ def _rows_of_value(columns: Columns, texts: dict[int, pl.Series], reading: Readi
         )
     for j, names in distinct.items():
         fields = names.to_list() if 1 < len(names) <= 12 and len(texts) > 1 else []
-        if are_fields(fields) and (best := preferred_value(fields)) is not None:
+        best = preferred_value(fields) if are_fields(fields) else None
+        # A column may be headed y, but a cell that says Y is a name or a yes.
+        if best is not None and len(fields[best]) > 1:
             reading.note(
                 f"Took {quote(fields[best])} of {listing(fields)} in {columns.title(j)}. "
                 "Set `value` for another."

@@ -20,6 +20,7 @@ from sparse_apca.ingest.structure.vocabulary import (
     NAMING_WORDS,
     PERIOD_WORDS,
     SERIES_RANKS,
+    names_counter,
     names_time,
     unit_named,
 )
@@ -112,7 +113,8 @@ def _guess_period_column(columns: Columns, reading: Reading) -> int | None:
         return words if words == first or _are_labels(table, words) else None
     if table.header and keys[first] == "" and (np.diff(table.numbers(first)) > 0).all():
         return first
-    if len(leading) > 1 and len(table.body) >= 8 and columns.is_counter(first):
+    counts_on = names_counter(keys[first]) and (np.diff(table.numbers(first)) == 1).all()
+    if len(leading) > 1 and len(table.body) >= _FEWEST_ROWS and (counts_on or columns.is_counter(first)):
         reading.note(f"The first {columns.title(first)} counts the rows, and was read as the periods.")
         return first
     return None
@@ -134,20 +136,17 @@ def _can_hold_periods(columns: Columns, column: int) -> bool:
     if columns.words[column] or columns.keys[column] in ("date", "period", "timestamp"):
         return True
     leading, numbers = columns.leading(), columns.table.numbers(column)
-    if (
-        column == leading[0]
-        and np.isnan(numbers).all()
-        and columns.table.text(column).str.contains(" ").all()
-    ):
+    is_first = column == leading[0]
+    if is_first and np.isnan(numbers).all() and columns.table.text(column).str.contains(" ").all():
         return True  # As in '2020 01', which no one writes for a number.
     after_row_numbers = leading[1:2] == [column] and columns.is_row_index(leading[0])
     if after_row_numbers and columns.names[column] != "T" and (np.diff(numbers) > 0).all():
         return True
     if columns.table.is_whole(column):
         # Periods that are not in the first column belong to a long table, where they recur.
-        return column == leading[0] or (column in leading and 1 < len(np.unique(numbers)) < len(numbers))
+        return is_first or (column in leading and 1 < len(np.unique(numbers)) < len(numbers))
     recur = columns.words.any() and 2 * len(np.unique(numbers)) <= len(numbers)
-    return column == leading[0] and columns.names[column] != "T" and bool(run_one_way(numbers) or recur)
+    return is_first and columns.names[column] != "T" and bool(run_one_way(numbers) or recur)
 
 
 def _holds_compact_dates(table: Table, column: int) -> bool:
@@ -156,16 +155,12 @@ def _holds_compact_dates(table: Table, column: int) -> bool:
 
 def _is_compact_period_column(columns: Columns, column: int, first: bool) -> bool:
     """Prices can look like years too, but they do not advance in even steps."""
-    numbers = columns.table.numbers(column)
-    if (
-        first
-        and columns.table.header
-        and (columns.keys[column] in INDEX_WORDS or len(columns.table.header) > 1)
-    ):
+    numbers, header = columns.table.numbers(column), columns.table.header
+    if first and header and (columns.keys[column] in INDEX_WORDS or len(header) > 1):
         return True
     distinct = np.unique(numbers[~np.isnan(numbers)])
     if len(distinct) < 3 or columns.keys[column] in NAMING_WORDS:
-        return bool(first and not columns.table.header and distinct[0] > 10**7)
+        return bool(first and not header and distinct[0] > 10**7)
     in_order = run_one_way(numbers) or len(distinct) <= len(numbers) / 2
     even = np.ptp(np.diff(distinct)) == 0 and (in_order or len(distinct) > 7)
     return bool(even or distinct[0] > 10**7 or (distinct[0] > 10**5 and first))

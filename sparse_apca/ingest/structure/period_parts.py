@@ -52,7 +52,10 @@ def _years(columns: Columns, column: int, n_rows: int) -> Floats | None:
     given = ~np.isnan(years)
     if not given.any() or (grid.kinds[rows[~given], column] != EMPTY).sum() > given.sum():
         return None
-    if unit_named(columns.keys[column]) == "year" and np.isin(years[given], np.arange(100)).all():
+    is_named = unit_named(columns.keys[column]) == "year"
+    if is_named and np.isin(years[given], np.arange(1000, 3000)).all():
+        return years
+    if is_named and np.isin(years[given], np.arange(100)).all():
         years[given] = full_years(years[given].astype(np.int64))
         return years if (columns.table.text(column).str.len_bytes() != 1).all() else None
     return years if are_years(years[given]) and columns.keys[column] not in SERIES_RANKS else None
@@ -101,9 +104,9 @@ def _day_column(columns: Columns, taken: list[int], months: pl.Series) -> int | 
         if j in taken or not (named or (beside and columns.keys[j] not in SERIES_RANKS)):
             continue
         days = table.numbers(j)
-        if np.isin(days, np.arange(1, 32)).all() and (
-            named or (_count_days(days) and months.n_unique() * 4 < len(days))
-        ):
+        if not np.isin(days, np.arange(1, 32)).all():
+            continue
+        if named or (_count_days(days) and months.n_unique() * 4 < len(days)):
             return j
     return None
 

@@ -54,6 +54,10 @@ _UNIT_NAMES = {
     "minute": "minutes?|min|mi",
 }
 INDEX_WORDS = _words("index idx unnamed0 row rownames label") | {""}
+_COUNTER_NAME = re.compile(
+    "(?:row|line|record|(?:time)?step|tick|trial|sample|frame|cycle|round|run|iter(?:ation)?|seq(?:uence)?|count(?:er)?)"
+    "(?:no|nr|num|number|id|index)?|n|i|no|nr|id|number"
+)
 
 # Permanent numbers come first: tickers and names change, and are reused.
 SERIES_RANKS = _ranks(
@@ -64,6 +68,9 @@ SERIES_RANKS = _ranks(
     "refarea location region state variable item",
     "id code isin cusip ncusip sedol permco cik comnam conm countrycode iso iso3 iso3c stockid assetid "
     "firmid securityid companyid stkcd",
+)
+TENOR_NAME = re.compile(
+    "(?:maturit(?:y|ies|é)|tenors?|(?:rest)?laufzeit|échéance|plazo)(?:in)?(?:years?|months?|y|m)?"
 )
 MATURITY_WORDS = _words(
     "maturity tenor term horizon expiry strike strikeprice contract years laufzeit restlaufzeit maturité "
@@ -134,6 +141,11 @@ def names_time(heading: str) -> bool:
     return named or bool(len(heading) < 40 and _TIME_NAME.fullmatch(heading))
 
 
+def names_counter(heading: str) -> bool:
+    """Whether the `key` of a column's name says that its numbers count something other than years."""
+    return bool(_COUNTER_NAME.fullmatch(heading)) or unit_named(heading) in ("day", "hour", "minute")
+
+
 def unit_named(heading: str) -> str | None:
     """The part of the calendar that the `key` of a column's name speaks of, from 'year' to 'minute', if any."""
     heading = re.sub("(?:no|nr|num|number|id)$", "", heading)
@@ -156,9 +168,8 @@ def _value_rank(name: str) -> float | None:
     if len(name) > 40 or _NOT_THE_VALUE.search(name):
         return None
     closes = re.search(_CLOSE, name) is not None
-    if not closes and (
-        not _FIELD.fullmatch(name) or re.fullmatch(f"{_AROUND}(?:{_OTHER_FIELD}){_AROUND}", name)
-    ):
+    is_value = _FIELD.fullmatch(name) and not re.fullmatch(f"{_AROUND}(?:{_OTHER_FIELD}){_AROUND}", name)
+    if not (closes or is_value):
         return None
     if re.search(_RETURN, name):
         return RETURN_RANK + 0.5

@@ -9,7 +9,7 @@ import polars as pl
 from sparse_apca.errors import InputError
 from sparse_apca.ingest.reading import Reading, quote, sentence
 from sparse_apca.ingest.structure.grid import Flags, Floats, Ints
-from sparse_apca.ingest.structure.vocabulary import names_time
+from sparse_apca.ingest.structure.vocabulary import names_counter, names_time, unit_named
 from sparse_apca.ingest.values.dates import DAY, Dates, parse_dates, serial_dates
 from sparse_apca.ingest.values.dates import Place as Place
 from sparse_apca.ingest.values.respelling import respell, restore_digits
@@ -17,6 +17,7 @@ from sparse_apca.ingest.values.spellings import POSSIBLE_DATE, SPELLINGS, Spelli
 from sparse_apca.panel.periods import YEAR
 
 _WITH_YEAR = f"(?:^|[^0-9])({YEAR})(?:[^0-9]|$)"
+_END_OF_PROJECTIONS = 2100
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,9 @@ def parse_periods(
             "missing_period",
             f"{sentence(first_place(empty.arg_true()[0]))} has no period. Fill it in, or remove the values.",
         )
+    if _count_through_years(distinct, heading):
+        reading.counts_rows = True
+        return _undated(distinct, codes, True, reading)
     dates = (
         _iso_days(distinct)
         or _spelled_dates(respell(distinct, heading, reading), first_place, reading, heading)
@@ -80,6 +84,14 @@ def parse_periods(
         minutes = dates.offsets[firsts]
         offsets = {labels[t]: int(minutes[t]) for t in np.flatnonzero(np.diff(minutes, prepend=np.inf))}
     return Periods(labels, positions[codes], weekend, True, moments, offsets, dates.in_utc)
+
+
+def _count_through_years(labels: pl.Series, heading: str) -> bool:
+    """Whether numbers that could be years are a count: by their heading, or as they run on past any year in use."""
+    if not len(labels) or unit_named(heading) == "year" or not labels.str.contains(f"^{YEAR}$").all():
+        return False
+    runs_on = not names_time(heading) and (labels.cast(pl.Int64) > _END_OF_PROJECTIONS).any()
+    return runs_on or names_counter(heading)
 
 
 def _undated(labels: pl.Series, codes: Ints, counts_time: bool, reading: Reading) -> Periods:
@@ -151,7 +163,9 @@ def _iso_days(text: pl.Series) -> Dates | None:
     if not text.str.contains("^[0-9]{4}-[0-9]{2}-[0-9]{2}$").all():
         return None
     days = text.str.to_date("%Y-%m-%d", strict=False, cache=False)
-    return None if days.has_nulls() else Dates(days.to_physical().to_numpy().astype(np.int64) * DAY, "day")
+    if days.has_nulls():
+        return None
+    return Dates(days.to_physical().to_numpy().astype(np.int64) * DAY, "day")
 
 
 def _spelled_dates(text: pl.Series, place: Place, reading: Reading, heading: str) -> Dates | None:

@@ -3,10 +3,14 @@
 import datetime
 import io
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import sparse_apca
+from sparse_apca.monitor.admission import begin
+from sparse_apca.panel.choice import settle_transform
+from sparse_apca.schema.monitors import MonitorRequest
 from tests.sparse_apca.ingest.helpers import contents, noted, read, refusal, xlsx, zipped
 
 DAYS = ["2020-01-13", "2020-01-14", "2020-01-15"]
@@ -224,3 +228,85 @@ def test_strikes_name_the_series_of_a_pandas_index_and_of_a_folder():
 def test_a_panel_says_which_blanks_were_stated(content, unstated):
     panel = read(content)
     assert (panel.series, panel.has_unstated_gaps) == (["A"], unstated)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "names"),
+    [
+        ("NNSS", [10, 20, 10, 20], ["N / 10", "N / 20", "S / 10", "S / 20"]),
+        ([1, 1, 2, 2], [7, 8, 7, 8], ["1 / 7", "1 / 8", "2 / 7", "2 / 8"]),
+        ("XXYY", "FMFM", ["X / F", "X / M", "Y / F", "Y / M"]),
+    ],
+)
+def test_two_name_columns_may_hold_numbers_or_letters(first, second, names):
+    lines = [f"{a},{b},{i}.5,{i}.25,{i}.75" for i, (a, b) in enumerate(zip(first, second, strict=True))]
+    panel = read("\n".join([",".join(["store", "size", *DAYS]), *lines]))
+    assert (panel.series, panel.values[0].tolist()) == (names, [0.5, 1.5, 2.5, 3.5])
+
+
+def test_contents_with_more_numbers_than_words_are_passed_over():
+    listed = [
+        ["Series", "Start", "End", "Obs"],
+        *([name, 1990 + i, 2020, 30] for i, name in enumerate("ABCD")),
+    ]
+    data = [["date", "A", "B"], *([day, *row] for day, row in zip(DAYS, ROWS, strict=True))]
+    assert contents(read(xlsx(Contents=listed, Data=data))) == (DAYS, ["A", "B"], ROWS)
+
+
+def test_a_range_needs_no_spaces_around_its_dash():
+    labels = [f"{day}.01.2020 00:00-{day + 1}.01.2020 00:00" for day in (13, 14, 15)]
+    assert read(wide(labels)).index == DAYS
+
+
+def counted(heading, start, n_rows=300):
+    values = np.random.default_rng(0).normal(size=(n_rows, 4)).round(3)
+    return pd.DataFrame(values, pd.RangeIndex(start, start + n_rows, name=heading), list("ABCD")).to_csv()
+
+
+@pytest.mark.parametrize(
+    ("heading", "start", "warm_up"),
+    [
+        ("step", 1500, 750),
+        ("row", 1700, 750),
+        ("trial", 1700, 750),
+        (None, 1850, 750),
+        ("year", 1850, 60),
+        (None, 1700, 60),
+    ],
+)
+def test_a_count_is_neither_years_nor_a_series(heading, start, warm_up):
+    panel = read(counted(heading, start))
+    assert (panel.index[0], panel.series) == (str(start), list("ABCD"))
+    assert begin(MonitorRequest(), panel).state.settings.warm_up == warm_up
+
+
+def test_a_column_called_year_may_be_of_any_century():
+    assert read(wide(["1500,11", "1500,12", "1501,1"], header="year,month,A,B")).index[-1] == "1501-01"
+
+
+@pytest.mark.parametrize(
+    ("heading", "transform"), [("Maturity", "diff"), ("Tenor (years)", "diff"), ("id", "returns")]
+)
+@pytest.mark.parametrize("is_long", [True, False])
+def test_the_heading_tells_maturities_from_other_numbers(heading, transform, is_long):
+    noise = np.random.default_rng(0).normal(size=(120, 4))
+    yields = pd.DataFrame(
+        3 + 0.05 * noise[:, :1].cumsum(0) + 0.01 * noise[:, 1:],
+        pd.bdate_range("2020-01-01", periods=120, name="date"),
+        pd.Index([2, 5, 10], name=heading),
+    )
+    table = yields.stack().rename("value") if is_long else yields.T
+    assert settle_transform("auto", read(table.to_csv()), None).transform == transform
+
+
+@pytest.mark.filterwarnings("ignore::sparse_apca.SparseAPCAWarning")
+def test_a_monitor_keeps_the_first_pass_of_a_repeated_hour():
+    times = pd.date_range(end="2022-10-30 05:00", periods=104, freq="h", tz="Europe/Berlin").tz_localize(None)
+    rows = pd.DataFrame(np.random.default_rng(0).normal(size=(104, 4)), times, list("ABCD"))
+    monitor = sparse_apca.Monitor(rows.iloc[:99])
+    first = monitor.append(rows.iloc[99:100])
+    with pytest.warns(sparse_apca.DataWarning, match="clocks go back"):
+        assert monitor.append(rows.iloc[100:101]) == first
+    assert monitor.append(rows.iloc[101:])[0].period == "2022-10-30T03:00:00"
+    with pytest.raises(sparse_apca.ConflictError):
+        monitor.append(rows.iloc[100:101])

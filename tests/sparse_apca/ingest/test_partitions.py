@@ -115,3 +115,9 @@ def test_the_index_of_pandas_parts_is_no_series(index, tmp_path):
         tmp_path, partition_cols=["batch"]
     )
     assert in_order(sparse_apca.read(tmp_path)) == (DAYS, NAMES, ROWS)
+
+
+def test_plain_folders_name_the_series_where_no_column_does(tmp_path):
+    table = LONG.with_columns(pl.col("ticker").replace(NAMES, list("ABC"))).to_arrow()
+    ds.write_dataset(table, tmp_path, format="parquet", partitioning=["ticker"])
+    assert in_order(sparse_apca.read(tmp_path)) == (DAYS, list("ABC"), ROWS)

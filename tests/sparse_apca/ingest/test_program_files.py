@@ -21,6 +21,7 @@ from scipy.io import savemat
 import sparse_apca
 from sparse_apca.errors import Error
 from sparse_apca.ingest.formats.child_process import rehearse_in_child
+from sparse_apca.ingest.formats.r_data import _are_local_midnights
 from sparse_apca.ingest.options import ReadLimits
 from sparse_apca.ingest.panels import read_frame
 from tests.sparse_apca.ingest.helpers import contents, noted, read, refusal, saved, zipped
@@ -417,3 +418,22 @@ def test_a_valid_type_that_is_not_read_is_not_called_damaged(name, capfd):
             sparse_apca.read(data)
         assert caught.value.code == "unsupported_format"
     assert "panic" not in capfd.readouterr().err
+
+
+@pytest.mark.parametrize("shape", ["to the minute", "by column", "beside vectors"])
+def test_date_vectors_are_periods_under_any_name(shape):
+    times = np.array([[2021.0, 1, 4, hour, 30, 0] for hour in range(9, 17)])
+    values = np.arange(16.0).reshape(8, 2) ** 2 / 7
+    variables = {
+        "to the minute": {"dv": times[:, :5], "X": values},
+        "by column": {"dv": times.T, "X": values},
+        "beside vectors": {"dv": times, "a": values[:, 0], "b": values[:, 1]},
+    }
+    panel = read(mat(**variables[shape]))
+    assert (panel.index[-1], panel.values.tolist()) == ("2021-01-04T16:30:00", values.tolist())
+
+
+@pytest.mark.parametrize("year", range(2010, 2017))
+def test_local_midnights_that_start_months_are_dates(year):
+    months = pd.date_range(f"{year}-01-01", periods=24, freq="MS", tz="Europe/Berlin")
+    assert _are_local_midnights(np.array([month.timestamp() for month in months]))
