@@ -13,3 +13,5 @@ MIN_WINSORIZE = 0.1
 MIN_SURPRISE_PERIODS = 40
 MIN_HORIZONS = 10
 """A sample must be this many horizons long to show what an ordinary move over the horizon is."""
+RISE_FROM_NOTHING = 10.0
+"""The most that a move can be, as a share, where a baseline expected next to nothing."""

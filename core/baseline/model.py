@@ -27,6 +27,7 @@ from sparse_apca.core.baseline.level import (
 from sparse_apca.core.baseline.patterns import Patterns
 from sparse_apca.core.baseline.smoothing import BySlot, medians, or_zero, window_means
 from sparse_apca.core.baseline.special_days import Holidays, SpecialDays
+from sparse_apca.core.choices import RISE_FROM_NOTHING
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide
 
 _OFFSET = 0.05  # of the series' mean
@@ -46,7 +47,8 @@ class Judged(NamedTuple):
     """Each value less what was expected, over the usual size of that."""
     expected: Floats
     moves: Floats
-    """The value over what was expected, less one; or their difference, if values can be negative."""
+    """The value over what was expected, less one; or their difference, if values can be negative.
+    A rise from next to nothing stops at `RISE_FROM_NOTHING`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,13 +83,14 @@ class Scale:
         """What was expected, in the panel's units, and the moves."""
         if not self.is_relative:
             return expected, values - expected
-        expected, least = np.expm1(expected) * self.offsets, _LEAST_EXPECTED * self.offsets
-        # Where next to nothing was expected, a ratio would be huge and mean little.
-        is_slight = np.nonzero(expected < least)
-        seen, least = values[is_slight], least[is_slight[1]]
-        expected[is_slight] = slight = seen.clip(0, least)
+        expected = np.expm1(expected) * self.offsets
         moves = values / expected - 1
-        moves[is_slight] = (seen - slight) / least
+        # Where next to nothing was expected, a ratio would be huge and mean little.
+        slight = np.nonzero(expected < self.offsets)
+        seen, own, least = values[slight], expected[slight], _LEAST_EXPECTED * self.offsets[slight[1]]
+        own = np.where(own < least, np.where(seen > least, 0, seen.clip(0)), own)
+        expected[slight] = own
+        moves[slight] = np.minimum((seen - own) / np.maximum(own, least), RISE_FROM_NOTHING)
         return expected, moves
 
 

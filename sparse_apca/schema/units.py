@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from pydantic import BaseModel
 
+from sparse_apca.core.choices import RISE_FROM_NOTHING
 from sparse_apca.schema.fields import documented
 
 USUAL = "usual"
@@ -80,6 +81,8 @@ def move_text(value: float, unit: str = "number") -> str:
     else:
         digits = number_text(size)
     sign = "-" if value < 0 else "+"
+    if unit == "relative" and value == RISE_FROM_NOTHING:
+        sign = "over +"
     return (sign if value else "") + digits + _SUFFIXES.get(unit, f" {unit}")
 
 

@@ -10,6 +10,7 @@ from sparse_apca.core.baseline.model import Baseline
 from sparse_apca.core.baseline.smoothing import fading_mean, running_median
 from sparse_apca.core.surprise.storing import take_apart
 from sparse_apca.panel.spacing import times_of
+from sparse_apca.schema.units import move_text
 from tests.seasonal import scaled, seasonal
 
 LENGTHS = {"h": 1500, "D": 900, "W": 260, "M": 180}
@@ -188,3 +189,14 @@ def test_a_burst_among_zeros_is_not_expected_again(mean):
     judged = learn(replace(seasonal("D", 900, 20), values=counts))[1]
     assert judged.gaps[800].min() > ORDINARY
     assert np.median(judged.expected[803:], axis=1).max() < 1
+
+
+def test_a_rise_from_nothing_is_not_told_as_a_huge_percentage():
+    panel = seasonal("D", 600)
+    counts = panel.values.round()
+    counts[:, 0], counts[500, 0] = 0, 289
+    counts[500, 1] *= 30
+    judged = learn(replace(panel, values=counts))[1]
+    assert (judged.expected[500, 0], move_text(judged.moves[500, 0], "relative")) == (0, "over +1,000%")
+    assert not judged.moves[501:, 0].any()
+    assert judged.moves[500, 1] == pytest.approx(29, rel=0.15)
