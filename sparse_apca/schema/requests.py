@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     ValidationError,
@@ -72,7 +73,11 @@ def _expecting(expected: str) -> WrapValidator:
 Label = Annotated[str | int, _expecting("text or a whole number"), AfterValidator(str)]
 Period = Annotated[Label, Names.PERIOD]
 Series = Annotated[Label, Names.SERIES]
-KnownPeriods = Annotated[list[Period], Field(max_length=10_000)]
+KnownPeriods = Annotated[
+    list[Period],
+    Field(max_length=10_000),
+    BeforeValidator(lambda given: [given] if isinstance(given, str) else given),
+]
 SeriesKey = Annotated[str, Names.SERIES]
 
 
