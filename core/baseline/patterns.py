@@ -121,4 +121,7 @@ def _learn_waves(values: Floats, times: Ints, rhythm: Rhythm) -> Floats:
         waves = np.linalg.solve(grams, ((fitted + left).T @ design)[..., None])[..., 0].T
         fitted = design @ waves * seen
     ratio = divide((fitted**2).sum(0) / len(none), divide((left**2).sum(0), seen.sum(0)))
-    return np.asarray(waves * (1 - 1 / np.maximum(ratio, 1))) if np.median(ratio) > _CLEAR else none
+    if np.median(ratio) > _CLEAR:
+        # A saved model comes back in this memory order, which decides the last bits of a sum.
+        return np.ascontiguousarray(waves * (1 - 1 / np.maximum(ratio, 1)))
+    return none

@@ -176,7 +176,7 @@ def judged(state: MonitorState, fitted: Fitted, seen: Seen) -> tuple[MonitorStat
             if broken[row].rarity < (rarity or 1):
                 cause, rarity = broken[row], _rounded(broken[row].rarity)
         if rarity is None:
-            notices = _with_reason(notices, taken.moved.to_judge[row])
+            notices = _with_reason(notices, taken.moved, row)
         verdict = Verdict(
             period=levels.index[row],
             rarity=rarity,
@@ -290,11 +290,13 @@ def _is_a_slide(verdict: Verdict, goes_on: bool) -> bool:
     return verdict.status == "alert"
 
 
-def _with_reason(notices: list[Notice], values: Floats) -> list[Notice]:
+def _with_reason(notices: list[Notice], moved: Moved, row: int) -> list[Notice]:
     """The notices of a row that has no rarity, with the reason for that first."""
     if reasons := [one for one in notices if one.code in ("known_period", "too_few_series", "no_movement")]:
         return reasons + [one for one in notices if one not in reasons]
-    if not (n_moved := np.count_nonzero(np.nan_to_num(values))):
+    if not (n_moved := np.count_nonzero(np.nan_to_num(moved.to_judge[row]))):
+        if moved.shown.expected is not None and np.fmax.reduce(np.abs(moved.shown.expected[row])) == 0:
+            return [Notice("closed_as_usual", "Every series is zero, as is usual at this time."), *notices]
         return [no_movement("No series moved"), *notices]
     message = (
         f"Only {n_moved} of the series moved, and the others stood exactly still. That is too few to judge, as "

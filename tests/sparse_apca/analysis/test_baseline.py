@@ -118,6 +118,13 @@ def test_a_known_period_is_no_shock_and_teaches_nothing(transform):
     assert [verdict.rarity for verdict in one] == [verdict.rarity for verdict in other]
 
 
+def test_a_day_that_is_always_closed_is_no_stuck_feed():
+    values = DAYS.values.copy()
+    values[::7] = 0
+    verdicts = sparse_apca.Monitor(replace(DAYS, values=values), transform="auto").verdicts
+    assert {code for one in verdicts[140::7] for code in codes(one)} == {"closed_as_usual"}
+
+
 def test_a_known_date_covers_its_hours():
     result = fitted(seasonal("h", 500), known_periods=["2018-01-10"])[0]
     assert len(result.index) == 500 - 1 - 24
@@ -157,9 +164,7 @@ def test_a_monitor_judges_alike_row_by_row_and_across_a_save(tmp_path):
     monitor.save(tmp_path / "saved")
     monitor = sparse_apca.Monitor.load(tmp_path / "saved")
     monitor.append(only_periods(DAYS, slice(410, FALL + 5)))
-    assert [(one.rarity, one.text) for one in monitor.verdicts] == [
-        (one.rarity, one.text) for one in whole.verdicts
-    ]
+    assert monitor.verdicts == whole.verdicts
     assert [one.alert for one in whole.verdicts[FALL : FALL + 2]] == [True, False]
     assert 0.03 < whole.outlook.series[0].usual < 0.06
 
