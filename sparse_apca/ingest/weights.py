@@ -1,6 +1,7 @@
 """A portfolio's weights: one for each series, or a table of dates × series."""
 
 from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,7 @@ def read_weights(data: bytes, limits: ReadLimits = DEFAULT_LIMITS) -> Panel:
         if isinstance(source, dict) and "weights" in source:
             if others := [name for name in source if name != "weights"]:
                 raise InputError("invalid_request", f"{others[0][:80]}: unknown field. Send only weights.")
-            source = source["weights"]
+            source = _by_rows(source["weights"])
             if not (isinstance(source, list | dict) and source):
                 raise InputError("invalid_weights", f"There are no weights. {_FORMS}")
             data = orjson.dumps(source)
@@ -80,6 +81,15 @@ def read_portfolios(data: bytes, limits: ReadLimits = DEFAULT_LIMITS) -> Any:
                 }
                 return {name: _by_series(weights) for name, weights in found.items()}
     return {"main": read_undated_weights(data, limits)}
+
+
+def _by_rows(table: Any) -> Any:
+    """Turn {"series": […], "weight": […]} into a list of rows. Anything else stays as it is."""
+    if not (isinstance(table, dict) and any(key(name) in _WEIGHT for name in table)):
+        return table
+    if not all(isinstance(one, list) for one in table.values()):
+        return table
+    return [dict(zip(table, row, strict=True)) for row in zip_longest(*table.values())]
 
 
 def _dated(data: bytes, limits: ReadLimits) -> Panel:

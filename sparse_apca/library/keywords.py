@@ -16,6 +16,7 @@ from pydantic import BaseModel
 from sparse_apca.errors import InputError
 from sparse_apca.ingest.fit_requests import TABLE_READERS, parse_read_options
 from sparse_apca.ingest.options import ReadOptions
+from sparse_apca.ingest.weights import read_undated_weights
 from sparse_apca.library.files import read_files
 from sparse_apca.library.labels import as_text
 from sparse_apca.schema.options import Names, forms_of, relabelled, types_of
@@ -45,6 +46,11 @@ def as_call(keywords: Mapping[str, Any], series_name: Callable[[Any], str] = as_
         if (table := as_file(fields[name])) is not None:
             parts[name] = table
             del fields[name]
+    if isinstance(portfolios := fields.get("portfolios"), Mapping):
+        fields["portfolios"] = {
+            name: weights if (table := as_file(weights)) is None else read_undated_weights(table)
+            for name, weights in portfolios.items()
+        }
     if "events" in fields and (pairs := _pairs(fields["events"])) is not None:
         fields["events"] = [{"period": period, "text": text} for period, text in pairs]
     types = types_of(MonitorRequest) | types_of(FitRequest)

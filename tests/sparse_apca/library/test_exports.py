@@ -32,6 +32,7 @@ def test_the_export_list():
         "Client",
         "Monitor",
         "Panel",
+        "Portfolio",
         "Result",
         "SparseAPCA",
         "fit",

@@ -129,6 +129,15 @@ def test_a_table_may_hold_several_portfolios():
     assert monitor(130, portfolios=table).portfolios == {"a": LONG, "b": HEDGED}
 
 
+def test_each_portfolio_may_come_in_its_own_form():
+    given = {
+        "frame": pd.Series(LONG).to_frame("weight"),
+        "columns": b'{"weights": {"series": ["BANK1", "TECH2"], "weight": [0.5, 0.5]}}',
+        "series": pd.Series(LONG),
+    }
+    assert monitor(130, portfolios=given).portfolios == dict.fromkeys(given, LONG)
+
+
 def test_the_back_test_warns_of_too_many_breaches():
     one = monitor()
     for verdict in one.verdicts[-8:]:
