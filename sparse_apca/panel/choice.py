@@ -19,6 +19,7 @@ from sparse_apca.schema.requests import AppliedTransform, AppliedTransforms, Tra
 
 _VALUES_JUDGED = 400
 _HIGHEST_RATE = 25  # in percent
+_HIGHEST_USUAL_RATE = 10
 _OTHER_UNITS = 100  # the ratio between two series' usual changes that one unit cannot explain
 _SPREAD = re.compile(r"spread|yield(?!.*(index|fund|etf))|(?<![a-z])(cds|oas)(?![a-z])", re.IGNORECASE)
 _MATURITY = re.compile(r"[0-9]{1,3}([.,][0-9]+)?")
@@ -166,7 +167,10 @@ def _for_levels(panel: Panel, traits: _Traits) -> TransformChoice:
     # A lowest value of just zero is a count's or a missing price's, and says nothing of the series' kind.
     if mostly_prices and not (others & (traits.lowest == 0)).any():
         reason = "The values look like prices: they are positive and move gradually."
-        return _but_for(panel, "returns", reason, diff=(is_rate | not_positive) & ~is_change, none=is_change)
+        choice = _but_for(
+            panel, "returns", reason, diff=(is_rate | not_positive) & ~is_change, none=is_change
+        )
+        return choice._replace(warnings=_may_be_rates(panel, others & ~not_positive & traits.varies))
     choice = _but_for(
         panel, "diff", "The values look like levels, and some are zero or negative.", none=is_change
     )
@@ -202,6 +206,21 @@ def _are_named_rates(panel: Panel) -> Bools:
     is_named = np.array([bool(_ONE_RATE.search(name)) for name in names])
     is_named[is_named] = np.fmax.reduce(panel.values[:, is_named]) <= _HIGHEST_RATE
     return is_named | [bool(_ONE_SPREAD.search(name)) for name in names]
+
+
+def _may_be_rates(panel: Panel, are_prices: Bools) -> list[Notice]:
+    """A warning if a few of the prices stay as small as yields are, and all the rest are far higher."""
+    highest = np.fmax.reduce(panel.values)
+    are_small = are_prices & (highest <= _HIGHEST_USUAL_RATE)
+    rest = are_prices & ~are_small
+    if not 0 < are_small.sum() <= rest.sum() or highest[rest].min() <= _HIGHEST_RATE:
+        return []
+    message = (
+        "These were taken for prices, but are far smaller than the rest, as yields would be: "
+        f"{name_some(list(compress(panel.series, are_small)))}. A yield that goes from 2 to 1.5 would show as "
+        "-25%. In a mapping for transform, give them 'diff' if they are rates, or 'returns' if they are prices."
+    )
+    return [Notice("mixed_panel", message)]
 
 
 def _are_mostly_named(panel: Panel, pattern: re.Pattern[str]) -> bool:

@@ -47,6 +47,17 @@ def test_the_paper_standardizes_unlike_units_and_scores_and_reports_follow(tmp_p
     assert "differences for 2 series" in result.save_report(tmp_path / "report.html").read_text()
 
 
+@pytest.mark.filterwarnings("ignore::sparse_apca.SparseAPCAWarning")
+def test_yields_that_no_name_gives_away_are_warned_of():
+    def doubts(panel, transform="auto"):
+        warnings = sparse_apca.fit(panel, transform=transform).warnings
+        return [one.message for one in warnings if one.code == "mixed_panel"]
+
+    unnamed = STOCKS.assign(BAA=YIELDS.US2Y + 3)
+    assert "as yields would be: BAA." in doubts(unnamed)[0]
+    assert doubts(unnamed, {"BAA": "returns", "*": "auto"}) == doubts(STOCKS) == []
+
+
 def test_a_wrong_name_is_refused_and_a_forgotten_level_is_named():
     with pytest.raises(sparse_apca.InputError, match="neither a series nor a group: Bond"):
         sparse_apca.fit(MIXED, transform={"Bond": "diff"}, groups=GROUPS)
