@@ -9,7 +9,7 @@ from sparse_apca.core.estimators.noise import Noise, Tridiagonal, Weighted, cond
 from sparse_apca.core.estimators.pipeline import PipelineEstimator
 from sparse_apca.core.estimators.principal_components import DenseFit
 from sparse_apca.core.estimators.thresholding import hard_cut, quartimax
-from sparse_apca.core.estimators.truncated_power import TOLERANCE, PowerMethod, Scores
+from sparse_apca.core.estimators.truncated_power import TOLERANCE, PowerMethod, UncutScores
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, as_factors, largest
 from sparse_apca.core.numerics.cells import Cells
 from sparse_apca.core.numerics.coverage import covers, steering_coefficients, still_steering
@@ -53,7 +53,7 @@ class Refined(PipelineEstimator):
     def on_halves(self, halves: TrainingHalves, options: Options) -> HalfFitter:
         """Each half gets only the cheap start: its dense factors, rotated and cut."""
         rotated = np.array(list(map(quartimax, halves.dense_factors()[0], halves.spectra.eigenvalues)))
-        uncut = Scores.of(rotated[:, 0]) if halves.n_factors == 1 else None
+        uncut = UncutScores.of(rotated[:, 0]) if halves.n_factors == 1 else None
         return HalfFitter(lambda sets, sparsities: hard_cut(rotated[sets], sparsities), uncut)
 
     def period_scores(self, scorer: Scorer, cells: Cells, decide: Decide) -> tuple[Floats, Floats]:

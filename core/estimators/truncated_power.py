@@ -25,13 +25,13 @@ from sparse_apca.core.numerics.arrays import (
 from sparse_apca.core.numerics.cells import FEW_ROWS, WIDE, Cells, over_periods, over_series
 from sparse_apca.core.numerics.coverage import least_coverage, still_steering
 from sparse_apca.core.numerics.regression import regress_series
-from sparse_apca.core.numerics.shortlist import Ranked, Shortlist, strength_ceilings
+from sparse_apca.core.numerics.shortlist import PeriodValues, Shortlist, strength_ceilings
 from sparse_apca.core.numerics.spectrum import Spectra
 
 TOLERANCE = 1e-3
 
 
-class Scores(NamedTuple):
+class UncutScores(NamedTuple):
     """A batch of factors before they are cut to their sparsities.
 
     `strength`: in proportion to the fall in squared error that each period would bring. It ranks the periods.
@@ -41,13 +41,13 @@ class Scores(NamedTuple):
     strength: Floats
 
     @classmethod
-    def of(cls, values: Floats) -> "Scores":
+    def of(cls, values: Floats) -> "UncutScores":
         """Scores that are all equally precise."""
         return cls(values, values**2)
 
-    def take(self, rows: np.ndarray) -> "Scores":
+    def take(self, rows: np.ndarray) -> "UncutScores":
         """Some of the batch."""
-        return Scores(self.values[rows], self.strength[rows])
+        return UncutScores(self.values[rows], self.strength[rows])
 
 
 class SparseFactors(NamedTuple):
@@ -109,19 +109,19 @@ class _Residual:
             cross = divide(cross, seen)
         return unit(cross * self.membership)
 
-    def regress_periods(self, loadings: Floats) -> Scores:
+    def regress_periods(self, loadings: Floats) -> UncutScores:
         """The listed periods' scores, on loadings of length one."""
         cells = self.shortlist.cells
         cross = over_series(loadings, cells.values)
         for k in range(self.factors.shape[1]):
             cross -= self.factors[:, k] * cells.by_period(loadings * self.loadings[:, k])
         if not cells.has_gaps:
-            return Scores.of(cross)
+            return UncutScores.of(cross)
         # In place, since these arrays are the bulk of the work. Where there is no information, cross is zero.
         information = cells.by_period(loadings**2)
         information += 1e-300
         values = np.divide(cross, information, out=information)
-        return Scores(values, np.multiply(cross, values, out=cross))
+        return UncutScores(values, np.multiply(cross, values, out=cross))
 
 
 class PowerMethod:
@@ -144,18 +144,18 @@ class PowerMethod:
         return self._spectra.dense(1)[:, 0]
 
     @cached_property
-    def _ceilings(self) -> Ranked:
+    def _ceilings(self) -> PeriodValues:
         return strength_ceilings(self._cells, self._spectra.membership)
 
     @cached_property
-    def _first_strengths(self) -> Ranked:
-        return Ranked(self.first_scores.strength)
+    def _first_strengths(self) -> PeriodValues:
+        return PeriodValues(self.first_scores.strength)
 
     @cached_property
-    def first_scores(self) -> Scores:
+    def first_scores(self) -> UncutScores:
         """Each set's first factor before any cut. All sparsities share it."""
         if not self._cells.has_gaps:  # an eigenvector is its own next step, unless it came from filled gaps
-            return Scores.of(self._dense * np.sqrt(self._spectra.eigenvalues[:, :1]))
+            return UncutScores.of(self._dense * np.sqrt(self._spectra.eigenvalues[:, :1]))
         residual = self._undeflated(np.arange(len(self._dense)))
         residual = residual.on(residual.shortlist.including(np.ones((1, self._cells.n_periods), dtype=bool)))
         return residual.regress_periods(residual.regress_series(self._dense, self._dense))

@@ -19,7 +19,7 @@ LONGEST_SHARE = 0.5
 """A list of more of the periods than this saves too little to be worth its copy of the panel."""
 
 
-class Ranked:
+class PeriodValues:
     """One number for each set of series and each period, as `values`.
 
     `values`: sets × T.
@@ -36,7 +36,7 @@ class Ranked:
         return self._falling[sets, np.minimum(places, self.values.shape[1]) - 1]
 
 
-def strength_ceilings(cells: Cells, membership: Floats) -> Ranked:
+def strength_ceilings(cells: Cells, membership: Floats) -> PeriodValues:
     """Each period's sum of squares over each set of series.
 
     `membership`: sets × N, with one for each series of a set.
@@ -44,7 +44,7 @@ def strength_ceilings(cells: Cells, membership: Floats) -> Ranked:
     squares = np.empty((len(membership), cells.n_periods))
     for part in blocks(cells.n_periods, cells.n_series, 2**15):
         squares[:, part] = membership @ (cells.values[part] ** 2).T
-    return Ranked(squares)
+    return PeriodValues(squares)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +98,7 @@ class Shortlist:
         """
         return self.is_whole or bool((cutoffs * (1 - 1e-9) >= self.bars[sets]).all())
 
-    def covering(self, ceilings: Ranked, sets: Ints, cutoffs: Floats) -> "Shortlist":
+    def covering(self, ceilings: PeriodValues, sets: Ints, cutoffs: Floats) -> "Shortlist":
         """This list, lengthened until it `covers` the cutoffs."""
         bars = self.bars.copy()
         np.minimum.at(bars, sets, MARGIN * cutoffs)

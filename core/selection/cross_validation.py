@@ -7,7 +7,7 @@ import numpy as np
 
 from sparse_apca.core.estimators.principal_components import DenseFit
 from sparse_apca.core.estimators.table import pipeline_named
-from sparse_apca.core.estimators.truncated_power import Scores
+from sparse_apca.core.estimators.truncated_power import UncutScores
 from sparse_apca.core.numerics import lazy_scipy as scipy
 from sparse_apca.core.numerics.arrays import Floats, Ints, blocks
 from sparse_apca.core.numerics.cells import Cells, over_periods
@@ -72,7 +72,7 @@ class HalfFitter(NamedTuple):
     """
 
     fit: Callable[[Ints, Ints], Floats]
-    uncut: Scores | None = None
+    uncut: UncutScores | None = None
 
 
 class Halves:

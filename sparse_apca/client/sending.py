@@ -11,7 +11,7 @@ from sparse_apca.library.monitor_common import numbered_on
 from sparse_apca.library.sources import Source, as_source
 
 
-class Submission(NamedTuple):
+class Outgoing(NamedTuple):
     """A new fit or monitor: the caller's data, the body's parts, and the reading options as a query."""
 
     source: Source
@@ -19,16 +19,16 @@ class Submission(NamedTuple):
     query: dict[str, Any]
 
 
-def as_submission(data: Any, options: dict[str, Any]) -> Submission:
+def as_submission(data: Any, options: dict[str, Any]) -> Outgoing:
     """An uploaded panel goes by its id, and any other `data` as the part `file`. With `panel_id`, it is None."""
     if data is None or isinstance(data, StoredPanel):
         source = (data and data._source) or Source(b"")
         call = as_call(options | ({"panel_id": data.id} if data else {}), source.series_name)
-        return Submission(source, call.parts, call.reading.model_dump())
+        return Outgoing(source, call.parts, call.reading.model_dump())
     source = as_source(data)
     call = as_call(options, source.series_name)
     parts = call.parts | {"file": source.as_bytes()}
-    return Submission(source, parts, source.options(call.reading).model_dump())
+    return Outgoing(source, parts, source.options(call.reading).model_dump())
 
 
 def multipart(parts: Mapping[str, bytes], file_name: str | None) -> dict[str, tuple[str | None, bytes]]:
