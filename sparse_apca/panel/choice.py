@@ -167,6 +167,11 @@ def _for_levels(panel: Panel, traits: _Traits) -> TransformChoice:
     # A lowest value of just zero is a count's or a missing price's, and says nothing of the series' kind.
     if mostly_prices and not (others & (traits.lowest == 0)).any():
         reason = "The values look like prices: they are positive and move gradually."
+        if not (panel.values[-_VALUES_JUDGED:] % 1 > 0).any():
+            reason = (
+                "The values are positive whole numbers that move gradually, with no clear pattern of the calendar. "
+                "If they are counts that have seasons, use transform 'baseline'."
+            )
         choice = _but_for(
             panel, "returns", reason, diff=(is_rate | not_positive) & ~is_change, none=is_change
         )

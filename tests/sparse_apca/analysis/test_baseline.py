@@ -67,6 +67,14 @@ def test_auto_takes_seasons_for_seasons_and_prices_for_prices(step, length):
             assert choose_transform(replace(panel, values=values)).transform != "baseline"
 
 
+def test_counts_that_wander_are_not_called_prices():
+    levels = 5000 * np.exp(np.random.default_rng(0).normal(0, 0.02, DAYS.values.shape).cumsum(0))
+    prices, counts = (choose_transform(replace(DAYS, values=one)) for one in (levels, levels.round()))
+    assert prices.transform == counts.transform == "returns"
+    assert "prices" in prices.reason
+    assert "prices" not in counts.reason
+
+
 def test_yields_that_are_named_by_bare_maturities_are_differenced():
     rng, maturities = np.random.default_rng(0), np.array([0.5, 1, 2, 3, 5, 7, 10])
     curve = (
