@@ -46,6 +46,7 @@ PARTS = {
     "quiet": surprises.quiet_panels,
     "seasonal": seasonal.found,
     "seasonal-peers": seasonal.peers,
+    "seasonal-weather": seasonal.weather,
     "seasonal-rates": seasonal.rates,
     "seasonal-costs": seasonal.costs,
     "discoveries": discoveries.run,

@@ -9,6 +9,7 @@ import numpy as np
 
 import sparse_apca
 from benchmarks.measure import cpu_seconds, quietly, ratio, show, svd
+from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.periods import Calendar
 from tests.seasonal import seasonal
 from tests.shared import ROOT
@@ -21,6 +22,7 @@ PANELS = {  # the country, and the periods in each cycle
     "us_deaths_weekly": ("US", (52,)),
     "aus_retail_monthly": (None, (12,)),
 }
+LOAD = "pjm_load_daily"
 HOURLY = "auckland_ped_hourly"
 PLANTED_IN = "chicago_l", "auckland_ped_daily"
 N_PLANTED = 20
@@ -113,11 +115,11 @@ def _events_found(scores, panel, name):
     return [bool(((rarest >= start) & (rarest <= end)).any()) for start, end in spans]
 
 
-def _planted_found(detect, panel, name, seed):
+def _planted_found(detect, panel, name, seed, factor=0.7):
     """A planted day counts if it passes the level that 1% of the other days pass."""
     rows = np.random.default_rng(seed).choice(np.arange(100, len(panel.index)), N_PLANTED, replace=False)
     values = panel.values.copy()
-    values[rows] *= 0.7
+    values[rows] *= factor
     scores = detect(replace(panel, values=values), name)
     return np.mean(scores[rows] > np.nanquantile(np.delete(scores, rows), 0.99))
 
@@ -134,6 +136,42 @@ def _typical_z(residuals):
     """The median over the series of the size of a robust z-score."""
     sizes = np.abs(residuals - np.nanmedian(residuals, axis=0))
     return quietly(np.nanmedian, sizes / np.nanmedian(sizes, axis=0), axis=1)
+
+
+def weather(_):
+    """the baseline beside returns, where the weather drives the panel"""
+    for what in "returns", "baseline":
+        detect, n_found = OURS[what], 0
+        for panel, starts in map(_simulated_load, range(10)):
+            scores = detect(panel, LOAD)
+            is_rare = scores > np.nanquantile(scores, 0.99)
+            n_found += sum(is_rare[start : start + 5].any() for start in starts)
+        show(f"{what}: simulated spells of heat and cold", n_found, "of 100")
+        for name in present([LOAD]):
+            panel = read(name)
+            rarest = _days(panel)[np.argsort(-detect(panel, name))[: len(panel.index) // 100]]
+            n_mondays = np.is_busday(rarest, weekmask="Mon").sum()
+            show(f"{what}: Mondays among the load's rarest days", n_mondays, f"of {len(rarest)}")
+            shares = [_planted_found(detect, panel, name, seed, 0.85) for seed in range(5)]
+            show(f"{what}: planted falls of 15% in the load", np.mean(shares), "")
+
+
+def _simulated_load(seed, n_days=2500, n_zones=10):
+    """Load that grows with the distance from 15 °C, and the first rows of ten spells that build over three days."""
+    rng, days = np.random.default_rng(seed), np.datetime64("2011-01-01") + np.arange(n_days)
+    fronts = 0.7 * (0.9 * rng.normal(size=(n_days, 1)) + 0.45 * rng.normal(size=(n_days, n_zones)))
+    for row in range(1, n_days):
+        fronts[row] += 0.7 * fronts[row - 1]
+    season = -np.cos(2 * np.pi * (days.astype(int) - 20) / 365.25)
+    rows = np.arange(200, n_days - 10, 20)
+    starts = rng.choice(rows[np.abs(season[rows]) > 0.7], 10, replace=False)
+    for start in starts:
+        spell = np.sign(season[start]) * np.array([1, 2.2, 3.5, 3.5, 2, 1])
+        fronts[start : start + 6] = fronts[start : start + 6] / 2 + spell[:, None]
+    degrees = 12 + 12 * season[:, None] + 3.5 * fronts
+    logs = 0.022 * np.hypot(degrees - 15, 4) + 0.09 * np.is_busday(days)[:, None]
+    values = np.exp(logs + rng.normal(0, 0.008, logs.shape)) * rng.uniform(1000, 9000, n_zones)
+    return Panel(days.astype(str).tolist(), [f"zone {at}" for at in range(n_zones)], values), starts
 
 
 def rates(_):
