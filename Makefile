@@ -17,7 +17,7 @@ run: install $(if $(MICROMAMBA),.venv/tried-valkey)
 test-programs: $(addprefix $(BIN)/,valkey-server weed docker-compose redis-server-7.4 redis-server-8.8 \
 	etcd kube-apiserver kubectl firefox geckodriver)
 
-# A base for the test of the image. It needs root and debootstrap.
+# A base for the test of the image. It needs root and debootstrap. Make it again when a dependency changes.
 stand-in: .venv/installed-dev
 	PYTHON=$(BIN)/python .ci/stand-in
 
