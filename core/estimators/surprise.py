@@ -73,6 +73,10 @@ class Surprise(Estimator):
         scorer = SurpriseScorer(
             model, used, rate, learnt.memory, list(labels.index), fingerprint(kept), judged
         )
+        # Among pegs, the next rarest periods after a break are ones in which nothing moved.
+        rare = np.flatnonzero(scorer.is_shock(model.rarity.of(judged.evidence)))
+        is_still = ~np.nan_to_num(kept[rare]).any(1) & (np.abs(learnt.moves.standardized[rare]).max(1) < 1)
+        judged.evidence[rare[is_still & (options.horizon == 1)]] = model.rarity.ordered[0]
         rarity, causes = model.rarity.of(judged.evidence), model.causes(judged)
         selected, k = scorer.is_shock(rarity), model.n_factors
         active, surprises = causes.active & selected[:, None], judged.surprises[:, :k]

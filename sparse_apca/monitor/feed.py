@@ -218,8 +218,9 @@ class Stillness(NamedTuple):
     n_repeats: int = 0
     """How many of the last rows repeat the one before."""
 
-    def follow(self, levels: Floats) -> tuple["Runs", "Stillness"]:
+    def follow(self, rows: Panel) -> tuple["Runs", "Stillness"]:
         """Take in rows of the same series, with any new ones after them."""
+        levels = rows.values
         n_new, seen = levels.shape[1] - len(self.last_values), ~np.isnan(levels)
         carried = np.vstack([np.r_[self.last_values, np.full(n_new, np.nan)], levels])
         if not seen.all():
@@ -236,13 +237,14 @@ class Stillness(NamedTuple):
             steady_for[0], steady_for[1:, some] = before, counts - starts
         is_repeat = ~has_moved.any(1) & (is_same.sum(1) >= MIN_SERIES)
         repeats = np.r_[self.n_repeats, _run_lengths(self.n_repeats, is_repeat)]
-        runs = Runs(carried[:-1], steady_for[:-1], has_moved, repeats)
+        runs = Runs(rows, carried[:-1], steady_for[:-1], has_moved, repeats)
         return runs, Stillness(carried[-1].copy(), steady_for[-1].copy(), int(repeats[-1]))
 
 
 class Runs(NamedTuple):
     """What stood still before each of some rows."""
 
+    levels: Panel
     previous: Floats
     """Rows × series: each series' value before that row."""
     steady_for: Ints
@@ -251,7 +253,17 @@ class Runs(NamedTuple):
     repeats: Ints
     """`Stillness.n_repeats` before the first row, and after each."""
 
-    def notices(self, feed: Feed, levels: Panel) -> Iterator[tuple[int, Notice]]:
+    def is_stuck(self, feed: Feed) -> Bools:
+        """Which rows repeat the one before against the feed's habit, or prolong an outage of half its series."""
+        n_out = (self._outages(feed) & (self.steady_for < VANISHED_AFTER)).sum(1)
+        n_observed = np.count_nonzero(~np.isnan(self.levels.values), axis=1)
+        return np.asarray((self.repeats[1:] > feed.usual_repeats) | (2 * n_out >= np.maximum(n_observed, 1)))
+
+    def _outages(self, feed: Feed) -> Bools:
+        is_out = (self.levels.values == 0) & (self.previous == 0)
+        return np.asarray(is_out & np.isin(self.levels.series, feed.seldom_zero) if is_out.any() else is_out)
+
+    def notices(self, feed: Feed) -> Iterator[tuple[int, Notice]]:
         """Of rows that repeat the one before, of the row that then catches up, and of outages that go on."""
         for row in np.flatnonzero(
             np.maximum(self.repeats[1:], self.repeats[:-1]) > feed.usual_repeats
@@ -266,9 +278,9 @@ class Runs(NamedTuple):
                     f"since then covers {before + 1}."
                 )
                 yield row, Notice("no_movement", message)
-        is_out = (levels.values == 0) & (self.previous == 0) & np.isin(levels.series, feed.seldom_zero)
+        is_out = self._outages(feed)
         for row in np.flatnonzero(is_out.any(1)).tolist():
-            names = name_some(sorted(compress(levels.series, is_out[row])))
+            names = name_some(sorted(compress(self.levels.series, is_out[row])))
             message = (
                 f"Still at zero: {names}. A model soon expects that, so an outage that lasts stops alerting."
             )

@@ -147,9 +147,8 @@ def _upgraded(state: MonitorState, rows: Rows) -> MonitorState:
     if not state.is_outdated:
         return state
     window, fitted = rows(state.window), state.fitted
-    state = replace(
-        state, stillness=Stillness().follow(columns_of(window, state.series))[1], is_outdated=False
-    )
+    stillness = Stillness().follow(Panel(window.index, state.series, columns_of(window, state.series)))[1]
+    state = replace(state, stillness=stillness, is_outdated=False)
     if fitted is None:
         return state
     with suppress(FitError):
@@ -170,15 +169,14 @@ def advance(state: MonitorState, rows: Panel) -> tuple[MonitorState, list[Verdic
     if not rows.index or state.is_outdated or state.has_old_books:
         return state, []
     arrivals = _arrivals(state, rows)
-    levels = _levels(state, rows, arrivals)
-    runs, stillness = state.stillness.follow(levels.values)
+    runs, stillness = _follow(state, rows, arrivals)
     known = state.settings.known_among(rows.index, state.n_periods)
-    broken = {row: one for row, one in _broken(state, levels, runs).items() if not known[row]}
+    broken = {row: one for row, one in _broken(state, runs).items() if not known[row]}
     if (fitted := state.fitted) is None or state.last_period is None:
-        state, verdicts = unjudged(state, levels, runs, broken)
+        state, verdicts = unjudged(state, runs, broken)
     else:
         taken, feed = fitted.feed.take(rows, state.last_period, known)
-        for row, notice in runs.notices(feed, levels):
+        for row, notice in runs.notices(feed):
             taken.notices[row].append(notice)
         for row, names in arrivals.items():
             message = (
@@ -186,14 +184,12 @@ def advance(state: MonitorState, rows: Panel) -> tuple[MonitorState, list[Verdic
             )
             taken.notices[row].append(Notice("new_series", message))
         ranked, model = _rank(fitted.model, taken, rows.index)
-        state, verdicts = judged(state, fitted, Seen(levels, runs, taken, ranked, broken))
+        state, verdicts = judged(state, fitted, Seen(runs, taken, ranked, broken))
         books = advance_books(fitted.books, feed, taken, verdicts)
         excluded = state.excluded + (state.n_periods + np.flatnonzero(taken.is_doubted)).tolist()
         state = replace(state, fitted=replace(fitted, feed=feed, model=model, books=books), excluded=excluded)
-    n_periods = state.n_periods + len(verdicts)
-    return replace(
-        state, series=levels.series, stillness=stillness, n_periods=n_periods, last_period=rows.index[-1]
-    ), verdicts
+    state = replace(state, n_periods=state.n_periods + len(verdicts), last_period=rows.index[-1])
+    return replace(state, series=runs.levels.series, stillness=stillness), verdicts
 
 
 def _arrivals(state: MonitorState, rows: Panel) -> dict[int, list[str]]:
@@ -206,14 +202,15 @@ def _arrivals(state: MonitorState, rows: Panel) -> dict[int, list[str]]:
     return found
 
 
-def _levels(state: MonitorState, rows: Panel, arrivals: dict[int, list[str]]) -> Panel:
-    """The rows with every series that the monitor then has, in order of arrival."""
+def _follow(state: MonitorState, rows: Panel, arrivals: dict[int, list[str]]) -> tuple[Runs, Stillness]:
+    """What stood still in the rows, among every series that the monitor then has."""
     series = state.series + [name for row in sorted(arrivals) for name in arrivals[row]]
-    return Panel(rows.index, series, columns_of(rows, series))
+    return state.stillness.follow(Panel(rows.index, series, columns_of(rows, series)))
 
 
-def _broken(state: MonitorState, levels: Panel, runs: Runs) -> dict[int, Broken]:
+def _broken(state: MonitorState, runs: Runs) -> dict[int, Broken]:
     """By row, the series that move after being constant. For one that the model has, that takes a warm-up."""
+    levels = runs.levels
     if runs.steady_for.max(initial=0) < CONSTANT_AFTER:
         return {}
     is_modelled = np.isin(levels.series, state.fitted.feed.series if state.fitted else [])
@@ -258,10 +255,9 @@ def explain(start: MonitorState, rows: Rows, position: int, verdict: Verdict) ->
         detail = f"{verdict.period} has no rarity, so it cannot be taken apart. {words_of(verdict)}"
         raise ConflictError("no_result", f"{detail} Ask for a period that was judged.")
     row = rows(range(position, position + 1))
-    levels = _levels(state, row, _arrivals(state, row))
-    runs = state.stillness.follow(levels.values)[0]
+    runs = _follow(state, row, _arrivals(state, row))[0]
     if (fitted := state.fitted) is None or state.last_period is None:
-        period, common = still_period(state, levels, runs, 0), np.empty(0)
+        period, common = still_period(state, runs, 0), np.empty(0)
     else:
         moved = fitted.feed.take(row, state.last_period)[0].moved
         ranked = fitted.model.judge(moved.to_judge, row.index)[0]
@@ -269,7 +265,7 @@ def explain(start: MonitorState, rows: Rows, position: int, verdict: Verdict) ->
         # The factors explain the same share of the move that is shown as of the one that was judged.
         shares = divide(np.abs(moved.shown.moves), np.abs(moved.to_judge))
         common = (fitted.model.common(moved.to_judge, row.index) * shares)[0]
-    if broken := _broken(state, levels, runs).get(0):
+    if broken := _broken(state, runs).get(0):
         period = period.with_broken(broken, state.settings)
     common = np.pad(common, (0, len(period.series) - len(common)))
     return explained(

@@ -171,7 +171,7 @@ class MonitorState:
     last_alert: int = 0
     """The number of the last alert's episode, and that alert's position."""
     caution: float = 0.0
-    """How much wilder than the fitted periods the recent ones were, as `judging.calibrate` measures it."""
+    """How much wilder than the fitted periods the recent ones were, as `verdicts.calibrate` measures it."""
     fitted: Fitted | None = None
     """None in the warm-up, and for as long as no fit has been possible."""
     failure: str | None = None

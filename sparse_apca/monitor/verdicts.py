@@ -22,10 +22,9 @@ from sparse_apca.monitor.feed import Moved, Runs, Taken
 from sparse_apca.monitor.model import Ranked
 from sparse_apca.monitor.state import Fitted, MonitorState, Settings
 from sparse_apca.monitor.wording import add_words, learning_text
-from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.fields import FitWarning
 from sparse_apca.schema.monitors import Status, Verdict
-from sparse_apca.schema.shocks import Leader, Shock
+from sparse_apca.schema.shocks import Shock
 from sparse_apca.schema.units import Units
 
 WATCH = 3
@@ -37,13 +36,13 @@ BASELINE_STEP = 0.01
 MAX_CAUTION = 0.3
 DIGITS = 6
 """A matrix product's last bits depend on how many rows it has. Figures are rounded so that verdicts do not."""
+_REASONS = "known_period", "too_few_series", "no_movement", "still_at_zero"
 _DOUBTS = "wrong_units", "constant_series_moved", "no_movement"
 
 
 class Seen(NamedTuple):
     """All that is known of some consecutive rows."""
 
-    levels: Panel
     runs: Runs
     taken: Taken
     ranked: Ranked
@@ -79,14 +78,10 @@ class Period(NamedTuple):
         units = self.units.model_copy(update={"by_series": by_series})
         return Period(series, groups, units, ShownMoves(*parts[:3]), parts[3])
 
-    def move_and_leaders(self) -> tuple[float, list[Leader]]:
-        """As a verdict that is no alert has them."""
-        return move_and_leaders(self.shown, self.standardized, self.series, self.units)[0]
 
-
-def still_period(state: MonitorState, levels: Panel, runs: Runs, row: int) -> Period:
+def still_period(state: MonitorState, runs: Runs, row: int) -> Period:
     """All that can be said of a row with no model: which series did not move."""
-    series = sorted(compress(levels.series, levels.values[row] == runs.previous[row]))
+    series = sorted(compress(runs.levels.series, runs.levels.values[row] == runs.previous[row]))
     zeros = np.zeros((1, len(series)))
     return Period(series, None, state.units, ShownMoves(zeros), zeros)
 
@@ -114,62 +109,53 @@ def is_worth_telling(verdict: Verdict, notify: Collection[str]) -> bool:
 
 
 def unjudged(
-    state: MonitorState, levels: Panel, runs: Runs, broken: dict[int, Broken]
+    state: MonitorState, runs: Runs, broken: dict[int, Broken]
 ) -> tuple[MonitorState, list[Verdict]]:
     """The verdicts of a monitor that has no model. After the warm-up, pegs that break together need none."""
-    verdicts = [
-        Verdict(period=one, rarity=None, alert=False, shock=None, warnings=[]) for one in levels.index
-    ]
-    settings, text = state.settings, learning_text(state.settings)
-    for row, verdict in enumerate(verdicts):
-        if state.failure is None:
-            verdict.status, verdict.text = "warm_up", text
-            continue
+    settings, verdicts = state.settings, []
+    if state.failure is None:
+        blank: dict[str, Any] = {
+            "rarity": None,
+            "alert": False,
+            "shock": None,
+            "text": learning_text(settings),
+        }
+        return state, [
+            Verdict(period=one, warnings=[], status="warm_up", **blank) for one in runs.levels.index
+        ]
+    for row, label in enumerate(runs.levels.index):
         cause, units = broken.get(row), state.units
-        notices = [Notice("no_model", state.failure), *([cause.notice()] if cause else [])]
+        notices = [cause.notice()] if cause else []
         if cause and cause.rarity < 1:
-            period = still_period(state, levels, runs, row).with_broken(cause, settings)
-            notices, units = [cause.notice()], period.units
-            verdict.rarity, verdict.size_rarity = _rounded(cause.rarity), _rounded(1 / (cause.steady_for + 1))
-            verdict.move, verdict.leaders = period.move_and_leaders()
-            if verdict.rarity <= settings.alert_rate:
-                state = _with_alert(state, state.n_periods + row)
-                _add_shock(verdict, period, np.isin(period.series, cause.series), state.episode)
-        verdict.status = _status(verdict.rarity, verdict.size_rarity, settings.alert_rate, goes_on=False)
-        verdict.warnings = list(map(FitWarning.of, notices))
+            period = still_period(state, runs, row).with_broken(cause, settings)
+            rarities = _rounded(cause.rarity), _rounded(1 / (cause.steady_for + 1))
+            verdict, units = _verdict(settings, label, notices, *rarities), period.units
+            state = _describe(state, row, verdict, period, np.isin(period.series, cause.series))
+        else:
+            verdict = _verdict(
+                settings, label, [Notice("no_model", str(state.failure)), *notices], None, None
+            )
         add_words(verdict, units, settings.step)
+        verdicts.append(verdict)
     return state, verdicts
 
 
 def judged(state: MonitorState, fitted: Fitted, seen: Seen) -> tuple[MonitorState, list[Verdict]]:
     """The verdicts on rows that follow the state's last, and the state with its caution, sizes and episodes."""
-    settings, (levels, runs, taken, ranked, broken) = state.settings, seen
-    # Clipped sums keep their rate with no caution, and one could hold back the only alert that a slide gets.
-    is_apart = taken.is_doubted | (settings.horizon > 1)
-    step = BASELINE_STEP if fitted.feed.baseline else CAUTION_STEP
-    # A stuck row may be an outage that goes on. It is an alert or it is not judged, but it is never ordinary.
-    most = np.where(runs.repeats[1:] > fitted.feed.usual_repeats, settings.alert_rate, np.inf)
-    ranks = np.where(ranked.rank > most, np.nan, ranked.rank)
-    rarities, caution = calibrate(ranks, state.caution, is_apart, step)
-    rarities = [None if (one or 0) > bound else one for one, bound in zip(rarities, most, strict=True)]
-    sizes = np.where([one is None for one in rarities], np.nan, sizes_of(taken.moved, fitted))
-    for row, one in broken.items():
-        if one.rarity < 1:  # the model may lack these series, so their share of the mean move is missing
-            pegs = one.moves if fitted.has_plain_moves else np.sign(one.moves) * BREAK
-            sizes[row] = np.fmax(
-                sizes[row], abs(pegs.sum()) / np.count_nonzero(~np.isnan(levels.values[row]))
-            )
+    settings, (runs, taken, ranked, broken) = state.settings, seen
+    rarities, caution = _rarities(state, fitted, seen)
+    sizes = _sizes(fitted, seen, rarities)
     size_rarities = _size_rarities(state.sizes, sizes)
     state = replace(state, caution=caution, sizes=np.r_[state.sizes, sizes[~np.isnan(sizes)]])
 
     moves, verdicts = shown_moves(fitted, taken.moved, ranked), []
     described = move_and_leaders(moves, ranked.standardized, fitted.feed.series, fitted.units)
     if settings.horizon > 1:
-        trail = state.trail.followed_by(levels.index, fitted.feed.series, moves, ranked.standardized)
         first = len(state.trail.index)
+        trail = state.trail.followed_by(runs.levels.index, fitted.feed.series, moves, ranked.standardized)
         trail.parts[:, first + np.flatnonzero(taken.is_doubted)] = np.nan  # as in the model's own sums
         state = replace(state, trail=trail.last(settings.horizon - 1))
-    for row, (rarity, size_rarity) in enumerate(zip(rarities, size_rarities, strict=True)):
+    for row, (label, rarity) in enumerate(zip(runs.levels.index, rarities, strict=True)):
         notices, cause, goes_on = taken.notices[row], None, bool(ranked.goes_on[row])
         if row in broken:
             notices = [broken[row].notice(), *notices]
@@ -177,42 +163,73 @@ def judged(state: MonitorState, fitted: Fitted, seen: Seen) -> tuple[MonitorStat
                 cause, rarity = broken[row], _rounded(broken[row].rarity)
         if rarity is None:
             notices = _with_reason(notices, taken.moved, row)
-        verdict = Verdict(
-            period=levels.index[row],
-            rarity=rarity,
-            alert=False,
-            shock=None,
-            warnings=list(map(FitWarning.of, notices)),
-            status=_status(rarity, size_rarity, settings.alert_rate, goes_on),
-            size_rarity=size_rarity,
-            portfolios={},  # copying the default would take a tenth of a long replay
-        )
-        units = fitted.units
+        verdict, units = _verdict(settings, label, notices, rarity, size_rarities[row], goes_on), fitted.units
         is_slide = settings.horizon > 1 and _is_a_slide(verdict, goes_on) and not taken.is_doubted[row]
-        if rarity is not None and (verdict.status == "alert" or is_slide or row in broken):
-            own, standardized = moves.at(slice(row, row + 1)), ranked.standardized[row : row + 1]
+        if verdict.alert or is_slide or (row in broken and rarity):
+            period = Period.of(fitted, moves.at(slice(row, row + 1)), ranked.standardized[row : row + 1])
             if is_slide and not cause:
-                verdict.start, own, standardized = trail.ending_at(first + row, settings.horizon, units)
-            period = Period.of(fitted, own, standardized)
-            if cause or (row in broken and verdict.status != "alert" and not is_slide):
+                verdict.start, summed, standardized = trail.ending_at(first + row, settings.horizon, units)
+                period = Period.of(fitted, summed, standardized)
+            elif cause or not verdict.alert:
                 period = period.with_broken(broken[row], settings)
-            units, described[row] = period.units, period.move_and_leaders()
-        if verdict.status == "alert":
-            state = _with_alert(state, state.n_periods + row)
             if cause:
-                _add_shock(verdict, period, np.isin(period.series, cause.series), state.episode)
+                state = _describe(state, row, verdict, period, np.isin(period.series, cause.series))
             else:
-                led = {
-                    "factor": int(ranked.factor[row]) + 1 or None,
-                    "rarity_extended": bool(ranked.is_extended[row]),
-                }
-                _add_shock(verdict, period, _loadings(fitted, ranked, row), state.episode, **led)
-                verdict.warnings += _stale_leaders(verdict, seen, row)
-        elif rarity is not None:
+                factor, is_extended = int(ranked.factor[row]) + 1 or None, bool(ranked.is_extended[row])
+                state = _describe(
+                    state, row, verdict, period, _loadings(fitted, ranked, row), factor, is_extended
+                )
+            if verdict.alert and row not in broken:
+                verdict.warnings += _stale_leaders(verdict, runs, row)
+            units = period.units
+        elif rarity:
             verdict.move, verdict.leaders = described[row]
         add_words(verdict, units, settings.step, goes_on=goes_on)
         verdicts.append(verdict)
     return state, verdicts
+
+
+def _verdict(
+    settings: Settings,
+    label: str,
+    notices: list[Notice],
+    rarity: float | None,
+    size_rarity: float | None,
+    goes_on: bool = False,
+) -> Verdict:
+    status = _status(rarity, size_rarity, settings.alert_rate, goes_on)
+    return Verdict(
+        period=label,
+        rarity=rarity,
+        alert=status == "alert",
+        shock=None,
+        warnings=list(map(FitWarning.of, notices)),
+        status=status,
+        size_rarity=size_rarity,
+        portfolios={},  # copying the default would take a tenth of a long replay
+    )
+
+
+def _rarities(state: MonitorState, fitted: Fitted, seen: Seen) -> tuple[list[float | None], float]:
+    """The rarities that the model gives, and the caution after them."""
+    # Clipped sums keep their rate with no caution, and one could hold back the only alert that a slide gets.
+    is_apart = seen.taken.is_doubted | (state.settings.horizon > 1)
+    step = BASELINE_STEP if fitted.feed.baseline else CAUTION_STEP
+    # A stuck row may be an outage that goes on. It is an alert or it is not judged, but it is never ordinary.
+    most = np.where(seen.runs.is_stuck(fitted.feed), state.settings.alert_rate, np.inf)
+    ranks = np.where(seen.ranked.rank > most, np.nan, seen.ranked.rank)
+    rarities, caution = calibrate(ranks, state.caution, is_apart, step)
+    return [None if (one or 0) > bound else one for one, bound in zip(rarities, most, strict=True)], caution
+
+
+def _sizes(fitted: Fitted, seen: Seen, rarities: list[float | None]) -> Floats:
+    """The size of each judged row. The model may lack pegs that break, so their share of the mean move counts too."""
+    sizes = np.where([one is None for one in rarities], np.nan, sizes_of(seen.taken.moved, fitted))
+    for row, one in seen.broken.items():
+        if one.rarity < 1:
+            total = (one.moves if fitted.has_plain_moves else np.sign(one.moves) * BREAK).sum()
+            sizes[row] = np.fmax(sizes[row], abs(total) / np.isfinite(seen.runs.levels.values[row]).sum())
+    return sizes
 
 
 def calibrate(
@@ -287,12 +304,12 @@ def _is_a_slide(verdict: Verdict, goes_on: bool) -> bool:
     """Whether it stands out for the move over its horizon, and not for the size of its own."""
     if verdict.status == "watch":
         return goes_on or (verdict.rarity or 1) <= (verdict.size_rarity or 1)
-    return verdict.status == "alert"
+    return verdict.alert
 
 
 def _with_reason(notices: list[Notice], moved: Moved, row: int) -> list[Notice]:
     """The notices of a row that has no rarity, with the reason for that first."""
-    if reasons := [one for one in notices if one.code in ("known_period", "too_few_series", "no_movement")]:
+    if reasons := [one for one in notices if one.code in _REASONS]:
         return reasons + [one for one in notices if one not in reasons]
     if not (n_moved := np.count_nonzero(np.nan_to_num(moved.to_judge[row]))):
         if moved.shown.expected is not None and np.fmax.reduce(np.abs(moved.shown.expected[row])) == 0:
@@ -305,12 +322,6 @@ def _with_reason(notices: list[Notice], moved: Moved, row: int) -> list[Notice]:
     return [Notice("too_few_series", message), *notices]
 
 
-def _with_alert(state: MonitorState, position: int) -> MonitorState:
-    gap = episode_gap_at(state.settings.step_days) + state.settings.horizon - 1
-    is_new_episode = not state.episode or position - state.last_alert > gap
-    return replace(state, episode=state.episode + is_new_episode, last_alert=position)
-
-
 def _loadings(fitted: Fitted, ranked: Ranked, row: int) -> Floats | Bools:
     """Each series' part in the group or the factor that led."""
     if (group := ranked.group[row]) >= 0:
@@ -318,8 +329,23 @@ def _loadings(fitted: Fitted, ranked: Ranked, row: int) -> Floats | Bools:
     return fitted.model.loadings[ranked.factor[row]] * (ranked.factor[row] >= 0)
 
 
-def _add_shock(verdict: Verdict, period: Period, loadings: Floats | Bools, episode: int, **more: Any) -> None:
-    """Make the verdict an alert. `more` has the fields of its shock that only a model can tell."""
+def _describe(
+    state: MonitorState,
+    row: int,
+    verdict: Verdict,
+    period: Period,
+    loadings: Floats | Bools,
+    factor: int | None = None,
+    is_extended: bool = False,
+) -> MonitorState:
+    """Fill in the verdict's move and leaders, and an alert's shock. Returns the state with that alert's episode."""
+    if not verdict.alert:
+        found = move_and_leaders(period.shown, period.standardized, period.series, period.units)
+        verdict.move, verdict.leaders = found[0]
+        return state
+    position = state.n_periods + row
+    gap = episode_gap_at(state.settings.step_days) + state.settings.horizon - 1
+    episode = state.episode + (not state.episode or position - state.last_alert > gap)
     moves, values, expected = period.shown
     description = describe_period(
         moves[0],
@@ -332,23 +358,30 @@ def _add_shock(verdict: Verdict, period: Period, loadings: Floats | Bools, episo
         values=None if values is None else values[0],
         expected=None if expected is None else expected[0],
     )
-    start = verdict.start or verdict.period
-    fields = {"factor": None, **more, **description}
-    shock = Shock(period=verdict.period, start=start, episode=episode, rarity=verdict.rarity, **fields)
+    verdict.shock = shock = Shock(
+        period=verdict.period,
+        start=verdict.start or verdict.period,
+        factor=factor,
+        episode=episode,
+        rarity=verdict.rarity,
+        rarity_extended=is_extended,
+        **description,
+    )
     shock.shown = shown(shock, period.units)
-    verdict.alert, verdict.shock, verdict.move, verdict.leaders = True, shock, shock.move, shock.leaders
+    verdict.move, verdict.leaders = shock.move, shock.leaders
+    return replace(state, episode=episode, last_alert=position)
 
 
-def _stale_leaders(verdict: Verdict, seen: Seen, row: int) -> list[FitWarning]:
+def _stale_leaders(verdict: Verdict, runs: Runs, row: int) -> list[FitWarning]:
     """A warning if an alert may be no more than the catch-up of the part of a feed that was stuck."""
     still_for = dict(
-        zip(seen.levels.series, (seen.runs.steady_for[row] - seen.runs.repeats[row]).tolist(), strict=True)
+        zip(runs.levels.series, (runs.steady_for[row] - runs.repeats[row]).tolist(), strict=True)
     )
     # A level is compared with what was expected, so it has nothing to catch up on.
     stale = [
         one.series for one in verdict.leaders if one.value is None and still_for[one.series] > LONGEST_HOLIDAY
     ]
-    if not stale or row in seen.broken:
+    if not stale:
         return []
     message = (
         f"These leaders had not moved in {min(map(still_for.__getitem__, stale))} periods or more: "

@@ -17,8 +17,8 @@ _LONGEST_CHAT = 3000
 # What a reader of the text alone must not miss, by the code of its warning. The first that applies is said.
 _RESERVATIONS = {
     "wrong_units": "unless the units have changed",
-    "constant_series_moved": "and what had never varied has moved",
-    "still_at_zero": "and an outage goes on",
+    "constant_series_moved": "with a move in what had long been constant",
+    "still_at_zero": "while an outage goes on",
     "no_movement": "but the feed may have been stuck",
     "lone_series": "with a huge move that no other series shares",
 }

@@ -132,6 +132,11 @@ def test_broken_pegs_alert_and_are_explained_with_a_model_or_none(transform, n_f
     assert monitor.explain(LABEL).loc["s03", "move"] == verdict.leaders[0].move
 
 
+def test_the_still_days_of_pegs_are_no_shocks():
+    pegs = np.where(np.arange(len(DAYS))[:, None] < DAY, 5.0, 4.0) * np.arange(1, 11)
+    assert [one.period for one in fitted(pegs, "returns").details.shocks] == [LABEL]
+
+
 def test_a_burst_from_zero_is_no_percentage():
     values = counts(50)
     values[:, :3], values[DAY, :3] = 0, 300
@@ -155,7 +160,9 @@ def test_two_of_three_series_can_alert_while_the_third_is_unchanged():
 def test_an_outage_of_some_series_is_named_for_as_long_as_it_lasts(transform):
     values = counts(200)
     values[DAY : DAY + 12, :6] = 0
-    warned = [at for at, one in enumerate(monitored(values, transform)) if "still_at_zero" in codes(one)]
+    verdicts = monitored(values, transform)
+    assert {one.status for one in verdicts[DAY : DAY + 10]} <= {"alert", "not_judged"}
+    warned = [at for at, one in enumerate(verdicts) if "still_at_zero" in codes(one)]
     assert warned == list(range(DAY + 1, DAY + 12))
 
 
