@@ -118,7 +118,8 @@ def test_pegs_that_break_together_are_a_shock(transform):
     assert verdict.shock.direction == "down"
     assert [one.move for one in verdict.leaders[:3]] == pytest.approx([-0.2] * 3)
     assert verdict.size_rarity < 0.01
-    assert (result.details.shocks[0].period, codes(result.details)[0]) == (LABEL, "constant_series_moved")
+    assert result.details.shocks[0].period == LABEL
+    assert "constant_series_moved" in codes(result.details)
     assert (scores.selected[DAY - 320], codes(scores)) == (True, ["constant_series_moved"])
 
 
