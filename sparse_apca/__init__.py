@@ -13,6 +13,8 @@ the time, and tells their kinds apart. `Monitor` judges each new period as it co
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from sparse_apca.released import keep_released_names
+
 if TYPE_CHECKING:
     from sparse_apca.client.client import Client
     from sparse_apca.errors import (
@@ -104,3 +106,6 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+keep_released_names(__name__)

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from functools import cache, partial
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
-from importlib.resources import files
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 
 def keep_released_names(package: str) -> None:
-    """Serve the released modules of a top-level package: `core`, `worker` or `service`.
+    """Serve the released modules of one of our top-level packages.
 
     Each package asks for this when it is imported, so a caller's own package of that name is left alone.
     """
@@ -21,8 +21,17 @@ def keep_released_names(package: str) -> None:
 
 
 @cache
+def _table() -> dict[str, dict[str, str]]:
+    return tomllib.loads(Path(__file__).with_name("moved.toml").read_text(encoding="utf-8"))
+
+
 def _moved(section: str) -> dict[str, str]:
-    return tomllib.loads((files(__name__) / "moved.toml").read_text(encoding="utf-8"))[section]
+    return _table()[section]
+
+
+@cache
+def _changed_modules() -> set[str]:
+    return {*_moved("modules"), *(old.partition(":")[0] for old in _moved("names"))}
 
 
 def _find_name(module: str, name: str) -> Any:
@@ -64,8 +73,7 @@ class _Finder(MetaPathFinder):
     ) -> ModuleSpec | None:
         if not name.startswith(f"{self._package}."):
             return None
-        has_lost_names = any(old.startswith(f"{name}:") for old in _moved("names"))
-        if name not in _moved("modules") and not has_lost_names:
+        if name not in _changed_modules():
             return None
         # The core's files are loaded once, as `sparse_apca.core`, or there would be two of each class.
         found = None if self._package == "core" else PathFinder.find_spec(name, path)

@@ -3,6 +3,9 @@
 import ast
 import importlib
 import inspect
+import json
+
+PROMISED = "sparse_apca", "sparse_apca.core", "sparse_apca.client.fits", "sparse_apca.client.monitors"
 
 
 def parameters(value):
@@ -40,3 +43,27 @@ def public_names(module_name):
             if isinstance(inner, ast.FunctionDef | ast.AsyncFunctionDef):
                 names[f"{name}.{member}"] = parameters(getattr(value, member))
     return names
+
+
+def promised_names():
+    """What each `__all__` lists, and the client's classes, with every public method of the classes among them."""
+    found = {}
+    for path in PROMISED:
+        module, names = importlib.import_module(path), found.setdefault(path, {})
+        for name in getattr(module, "__all__", None) or [
+            one for one in public_names(path) if one.startswith("Remote") and "." not in one
+        ]:
+            names[name] = parameters(value := getattr(module, name))
+            owners = [
+                one for one in getattr(value, "__mro__", ()) if one.__module__.startswith("sparse_apca")
+            ]
+            for member in sorted(
+                {member for owner in owners for member in vars(owner) if not member.startswith("_")}
+            ):
+                names[f"{name}.{member}"] = parameters(getattr(value, member))
+    return found
+
+
+def record_names(target):
+    target.mkdir(exist_ok=True)
+    (target / "names.json").write_text(json.dumps(promised_names()) + "\n")

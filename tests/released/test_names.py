@@ -2,12 +2,14 @@
 
 import importlib
 import json
+import tomllib
 from operator import attrgetter
 from pathlib import Path
 
 import pytest
 
 from tests.released.names import parameters
+from tests.shared import ROOT
 
 RECORDS = sorted(Path(__file__).parent.glob("*/names.json"))
 MODULES = [pair for record in RECORDS for pair in json.loads(record.read_text()).items()]
@@ -47,6 +49,16 @@ def test_a_changed_signature_is_noticed(changed):
     old = parameters(lambda a, b=1: 0)
     assert not broken_calls(old, parameters(lambda a, b=1, c=2: 0))
     assert broken_calls(old, parameters(changed))
+
+
+def test_every_forward_leads_somewhere():
+    moved = tomllib.loads((ROOT / "sparse_apca/released/moved.toml").read_text())
+    for old, new in moved["modules"].items():
+        assert all(map(importlib.import_module, (old, new)))
+    for old, new in moved["names"].items():
+        (module, name), (home, _, new_name) = old.split(":"), new.partition(":")
+        found, meant = map(importlib.import_module, (module, home))
+        assert getattr(found, name) is getattr(meant, new_name or name), old
 
 
 def test_old_and_new_paths_give_the_same_objects():
