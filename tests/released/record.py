@@ -1,5 +1,5 @@
-"""Records what a release promises: its OpenAPI document, its flags, a data directory with what it must
-answer, and a saved monitor.
+"""Records what a release promises: its OpenAPI document, flags and names, a data directory with what it must
+answer, and saved monitors.
 
 Run `python -m tests.released.record NAME` when the stored format or the API grows. Never edit an old record.
 """
@@ -7,6 +7,7 @@ Run `python -m tests.released.record NAME` when the stored format or the API gro
 import json
 import shutil
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -14,20 +15,38 @@ import redis
 
 from tests.calls import WAIT, fitted, outcome, post_fit, submit
 from tests.deployment import Served, wait_until
-from tests.feeds import QUICK, all_verdicts, appended, created, in_library, post_monitor, rows
+from tests.feeds import QUICK, all_verdicts, appended, as_json, created, in_library, post_monitor, rows
 from tests.panels import as_csv, labelled, sample
 from tests.released.flags import record_flags
+from tests.released.names import record_names
+from tests.seasonal import scaled, seasonal
 
+WORDS = "message", "text", "shown"
 DRAWN = sample(n_periods=40, n_series=8, sparsity=[6], keep_largest=True)
 RETURNS = as_csv(labelled(np.where(np.eye(40, 8), np.nan, DRAWN.values.round(2))))
 PRICES = as_csv(labelled((100 + DRAWN.values.cumsum(0)).round(2)))
+RIDERS = scaled(seasonal("D", 240, 5), slice(225, 228), 0.7)
+EVERY_OPTION = {
+    "transform": "baseline",
+    "holidays": "US",
+    "known_periods": [RIDERS.index[222]],
+    "horizon": 3,
+    "warm_up": 150,
+    "refit_every": 100,
+    "portfolios": {"fares": {"s0": 2.0, "s1": 1.0}},
+}
 
 
 def _without_wording(answer):
-    """For answers that are computed anew: a warning's code is promised, and its message is not."""
+    """For answers that are computed anew: codes and numbers are promised, and words are not."""
     if isinstance(answer, dict):
-        return {key: _without_wording(part) for key, part in answer.items() if key != "message"}
+        return {key: _without_wording(part) for key, part in answer.items() if key not in WORDS}
     return [_without_wording(part) for part in answer] if isinstance(answer, list) else answer
+
+
+def _timeless(answer):
+    """Whether a feed is overdue depends on the day on which one asks."""
+    return {key: part for key, part in answer.items() if key != "overdue"}
 
 
 def _monitors(client):
@@ -43,6 +62,18 @@ def _monitors(client):
     return {"current": current, "behind": created(client, 219), "verdicts": verdicts[:280], "files": files}
 
 
+def _seasonal_monitor(client, target):
+    """One with every option, on the service and in a file, and what it must say of its next rows."""
+    history, following = rows(0, 220, RIDERS), rows(220, 240, RIDERS)
+    path = post_monitor(client, history, **EVERY_OPTION).headers["location"]
+    monitor = in_library(history, **EVERY_OPTION)
+    target.mkdir(exist_ok=True)
+    monitor.save(target / "seasonal.monitor")
+    with warnings.catch_warnings(action="ignore"):
+        verdicts = _without_wording(as_json(monitor.append(following)))
+    return {"path": path, "next": following.decode(), "verdicts": verdicts}
+
+
 def record(target):
     with Served() as served:
         client = served.client
@@ -52,6 +83,11 @@ def record(target):
             *(fitted(client, RETURNS, method=method)["id"] for method in ("refined", "lasso", "dense")),
             fitted(client, rows(0, 300), method="surprise", transform="returns")["id"],
         ]
+        riders = fitted(client, rows(0, 220, RIDERS), method="surprise", transform="baseline", horizon=3)[
+            "id"
+        ]
+        later = client.post(f"/v1/fits/{riders}/scores", content=rows(220, 240, RIDERS)).json()
+        with_options = _seasonal_monitor(client, target) | {"fit": riders, "scores": _without_wording(later)}
         outcome(
             client, submit(client, as_csv(labelled(np.outer(DRAWN.values[:, 0], range(1, 5)))), n_factors=2)
         )
@@ -67,15 +103,16 @@ def record(target):
         fits, panels = (client.get(f"/v1/{kind}").json()["items"] for kind in ("fits", "panels"))
         paths = [f"/v1/fits/{job['id']}" for job in fits if job["id"] != queued]
         paths += [f"/v1/panels/{panel['id']}{suffix}" for panel in panels for suffix in ("", "/values")]
-        paths += [monitors["current"], f"{monitors['current']}/periods?limit=1000"]
+        paths += [with_options["path"], monitors["current"], f"{monitors['current']}/periods?limit=1000"]
         promised = {
-            "answers": {path: client.get(path).json() for path in paths},
+            "answers": {path: _timeless(client.get(path).json()) for path in paths},
             "scores": {
                 one: _without_wording(client.post(f"/v1/fits/{one}/scores", content=PRICES).json())
                 for one in succeeded
             },
             "queued": queued,
             "monitors": monitors,
+            "seasonal": with_options,
             "files": {"prices": PRICES.decode(), "returns": RETURNS.decode()},
         }
         with redis.Redis(unix_socket_path=str(served.data_dir / "redis/socket")) as server:
@@ -88,6 +125,7 @@ def record(target):
             served.data_dir, target / "data", ignore=shutil.ignore_patterns("socket", "lock", "*.log")
         )
     record_flags(target)
+    record_names(target)
     saved = in_library(rows(0, 200), **QUICK)
     saved.append(rows(200, 230))
     saved.save(target / "saved.monitor")

@@ -15,6 +15,7 @@ from tests.feeds import all_verdicts, appended, as_json, post_monitor
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/promised.json"))
 every_release = pytest.mark.parametrize("release", RELEASES, ids=[path.name for path in RELEASES])
 SAVED_MONITORS = sorted(Path(__file__).parent.glob("*/saved.monitor"))
+SEASONAL_MONITORS = sorted(Path(__file__).parent.glob("*/seasonal.monitor"))
 PROSE = {"description", "summary", "title", "examples", "info", "tags"}
 CONSTRAINTS = {
     "required",
@@ -140,6 +141,11 @@ def test_its_data_directory_opens_whole(release):
         )
         if "monitors" in promised:
             check_monitors(client, **promised["monitors"])
+        if seasonal := promised.get("seasonal"):
+            following = seasonal["next"].encode()
+            scores = client.post(f"/v1/fits/{seasonal['fit']}/scores", content=following).json()
+            assert lost(seasonal["scores"], scores) == []
+            assert lost(seasonal["verdicts"], appended(client, seasonal["path"], following)["items"]) == []
 
 
 def check_monitors(client, current, behind, verdicts, files):
@@ -164,3 +170,11 @@ def test_its_saved_monitor_goes_on(path, tmp_path):
     monitor = sparse_apca.Monitor.load(path)
     monitor.append(following)
     assert lost(as_judged_today(promised["verdicts"]), as_json(monitor.verdicts)) == []
+
+
+@pytest.mark.filterwarnings("ignore::sparse_apca.SparseAPCAWarning")
+@pytest.mark.parametrize("path", SEASONAL_MONITORS, ids=[path.parent.name for path in SEASONAL_MONITORS])
+def test_its_saved_monitor_with_every_option_goes_on(path):
+    promised = json.loads(path.with_name("promised.json").read_text())["seasonal"]
+    verdicts = sparse_apca.Monitor.load(path).append(promised["next"].encode())
+    assert lost(promised["verdicts"], as_json(verdicts)) == []
