@@ -335,11 +335,7 @@ def with_corrections(history: Panel, corrected: Panel) -> tuple[Panel, int]:
 def without_period(history: Panel, position: int, n_replayed: int) -> Panel:
     """The history without one appended period, and without any series that only it had.
 
-    Parameters
-    ----------
-    history : Every period that the monitor has accepted.
-    position : Where that period is.
-    n_replayed : How many first periods the monitor was created from. One of those raises `ConflictError`.
+    The first `n_replayed` are those that the monitor was created from. One of them raises `ConflictError`.
     """
     if position < n_replayed:
         raise ConflictError(

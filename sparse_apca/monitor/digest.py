@@ -37,7 +37,7 @@ def first_since(labels: Sequence[str], since: str | None, settings: Settings) ->
         return bisect_left(labels, start_of(labels[-1]) - _WEEK + np.timedelta64(1, "us"), key=start_of)
     if since in labels:
         return labels.index(since)
-    if settings.step_days and (covered := span(since)):
+    if settings.step_days and (covered := span(since.strip().replace(" ", "T", 1))):
         return bisect_left(labels, covered[0], key=start_of)
     kinds = "a date such as 2024-01-31, or one" if settings.step_days else "one"
     raise InputError(

@@ -93,6 +93,7 @@ def test_the_digest_tells_what_stood_out_what_was_amiss_and_the_outlook():
     assert ahead.startswith("Outlook")
     assert "2021-02-01 to" in monitor.digest(since="2021-02")
     assert "no alert" in monitor.digest(since=pd.Timestamp("2021-03-02"))
+    assert monitor.digest(since="2021-03-01 23:00:00") == monitor.digest(since="2021-03-02")
     assert "Its last is 2021-03-03" in monitor.digest(since="2022-01-01")
     with pytest.raises(sparse_apca.InputError, match="since must be"):
         monitor.digest(since="last week")
