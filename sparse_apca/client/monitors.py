@@ -16,7 +16,7 @@ from sparse_apca.core.options import Progress
 from sparse_apca.errors import ConflictError, NotFoundError, StillRunningError
 from sparse_apca.library.files import write_text
 from sparse_apca.library.keywords import as_json
-from sparse_apca.library.labels import as_text
+from sparse_apca.library.labels import as_period, as_text
 from sparse_apca.library.monitor_common import (
     explanation_table,
     monitor_summary,
@@ -108,7 +108,7 @@ class RemoteMonitor:
         period : A date, or one of the monitor's labels.
         timeout : As for `wait`.
         """
-        self._transport.send("DELETE", self._path("periods", as_text(period)))
+        self._transport.send("DELETE", self._path("periods", self._label(period)))
         self.wait(timeout)
 
     def set_portfolio(self, name: str, weights: Any) -> None:
@@ -160,12 +160,12 @@ class RemoteMonitor:
         period : A date, or one of the monitor's labels.
         timeout : As for `append`.
         """
-        self._wait_for(label := as_text(period), timeout)
+        self._wait_for(label := self._label(period), timeout)
         return self._transport.call(Verdict, "GET", self._path("periods", label))
 
     def explain(self, period: Any, *, timeout: float | None = None) -> Any:
         """Each series' move on one judged period, as `Monitor.explain` gives it. A pending period is waited for."""
-        self._wait_for(label := as_text(period), timeout)
+        self._wait_for(label := self._label(period), timeout)
         explained = self._transport.call(PeriodExplanation, "GET", self._path("periods", label, "series"))
         return explanation_table(explained, self._kind)
 
@@ -270,6 +270,9 @@ class RemoteMonitor:
 
     def _path(self, *segments: str) -> str:
         return path_of("monitors", self.id, *segments)
+
+    def _label(self, period: Any) -> str:
+        return as_period(period, self.details().last_period)
 
     def _built(self) -> tuple[MonitorDetails, Backtest]:
         monitor = self.details()

@@ -1,5 +1,6 @@
 """A panel's labels are text. This finds the caller's own labels again, such as timestamps or numbers."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -24,6 +25,14 @@ def as_text(label: Any) -> str:
         is_intraday = label.start_time.date() == label.end_time.date()
         return str(label.start_time if is_intraday else label.end_time.date())
     return str(label).strip().removesuffix(" 00:00:00")
+
+
+def as_period(label: Any, like: str) -> str:
+    """Spell a label as a monitor does whose last period is `like`. Among times, a bare date is its midnight."""
+    text = as_text(label)
+    if all(re.fullmatch(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?", one) for one in (text, like)):
+        return text.replace(" ", "T") + "0000-00-00T00:00:00"[len(text) : len(like)]
+    return text
 
 
 def all_as_text(labels: Any) -> list[str]:

@@ -16,7 +16,7 @@ from sparse_apca.ingest.options import DEFAULT_LIMITS, ReadLimits
 from sparse_apca.ingest.weights import read_undated_weights
 from sparse_apca.library.files import write_text
 from sparse_apca.library.keywords import as_call
-from sparse_apca.library.labels import as_text
+from sparse_apca.library.labels import as_period, as_text
 from sparse_apca.library.monitor_common import (
     explanation_table,
     monitor_summary,
@@ -303,7 +303,7 @@ class Monitor:
         return self._history.at(range(len(self._history)))
 
     def _position(self, period: Any) -> int:
-        if not self._history.known([label := as_text(period)]).index:
+        if not self._history.known([label := as_period(period, self._verdicts[-1].period)]).index:
             detail = (
                 f"The monitor has no period {label[:80]}. Spell it as its last, {self._state.last_period}."
             )

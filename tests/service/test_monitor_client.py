@@ -41,6 +41,14 @@ def run_apart(*arguments, rows):
     return finished.returncode, (finished.stdout + finished.stderr).decode()
 
 
+def test_an_hour_is_found_by_its_timestamp(client):
+    hours = pd.date_range("2024-01-01", periods=122, freq="h")
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(122, 4)), hours, list("abcd"))
+    for monitor in sparse_apca.Monitor(frame, warm_up=100), client.create_monitor(frame, warm_up=100):
+        for at in 120, 121:  # the first is a midnight
+            assert monitor.explain(hours[at])["move"].tolist() == pytest.approx(frame.iloc[at].tolist())
+
+
 def test_a_remote_monitor_answers_as_a_local_one(client, tmp_path):
     frame = pd.DataFrame(prices().values, pd.to_datetime(prices().index), prices().series)
     options = QUICK | {"name": "twins", "groups": {name: name[-1] for name in frame}}
