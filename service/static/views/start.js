@@ -26,6 +26,13 @@ const EXAMPLES = [
     tables: { groups: "sectors.csv", events: "events.csv" },
   },
   {
+    title: "Riders by station",
+    words: "Five years of weeks, seasons and holidays, and the days that broke the pattern.",
+    method: "surprise",
+    panel: "riders.csv",
+    tables: {},
+  },
+  {
     title: "A daily monitor",
     words: "The stormy years again, each day judged from the days before it.",
     method: "monitor",

@@ -318,3 +318,10 @@ def test_the_api_docs_render(visit, service):
     visit.link("its documentation").click()
     expect(visit.page.locator(".opblock-summary-path")).to_contain_text(["/v1/panels", "/v1/fits"])
     visit.assert_clean(service.url)
+
+
+def test_the_seasonal_example_shows_seen_against_expected(visit, service):
+    visit.page.goto(service.url)
+    visit.button("Riders by station").click()
+    visit.arrive_at("riders: most unexpected moves")
+    expect(visit.report.locator("body")).to_contain_text("9,346 expected, 2,318 seen")
