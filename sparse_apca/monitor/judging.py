@@ -1,7 +1,8 @@
 """Takes in new periods, gives a verdict on each, and fits the model again when that is due."""
 
-from collections.abc import Callable
-from contextlib import suppress
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import compress, pairwise
 
@@ -43,6 +44,19 @@ from sparse_apca.schema.shocks import PeriodExplanation
 from sparse_apca.schema.units import Units
 
 
+@contextmanager
+def _garbage_collection_paused() -> Iterator[None]:
+    """A replay makes many objects that last and no cycles, and searching them took a quarter of its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_garbage_collection_paused()
 def catch_up(
     state: MonitorState,
     rows: Rows,
