@@ -51,6 +51,7 @@ PARTS = {
     "seasonal-costs": seasonal.costs,
     "discoveries": discoveries.run,
     "rates": monitoring.rates,
+    "slide-rates": monitoring.slide_rates,
     "outlook": monitoring.outlooks,
     "monitor": monitoring.costs,
     "listings": portfolios.listings,

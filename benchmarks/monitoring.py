@@ -42,6 +42,12 @@ def rates(subject):
         print(f"  {'':<22}{others}, not judged {statuses['not_judged']}", flush=True)
 
 
+def slide_rates(subject):
+    """the share of alerts at a stated 1%, with a horizon of five periods"""
+    for name, panel in long_panels(subject).items():
+        show(name, 100 * quietly(sparse_apca.Monitor, panel, horizon=5).backtest.rate, "%")
+
+
 def outlooks(subject):
     """the median series' loss less that of an exponential mean of squares, out of sample; below zero is better"""
     for name, panel in long_panels(subject).items():
