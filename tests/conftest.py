@@ -4,6 +4,7 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 from tests.deployment import Served
+from tests.feeds import receiving
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
@@ -20,3 +21,9 @@ def service():
 def keyed_service():
     with Served(api_keys="alice-key,bob-key") as served:
         yield served
+
+
+@pytest.fixture(scope="module")
+def receiver():
+    with receiving() as server:
+        yield server

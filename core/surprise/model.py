@@ -142,7 +142,7 @@ class SurpriseModel:
 
     def watch(self, values: Floats, index: Sequence[str] | None, memory: Memory) -> Watched:
         """As `judge`, with each series' part in it."""
-        slots, session = slots_of(index, len(values), self.times_of_day, self.opening, memory.session)
+        slots, session = self._slots(index, len(values), memory)
         parts, series = [], memory.series
         standardized, volatility = np.empty((2, *values.shape))
         for part, moves, expected, series in _standardized(self.standardizer, values, slots, memory.series):  # noqa: B007
@@ -163,7 +163,7 @@ class SurpriseModel:
         """The common part and the standardized move of each series in some `rows` of the periods given."""
         common, standardized, unexpected = np.full((3, len(rows), values.shape[1]), np.nan)
         end = rows.max(initial=0) + 1
-        slots = slots_of(index, len(values), self.times_of_day, self.opening, memory.session)[0]
+        slots = self._slots(index, len(values), memory)[0]
         for part, moves, volatility, _ in _standardized(
             self.standardizer, values[:end], slots, memory.series
         ):
@@ -180,7 +180,7 @@ class SurpriseModel:
     def volatility(self, values: Floats, index: Sequence[str] | None, rows: Ints) -> Floats:
         """What was expected of each series in some `rows` of the fitted periods. It is zero where none was seen."""
         found, earlier = np.zeros((len(rows), values.shape[1])), values[: rows.max(initial=0) + 1]
-        slots = slots_of(index, len(values), self.times_of_day, self.opening, self.start.session)[0]
+        slots = self._slots(index, len(values), self.start)[0]
         for part, moves, volatility, _ in _standardized(self.standardizer, earlier, slots, self.start.series):
             places = np.flatnonzero((rows >= part.start) & (rows < part.stop))
             within = rows[places] - part.start
@@ -213,9 +213,12 @@ class SurpriseModel:
         if self.horizon.length == 1:
             return learnt.judged
         measures = _measure_all(self.kinds, self.membership, learnt.moves)
-        slots = slots_of(index, len(measures.values), self.times_of_day, self.opening, Session())[0]
+        slots = self._slots(index, len(measures.values), self.start)[0]
         surprises = self.evidence.surprises(measures, slots, self.evidence.expectation.start)[0]
         return learnt.judged._replace(surprises=self.horizon.plain_sums(surprises)[:, :-1])
+
+    def _slots(self, index: Sequence[str] | None, n_periods: int, memory: Memory) -> tuple[Ints, Session]:
+        return slots_of(index, n_periods, self.times_of_day, self.opening, memory.session)
 
     def _judge(self, measures: Measures, slots: Ints, memory: Memory) -> tuple[Judged, Memory]:
         surprises, remembered = self.evidence.surprises(measures, slots, memory.measures)

@@ -1,11 +1,12 @@
 """The finding in plain words."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from sparse_apca.analysis.columns import is_slide
 from sparse_apca.core.diagnostics.warnings import SURE_Q_VALUE
 from sparse_apca.report.study import Study
+from sparse_apca.schema.requests import AppliedTransforms, word_and_exceptions
 from sparse_apca.schema.results import Preparation
 from sparse_apca.wording import clipped, counted, listed
 
@@ -41,13 +42,16 @@ DOUBTS = {
 _SCOPES = {"system": "the whole system", "group": "a group of series", "single": "a single series"}
 
 
-def transform_words(transform: str | Mapping[str, str]) -> str:
+def transform_words(transform: AppliedTransforms) -> str:
     """What a transform gives, and for how many series where they differ."""
     if isinstance(transform, str):
         return TRANSFORMS.get(transform, transform)
-    counts = Counter(one for name, one in transform.items() if name != "*")
-    others = [f"{TRANSFORMS[one].lower()} for {count:,} series" for one, count in counts.items()]
-    return "; ".join([TRANSFORMS[transform["*"]], *others])
+    most, by_series = word_and_exceptions(transform)
+    others = [
+        f"{TRANSFORMS[one].lower()} for {count:,} series"
+        for one, count in Counter(by_series.values()).items()
+    ]
+    return "; ".join([TRANSFORMS[most], *others])
 
 
 def values_fitted(preparation: Preparation) -> str:

@@ -1,6 +1,6 @@
 """A monitor as one HTML file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from statistics import median
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ from sparse_apca.report.shock_rows import shock_rows
 from sparse_apca.report.templating import fill
 from sparse_apca.schema.fields import FitWarning
 from sparse_apca.schema.monitors import Backtest, Outlook, SeriesOutlook, Verdict
+from sparse_apca.schema.requests import AppliedTransforms
 from sparse_apca.schema.shocks import Shock
 from sparse_apca.schema.units import Units
 from sparse_apca.wording import clipped, one_in, step_of
@@ -55,7 +56,7 @@ def render_monitor_report(
     outlook: Outlook | None,
     alert_rate: float,
     *,
-    transform: str | Mapping[str, str] = "none",
+    transform: AppliedTransforms = "none",
     warnings: Sequence[FitWarning] = (),
     units: Units | None = None,
 ) -> str:

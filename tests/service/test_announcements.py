@@ -16,19 +16,13 @@ from service.cli import app
 from sparse_apca.monitor.rows import take
 from tests.calls import problem
 from tests.deployment import COMMAND, Cluster, environment, wait_until
-from tests.feeds import QUICK, appended, created, in_library, post_monitor, prices, receiving, rows
+from tests.feeds import QUICK, appended, created, in_library, post_monitor, prices, rows
 from tests.panels import as_csv
 from worker import keys
 from worker.jobs.records import decode
 
 pytestmark = pytest.mark.filterwarnings("ignore::sparse_apca.SparseAPCAWarning")
 SHOCK = prices().index[250]
-
-
-@pytest.fixture(scope="module")
-def receiver():
-    with receiving() as server:
-        yield server
 
 
 @pytest.fixture(scope="module")

@@ -24,7 +24,6 @@ from tests.feeds import (
     in_library,
     post_monitor,
     prices,
-    receiving,
     rows,
 )
 from tests.panels import as_csv, labelled
@@ -44,12 +43,6 @@ LIMITS = {
     "max_monitor_cells": 7000,
     "max_append_periods": 150,
 }
-
-
-@pytest.fixture(scope="module")
-def receiver():
-    with receiving() as server:
-        yield server
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,7 @@ from service.api.context import Cursor, IdempotencyKey, Limit, Owner, Reading, S
 from service.api.fits import tasks
 from service.api.fits.views import FitCallback, Job, JobPage, job_json
 from service.api.http.answers import JSON, Page, page_response
-from service.api.http.bodies import is_multipart, received
+from service.api.http.bodies import received, submission_limit
 from service.api.http.openapi import FIT_BODY, json_body
 from service.api.http.route import Route
 from service.api.intake import Renaming
@@ -61,9 +61,7 @@ async def submit_fit(
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """Queue a fit of an uploaded panel, or of a file sent along. An accepted job always ends."""
-    has_file = is_multipart(request.headers.get("content-type", ""))
-    limit = "max_upload_bytes" if has_file else "max_request_bytes"
-    async with received(request, service.backend.settings, limit) as body:
+    async with received(request, service.backend.settings, submission_limit(request)) as body:
         request_id = request.state.request_id
         job_id = await service.pool.run(tasks.submit_fit, owner, body, options, idempotency_key, request_id)
     response = await _awaited(service, owner, job_id, prefer, otherwise=202)

@@ -28,6 +28,13 @@ def is_multipart(content_type: str) -> bool:
     return content_type.lower().startswith("multipart/form-data")
 
 
+def submission_limit(request: Request) -> str:
+    """The setting that bounds a request for a fit or a monitor. Only a form can carry a panel."""
+    return (
+        "max_upload_bytes" if is_multipart(request.headers.get("content-type", "")) else "max_request_bytes"
+    )
+
+
 def too_large(what: str, settings: Settings, setting: str) -> Error:
     """The error for data over a limit. `what` starts the sentence, and `setting` names the limit."""
     limit = f"{getattr(settings, setting):,} bytes ({PREFIX}{setting.upper()})"

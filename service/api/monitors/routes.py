@@ -23,7 +23,7 @@ from service.api.context import (
     reading_in,
 )
 from service.api.http.answers import JSON, CsvResponse, Page, page_response
-from service.api.http.bodies import is_multipart, received
+from service.api.http.bodies import received, submission_limit
 from service.api.http.openapi import PANEL_BODY, WEIGHTS_BODY, json_body, request_body
 from service.api.http.route import Route
 from service.api.monitors import tasks
@@ -134,10 +134,8 @@ async def create_monitor(
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """Create a monitor from an uploaded panel, or from a file sent along. A job replays that history."""
-    backend, is_form = service.backend, is_multipart(request.headers.get("content-type", ""))
-    async with received(
-        request, backend.settings, "max_upload_bytes" if is_form else "max_request_bytes"
-    ) as body:
+    backend = service.backend
+    async with received(request, backend.settings, submission_limit(request)) as body:
         request_id = request.state.request_id
         id = await service.pool.run(tasks.create_monitor, owner, body, options, idempotency_key, request_id)
     monitor, headers = await _awaited(service, id, prefer, lambda: monitor_view(backend, owner, id))
