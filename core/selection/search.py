@@ -14,10 +14,16 @@ SAFETY = 2.5
 """How deep a dip between evaluated points is allowed for, in standard deviations."""
 MAX_PER_ROUND = 6
 MAX_EXPLORED = 60
+HOPELESS = 0.75
+"""A point whose hint is this far above the lowest value, as with twice the error, is not worth evaluating."""
 
 
 def search(
-    evaluate: Callable[[Ints], Floats], n: int, screened: Floats | None = None, also: Iterable[int] = ()
+    evaluate: Callable[[Ints], Floats],
+    n: int,
+    screened: Floats | None = None,
+    also: Iterable[int] = (),
+    hint: Floats | None = None,
 ) -> tuple[Floats, Bools]:
     """A curve's values at 0 … n − 1, and which of them were evaluated. The minimum is always one of those.
 
@@ -29,20 +35,37 @@ def search(
     evaluate : Gives the curve's true values at some positions.
     screened : A cheap approximation of the whole curve, if there is one.
     also : Positions that must be evaluated.
+    hint : A rougher curve that errs on the low side. It rules out the far points, which cost most.
     """
     positions, approximation = np.arange(n), np.zeros(n) if screened is None else screened
-    curve, exact = approximation.copy(), np.zeros(n, dtype=bool)
+    curve, (settled, exact) = approximation.copy(), np.zeros((2, n), dtype=bool)
     wanted = np.array([*also, *(_coarse(n) if screened is None else _valley(screened))], dtype=np.intp)
-    while len(wanted := np.setdiff1d(wanted, positions[exact])):
-        curve[wanted], exact[wanted] = evaluate(wanted), True
-        known = positions[exact]
+    while len(wanted := np.setdiff1d(wanted, positions[settled])):
+        if hint is None or settled.any():
+            curve[wanted], exact[wanted] = evaluate(wanted), True
+        else:
+            curve[wanted], exact[wanted] = _unless_hopeless(evaluate, wanted, hint)
+        settled[wanted] = True
+        known = positions[settled]
         correction = curve[known] - approximation[known]
-        curve[~exact] = (approximation + np.interp(positions, known, correction))[~exact]
+        curve[~settled] = (approximation + np.interp(positions, known, correction))[~settled]
         wanted = _closing_in(curve, known, in_thirds=screened is None)
         if len(known) < MAX_EXPLORED:
             roughness = _roughness(known, correction, is_curved=screened is None)
             wanted = np.append(wanted, _possible_dips(curve, known, roughness))
     return curve, exact
+
+
+def _unless_hopeless(evaluate: Callable[[Ints], Floats], wanted: Ints, hint: Floats) -> tuple[Floats, Bools]:
+    """The values at some rising positions, and which were evaluated. The others follow the hint."""
+    values = hint[wanted]
+    exact = (wanted <= hint.argmin()) | (values <= hint.min() + HOPELESS)
+    values[exact] = evaluate(wanted[exact])
+    if (hopeful := ~exact & (values <= values[exact].min() + HOPELESS)).any():
+        values[hopeful] = evaluate(wanted[hopeful])
+    exact |= hopeful
+    values[~exact] += max((values - hint[wanted])[exact][-1], 0)
+    return values, exact
 
 
 def _coarse(n: int) -> Ints:

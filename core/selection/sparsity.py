@@ -84,16 +84,17 @@ class _Criterion:
         criterion = values if self._options.criterion == "ic" else np.exp(values)
         return Curve(grid, criterion, exact, int(grid[values.argmin()]), (int(close[0]), int(close[-1])))
 
-    def _leads(self, candidates: Ints, varied: Bools, held: Ints) -> tuple[Floats | None, list[int]]:
-        """The approximate curve if there is one, and positions that the search must try."""
+    def _leads(
+        self, candidates: Ints, varied: Bools, held: Ints
+    ) -> tuple[Floats | None, list[int], Floats | None]:
+        """What `search` can go by: an approximate curve, positions that it must try, and a hint."""
         if not varied.all():
-            return None, (held[varied] - 1).tolist()  # so that a step of the descent never goes uphill
+            return None, (held[varied] - 1).tolist(), None  # so that a step of the descent never goes uphill
         if (screened := self._halves.screened_errors(len(candidates))) is not None:
-            return self._penalise(screened, candidates), []
+            return self._penalise(screened, candidates), [], None
+        hint = self._penalise(in_sample_errors(self._dense, len(candidates)), candidates)
         # With little noise the minimum is a narrow pit, which coarse points would step over.
-        return None, [
-            int(self._penalise(in_sample_errors(self._dense, len(candidates)), candidates).argmin())
-        ]
+        return None, [int(hint.argmin())], hint
 
     def _exact(self, candidates: Ints) -> Floats:
         keys = [tuple(row) for row in candidates.tolist()]
