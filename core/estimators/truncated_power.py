@@ -79,7 +79,7 @@ class _Residual:
     factors: Floats
     basis: Floats
 
-    def take(self, rows: Bools) -> "_Residual":
+    def take(self, rows: Ints) -> "_Residual":
         parts = self.membership, self.loadings, self.factors, self.basis
         return _Residual(self.shortlist, self.sets[rows], *(part[rows] for part in parts))
 
@@ -226,7 +226,7 @@ class PowerMethod:
                 kept = down_to(scores.strength, sparsity, cutoffs)
                 return residual, np.multiply(scores.values, kept, out=scores.values)
             # Cutoffs on a list that is far too short are far too low, so it grows in steps.
-            floors = self._ceilings.at(residual.sets, 3 * len(shortlist.periods) // 2 + 1)
+            floors = self._ceilings.at(residual.sets, 3 * len(shortlist.periods) + 1)
             residual = residual.on(
                 shortlist.covering(self._ceilings, residual.sets, np.maximum(cutoffs, floors))
             )
@@ -250,8 +250,8 @@ class PowerMethod:
                     steering[finished] = residual.membership[done] > 0
                 if done.all():
                     return
-                rows, cut, direction = rows[~done], cut[~done], direction[~done]
-                residual = residual.take(~done)
+                left = np.flatnonzero(~done)
+                rows, cut, direction, residual = rows[left], cut[left], direction[left], residual.take(left)
             residual, cut = self._cut(residual, residual.regress_series(cut), sparsity[rows])
             moved, direction = shortlist.spread(direction, residual.shortlist), residual.direction(cut)
             moved -= direction

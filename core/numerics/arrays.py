@@ -4,7 +4,7 @@ Inside the core, a factor is a row of T values and its loadings are a row of N: 
 batches. `values` is a T × N panel with NaN for gaps, `cells` that panel scaled, and `dense` its principal components.
 """
 
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,7 @@ ROUND_OFF = 1e-12
 """Relative differences below this are ties."""
 
 
-def divide(numerator: Floats, denominator: Floats) -> Floats:
+def divide(numerator: Floats | float, denominator: Floats) -> Floats:
     """The quotient, and zero where the denominator is not positive."""
     return numerator / np.where(denominator > 0, denominator, np.inf)
 
@@ -29,7 +29,7 @@ def zero_filled(values: Floats) -> Floats:
 
 def unit(rows: Floats) -> Floats:
     """Rows scaled to length one. A row of zeros stays as it is."""
-    return divide(rows, np.sqrt(np.vecdot(rows, rows))[..., None])
+    return rows * divide(1.0, np.sqrt(np.vecdot(rows, rows)))[..., None]
 
 
 def as_factors(rows: Floats) -> Floats:
@@ -55,12 +55,12 @@ def nth_largest(sizes: Floats, counts: Ints) -> Floats:
 
     `counts`: each row's place, from one.
     """
-    places = counts.ravel()
-    rows = np.array(sizes, order="C").reshape(len(places), sizes.shape[-1])
-    edges = [0, *(np.flatnonzero(places[1:] != places[:-1]) + 1).tolist(), len(places)]
-    for start, stop in pairwise(edges):  # neighbours often share a place, and one call serves them all
-        rows[start:stop].partition(-places[start])
-    return rows[np.arange(len(places)), -places].reshape(counts.shape)
+    rows, found, start = sizes.reshape(counts.size, sizes.shape[-1]), np.empty(counts.size), 0
+    # Neighbours often share a place, and one call serves them all.
+    for place, alike in groupby(counts.ravel().tolist()):
+        part = slice(start, start := start + len(list(alike)))
+        found[part] = np.partition(rows[part], -place)[:, -place]
+    return found.reshape(counts.shape)
 
 
 def largest(sizes: Floats, counts: Ints, guess: Bools | None = None) -> Bools:
@@ -97,5 +97,5 @@ def blocks(n_items: int, cells_per_item: int, budget: int = 2**17) -> list[slice
     `budget`: the most cells in a slice. A slice always has at least one item.
     """
     n_blocks = -(-n_items // max(1, budget // cells_per_item))
-    edges = np.linspace(0, n_items, n_blocks + 1).round().astype(int)
-    return [slice(*pair) for pair in pairwise(edges)]
+    step = n_items / max(n_blocks, 1)
+    return [slice(*pair) for pair in pairwise(round(at * step) for at in range(n_blocks + 1))]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,8 @@ WIDE = 64
 """From this many series on, products with the panel outweigh the passes over one row of periods."""
 FEW_ROWS = 5
 CACHED_CELLS = 2**21
+LONG_RUN = 32
+"""If periods in a row share their gaps for this long on average, each such run is worked on once."""
 
 
 def over_periods(rows: Floats, weights: Floats) -> Floats:
@@ -40,6 +43,14 @@ def consecutive(observed: Floats) -> Floats:
     return observed[1:] * observed[:-1]
 
 
+class _Runs(NamedTuple):
+    """Periods in a row that have the same gaps, as late starts leave them."""
+
+    starts: Ints
+    lengths: Ints
+    observed: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Cells:
     """A panel, and where it is observed.
@@ -48,10 +59,12 @@ class Cells:
     ----------
     values : T × N, with zero in the gaps.
     observed : T × N of ones and zeros; or one column of ones, if there is no gap.
+    run_numbers : If given, a number for each period that changes wherever the gaps do.
     """
 
     values: Floats
     observed: Floats
+    run_numbers: Ints | None = None
 
     @classmethod
     def adopt(cls, values: Floats) -> "Cells":
@@ -61,7 +74,8 @@ class Cells:
             return cls(values, np.ones((len(values), 1)))
         for rows in blocks(len(values), values.shape[1], 2**15):
             values[rows] = zero_filled(values[rows])
-        return cls(values, (~gaps).astype(np.float64))
+        changes = np.r_[False, (gaps[1:] != gaps[:-1]).any(1)]
+        return cls(values, (~gaps).astype(np.float64), changes.cumsum())
 
     @property
     def n_periods(self) -> int:
@@ -93,17 +107,32 @@ class Cells:
         """Each series' Σ x²."""
         return np.einsum("ti,ti->i", self.values, self.values)
 
+    @cached_property
+    def _runs(self) -> _Runs | None:
+        if (numbers := self.run_numbers) is None or len(numbers) < LONG_RUN:
+            return None
+        edges = np.concatenate([[0], np.flatnonzero(numbers[1:] != numbers[:-1]) + 1, [len(numbers)]])
+        starts = edges[:-1]
+        if LONG_RUN * len(starts) > len(numbers):
+            return None
+        return _Runs(starts, edges[1:] - starts, self.observed[starts])
+
     def by_series(self, rows: Floats) -> Floats:
         """Σ_t m_ti·a_t, with m the observed mask."""
+        if runs := self._runs:
+            return np.add.reduceat(rows, runs.starts, axis=-1) @ runs.observed
         return over_periods(rows, self.observed)
 
     def by_period(self, rows: Floats) -> Floats:
         """Σ_i m_ti·b_i. Without gaps it is one number, to be broadcast."""
+        if runs := self._runs:
+            return (rows @ runs.observed.T).repeat(runs.lengths, axis=-1)
         return over_series(rows, self.observed) if self.has_gaps else rows.sum(-1, keepdims=True)
 
     def of_periods(self, periods: Ints) -> "Cells":
         """A copy of some periods."""
-        return Cells(self.values.take(periods, axis=0), self.observed.take(periods, axis=0))
+        numbers = None if self.run_numbers is None else self.run_numbers[periods]
+        return Cells(self.values.take(periods, axis=0), self.observed.take(periods, axis=0), numbers)
 
     def touched_by(self, factors: Floats) -> tuple["Cells", np.ndarray | slice]:
         """The cells and positions of the periods where a factor is non-zero; or all, if that saves little."""

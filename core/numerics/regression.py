@@ -1,5 +1,6 @@
 """Least squares on the observed cells, for all series or all periods at once."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -31,10 +32,22 @@ def invert(grams: Floats) -> Floats:
 
     `grams`: k × k × n.
     """
-    stacked = np.moveaxis(grams, -1, -3)
+    return for_each_gram(_inverses, grams)
+
+
+def for_each_gram(function: Callable[[Floats], Floats], grams: Floats) -> Floats:
+    """A function of stacked matrices, applied to k × k × n `grams`. Equal neighbours share one result."""
+    if grams.ndim > 3 or len(grams) == 1:
+        return np.moveaxis(function(np.moveaxis(grams, -1, -3)), -3, -1)
+    is_new = np.ones(grams.shape[-1], dtype=bool)
+    is_new[1:] = (grams[..., 1:] != grams[..., :-1]).any((0, 1))
+    return np.moveaxis(function(np.moveaxis(grams[..., is_new], -1, 0))[is_new.cumsum() - 1], 0, -1)
+
+
+def _inverses(stacked: Floats) -> Floats:
     ridge = 1e-14 * np.einsum("...kk->...", stacked) + 1e-200
     padded = stacked + ridge[..., None, None] * np.eye(stacked.shape[-1])
-    return np.moveaxis(1 / padded if stacked.shape[-1] == 1 else np.linalg.inv(padded), -3, -1)
+    return 1 / padded if stacked.shape[-1] == 1 else np.linalg.inv(padded)
 
 
 def solve(grams: Floats, crosses: Floats) -> Floats:
@@ -56,7 +69,7 @@ def regress_series(cells: Cells, factors: Floats) -> Regression:
     touched, periods = cells.touched_by(factors)
     factors = factors[..., periods]
     crosses = over_periods(factors, touched.values)
-    loadings = solve(_grams(factors, touched.observed if cells.has_gaps else None), crosses)
+    loadings = solve(_grams(factors, touched.by_series if cells.has_gaps else None), crosses)
     return Regression(loadings, (loadings * crosses).sum(-2))
 
 
@@ -65,21 +78,21 @@ def regress_periods(cells: Cells, loadings: Floats, ridge: float = 0.0) -> Float
 
     `ridge`: shrinks the periods that have few series.
     """
-    grams = _grams(loadings, cells.observed.T if cells.has_gaps else None)
+    grams = _grams(loadings, cells.by_period if cells.has_gaps else None)
     grams += ridge * np.eye(loadings.shape[-2])[..., None]
     return solve(grams, over_series(loadings, cells.values))
 
 
-def _grams(rows: Floats, observed: Floats | None) -> Floats:
-    if observed is None:
+def _grams(rows: Floats, sum_observed: Callable[[Floats], Floats] | None) -> Floats:
+    if sum_observed is None:
         return (rows @ rows.mT)[..., None]
     # Row by row, and only one triangle: all the products at once would take k times the rows' memory.
     k = rows.shape[-2]
-    grams = np.empty((*rows.shape[:-1], k, observed.shape[1]))
     for j in range(k):
-        grams[..., j, j:, :] = grams[..., j:, j, :] = over_periods(
-            rows[..., j : j + 1, :] * rows[..., j:, :], observed
-        )
+        sums = sum_observed(rows[..., j : j + 1, :] * rows[..., j:, :])
+        if not j:
+            grams = np.empty((*rows.shape[:-1], k, sums.shape[-1]))
+        grams[..., j, j:, :] = grams[..., j:, j, :] = sums
     return grams
 
 

@@ -113,9 +113,9 @@ class Shortlist:
 
         `onto`: a list that has all of these periods. By default, the whole panel.
         """
-        old = self.listed if onto is None else onto.pick(self.listed)
-        if len(old) == rows.shape[-1]:
+        if len(self.listed if onto is None else onto.periods) == rows.shape[-1]:
             return rows
+        old = self.listed if onto is None else onto.pick(self.listed)
         wider = np.zeros((*rows.shape[:-1], len(old)))
         wider[..., np.flatnonzero(old)] = rows
         return wider

@@ -6,6 +6,7 @@ were selected, and would find a discovery in pure noise every time.
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,13 @@ import numpy as np
 from sparse_apca.core.numerics import lazy_scipy as scipy
 from sparse_apca.core.numerics.arrays import Floats, Ints, divide, unit
 from sparse_apca.core.numerics.cells import Cells, over_series
-from sparse_apca.core.numerics.regression import invert, pair_products, regress_periods, regress_series
+from sparse_apca.core.numerics.regression import (
+    for_each_gram,
+    invert,
+    pair_products,
+    regress_periods,
+    regress_series,
+)
 from sparse_apca.core.numerics.scaling import MAD_TO_SD
 
 MIDDLE_WIDTH = 2.5
@@ -176,7 +183,7 @@ def _adjusted(p_values: Floats) -> Floats:
 def _series_variance(cells: Cells, loadings: Floats, explained: Floats) -> Floats:
     """Σ e² / Σ (1 − h): a series with the leverage h in a period hides that share of its own noise there."""
     products = pair_products(loadings, loadings)
-    inverses = np.linalg.pinv(cells.by_period(products).T, rtol=1e-10, hermitian=True).T.astype(np.float64)
+    inverses = for_each_gram(partial(np.linalg.pinv, rtol=1e-10, hermitian=True), cells.by_period(products))
     totals = cells.by_series(inverses) if cells.has_gaps else inverses * cells.n_periods
     leverage = (products * totals).sum((0, 1))
     left = np.maximum(cells.sums_of_squares - explained, 1e-12 * cells.sums_of_squares)
