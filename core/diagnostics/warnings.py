@@ -10,7 +10,7 @@ from sparse_apca.core.diagnostics.gaps import THIN_PERIOD_SERIES as THIN_PERIOD_
 from sparse_apca.core.diagnostics.gaps import thin_periods_warning, unknown_loadings_warning
 from sparse_apca.core.diagnostics.wording import name_some as name_some
 from sparse_apca.core.estimators.principal_components import DenseFit
-from sparse_apca.core.numerics.arrays import divide, unit
+from sparse_apca.core.numerics.arrays import blocks, divide, unit
 from sparse_apca.core.numerics.cells import Cells, consecutive
 from sparse_apca.core.numerics.coverage import MIN_SELECTED_PERIODS
 from sparse_apca.core.numerics.scaling import Survey, min_observations
@@ -95,8 +95,13 @@ def levels_warning(cells: Cells) -> Iterator[Notice]:
     mean = values.sum(0) / counts
     # From squared changes, which a trend cannot bias toward zero in a short sample.
     if cells.has_gaps:
-        pairs = consecutive(observed)
-        change = divide(((np.diff(values, axis=0) * pairs) ** 2).sum(0), pairs.sum(0))
+        squares, n_pairs = np.zeros((2, cells.n_series))
+        for part in blocks(cells.n_periods - 1, cells.n_series, 2**15):
+            rows = slice(part.start, part.stop + 1)
+            pairs = consecutive(observed[rows])
+            squares += (np.diff(values[rows], axis=0) ** 2 * pairs).sum(0)
+            n_pairs += pairs.sum(0)
+        change = divide(squares, n_pairs)
     else:
         lagged = np.einsum("ti,ti->i", values[1:], values[:-1])
         change = (2 * (cells.sums_of_squares - lagged) - values[0] ** 2 - values[-1] ** 2) / (counts - 1)

@@ -4,6 +4,8 @@ The filled panel is the fit plus its residual on the observed cells. A sweep for
 a time and takes all that it needs from them at once, because reading the panel is most of the cost.
 """
 
+from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -46,9 +48,10 @@ class Completion:
         """How many times the gaps have been refilled."""
         self._cells, self._condensed = cells, Condensed(cells)
         self._step = min(cells.values.size / cells.counts.sum(), LONGEST_STEP)
-        self._rng = np.random.default_rng(0)
+        self._fresh = _fresh_probes(cells)
         nothing = _Fit(np.empty((0, self._condensed.cells.n_periods)), np.empty((0, cells.n_series)))
-        self._blocks, probes = _blocks(self._condensed.cells), self._fresh(PROBES)
+        observed, probes = self._condensed.cells.observed, np.array(list(islice(self._fresh, PROBES)))
+        self._gaps = [(rows, np.flatnonzero(observed[rows] == 0)) for rows in _blocks(self._condensed.cells)]
         for _ in range(FIRST_PROBING_SWEEPS):
             self._last = self._sweep(nothing, _orthonormal(probes))
             probes = self._last.crosses
@@ -72,10 +75,6 @@ class Completion:
             filled[rows] += self._cells.values[rows]
         return filled
 
-    def _fresh(self, count: int) -> Floats:
-        """New probes. They are drawn over periods, so that the order of the columns plays no part."""
-        return self._rng.standard_normal((count, self._cells.n_periods)) @ self._cells.values
-
     def _one_more_rank(self, last: _Sweep) -> tuple[_Fit, Floats]:
         """The fit with the best component that the probes found, and the probes that go on."""
         rank = len(last.fit.scores)
@@ -85,7 +84,7 @@ class Completion:
         loadings = best_first @ crosses
         scores = np.vstack([last.fit.scores, self._step * best_first[0] @ whitening @ last.moved[rank:]])
         fit = _as_fit(scores, np.vstack([last.fit.directions, loadings[0]]))
-        return fit, np.vstack([loadings[1:], self._fresh(1)])
+        return fit, np.vstack([loadings[1:], next(self._fresh)])
 
     def _converge(self, fit: _Fit, probes: Floats, tolerance: float) -> _Sweep:
         sweep = self._sweep(fit, _orthonormal(probes))
@@ -98,17 +97,29 @@ class Completion:
 
     def _sweep(self, fit: _Fit, probes: Floats) -> _Sweep:
         self.sweeps += 1
-        cells, vectors = self._condensed.cells, np.vstack([fit.directions, probes])
-        error, moved, crosses = 0.0, np.empty((len(vectors), cells.n_periods)), np.zeros_like(vectors)
-        for rows in self._blocks:
-            residual = np.dot(fit.scores[:, rows].T, fit.directions)
-            residual *= cells.observed[rows]
-            np.subtract(cells.values[rows], residual, out=residual)
+        values, scores, rank = self._condensed.cells.values, fit.scores.T.copy(), len(fit.scores)
+        # The products are fastest with a column for each vector, and with columns that come in fours.
+        count = rank + len(probes)
+        width = count + -count % 4 * (count > 1)
+        vectors, crosses = np.zeros((2, values.shape[1], width))
+        error, moved = 0.0, np.zeros((len(values), width))
+        vectors.T[:count], moved[:, :rank] = np.vstack([fit.directions, probes]), scores
+        for rows, gaps in self._gaps:
+            residual = values[rows]
+            if rank:
+                residual = np.dot(scores[rows], fit.directions)
+                np.subtract(values[rows], residual, out=residual).ravel()[gaps] = 0
             error += float(np.vdot(residual, residual))
-            scores = np.matmul(vectors, residual.T, out=moved[:, rows])
-            scores[: len(fit.scores)] += fit.scores[:, rows]
-            crosses += scores @ residual
-        return _Sweep(fit, error, moved, crosses)
+            moved[rows] += residual @ vectors
+            crosses += residual.T @ moved[rows]
+        return _Sweep(fit, error, moved.T[:count], crosses.T[:count])
+
+
+def _fresh_probes(cells: Cells) -> Iterator[Floats]:
+    """New probes. They are drawn over periods, so that the order of the columns plays no part."""
+    rng = np.random.default_rng(0)
+    while True:
+        yield from rng.standard_normal((PROBES, cells.n_periods)) @ cells.values
 
 
 def _blocks(cells: Cells) -> list[slice]:

@@ -25,7 +25,7 @@ def explained_along(cells: Cells, periods: Ints, factor: Floats, series: Ints) -
     runs = np.pad(periods, (0, padding)).reshape(-1, RUN)
     values = np.pad(factor[periods], (0, padding)).reshape(-1, RUN)
     explained, cross, weight = np.empty(runs.shape), np.zeros(len(series)), np.zeros(len(series))
-    for part in blocks(len(runs), RUN * cells.n_series, 2**17):
+    for part in blocks(len(runs), RUN * cells.n_series, 2**16):
         crosses = _running_sums(values[part], _pick(cells.values, runs[part], series), cross)
         if cells.has_gaps:
             weights = _running_sums(values[part] ** 2, _pick(cells.observed, runs[part], series), weight)
