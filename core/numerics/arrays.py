@@ -23,8 +23,36 @@ def divide(numerator: Floats | float, denominator: Floats) -> Floats:
 
 
 def zero_filled(values: Floats) -> Floats:
-    """A copy with zero for NaN. Unlike a mask, it is not slowed by gaps that are scattered."""
-    return np.fmax(values, 0) + np.fmin(values, 0)
+    """A copy with zero for NaN."""
+    return zero_gaps(np.array(values, dtype=np.float64))
+
+
+def zero_gaps(values: Floats) -> Floats:
+    """Put zero for NaN, in place."""
+    return fill(values, np.isnan(values), 0)
+
+
+def fill(values: Floats, marks: Bools, value: float) -> Floats:
+    """`values[marks] = value`. Positions are faster than a mask, most of all where the marks are scattered."""
+    if values.flags.c_contiguous:
+        values.reshape(-1)[np.flatnonzero(marks)] = value
+    else:
+        values[marks] = value
+    return values
+
+
+def tally(marks: Bools, axis: int) -> Ints:
+    """`marks.sum(axis)`, three times as fast, since it adds in the smallest type that holds the sum."""
+    kind = np.uint16 if marks.shape[axis] < 2**16 else np.intp
+    return np.asarray(marks.view(np.uint8).sum(axis, dtype=kind), dtype=np.intp)
+
+
+def first_marked(marks: Bools) -> Ints:
+    """`marks.argmax(0)`, which would turn the whole panel around although most columns have a mark near the top."""
+    top = marks[:16]
+    found, is_late = top.argmax(0), ~top.any(0)
+    found[is_late] = marks[:, is_late].argmax(0)
+    return np.asarray(found)
 
 
 def unit(rows: Floats) -> Floats:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparse_apca.core.numerics.arrays import Floats, Ints, blocks, zero_filled
+from sparse_apca.core.numerics.arrays import Floats, Ints, blocks, fill
 
 WIDE = 64
 """From this many series on, products with the panel outweigh the passes over one row of periods."""
@@ -72,8 +72,8 @@ class Cells:
         gaps = np.isnan(values)
         if not gaps.any():
             return cls(values, np.ones((len(values), 1)))
-        for rows in blocks(len(values), values.shape[1], 2**15):
-            values[rows] = zero_filled(values[rows])
+        for rows in blocks(len(values), values.shape[1]):
+            fill(values[rows], gaps[rows], 0)
         changes = np.r_[False, (gaps[1:] != gaps[:-1]).any(1)]
         return cls(values, (~gaps).astype(np.float64), changes.cumsum())
 

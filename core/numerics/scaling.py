@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from sparse_apca.core.errors import FitError
 from sparse_apca.core.estimators.table import estimator_named
-from sparse_apca.core.numerics.arrays import ROUND_OFF, Bools, Floats, blocks, zero_filled
+from sparse_apca.core.numerics.arrays import ROUND_OFF, Bools, Floats, blocks, tally, zero_filled
 from sparse_apca.core.numerics.cells import Cells
 from sparse_apca.core.options import MIN_PERIODS, Options
 
@@ -137,7 +137,7 @@ def survey(values: Floats, options: Options) -> Survey:
             + ("Use NaN for a gap." if np.isinf(top) else remedy),
         )
     gaps = np.isnan(values)
-    counts = len(values) - (gaps.sum(0) if gaps.any() else np.zeros(len(low), dtype=np.intp))
+    counts = len(values) - (tally(gaps, 0) if gaps.any() else np.zeros(len(low), dtype=np.intp))
     too_short = counts < min_observations(len(values))
     is_flat = high - low <= np.maximum(ROUND_OFF * magnitude, SAFE_MAGNITUDE**-2)
     found = Survey(counts, magnitude, too_short, ~too_short & is_flat)

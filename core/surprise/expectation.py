@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide, tally
 from sparse_apca.core.surprise.volatility import Volatility, fresh_memory
 
 BURN_IN = 20
@@ -61,7 +61,7 @@ def _at(usual: Floats, slots: Ints) -> Floats:
 
 
 def _usual_sizes(sizes: Floats, observed: Bools, slots: Ints) -> Floats:
-    overall = divide(np.einsum("ti,ti->i", sizes, observed), observed.sum(0))
+    overall = divide(np.einsum("ti,ti->i", sizes, observed), tally(observed, 0))
     overall[overall <= 0] = 1
     usual = np.tile(overall, (slots.max() + 2, 1))
     for slot in range(slots.max() + 1):

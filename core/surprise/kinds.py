@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sparse_apca.core.numerics import lazy_scipy as scipy
-from sparse_apca.core.numerics.arrays import Bools, Floats, blocks, divide
+from sparse_apca.core.numerics.arrays import Bools, Floats, blocks, divide, fill, tally
 from sparse_apca.core.surprise.moves import StandardizedMoves
 from sparse_apca.core.surprise.rotation import rotate, rotate_broad
 
@@ -45,7 +45,7 @@ class Kinds:
         """
         observed, clipped = moves.observed, moves.standardized.clip(-CLIP, CLIP)
         n_periods, n_series = clipped.shape
-        variances = divide(np.einsum("ti,ti->i", clipped, clipped), observed.sum(0))
+        variances = divide(np.einsum("ti,ti->i", clipped, clipped), tally(observed, 0))
         most = n_factors or max(min(max_factors or MAX_KINDS, MAX_KINDS, n_series // 3, n_periods // 10), 1)
         if has_gaps := not observed.all():
             _fill_with_first_factor(clipped, observed)
@@ -73,21 +73,25 @@ class Kinds:
         capped : Periods × series, from `cap_largest`.
         observed : False in the gaps.
         """
-        weighted, bound = (self.loadings / self.noise).T, HUBER * np.sqrt(self.noise)
-        gapped = np.flatnonzero(~observed.all(1))
-        inverses = self._inverses(observed[gapped])
-        scores, residuals = np.zeros((len(capped), len(self.loadings))), capped
+        # In units of each series' own noise, one bound serves them all.
+        scale = self.noise**-0.5
+        moves, loadings = capped * scale, self.loadings * scale
+        scores, seen = np.zeros((len(moves), len(loadings))), np.ones((len(moves), len(loadings)))
+        if len(gapped := np.flatnonzero(~observed.all(1))):
+            inverses, gaps = self._inverses(observed[gapped]), ~observed
+            seen[gapped] = divide(1 - np.einsum("tjj->tj", inverses), 1 - np.diag(self._full_inverse))
+        residuals, weights = moves, loadings.T.copy()
         for step in range(_HUBER_STEPS + 1):
             if step:
-                residuals = capped - scores @ self.loadings
-                np.minimum(np.maximum(residuals, -bound, out=residuals), bound, out=residuals)
-                residuals[gapped] *= observed[gapped]
-            gradient = residuals @ weighted - scores
+                residuals = scores @ loadings
+                np.subtract(moves, residuals, out=residuals).clip(-HUBER, HUBER, out=residuals)
+                if len(gapped):
+                    fill(residuals, gaps, 0)
+            gradient = residuals @ weights - scores
             change = gradient @ self._full_inverse
-            change[gapped] = np.matvec(inverses, gradient[gapped])
+            if len(gapped):
+                change[gapped] = np.matvec(inverses, gradient[gapped])
             scores += change
-        seen = np.ones_like(scores)
-        seen[gapped] = divide(1 - np.einsum("tjj->tj", inverses), 1 - np.diag(self._full_inverse))
         return scores, seen
 
     def own_moves(self, capped: Floats, observed: Bools) -> Floats:
@@ -97,13 +101,12 @@ class Kinds:
         ----------
         capped, observed : As for `scores`.
         """
-        return divide(
-            capped @ self._leaders.T, observed.astype(np.float64) @ (self._leaders * self.loadings).T
-        )
+        seen = observed[:1] if observed.all() else observed
+        return divide(capped @ self._leaders.T, seen.astype(np.float64) @ (self._leaders * self.loadings).T)
 
     @cached_property
     def _leaders(self) -> Floats:
-        return self.loadings**3
+        return self.loadings**2 * self.loadings
 
     @cached_property
     def _full_inverse(self) -> Floats:
@@ -128,8 +131,9 @@ def cap_largest(moves: Floats) -> Floats:
     sizes, rows = np.abs(moves), np.arange(len(moves))
     largest = sizes.argmax(1)
     sizes[rows, largest] = 0
+    second = sizes[rows, sizes.argmax(1)]
     capped = moves.copy()
-    capped[rows, largest] = np.copysign(sizes.max(1), moves[rows, largest])
+    capped[rows, largest] = np.copysign(second, moves[rows, largest])
     return capped
 
 
@@ -139,7 +143,7 @@ def _count(eigenvalues: Floats, variances: Floats, observed: Bools) -> tuple[int
     The clear ones pass it for the series' whole variance; the likely ones, for what the first factor leaves.
     """
     n_series = len(variances)
-    edge = (1 + np.sqrt(n_series / observed.sum(0).mean())) ** 2
+    edge = (1 + np.sqrt(n_series / tally(observed, 0).mean())) ** 2
     left = max(variances.sum() - eigenvalues[0], MIN_NOISE * variances.sum()) / (n_series - 1)
     clear = max(int((eigenvalues > variances.mean() * edge).sum()), 1)
     return clear, max(int((eigenvalues > left * edge).sum()), clear)

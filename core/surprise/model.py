@@ -9,7 +9,7 @@ import numpy as np
 from sparse_apca.core.choices import MIN_HORIZONS, MIN_SURPRISE_PERIODS
 from sparse_apca.core.errors import FitError
 from sparse_apca.core.numerics import lazy_scipy as scipy
-from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide, fill, tally
 from sparse_apca.core.selection.discoveries import benjamini_hochberg
 from sparse_apca.core.surprise.evidence import Evidence, Measures
 from sparse_apca.core.surprise.expectation import burn_in
@@ -283,7 +283,7 @@ def learn(
     series = standardizer.start
     for part, found, _, series in _standardized(standardizer, values, slots, standardizer.start):  # noqa: B007
         moves.standardized[part], moves.observed[part] = found
-    check_size(int((moves.observed.sum(1) >= MIN_SERIES).sum()), values.shape[1], horizon)
+    check_size(int((tally(moves.observed, 1) >= MIN_SERIES).sum()), values.shape[1], horizon)
 
     kinds = Kinds.fit(moves, n_factors, max_factors)
     names, membership = number_groups(groups or [None] * values.shape[1])
@@ -312,7 +312,7 @@ def learn(
 
 def _parts(values: Floats) -> list[slice]:
     """Blocks of periods small enough for the processor's cache."""
-    return blocks(len(values), min(values.shape[1], 2**11), 2**15)
+    return blocks(len(values), min(values.shape[1], 2**11), 2**16)
 
 
 def _standardized(
@@ -334,9 +334,9 @@ def _measure_all(kinds: Kinds, membership: Ints, moves: StandardizedMoves) -> Me
 def _measure(kinds: Kinds, membership: Ints, moves: StandardizedMoves) -> Measures:
     capped, observed = cap_largest(moves.standardized), moves.observed
     scores, seen = kinds.scores(capped, observed)
-    counts = observed.sum(1, keepdims=True)
-    residuals = np.abs(capped - scores @ kinds.loadings)
-    spread = divide(np.einsum("ti,ti->t", residuals, observed)[:, None], counts)
+    counts, residuals = tally(observed, 1)[:, None], scores @ kinds.loadings
+    np.abs(np.subtract(capped, residuals, out=residuals), out=residuals)
+    spread = divide(fill(residuals, ~observed, 0).sum(1, keepdims=True), counts)
     columns = [
         (scores, seen, kinds.own_moves(capped, observed)),
         (spread, counts / observed.shape[1], spread),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparse_apca.core.numerics import lazy_scipy as scipy
-from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide, fill, tally
 from sparse_apca.core.surprise.expectation import Expectation
 from sparse_apca.core.surprise.volatility import MEAN_SIZE_TO_SD
 
@@ -64,9 +64,9 @@ class Trend:
     @classmethod
     def fit(cls, values: Floats) -> "Trend":
         """Learn from periods × series, with NaN for gaps. Every series must vary."""
-        parts = [_describe(values[:, part]) for part in blocks(values.shape[1], len(values))]
-        counts = values.shape[1] - np.isnan(values).sum(1)
-        zero_share = np.median(divide((values == 0).sum(1), counts)[counts > 0])
+        parts = [_describe(values[:, part]) for part in blocks(values.shape[1], len(values), 2**16)]
+        counts = values.shape[1] - tally(np.isnan(values), 1)
+        zero_share = np.median(divide(tally(values == 0, 1), counts)[counts > 0])
         center, span, persistence = np.hstack(parts)
         return cls(center, span, persistence, float(0.25 + 2 * zero_share))
 
@@ -79,11 +79,12 @@ class Trend:
         zero, observed = (values == 0) & (np.abs(self.center) <= LEVEL * self.span), ~np.isnan(values)
         informative = observed & ~zero
         # One unchanged series is no holiday, even among three.
-        is_holiday = zero.sum(1) > np.maximum(self.stale_share * observed.sum(1), 1)
+        is_holiday = tally(zero, 1) > np.maximum(self.stale_share * tally(observed, 1), 1)
         observed[is_holiday] = informative[is_holiday]
         with np.errstate(over="ignore"):
-            deviations = (values - self.center) / self.span
-        deviations[~observed] = 0
+            deviations = values - self.center
+            deviations /= self.span
+        fill(deviations, ~observed, 0)
         following = deviations[-1].clip(-WILD, WILD)
         if len(slow := np.flatnonzero(self.persistence)):
             earlier = np.vstack([last[slow], deviations[:-1, slow].clip(-WILD, WILD)])
@@ -187,6 +188,8 @@ def _breaks(values: Floats, unmoved_for: Floats) -> tuple[Bools, Floats]:
 def _periods_covered(values: Floats, informative: Bools, stuck_for: int) -> tuple[Ints, int]:
     """How many periods each row's move covers, and for how many nothing has moved by the end."""
     is_stuck, rows = np.asarray(~informative.any(1)), np.arange(1, len(values) + 1)
+    if not (stuck_for or is_stuck.any()):
+        return np.ones_like(rows), 0
     is_stuck[is_stuck] = (values[is_stuck] == 0).any(1)
     runs = np.r_[stuck_for, rows - np.maximum.accumulate(np.where(is_stuck, -stuck_for, rows))]
     return 1 + runs[:-1] * (runs[:-1] > LONGEST_HOLIDAY), int(runs[-1])
@@ -209,21 +212,20 @@ def _learnt_sizes(sizes: Floats, wild: Floats) -> tuple[Floats, Floats]:
 def _describe(values: Floats) -> Floats:
     """The mean, span and persistence of some series, none of which one wild value can sway."""
     rows = np.ascontiguousarray(values.T)
-    seen = ~np.isnan(rows)
-    ordered = np.sort(np.where(rows == 0, np.nan, rows))
-    counts = np.count_nonzero(seen & (rows != 0), axis=1)
-    places = np.rint(np.outer(counts - 1, [0.1, 0.5, 0.9])).astype(np.intp)
+    gaps, zeros = np.isnan(rows), rows == 0
+    counts, ordered = rows.shape[1] - tally(gaps, 1), fill(rows.copy(), zeros, np.nan)
+    ordered.sort()
+    places = np.rint(np.outer(counts - tally(zeros, 1) - 1, [0.1, 0.5, 0.9])).astype(np.intp)
     low, median, high = np.take_along_axis(ordered, places, 1).T
     # A series that moves in equal steps, or hardly ever, has no spread among its non-zero values.
     span = np.where(high - low > 1e-9 * np.abs(median), high - low, np.abs(median))
-    deviations = ((rows - median[:, None]) / span[:, None]).clip(-WILD, WILD)
-    deviations[~seen] = 0
-    mean = deviations.sum(1) / seen.sum(1)
+    deviations = np.subtract(rows, median[:, None], out=ordered)
+    deviations /= span[:, None]
+    mean = fill(deviations.clip(-WILD, WILD, out=deviations), gaps, 0).sum(1) / counts
     deviations -= mean[:, None]
-    deviations *= seen
-    deviations.clip(-2, 2, out=deviations)
-    pairs = np.count_nonzero(seen[:, 1:] & seen[:, :-1], axis=1)
-    variance = np.vecdot(deviations, deviations) / seen.sum(1)
+    fill(deviations.clip(-2, 2, out=deviations), gaps, 0)
+    pairs = tally(~(gaps[:, 1:] | gaps[:, :-1]), 1)
+    variance = np.vecdot(deviations, deviations) / counts
     persistence = divide(np.vecdot(deviations[:, 1:], deviations[:, :-1]), pairs * variance).clip(-0.99, 0.99)
     is_clear = np.abs(persistence) > np.maximum(CLEAR_AUTOCORRELATION, 3 / np.sqrt(pairs + 1))
     return np.array([median + mean * span, span, persistence * is_clear])

@@ -14,9 +14,8 @@ def varimax(loadings: Floats) -> Floats:
     for _ in range(200):
         rotated = rotation @ loadings
         squares = rotated * rotated
-        left, sizes, right = np.linalg.svd(
-            (rotated * (squares - squares.mean(1, keepdims=True))) @ loadings.T
-        )
+        squares -= np.vecdot(rotated, rotated)[:, None] / loadings.shape[1]
+        left, sizes, right = np.linalg.svd((rotated * squares) @ loadings.T)
         rotation = left @ right
         if sizes.sum() <= best * (1 + 1e-6):
             break

@@ -29,6 +29,8 @@ class Session(NamedTuple):
 def usual_times(index: Sequence[str] | None) -> tuple[list[str], int]:
     """The frequent times of day among labels such as 2024-01-02T09:30:00, and the usual opening or else −1."""
     opening = -1
+    if max(map(len, index or ()), default=0) <= len("2024-01-02"):
+        return [], opening
     if (
         len(index := [label for label in index or () if _has_time(label)])
         and (times := _minutes(index)) is not None

@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from sparse_apca.core.numerics import lazy_scipy as scipy
-from sparse_apca.core.numerics.arrays import Bools, Floats
+from sparse_apca.core.numerics.arrays import Bools, Floats, blocks
 
 HALF_LIVES = np.array([3.0, 12.0, 48.0, 192.0])
 DECAYS = 0.5 ** (1 / HALF_LIVES)
@@ -19,8 +19,9 @@ GAP_WEIGHT = 0.15
 """A gap counts as this much of an ordinary move, so that a forecast is never made from a move or two."""
 MEAN_SIZE_TO_SD = np.sqrt(np.pi / 2)
 
-_STEP = 32
-_CACHED_CELLS = 2**15
+_STEP = 20
+_STRIDES_AT_ONCE = 16
+_CACHED_CELLS = 2**16
 _FITTED_CELLS = 60_000
 _MIN_FITTED_PERIODS = 200
 _PRIOR_WEIGHTS = np.array([0.2, 0.35, 0.25, 0.1, 0.1])
@@ -59,16 +60,14 @@ class Volatility:
         observed : False where a size is to be ignored.
         prior_periods : The weights are averaged with ones that are usual for markets, which count as so many periods.
         """
-        means, targets = _sample(sizes, observed)
-        weights = _PRIOR_WEIGHTS
+        sample, weights = _sample(sizes, observed), _PRIOR_WEIGHTS
         for _ in range(5):
-            forecasts = weights @ means
-            # One wild move must not choose the weights.
-            scaled, ratios = means / forecasts, np.minimum(targets / forecasts, 8)
-            gram = scaled @ scaled.T + _PRIOR_CELLS * np.eye(len(weights))
-            root = np.linalg.cholesky(gram)
-            cross = scaled @ ratios + _PRIOR_CELLS * _PRIOR_WEIGHTS
-            weights = scipy.optimize.nnls(root.T, np.linalg.solve(root, cross))[0]
+            sums = _PRIOR_CELLS * np.column_stack([np.eye(len(weights)), _PRIOR_WEIGHTS])
+            for part in blocks(sample.shape[1], len(sample), 2**16):
+                scaled = sample[:, part] * (1 / (weights @ sample[:-1, part]))
+                scaled[-1].clip(0, 8, out=scaled[-1])  # one wild move must not choose the weights
+                sums += np.vecdot(scaled[:-1, None], scaled)
+            weights = _non_negative_solution(sums[:, :-1], sums[:, -1])
             weights[-1] = max(weights[-1], MIN_LONG_RUN_WEIGHT * weights.sum())
         trust = len(sizes) / (len(sizes) + prior_periods)
         return cls(trust * weights / weights.sum() + (1 - trust) * _PRIOR_WEIGHTS)
@@ -81,21 +80,21 @@ class Volatility:
         sizes, observed : As for `fit`.
         memory : What `fresh_memory` or an earlier call gave.
         """
-        n_columns = sizes.shape[1]
-        forecasts, past = np.empty(sizes.shape), memory.reshape(len(HALF_LIVES), -1)
-        from_past, from_block = self._kernels
+        n_columns, k = sizes.shape[1], len(HALF_LIVES)
+        forecasts, past = np.empty(sizes.shape), memory.swapaxes(0, 1)
         for part in _cached_parts(len(sizes), n_columns):
-            weighted = _weighted(sizes[part], observed[part])
-            sums = np.empty(weighted.shape)
-            for start in range(0, len(weighted), _STEP):
-                block = weighted[start : start + _STEP]
-                n = len(block)
-                np.add(from_past[:n] @ past, from_block[:n, :n] @ block, out=sums[start : start + n])
-                left, added = _fading(n)
-                past = left * past + added @ block
-            sums += self.weights[-1]
-            np.divide(sums[:, :n_columns], sums[:, n_columns:], out=forecasts[part])
-        return forecasts, past.reshape(memory.shape)
+            length = len(forecasts[part])
+            inputs, sums = np.empty((2, 2, k + length, n_columns))
+            _weigh(sizes[part], observed[part], out=inputs[:, k:])
+            for start in range(0, length, _STEP):
+                # A step finds the memory in the rows before its periods, and leaves it in the rows after them.
+                n = min(_STEP, length - start)
+                inputs[:, start : start + k] = past
+                rows = slice(start, start + k + n)
+                past = np.matmul(self._step(n), inputs[:, rows], out=sums[:, rows])[:, n:]
+            sums[:, :length] += self.weights[-1]
+            np.divide(sums[0, :length], sums[1, :length], out=forecasts[part])
+        return forecasts, past.swapaxes(0, 1).copy()
 
     def next(self, memory: Floats) -> Floats:
         """The expected size in the period after those that `memory` holds."""
@@ -108,13 +107,31 @@ class Volatility:
         first = self.weights[:-1] * (1 - DECAYS)
         return float(1 / max(first @ (1 / (1 - np.outer(DECAYS, DECAYS))) @ first, 1e-9))
 
+    def _step(self, n_periods: int) -> Floats:
+        """The matrix from the memory and so many periods, to their sums and the memory after them.
+
+        One product with it is far faster than going period by period.
+        """
+        if n_periods not in self._steps:
+            lags, (left, added) = np.arange(n_periods), _fading(n_periods)
+            from_past = self.weights[:-1] * DECAYS ** lags[:, None]
+            from_block = np.tril((from_past @ (1 - DECAYS))[lags[:, None] - lags - 1], -1)
+            self._steps[n_periods] = np.vstack(
+                [np.hstack([from_past, from_block]), np.hstack([np.diagflat(left), added])]
+            )
+        return self._steps[n_periods]
+
     @cached_property
-    def _kernels(self) -> tuple[Floats, Floats]:
-        """A block of periods is filtered by two matrix products, far faster than period by period."""
-        lags = np.arange(_STEP)
-        from_past = self.weights[:-1] * DECAYS ** lags[:, None]
-        kernel = from_past @ (1 - DECAYS)
-        return from_past, np.tril(kernel[lags[:, None] - lags - 1], -1)
+    def _steps(self) -> dict[int, Floats]:
+        return {}
+
+
+def _non_negative_solution(gram: Floats, cross: Floats) -> Floats:
+    """Least squares from its normal equations, with no weight below zero."""
+    if (weights := np.linalg.solve(gram, cross)).min() > 0:
+        return np.asarray(weights, dtype=np.float64)
+    root = np.linalg.cholesky(gram)
+    return scipy.optimize.nnls(root.T, np.linalg.solve(root, cross))[0]
 
 
 def _cached_parts(n_periods: int, n_columns: int) -> list[slice]:
@@ -123,12 +140,13 @@ def _cached_parts(n_periods: int, n_columns: int) -> list[slice]:
     return [slice(start, start + length) for start in range(0, n_periods, length)]
 
 
-def _weighted(sizes: Floats, observed: Bools) -> Floats:
-    """The weighted sizes, and beside them their weights."""
-    both = np.full((len(sizes), 2, sizes.shape[1]), GAP_WEIGHT)
-    np.copyto(both[:, 0], sizes, where=observed)
-    np.copyto(both[:, 1], 1.0, where=observed)
-    return both.reshape(len(sizes), -1)
+def _weigh(sizes: Floats, observed: Bools, out: Floats) -> Floats:
+    """The weighted sizes, and then their weights: 2 × periods × columns."""
+    gaps = np.flatnonzero(~observed)
+    for half, values in zip(out, (sizes, 1), strict=True):
+        half[:] = values
+        half.reshape(-1)[gaps] = GAP_WEIGHT
+    return out
 
 
 @lru_cache(maxsize=128)
@@ -138,34 +156,34 @@ def _fading(n_periods: int) -> tuple[Floats, Floats]:
     return powers[:, :1], powers[:, 1:] * (1 - DECAYS[:, None])
 
 
-def _sample(sizes: Floats, observed: Bools) -> tuple[Floats, Floats]:
-    """The five means and the size that followed them, in evenly spaced periods. Column order plays no part."""
+def _sample(sizes: Floats, observed: Bools) -> Floats:
+    """The five means, then the size that followed them, in evenly spaced periods. Column order plays no part."""
     n_periods, n_columns = sizes.shape
     wanted = max(_FITTED_CELLS // n_columns, min(_MIN_FITTED_PERIODS, n_periods // 8), 1)
     stride = max(-(-n_periods // min(wanted, 1500)), 1)
     # A stride that divides a week or a day would see one weekday or one hour only.
     while stride > 4 and np.gcd(stride, 2 * 3 * 5 * 7) > 1:
         stride += 1
-    sums, seen = _sums_at(stride, sizes, observed), observed[::stride]
-    means = np.ones((len(HALF_LIVES) + 1, np.count_nonzero(seen)))
-    for mean, of_half_life in zip(means, sums, strict=False):
-        mean[:] = (of_half_life[:, :n_columns] / of_half_life[:, n_columns:])[seen]
-    return means, sizes[::stride][seen]
+    sample = np.empty((len(HALF_LIVES) + 2, *sizes[::stride].shape))
+    _means_at(stride, sizes, observed, out=sample[:-2])
+    sample[-2], sample[-1] = 1, sizes[::stride]
+    return sample.reshape(len(sample), -1).take(np.flatnonzero(observed[::stride]), axis=1)
 
 
-def _sums_at(stride: int, sizes: Floats, observed: Bools) -> Floats:
-    """The memory before every `stride`th period, as half-lives × those periods × `_weighted`'s columns."""
-    n_strides, width = (len(sizes) - 1) // stride, 2 * sizes.shape[1]
-    sums = np.ones((len(HALF_LIVES), n_strides + 1, width))
-    left, added = _fading(stride)
-    step = min(max(_CACHED_CELLS // (stride * width), 1), _STEP)
-    lags = np.arange(step)
-    from_past = left ** (lags + 1)
-    from_block = np.tril(left[..., None] ** np.abs(lags[:, None] - lags))
+def _means_at(stride: int, sizes: Floats, observed: Bools, out: Floats) -> None:
+    """The exponential means before every `stride`th period, as half-lives × those periods × columns."""
+    n_strides, n_columns = (len(sizes) - 1) // stride, sizes.shape[1]
+    step = min(max(_CACHED_CELLS // (2 * stride * n_columns), 1), _STRIDES_AT_ONCE)
+    (left, added), lags = _fading(stride), np.arange(step + 1)
+    fading = np.tril(left[..., None] ** np.abs(lags[:, None] - lags))[:, 1:]
+    # For sizes and weights, and for each half-life: the memory, and then what each stride adds to it.
+    gains = np.ones((2, len(HALF_LIVES), step + 1, n_columns))
+    out[:, 0] = 1
     for start in range(0, n_strides, step):
         n = min(step, n_strides - start)
         rows = slice(start * stride, (start + n) * stride)
-        gains = added @ _weighted(sizes[rows], observed[rows]).reshape(n, stride, width)
-        block = np.matmul(from_block[:, :n, :n], gains.swapaxes(0, 1), out=sums[:, start + 1 : start + n + 1])
-        block += from_past[:, :n, None] * sums[:, start, None]
-    return sums
+        weighted = _weigh(sizes[rows], observed[rows], out=np.empty((2, n * stride, n_columns)))
+        np.matmul(added, weighted.reshape(2, n, stride, -1), out=gains[:, :, 1 : n + 1].swapaxes(1, 2))
+        sums = fading[:, :n, : n + 1] @ gains[:, :, : n + 1]
+        gains[:, :, 0] = sums[:, :, -1]
+        np.divide(sums[0], sums[1], out=out[:, start + 1 : start + n + 1])
