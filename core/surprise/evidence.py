@@ -113,17 +113,22 @@ class Evidence:
 
     def total(self, surprises: Floats) -> Floats:
         """Each period's evidence, less a constant."""
-        return np.logaddexp(0, self.log_odds(surprises)).sum(1)
+        return _log_one_plus_exp(self.log_odds(surprises)).sum(1)
 
     def thresholds(self, surprises: Floats, bar: float) -> Floats:
         """The least size at which each surprise is active in a period that reaches `bar`, given the others."""
         odds = self.log_odds(surprises)
-        parts = np.logaddexp(0, odds)
+        parts = _log_one_plus_exp(odds)
         missing = np.maximum(bar - (parts.sum(1, keepdims=True) - parts), 1e-300)
         second, first = np.sort(odds)[:, -2:].T[..., None]
         to_be_active = np.minimum(np.where(odds == first, second, first), 0)
         needed = np.maximum(missing + np.log(-np.expm1(-missing)), to_be_active)
         return self.tail_ratios * np.sqrt((needed - self.log_odds(np.zeros(1))).clip(0) / _CURVATURE)
+
+
+def _log_one_plus_exp(odds: Floats) -> Floats:
+    """`np.logaddexp(0, odds)`, which is several times slower."""
+    return odds.clip(0, np.inf) + np.log1p(np.exp(-np.abs(odds).clip(0, 700)))
 
 
 def _logs(ratios: Floats) -> Floats:

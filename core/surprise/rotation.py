@@ -68,7 +68,7 @@ def rotate_broad(components: Floats, at_least: int, at_most: int) -> Floats:
 
 def _one_sidedness(factors: Floats) -> float:
     """For the least plain kind, the share of its fourth powers that its leading side holds."""
-    powers = factors[1:] ** 4
+    powers = (factors[1:] ** 2) ** 2
     return float(divide((powers * (factors[1:] > 0)).sum(1), powers.sum(1)).min())
 
 

@@ -3,6 +3,7 @@
 Nothing here needs a fit, so it serves fitted periods and new ones alike.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple, TypedDict
 
@@ -11,7 +12,7 @@ import numpy as np
 from sparse_apca.analysis.grouping import Grouping, Groups
 from sparse_apca.analysis.leading import find_leads, foremost, strengths
 from sparse_apca.analysis.scope import UNUSUAL, judge
-from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide, fill, tally, zero_filled
 from sparse_apca.schema.shocks import Direction, Leader, LeadingGroup, Scope
 from sparse_apca.schema.units import USUAL, Units
 
@@ -37,8 +38,8 @@ class ShownMoves(NamedTuple):
         """One cell's `value` and `expected`, if it has them."""
         if self.values is None or self.expected is None:
             return {}
-        pair = {"value": self.values.item(row, column), "expected": self.expected.item(row, column)}
-        return {} if np.isnan(sum(pair.values())) else pair
+        value, expected = self.values.item(row, column), self.expected.item(row, column)
+        return {} if math.isnan(value + expected) else {"value": value, "expected": expected}
 
 
 def from_expected(shown: ShownMoves, expected: Floats, is_level: Bools) -> ShownMoves:
@@ -122,7 +123,7 @@ def describe_shocks(
     group_units = units_of_groups(units, series, grouping) if grouping else []
     return [
         description
-        for part in blocks(len(moves), len(series), 2**14)
+        for part in blocks(len(moves), len(series), 2**15)
         for description in _describe(
             shown.at(part), standardized[part], loadings[part], series, grouping, joint, units, group_units
         )
@@ -172,7 +173,7 @@ def _describe(
     moves, standardized = _observed(shown, standardized)
     judged, unusual = judge(standardized, loadings, grouping, joint=joint), is_unusual(standardized)
     leads = find_leads(moves, standardized, loadings, judged, series, grouping, units.shared)
-    n_observed, n_moved = (~np.isnan(standardized)).sum(1).tolist(), unusual.sum(1).tolist()
+    n_observed, n_moved = tally(~np.isnan(standardized), 1).tolist(), tally(unusual, 1).tolist()
     scopes = np.select([judged.is_system, judged.is_single], ["system", "single"], "group").tolist()
     groups: list[list[LeadingGroup]] = [[] for _ in leads]
     if grouping:
@@ -207,13 +208,13 @@ def _describe(
 
 def _observed(shown: ShownMoves, standardized: Floats) -> tuple[Floats, Floats]:
     """Where either is unknown, the move becomes zero and the standardized move NaN."""
-    observed = ~np.isnan(shown.moves + standardized)
-    return np.where(observed, shown.moves, 0), np.where(observed, standardized, np.nan)
+    gaps = np.isnan(shown.moves + standardized)
+    return fill(shown.moves.copy(), gaps, 0), fill(standardized.copy(), gaps, np.nan)
 
 
 def _mean_moves(moves: Floats, standardized: Floats, units: Units) -> list[float]:
-    totals = np.nansum(moves if units.shared else standardized, axis=1)
-    return divide(totals, (~np.isnan(standardized)).sum(1)).tolist()
+    totals = (moves if units.shared else zero_filled(standardized)).sum(1)
+    return divide(totals, tally(~np.isnan(standardized), 1) * 1.0).tolist()
 
 
 def _leaders(shown: ShownMoves, row: int, columns: list[int], series: Sequence[str]) -> list[Leader]:

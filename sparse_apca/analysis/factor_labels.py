@@ -67,8 +67,9 @@ def _label(loadings: Floats, series: Sequence[str], grouping: Grouping | None) -
 
 
 def _strongest(names: Sequence[str], sizes: Floats, least: float, most: int) -> str:
-    order = np.argsort(-sizes, kind="stable")[:most]
-    return joined([names[at] for at in order if sizes[at] >= least], MAX_NAME_LENGTH)
+    strong = np.flatnonzero(sizes >= least)
+    order = strong[np.argsort(-sizes[strong], kind="stable")[:most]]
+    return joined([names[at] for at in order], MAX_NAME_LENGTH)
 
 
 def _leading_side(loadings: Floats) -> Floats:

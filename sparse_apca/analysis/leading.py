@@ -12,7 +12,7 @@ import numpy as np
 from sparse_apca.analysis.factor_labels import BROAD_LABEL, LED_BY, joined
 from sparse_apca.analysis.grouping import Grouping
 from sparse_apca.analysis.scope import CLEAR, UNUSUAL, Judgement, row_medians, without_wildest
-from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide, fill, tally, zero_filled
 
 MAX_LEADERS = 5
 MAX_GROUPS = 3
@@ -41,13 +41,15 @@ def strengths(moves: Floats, z: Floats, shared: bool) -> Floats:
     if not shared:
         return z
     usual = divide(np.abs(moves), np.abs(z))
-    typical = row_medians(np.where(usual > 0, usual, np.nan))[:, None]
-    return z * np.sqrt(np.where(typical > 0, np.minimum(divide(usual, typical), 2), 1))
+    typical = row_medians(fill(usual.copy(), usual == 0, np.nan))[:, None]
+    weights = divide(usual, typical).clip(0, 2)
+    weights[typical[:, 0] == 0] = 1
+    return z * np.sqrt(weights)
 
 
 def foremost(sizes: Floats, most: int) -> list[list[int]]:
     """The columns of each row's largest positive entries, largest first. In a tie the earlier one wins."""
-    sizes, rows = np.nan_to_num(sizes), np.arange(len(sizes))
+    sizes, rows = zero_filled(sizes), np.arange(len(sizes))
     picks: list[Ints] = []
     for _ in range(most):
         best = sizes.argmax(1)
@@ -77,8 +79,8 @@ def find_leads(
     shared: bool,
 ) -> list[Lead]:
     """The leads of k periods, from k × N arrays. A gap is NaN in `standardized`, and zero in `moves`."""
-    observed, z = ~np.isnan(standardized), np.nan_to_num(standardized).clip(-1e100, 1e100)
-    strength = np.nan_to_num(strengths(moves, np.where(observed, z, np.nan), shared))
+    observed, z = ~np.isnan(standardized), zero_filled(standardized).clip(-1e100, 1e100)
+    strength = strengths(moves, z, shared)
     rose, fell = _weights_of_sides(strength)
     covered = divide(np.abs(loadings), np.abs(loadings * observed).max(1, keepdims=True))
     by_factor = ~judged.is_system & (loadings * observed).any(1)
@@ -86,7 +88,7 @@ def find_leads(
 
     up, down = _weights_of_sides(strength)
     middle = row_medians(standardized)
-    one_way = (z * np.sign(middle)[:, None] > 0).sum(1) >= 2 / 3 * observed.sum(1)
+    one_way = tally(z * np.sign(middle)[:, None] > 0, 1) >= 2 / 3 * tally(observed, 1)
     is_broad = judged.is_system & (one_way | (np.abs(middle) > UNUSUAL))
     rows = np.arange(len(z))
     is_up = np.select(
@@ -125,7 +127,7 @@ def find_leads(
 def _weights_of_sides(strength: Floats) -> tuple[Floats, Floats]:
     """How much rose, and how much fell, beyond the small moves that any period has."""
     capped = without_wildest(strength)
-    rose, fell = (((way * capped - MOVED / 2).clip(0) ** 2).sum(1) for way in (1, -1))
+    rose, fell = (((way * capped - MOVED / 2).clip(0, np.inf) ** 2).sum(1) for way in (1, -1))
     return rose, fell
 
 

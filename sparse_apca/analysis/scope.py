@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparse_apca.analysis.grouping import Grouping
-from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide, tally, zero_filled, zero_gaps
 
 UNUSUAL = 2.0
 """A standardized move of at least this size is unusual. About one in twenty normal draws is as large."""
@@ -61,13 +61,13 @@ def judge(
 ) -> Judgement:
     """Apply this module's rules to k × N moves, with NaN for a gap. A row of zero loadings means no factor led."""
     observed = ~np.isnan(standardized)
-    z = np.where(observed, standardized, 0).clip(-_LARGEST, _LARGEST)
-    sizes, n_observed = np.abs(z), observed.sum(1)
-    n_up, n_down = (z >= CLEAR).sum(1), (z <= -CLEAR).sum(1)
-    most = np.max([(sizes >= UNUSUAL).sum(1), n_up, n_down], axis=0)
+    z = zero_filled(standardized).clip(-_LARGEST, _LARGEST)
+    sizes, n_observed = np.abs(z), tally(observed, 1)
+    n_up, n_down = tally(z >= CLEAR, 1), tally(z <= -CLEAR, 1)
+    most = np.max([tally(sizes >= UNUSUAL, 1), n_up, n_down], axis=0)
     is_broad = 2 * most > np.maximum(n_observed, 2)
     # If no factor led, or most series moved and it covers few of them, every series counts alike.
-    n_covered = np.count_nonzero(loadings * z, axis=1)
+    n_covered = tally(loadings * z != 0, 1)
     has_factor = 2 * n_covered > n_observed * is_broad
     loadings = np.where(has_factor[:, None], loadings, np.sign(z)) * observed
     loadings = divide(loadings, np.abs(loadings).max(1, keepdims=True))
@@ -77,7 +77,8 @@ def judge(
     top = squares.argmax(1)
     dominates = 2 * _at(squares, top) > squares.sum(1)
     is_single = dominates & ~is_broad & (not joint)
-    is_single[is_single] = ~_has_company(z[is_single], loadings[is_single])
+    if is_single.any():
+        is_single[is_single] = ~_has_company(z[is_single], loadings[is_single])
 
     others = observed.astype(np.float64)  # all observed series, but for one that dominates
     others[np.flatnonzero(dominates), top[dominates]] = 0
@@ -95,8 +96,8 @@ def judge(
 
 def row_medians(values: Floats) -> Floats:
     """Each row's median without its NaN, or zero if it has nothing else. `np.nanmedian` is slower, and warns."""
-    ordered, counts = np.sort(values), np.count_nonzero(~np.isnan(values), axis=1)
-    return np.nan_to_num(_at(ordered, (counts - 1) // 2) / 2 + _at(ordered, counts // 2) / 2)
+    ordered, counts = np.sort(values), tally(~np.isnan(values), 1)
+    return zero_gaps(_at(ordered, (counts - 1) // 2) / 2 + _at(ordered, counts // 2) / 2)
 
 
 def is_confined(z: Floats, counted: Floats, grouping: Grouping) -> Bools:

@@ -10,7 +10,7 @@ import numpy as np
 from sparse_apca.analysis.preparation import Prepared
 from sparse_apca.analysis.screening import Yardstick
 from sparse_apca.core import Fit, PeriodScorer, load_scorer
-from sparse_apca.core.numerics.arrays import Floats
+from sparse_apca.core.numerics.arrays import Floats, tally
 from sparse_apca.core.surprise.scorer import fingerprint
 from sparse_apca.panel.baseline import BaselineState
 from sparse_apca.panel.changes import ChangeState
@@ -58,7 +58,7 @@ class ScoringModel:
             prepared.codes,
             prepared.last_rows,
             prepared.recent_labels,
-            int(np.count_nonzero(~np.isnan(panel.values) & fit.used, axis=1).min()),
+            int(tally(~np.isnan(panel.values) & fit.used, 1).min()),
             panel.aliases,
             prepared.state,
             Yardstick.of(panel.values, fit.used),

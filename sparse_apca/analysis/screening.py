@@ -8,7 +8,17 @@ import numpy as np
 
 from sparse_apca.analysis.describing import ShownMoves
 from sparse_apca.core.diagnostics.warnings import name_some
-from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide
+from sparse_apca.core.numerics.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    blocks,
+    divide,
+    fill,
+    tally,
+    zero_filled,
+    zero_gaps,
+)
 from sparse_apca.core.result import Notice
 from sparse_apca.core.surprise.model import MIN_SERIES
 from sparse_apca.core.surprise.moves import CONSTANT_AFTER, LONGEST_HOLIDAY, first_moves
@@ -41,32 +51,37 @@ class Yardstick(NamedTuple):
     @classmethod
     def of(cls, values: Floats, used: Bools) -> "Yardstick":
         """Measure a fitted panel, after its transform. A series that is not `used` counts for nothing."""
-        parts = blocks(len(values), values.shape[1], 2**15)
-        counts = np.where(used, np.count_nonzero(~np.isnan(values), axis=0), np.nan)
-        means = np.sum([np.nansum(values[part], axis=0) for part in parts], axis=0) / counts
-        deviations, sizes = np.zeros((2, len(used)))
+        parts = blocks(len(values), values.shape[1], 2**16)
+        counts = np.where(used, len(values) - tally(np.isnan(values), 0), np.nan)
+        means, deviations, sizes = np.zeros((3, len(used)))
         for part in parts:
-            deviations += np.fmax(np.abs(values[part] - means), 0).sum(0)
-            sizes += np.fmax(np.abs(values[part]), 0).sum(0)
+            filled = zero_filled(values[part])
+            means += filled.sum(0)
+            sizes += np.abs(filled, out=filled).sum(0)
+        means /= counts
+        for part in parts:
+            deviations += _distances(values[part], means).sum(0)
         deviations, sizes = (np.where(one > 0, one / counts, np.nan) for one in (deviations, sizes))
         draft = cls(means, deviations, sizes, np.empty(0))
         return draft._replace(period_limits=draft._limits(values, parts))
 
     def _limits(self, values: Floats, parts: list[slice]) -> Floats:
         """`period_limits`, set well beyond the usual period and the most extreme. Medians are slow, so it samples."""
-        totals = np.concatenate([np.fmax(np.abs(self._moves(values[part])), 0).sum(1) for part in parts])
+        weights = divide(1.0, self.series_deviations)
+        totals = np.concatenate(
+            [np.vecdot(_distances(values[part], self.series_means), weights) for part in parts]
+        )
         order = np.argsort(totals)
         rows = np.r_[order[:_EXTREME_ROWS], order[-_EXTREME_ROWS:]]
         # Levels are smallest far from their mean.
         if np.any(np.abs(self.series_means) > self.series_sizes / 2):
-            sums = np.concatenate(
-                [np.fmax(np.abs(values[part]) / self.series_sizes, 0).sum(1) for part in parts]
-            )
+            weights = divide(1.0, self.series_sizes)
+            sums = np.concatenate([np.vecdot(_distances(values[part], 0), weights) for part in parts])
             rows = np.r_[rows, np.argsort(np.where(sums > 0, sums, np.inf))[:_EXTREME_ROWS]]
-        extremes = values[rows]
-        sample = self._measures(values[:: 1 + len(values) // _ROWS_SAMPLED])
-        both = np.hstack([sample, self._measures(extremes)])
-        size, scatter = _medians(sample)
+        sample = values[:: 1 + len(values) // _ROWS_SAMPLED]
+        chosen = np.vstack([sample, values[rows]])
+        both = np.array([self._sizes(chosen), self._scatters(chosen)])
+        size, scatter = _medians(both[:, : len(sample)])
         highest = np.fmax.reduce(both, axis=1)
         least = min(size / 25, np.fmin.reduce(both[0]) / 2)
         doubted = max(15 * size, 1.5 * highest[0])
@@ -80,14 +95,16 @@ class Yardstick(NamedTuple):
         that all are priced in, raises the size far more than the scatter. A change of units raises both alike, and
         prices cut to a hundredth leave returns with no scatter.
         """
-        size, scatter = self._measures(values)
-        least, doubted, least_scatter, most_scatter = self.period_limits
+        size, (least, doubted, least_scatter, most_scatter) = self._sizes(values), self.period_limits
         # A few series can all be nearly still by chance, and a holiday leaves most at zero.
-        n_moved = np.count_nonzero(np.abs(values / self.series_sizes) > 0, axis=1)
+        n_moved = tally(np.abs(values / self.series_sizes) > 0, 1)
         is_tiny = (size < least) & (n_moved >= 5)
         is_tiny[is_tiny] = (values[is_tiny] % 1 > 0).any(1)  # small whole numbers are counts in a quiet hour
-        is_crash = (least_scatter < scatter) & (scatter < most_scatter) & (size < _BEYOND_BELIEF * doubted)
         is_huge = (size > doubted) & (n_moved >= min(3, values.shape[1]))
+        is_crash = is_huge & (size < _BEYOND_BELIEF * doubted)
+        if is_crash.any():
+            scatter = self._scatters(values[is_crash])
+            is_crash[is_crash] = (least_scatter < scatter) & (scatter < most_scatter)
         return is_tiny | (is_huge & ~is_crash), size
 
     def lone_moves(self, values: Floats) -> Bools:
@@ -95,14 +112,12 @@ class Yardstick(NamedTuple):
 
         A period can have one such cell, and another for each 50 series, up to three.
         """
-        moves = np.fmax(np.abs(self._moves(values)), 0)
-        lone = np.zeros(values.shape, dtype=bool)
+        moves, lone = zero_gaps(np.abs(self._moves(values))), np.zeros(values.shape, dtype=bool)
         most = min(1 + values.shape[1] // 50, _MOST_LONE_SERIES)
-        for row in np.flatnonzero(moves.max(1) > _LONE_MOVE):
-            order = np.argsort(-moves[row])[: most + 1]
-            top = moves[row, order]
-            if len(ends := np.flatnonzero(top[:-1] > np.maximum(_LONE_LEAD * top[1:], _LONE_MOVE))):
-                lone[row, order[: ends[-1] + 1]] = True
+        rows = np.flatnonzero((moves > _LONE_MOVE).any(1))
+        top = np.sort(moves[rows])[:, -1 - most :]
+        is_apart = top[:, 1:] > np.maximum(_LONE_LEAD * top[:, :-1], _LONE_MOVE)
+        lone[rows] = moves[rows] >= top[:, 1:].min(1, where=is_apart, initial=np.inf, keepdims=True)
         return lone
 
     def outages(self, values: Floats) -> Bools:
@@ -113,15 +128,17 @@ class Yardstick(NamedTuple):
     def _moves(self, values: Floats) -> Floats:
         return (values - self.series_means) / self.series_deviations
 
-    def _measures(self, values: Floats) -> Floats:
+    def _sizes(self, values: Floats) -> Floats:
+        return _medians(fill(np.abs(values) / self.series_sizes, values == 0, np.nan))
+
+    def _scatters(self, values: Floats) -> Floats:
         moves = self._moves(values)
-        sizes = np.where(values == 0, np.nan, np.abs(values) / self.series_sizes)
         # The series may move together by as many of their own deviations, or by as much in the panel's units.
         apart = (
             moves - _medians(moves)[:, None],
             (values - _medians(values)[:, None]) / self.series_deviations,
         )
-        return np.array([_medians(sizes), np.minimum(*(_medians(np.abs(one)) for one in apart))])
+        return np.asarray(np.minimum(*(_medians(np.abs(one)) for one in apart)))
 
 
 class Screened(NamedTuple):
@@ -246,7 +263,13 @@ def no_movement(finding: str) -> Notice:
     return Notice("no_movement", f"{finding}. That is a holiday, or a feed that is stuck: check it.")
 
 
+def _distances(values: Floats, centers: Floats | float) -> Floats:
+    """|values − centers|, and zero where either is unknown."""
+    distances = values - centers
+    return zero_gaps(np.abs(distances, out=distances))
+
+
 def _medians(rows: Floats) -> Floats:
     """Each row's lower median, without its NaNs. `np.nanmedian` is far slower, and warns of an empty row."""
-    middle = (np.count_nonzero(~np.isnan(rows), axis=1) - 1) // 2
+    middle = (tally(~np.isnan(rows), 1) - 1) // 2
     return np.asarray(np.sort(rows)[np.arange(len(rows)), middle])

@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 
 from sparse_apca.analysis.grouping import Groups
-from sparse_apca.core.numerics.arrays import Floats, divide
+from sparse_apca.core.numerics.arrays import Floats, divide, tally, zero_gaps
 from sparse_apca.panel.names import for_each_series, require_known
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.transforms import BASELINE
@@ -44,9 +44,10 @@ def infer_units(
     """
     as_given = np.equal(codes, _AS_GIVEN)
     sample = panel.values[:: max(min(panel.values.size // _CELLS_JUDGED, len(panel.values) // 100), 1)]
-    counts = np.count_nonzero(np.nan_to_num(sample), axis=0)
+    sizes = zero_gaps(np.abs(sample))
+    counts = tally(sizes > 0, 0)
     with np.errstate(over="ignore"):
-        sizes, is_known = divide(np.nansum(np.abs(sample), axis=0), counts * 1.0), counts > 2
+        sizes, is_known = divide(sizes.sum(0), counts * 1.0), counts > 2
     # A series that is no growth rate may be a count, a rate or an index, so any sign of a mixture parts them.
     is_mixed = standardize or len(set(codes) - _UNIT_OF_CODE.keys()) > 1
     if len(known := sizes[is_known & ~np.isin(codes, list(_UNIT_OF_CODE))]):
@@ -71,11 +72,13 @@ def look_like_returns(values: Floats, usual: float | None = None) -> bool:
     `usual` is the median size of a move, to be given if the values are not typical ones.
     """
     sample = values[np.isfinite(values) & (values != 0)]
-    if not (sample < 0).any() or not (sample > 0).any() or np.quantile(np.abs(sample), 0.95) > 0.5:
+    if not (sample < 0).any() or not (sample > 0).any():
         return False
-    is_quoted = np.allclose(sample, sample.round(3), rtol=0, atol=1e-9)
+    sizes = np.sort(np.abs(sample))  # a sort is faster than np.quantile
+    median, large = np.interp(np.array([0.5, 0.95]) * (len(sizes) - 1), np.arange(len(sizes)), sizes)
+    is_quoted = np.abs(sizes - sizes.round(3)).max() <= 1e-9
     low, high = USUAL_RETURNS
-    return bool(low < (usual or np.median(np.abs(sample))) < high and not is_quoted)
+    return bool(large <= 0.5 and low < (usual or median) < high and not is_quoted)
 
 
 def _levels(panel: Panel, sample: Floats, codes: Sequence[int]) -> list[str]:
@@ -84,7 +87,7 @@ def _levels(panel: Panel, sample: Floats, codes: Sequence[int]) -> list[str]:
     So a bill's return among those of stocks is still a move.
     """
     unchanged = np.isin(codes, [_AS_GIVEN, _LOG])
-    above, below = (sample > 0).sum(0), (sample < 0).sum(0)
+    above, below = tally(sample > 0, 0), tally(sample < 0, 0)
     one_sided = unchanged & (np.minimum(above, below) < _STRAY_SIGNS * np.maximum(above, below))
     return list(compress(panel.series, one_sided)) if 2 * one_sided.sum() >= unchanged.sum() else []
 

@@ -11,17 +11,17 @@ from sparse_apca.analysis.describing import ShownMoves
 from sparse_apca.analysis.screening import Yardstick, no_movement, runs_of_repeats, screen
 from sparse_apca.core import Options
 from sparse_apca.core.diagnostics.warnings import name_some
-from sparse_apca.core.numerics.arrays import Bools, Floats, Ints
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, first_marked, tally
 from sparse_apca.core.numerics.scaling import survey
 from sparse_apca.core.result import Notice
 from sparse_apca.core.surprise.model import MIN_SERIES
 from sparse_apca.monitor.rows import columns_of
 from sparse_apca.monitor.schedule import Schedule
 from sparse_apca.panel.baseline import BaselineState
-from sparse_apca.panel.changes import ChangeState, next_changes, start_changes
+from sparse_apca.panel.changes import ChangeState, changes_at, next_changes
 from sparse_apca.panel.coverage import is_slower, thin_periods, too_few
 from sparse_apca.panel.panel import Panel
-from sparse_apca.panel.spacing import Spacing, times_of
+from sparse_apca.panel.spacing import Spacing, spacing_of, times_of
 from sparse_apca.panel.transforms import BASELINE, lags_of
 from sparse_apca.wording import counted
 
@@ -90,8 +90,9 @@ class Feed:
     ) -> tuple["Feed", Moved]:
         """Learn from a refit's window, without its `excluded` rows. Also returns its rows, for the series kept."""
         times, dated = times_of(levels.index, may_be_dates=is_dated, any_year=True)
-        changes = start_changes(levels, codes, may_be_dates=dated)
-        moves, changes, _ = next_changes(changes, levels, any_sign=True)
+        seen = ~np.isnan(levels.values)
+        changes = ChangeState.before_any_row(codes, dated, spacing_of(times, seen, dated))
+        moves, changes, _ = changes_at(changes, times, levels.values)
         is_thin = thin_periods(~np.isnan(moves), times, changes.spacing)
         is_unfit = (is_thin | excluded | foreseen.rows)[:, None]
         values = np.where(is_unfit, np.nan, moves) if is_unfit.any() else moves
@@ -111,7 +112,7 @@ class Feed:
         feed = cls(
             series=list(compress(levels.series, used)),
             regular=~is_slower(changes.spacing),
-            missing_for=(~np.isnan(levels.values[::-1])).argmax(0)[used],
+            missing_for=first_marked(seen[::-1])[used],
             schedule=Schedule.of(times[~is_thin], dated, changes.spacing),
             yardstick=Yardstick.of(values, np.ones(values.shape[1], dtype=bool)),
             changes=changes,
@@ -149,8 +150,8 @@ class Feed:
 
         absences = _run_lengths(self.missing_for, np.isnan(levels.values))
         is_expected = (absences < VANISHED_AFTER) & self.regular
-        n_observed = np.count_nonzero(~np.isnan(to_judge) & self.regular, axis=1)
-        n_expected = is_expected.sum(1)
+        n_observed = tally(~np.isnan(to_judge) & self.regular, 1)
+        n_expected = tally(is_expected, 1)
         is_thin = too_few(n_observed, n_expected, self.schedule.on_weekends(rows.index))
         is_thin |= n_observed < MIN_SERIES
         is_thin &= ~known
@@ -300,16 +301,18 @@ def _of_series(changes: ChangeState, used: Bools) -> ChangeState:
 
 def _run_lengths(before: Ints | int, holds: Bools) -> Ints:
     """For each row, in how many rows running something `holds`. It had done so in `before` rows before the first."""
+    if not holds.any():
+        return np.zeros(holds.shape, dtype=np.intp)
     positions = np.arange(1, len(holds) + 1).reshape(-1, *[1] * (holds.ndim - 1))
     return positions - np.maximum.accumulate(np.where(holds, -before, positions))
 
 
 def _are_seldom_zero(levels: Floats) -> Bools:
+    if (is_signed := np.asarray((levels < 0).any(0))).all():
+        return ~is_signed
     is_positive, is_zero = levels > 0, levels == 0
-    n_positive, n_outages = is_positive.sum(0), (is_positive[:-1] & is_zero[1:]).sum(0)
-    return np.asarray(
-        (100 * n_outages < n_positive) & (10 * is_zero.sum(0) < n_positive) & ~(levels < 0).any(0)
-    )
+    n_positive, n_outages = tally(is_positive, 0), tally(is_positive[:-1] & is_zero[1:], 0)
+    return (100 * n_outages < n_positive) & (10 * tally(is_zero, 0) < n_positive) & ~is_signed
 
 
 def _skip(previous: str, count: int, is_spread: bool) -> Notice:

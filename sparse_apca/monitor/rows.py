@@ -18,7 +18,9 @@ def columns_of(rows: Panel, series: list[str]) -> Floats:
         return rows.values
     positions = {name: position for position, name in enumerate(rows.series)}
     places = np.array([positions.get(name, -1) for name in series], dtype=np.intp)
-    values = rows.values.take(places, axis=1) if rows.series else np.empty((len(rows.index), len(series)))
+    if not rows.series:
+        return np.full((len(rows.index), len(series)), np.nan)
+    values = rows.values.take(places, axis=1, mode="clip")  # "clip" skips a slow check
     values[:, places < 0] = np.nan
     return values
 

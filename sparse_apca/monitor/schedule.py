@@ -16,7 +16,7 @@ from sparse_apca.panel.spacing import ONE_DAY, Spacing, Times, low_quantile, tim
 
 _SLOWER_THAN_DAILY = 4 * ONE_DAY
 _SATURDAY = 5
-_LONGEST_HOLIDAY = np.timedelta64(31, "D")
+_LONGEST_HOLIDAY = 31  # days
 _FROM_EASTER = range(-3, 61)  # from Maundy Thursday to Corpus Christi
 
 
@@ -87,9 +87,9 @@ def _closed(days: np.ndarray, weekmask: list[bool]) -> np.ndarray:
 
     A long hole is left out. It is no holiday, and after a stray date such as 0001-01-01 it has 700,000 days.
     """
-    pauses = np.diff(days)
-    short = np.flatnonzero((pauses > np.timedelta64(1, "D")) & (pauses <= _LONGEST_HOLIDAY))
-    between = np.concatenate([days[:0], *(np.arange(days[at], days[at + 1])[1:] for at in short)])
+    pauses = np.diff(days).astype(np.intp)
+    lengths = np.where(pauses <= _LONGEST_HOLIDAY, pauses - 1, 0).clip(0)
+    between = days[1:].repeat(lengths) + (np.arange(lengths.sum()) - lengths.cumsum().repeat(lengths))
     return between[np.is_busday(between, weekmask=weekmask)]
 
 
@@ -101,7 +101,7 @@ def holiday_rules(opened: Iterable[date], closed: Iterable[date]) -> list[str]:
     """
     recurring = {rule for rule, n in Counter(rule for day in closed for rule in _rules(day)).items() if n > 1}
     if recurring:
-        recurring -= {rule for day in opened for rule in _rules(day)}
+        recurring.difference_update(*map(_rules, opened))
     return sorted(recurring)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparse_apca.core.diagnostics.warnings import THIN_PERIOD_SERIES
-from sparse_apca.core.numerics.arrays import Bools, Ints
+from sparse_apca.core.numerics.arrays import Bools, Ints, first_marked, tally
 from sparse_apca.panel.periods import weekdays
 from sparse_apca.panel.spacing import ONE_DAY, Spacing, Times, low_quantile
 
@@ -45,14 +45,15 @@ def thin_periods(seen: Bools, times: Times, spacing: Spacing) -> Bools:
     keeps its early years for as long as they have five series. Nor are more expected than the typical series ever
     has beside it. Where a few values are scattered over many series, their count is chance, and no period is thin.
     """
-    counts, lengths = np.count_nonzero(seen, axis=1), np.count_nonzero(seen, axis=0)
+    counts, lengths = tally(seen, 1), tally(seen, 0)
     regular = (lengths > 0) & ~is_slower(spacing)
     if not regular.any():
         return np.zeros(len(seen), dtype=bool)
-    company = np.einsum("t,ti->i", counts, seen)[regular] / lengths[regular]
-    usual = min(round(np.median(company)), int(regular.sum()))
-    begins = np.sort((times[seen.argmax(0)] - spacing.reach)[regular])
-    ends = np.sort((times[-1 - seen[::-1].argmax(0)] + spacing.reach)[regular])
+    is_full = counts == seen.shape[1]
+    company = counts[is_full].sum() + np.einsum("t,ti->i", counts[~is_full], seen[~is_full])
+    usual = min(round(np.median(company[regular] / lengths[regular])), int(regular.sum()))
+    begins = np.sort((times[first_marked(seen)] - spacing.reach)[regular])
+    ends = np.sort((times[-1 - first_marked(seen[::-1])] + spacing.reach)[regular])
     running = np.searchsorted(begins, times, "right") - np.searchsorted(ends, times)
     expected = np.where(counts < THIN_PERIOD_SERIES, usual, np.minimum(running, usual))
     is_scattered = (10 * usual <= running) & (usual < ALWAYS_ENOUGH_SERIES)

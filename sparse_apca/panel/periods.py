@@ -23,6 +23,8 @@ LONGEST_CLOSURE = 11 * DAY  # for `Calendar.jumps` only; the bounds of new fits 
 _DATE = re.compile(
     r"[0-9]{4}(-Q[1-4]|-W[0-9]{2}|-[0-9]{2}(-[0-9]{2}(T[0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]{1,9})?)?)?)?)?"
 )
+_DIGITS_AS_ZEROS = str.maketrans("123456789", "000000000")
+_PLAIN_SHAPES = "0000-00-00", "0000-00-00T00:00:00"
 
 Span = tuple[np.datetime64, np.datetime64]
 """From the first instant, up to but without the second."""
@@ -49,6 +51,14 @@ def span(label: str) -> Span | None:
 def weekdays(starts: np.ndarray) -> np.ndarray:
     """The day of the week of each date or time, from 0 for Monday."""
     return (starts.astype("M8[D]").astype(np.int64) + 3) % 7
+
+
+def _are_plain(index: list[str]) -> bool:
+    """Whether the labels are all days, or all times to the second. It is far faster than a pattern for each."""
+    shape = index[0].translate(_DIGITS_AS_ZEROS)
+    return shape in _PLAIN_SHAPES and " ".join(index).translate(_DIGITS_AS_ZEROS) == " ".join(
+        [shape] * len(index)
+    )
 
 
 def _start_of(label: str) -> str:
@@ -101,14 +111,13 @@ class Calendar:
         With `any_year`, the labels continue some that are known to be dates, so any four digits are a year.
         """
         first = span(index[0]) if index else None
-        if first is None or not all(map(_DATE.fullmatch, index)):
+        if first is None or not ((is_plain := _are_plain(index)) or all(map(_DATE.fullmatch, index))):
             return None
         if not any_year and not all(
             re.fullmatch(YEAR, end) for end in (index[0], index[-1]) if end.isdecimal()
         ):
             return None
         try:
-            is_plain = {len(label) for label in index} <= {len("2004-01-02"), len("2004-01-02T09:30:00")}
             starts = np.array(index if is_plain else [_start_of(label) for label in index], dtype="M8[us]")
         except ValueError:
             return None

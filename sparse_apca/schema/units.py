@@ -46,9 +46,8 @@ class Units(BaseModel):
 
     def of_mean(self, series: Iterable[str] | None = None) -> str:
         """The unit of the mean move of some series, or of all. It is `usual` unless they share one."""
-        units = [self.default, *self.by_series.values()] if series is None else list(map(self.of, series))
-        is_shared = len(set(units)) == 1 and units[0] != "own"
-        return units[0] if is_shared else USUAL
+        units = {self.default, *self.by_series.values()} if series is None else set(map(self.of, series))
+        return units.pop() if len(units) == 1 and "own" not in units else USUAL
 
     @property
     def shared(self) -> bool:
