@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from sparse_apca.core.errors import FitError
 from sparse_apca.core.estimators.table import estimator_named
-from sparse_apca.core.numerics.arrays import ROUND_OFF, Bools, Floats, blocks, tally, zero_filled
+from sparse_apca.core.numerics.arrays import ROUND_OFF, Bools, Floats, blocks, tally, zero_filled, zero_gaps
 from sparse_apca.core.numerics.cells import Cells
 from sparse_apca.core.options import MIN_PERIODS, Options
 
@@ -99,7 +99,8 @@ def as_panel(values: ArrayLike) -> Floats:
 def as_scored_panel(values: ArrayLike, n_series: int) -> Floats:
     """`as_panel` for periods that a finished fit is to score."""
     panel = as_panel(values)
-    if panel.shape[1] != n_series or (np.abs(panel) > SAFE_MAGNITUDE).any():
+    low, high = (end.reduce(panel, axis=None, initial=0) for end in (np.fmin, np.fmax))
+    if panel.shape[1] != n_series or max(-low, high) > SAFE_MAGNITUDE:
         raise FitError(
             "invalid_panel",
             f"Scoring needs the fit's {n_series} series, with no value beyond ±{SAFE_MAGNITUDE:.0e}.",
@@ -136,8 +137,7 @@ def survey(values: Floats, options: Options) -> Survey:
             f"The largest value, in period {row} of series {column}, has size {top:.3g}. "
             + ("Use NaN for a gap." if np.isinf(top) else remedy),
         )
-    gaps = np.isnan(values)
-    counts = len(values) - (tally(gaps, 0) if gaps.any() else np.zeros(len(low), dtype=np.intp))
+    counts = len(values) - tally(np.isnan(values), 0)
     too_short = counts < min_observations(len(values))
     is_flat = high - low <= np.maximum(ROUND_OFF * magnitude, SAFE_MAGNITUDE**-2)
     found = Survey(counts, magnitude, too_short, ~too_short & is_flat)
@@ -181,18 +181,21 @@ def median_and_deviation(values: Floats) -> tuple[Floats, Floats]:
     median, deviation = np.empty((2, values.shape[1]))
     for part in blocks(values.shape[1], len(values), 2**16):
         rows = values[:, part].T.copy()
-        counts = np.count_nonzero(~np.isnan(rows), axis=1)
-        median[part] = _sort_for_median(rows, counts)
-        distances = np.abs(rows - median[part, None])
-        robust = MAD_TO_SD * _sort_for_median(distances, counts)
+        counts = tally(~np.isnan(rows), 1)
+        median[part] = _medians(rows, counts)
+        distances = np.abs(np.subtract(rows, median[part, None], out=rows), out=rows)
+        robust = MAD_TO_SD * _medians(distances, counts)
         # A series that is mostly one value has no median deviation, and would be capped to a constant.
-        fallback = MEAN_DEVIATION_TO_SD * np.nansum(distances, axis=1) / counts
+        fallback = MEAN_DEVIATION_TO_SD * zero_gaps(distances).sum(1) / counts
         deviation[part] = np.where(robust > ROUND_OFF * fallback, robust, fallback)
     return median, deviation
 
 
-def _sort_for_median(rows: Floats, counts: np.ndarray) -> Floats:
-    """Sorts the rows in place, which puts NaN last. It is several times faster than `np.nanmedian`."""
+def _medians(rows: Floats, counts: np.ndarray) -> Floats:
+    """Reorders the rows in place, with NaN last. It is several times faster than `np.nanmedian`."""
+    if (counts == (count := rows.shape[1])).all():
+        rows.partition(count // 2)
+        return np.asarray(rows[:, : (count + 1) // 2].max(1) + rows[:, count // 2]) / 2
     rows.sort()
     each = np.arange(len(rows))
     return (rows[each, (counts - 1) // 2] + rows[each, counts // 2]) / 2

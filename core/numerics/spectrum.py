@@ -89,7 +89,9 @@ class Spectra:
         if second >= SLOWEST_RATE * least:
             return []
         for _ in range(int(np.log(1e-16) / np.log(max(second / least, 1e-8))) + 1):
-            vectors = unit(vectors @ gram * self.membership)
+            before, vectors = vectors, unit(vectors @ gram * self.membership)
+            if np.abs(vectors - before).max() < 1e-15:
+                break
         values = np.vecdot(vectors @ gram, vectors)
         kept = np.take_along_axis(vectors, self.series_sets, axis=1)
         return list(zip(values[:, None], kept[:, None], strict=True))

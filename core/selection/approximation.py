@@ -9,7 +9,7 @@ from sparse_apca.core.numerics.cells import Cells
 
 RUN = 8
 """So many periods are summed at once by a triangular product, which is faster than `np.cumsum` down a panel."""
-_TRIANGLE = np.tri(RUN)
+_TRIANGLE = np.tri(64)
 
 
 def explained_along(cells: Cells, periods: Ints, factor: Floats, series: Ints) -> Floats:
@@ -52,8 +52,8 @@ def _pick(panel: Floats, periods: Ints, series: Ints) -> Floats:
 
 def _running_sums(weights: Floats, terms: Floats, total: Floats) -> Floats:
     """Cumulative sums of weighted terms (runs × RUN × series), which go on from `total` and update it."""
-    sums = (_TRIANGLE * weights[:, None]) @ terms
-    before = np.vstack([total, sums[:-1, -1]]).cumsum(0)
-    sums += before[:, None]
+    sums, n = (_TRIANGLE[:RUN, :RUN] * weights[:, None]) @ terms, len(terms)
+    gains = np.concatenate([total[None], sums[:-1, -1]])
+    sums += (_TRIANGLE[:n, :n] @ gains if n <= len(_TRIANGLE) else gains.cumsum(0))[:, None]
     total[:] = sums[-1, -1]
     return sums

@@ -64,16 +64,21 @@ class Middle(NamedTuple):
 def fit_middle(scores: Floats) -> Middle:
     """Start from the median and MAD, keep what lies within 2.5 scales, correct for the truncation, and repeat."""
     least = _LEAST_RELATIVE_SCALE * float(np.sqrt(np.mean(scores**2))) + 1e-100
-    center = float(np.median(scores))
-    scale = max(MAD_TO_SD * float(np.median(np.abs(scores - center))), least)
-    kept = np.zeros(len(scores), dtype=bool)
+    center = _median(ordered := np.sort(scores))
+    scale, ends = max(MAD_TO_SD * _median(np.sort(np.abs(ordered - center))), least), (0, 0)
     for _ in range(50):
-        before, kept = kept, np.abs(scores - center) <= MIDDLE_WIDTH * scale
-        if (kept == before).all() or kept.sum() < 2:
+        reach, before = MIDDLE_WIDTH * scale, ends
+        ends = int(ordered.searchsorted(center - reach)), int(ordered.searchsorted(center + reach, "right"))
+        if len(kept := ordered[slice(*ends)]) < 2 or ends == before:
             break
-        center = float(scores[kept].mean())
-        scale = max(float(np.sqrt(scores[kept].var(ddof=1) / _MIDDLE_VARIANCE)), least)
-    return Middle(center, scale, max(int(kept.sum()), 1) / 2)
+        center = float(kept.sum()) / len(kept)
+        deviations = kept - center
+        scale = max(float(deviations @ deviations / (len(kept) - 1) / _MIDDLE_VARIANCE) ** 0.5, least)
+    return Middle(center, scale, max(len(kept), 1) / 2)
+
+
+def _median(ordered: Floats) -> float:
+    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
 
 
 @dataclass(frozen=True, eq=False)

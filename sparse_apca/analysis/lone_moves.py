@@ -6,7 +6,7 @@ import numpy as np
 
 from sparse_apca.analysis.describing import ShownMoves, from_expected
 from sparse_apca.analysis.scope import UNUSUAL, row_medians
-from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide, tally, zero_gaps
 from sparse_apca.core.numerics.scaling import median_and_deviation
 from sparse_apca.panel.panel import Panel
 from sparse_apca.schema.shocks import LoneMove
@@ -31,7 +31,7 @@ def find_lone_moves(panel: Panel, shown: ShownMoves, used: Bools, units: Units) 
     center, usual = _usual_moves(panel.values, used)
     rows = _candidates(panel.values, center, usual)
     z = divide(panel.values[rows] - center, usual)
-    sizes = np.nan_to_num(np.abs(z))
+    sizes = zero_gaps(np.abs(z))
     seen = from_expected(shown.at(rows), center, np.isin(panel.series, units.levels))
     # A pegged currency's few pips are many times its usual move, and no news.
     is_fraction = np.array([units.of(name) == "fraction" for name in panel.series]) & used
@@ -40,10 +40,13 @@ def find_lone_moves(panel: Panel, shown: ShownMoves, used: Bools, units: Units) 
     second, first = np.pad(np.sort(sizes), ((0, 0), (1, 0)))[:, -2:].T
     is_calm = np.abs(row_medians(z)) <= np.minimum(first / 10, UNUSUAL)
     is_lone = is_calm & (first >= np.maximum(EXTREME, ALONE * second))
-    found, counts = [], Counter[int]()
-    for at in np.argsort(-first, kind="stable").tolist():
+    found, counts = list[LoneMove](), Counter[int]()
+    order = np.argsort(-first, kind="stable")
+    for at in order[is_lone[order]].tolist():
+        if len(found) == MAX_LONE_MOVES:
+            break
         column = int(sizes[at].argmax())
-        if not is_lone[at] or counts[column] == MAX_PER_SERIES or np.isnan(seen.moves[at, column]):
+        if counts[column] == MAX_PER_SERIES or np.isnan(seen.moves[at, column]):
             continue
         if not _is_habit(panel.values[:, column] - center[column], rows[at]):
             counts[column] += 1
@@ -56,7 +59,7 @@ def find_lone_moves(panel: Panel, shown: ShownMoves, used: Bools, units: Units) 
                     **seen.seen_and_expected(at, column),
                 )
             )
-    return found[:MAX_LONE_MOVES]
+    return found
 
 
 def _is_habit(deviations: Floats, row: int) -> bool:
@@ -70,7 +73,7 @@ def _usual_moves(values: Floats, used: Bools) -> tuple[Floats, Floats]:
     center, usual = np.full((2, values.shape[1]), np.nan)
     step = max(len(values) // _PERIODS_SAMPLED, 1)
     sample = values[np.sort(np.random.default_rng(0).permutation(len(values))[::step])]
-    is_sampled = used & (np.count_nonzero(~np.isnan(sample), axis=0) >= len(sample) / 4)
+    is_sampled = used & (tally(~np.isnan(sample), 0) >= len(sample) / 4)
     for rows, columns in (sample, is_sampled), (values, used & ~is_sampled):
         if columns.any():
             center[columns], usual[columns] = median_and_deviation(rows[:, columns])
@@ -81,7 +84,8 @@ def _candidates(values: Floats, center: Floats, usual: Floats) -> Ints:
     """The periods with the most extreme moves, alone or not."""
     largest, scale = np.zeros(len(values)), divide(np.ones(len(usual)), usual)
     for part in blocks(len(values), values.shape[1], 2**16):
-        sizes = np.abs(values[part] - center) * scale
-        largest[part] = np.fmax.reduce(sizes, axis=1, initial=0)
+        z = values[part] - center
+        z *= scale
+        largest[part] = np.fmax.reduce(np.abs(z, out=z), axis=1, initial=0)
     rows = np.flatnonzero(largest >= EXTREME)
     return rows[np.argsort(-largest[rows], kind="stable")[:_PERIODS_CHECKED]]

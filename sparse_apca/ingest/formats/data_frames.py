@@ -14,25 +14,24 @@ from sparse_apca.ingest.formats.counted_time import from_counts
 from sparse_apca.ingest.reading import Reading, quote
 from sparse_apca.ingest.structure.grid import NUMBER, TEXT, Grid, Ints, build_grid
 
-_COLUMNS_AT_ONCE = 16  # Turning a few columns into rows at a time stays within the processor's cache.
+# pandas and Dask store an unnamed index under such a name.
+_MADE_UP_NAME = re.compile(r"^__(index_level_\d+|null_dask_index)__$")
+_COLUMNS_AT_ONCE = 64  # Turning a few columns into rows at a time stays within the processor's cache.
 
 
 def grid_from_series(columns: Sequence[pl.Series], reading: Reading) -> Grid:
     """Lay columns out as a grid whose first row names them."""
     n_rows, n_columns = max(map(len, columns), default=0) + 1, len(columns)
     reading.check_table_size(n_rows - 1, n_columns)
-    # pandas and Dask store an unnamed index under a made-up name.
-    names = [
-        re.sub(r"^__(index_level_\d+|null_dask_index)__$", "", column.name).strip() for column in columns
-    ]
+    names = [_MADE_UP_NAME.sub("", column.name).strip() for column in columns]
 
     numbers, kinds = np.empty((n_rows, n_columns)), np.empty((n_rows, n_columns), dtype=np.uint8)
     texts, starts = [pl.Series([None, *names], dtype=pl.String)], np.zeros(n_columns, dtype=np.int64)
     stored: list[NDArray[Any]] = []
     for j, column in enumerate(columns):
-        if isinstance(column.dtype, pl.Extension):
-            column = _from_extension(column, column.dtype)
-        if column.dtype.is_float() or _is_small_integer(column):
+        if isinstance(dtype := column.dtype, pl.Extension):
+            dtype = (column := _from_extension(column, dtype)).dtype
+        if dtype.is_float() or _is_small_integer(column):
             stored.append(column.to_numpy())
         else:
             starts[j] = 1 + n_columns + (len(texts) - 1) * (n_rows - 1)
@@ -40,7 +39,7 @@ def grid_from_series(columns: Sequence[pl.Series], reading: Reading) -> Grid:
             stored.append(np.broadcast_to(np.nan, n_rows - 1))
     for j in range(0, n_columns, _COLUMNS_AT_ONCE):
         some = slice(j, j + _COLUMNS_AT_ONCE)
-        numbers[1:, some] = np.stack(stored[some], dtype=np.float64).T
+        numbers[1:, some] = np.array(stored[some], dtype=np.float64).T
     is_finite = np.isfinite(numbers[1:])
     np.multiply(is_finite, np.uint8(NUMBER), out=kinds[1:])  # EMPTY is 0.
     if np.count_nonzero(is_finite) < (n_rows - 1) * np.count_nonzero(starts == 0):

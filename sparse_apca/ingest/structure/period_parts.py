@@ -121,14 +121,14 @@ def _with_times(columns: Columns, taken: list[int], dates: pl.Series) -> tuple[l
     table, sample = columns.table, columns.table.body[:_SAMPLE]
     if not re.search(r"^(?:[0-9]{8}|[^:]*[0-9][-/. ][^:]+[-/. ][^:]*[0-9])$", dates[len(dates) // 2]):
         return taken, dates
-    repeat = bool(dates.head(_SAMPLE).is_duplicated().any())
     hours = [j for j, name in enumerate(columns.keys[:30]) if unit_named(name) == "hour" and name != "h"]
     for j, name in enumerate(columns.keys[:30]):
         named = _TIME_OF_DAY.fullmatch(name[:40]) is not None or j in hours
         beside = j in (min(taken) - 1, max(taken) + 1)
-        if j in taken or not (beside or named):
+        is_a_series = name and table.counts[NUMBER, j] == len(table.body)
+        if j in taken or not (named or (beside and not is_a_series)):
             continue
-        cells = table.grid.text(sample, j)
+        cells, repeat = table.grid.text(sample, j), bool(dates.head(_SAMPLE).is_duplicated().any())
         if cells.str.contains(_CLOCK).all() and ((j > max(taken) and beside) or repeat or len(sample) == 1):
             return [*taken, j], dates + " " + table.text(j)
         if j in hours and cells.str.contains(r"^[0-9]{2}\s?[-–]\s?[0-9]{2}$").all():
