@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparse_apca.core.numerics.arrays import Floats, as_factors
-from sparse_apca.core.numerics.cells import Cells
+from sparse_apca.core.numerics.cells import WIDE, Cells
 from sparse_apca.core.numerics.imputation import Completion
 from sparse_apca.core.numerics.spectrum import Gram, Spectra
 from sparse_apca.core.options import Options
@@ -41,9 +41,10 @@ class DenseFit:
         return float(self.eigenvalues.residual_variance()[len(self.factors)])
 
 
-def whole_spectrum(values: Floats) -> Spectra:
-    """The eigenvectors of a panel, with all its series as one set."""
-    return Spectra(Gram(values), np.arange(values.shape[1])[None])
+def whole_spectrum(values: Floats, n_factors: int | None = None) -> Spectra:
+    """The eigenvectors of a panel, with all its series as one set. Unless `n_factors` says more, one may do."""
+    on_demand = (n_factors or 1) == 1 and min(values.shape) >= WIDE
+    return Spectra(Gram(values), np.arange(values.shape[1])[None], on_demand=on_demand)
 
 
 def fit_dense(cells: Cells, options: Options, unit: float = 1.0) -> DenseFit:
@@ -69,7 +70,7 @@ def fit_dense(cells: Cells, options: Options, unit: float = 1.0) -> DenseFit:
                 was_cut_short = rank < most
                 break
     else:
-        spectra = whole_spectrum(cells.values)
+        spectra = whole_spectrum(cells.values, options.given_n_factors)
         eigenvalues = Eigenvalues(spectra.eigenvalues[0, :max_rank] * per_cell, total, *shape)
     options.check_rank(eigenvalues.rank)
 
@@ -78,5 +79,5 @@ def fit_dense(cells: Cells, options: Options, unit: float = 1.0) -> DenseFit:
         count = eigenvalues.choose(options.factor_rule, max_factors)
         n_factors = count.n_factors
     if cells.has_gaps:
-        spectra = whole_spectrum(completion.filled(n_factors))
+        spectra = whole_spectrum(completion.filled(n_factors), n_factors)
     return DenseFit(eigenvalues, count, spectra, as_factors(spectra.dense(n_factors)[0]), was_cut_short)

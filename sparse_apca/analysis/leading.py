@@ -12,7 +12,7 @@ import numpy as np
 from sparse_apca.analysis.factor_labels import BROAD_LABEL, LED_BY, joined
 from sparse_apca.analysis.grouping import Grouping
 from sparse_apca.analysis.scope import CLEAR, UNUSUAL, Judgement, row_medians, without_wildest
-from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide, fill, tally, zero_filled
+from sparse_apca.core.numerics.arrays import Bools, Floats, divide, fill, tally, zero_filled
 
 MAX_LEADERS = 5
 MAX_GROUPS = 3
@@ -50,12 +50,12 @@ def strengths(moves: Floats, z: Floats, shared: bool) -> Floats:
 def foremost(sizes: Floats, most: int) -> list[list[int]]:
     """The columns of each row's largest positive entries, largest first. In a tie the earlier one wins."""
     sizes, rows = zero_filled(sizes), np.arange(len(sizes))
-    picks: list[Ints] = []
-    for _ in range(most):
-        best = sizes.argmax(1)
-        picks.append(np.where(sizes[rows, best] > 0, best, -1))
+    picks, counts = np.empty((len(sizes), most), dtype=np.intp), np.zeros(len(sizes), dtype=np.intp)
+    for best in picks.T:
+        best[:] = sizes.argmax(1)
+        counts += sizes[rows, best] > 0
         sizes[rows, best] = 0
-    return [[at for at in row if at >= 0] for row in np.transpose(picks).tolist()]
+    return [row[:count] for row, count in zip(picks.tolist(), counts.tolist(), strict=True)]
 
 
 class _Side(NamedTuple):
@@ -82,11 +82,13 @@ def find_leads(
     observed, z = ~np.isnan(standardized), zero_filled(standardized).clip(-1e100, 1e100)
     strength = strengths(moves, z, shared)
     rose, fell = _weights_of_sides(strength)
-    covered = divide(np.abs(loadings), np.abs(loadings * observed).max(1, keepdims=True))
-    by_factor = ~judged.is_system & (loadings * observed).any(1)
-    strength[by_factor] *= (1 + np.minimum(2 * covered[by_factor], 1)) / 2
+    up, down = rose.copy(), fell.copy()
+    if (by_factor := ~judged.is_system & ((loadings != 0) & observed).any(1)).any():
+        sizes = np.abs(loadings[by_factor])
+        covered = divide(sizes, (sizes * observed[by_factor]).max(1, keepdims=True))
+        strength[by_factor] *= (1 + np.minimum(2 * covered, 1)) / 2
+        up[by_factor], down[by_factor] = _weights_of_sides(strength[by_factor])
 
-    up, down = _weights_of_sides(strength)
     middle = row_medians(standardized)
     one_way = tally(z * np.sign(middle)[:, None] > 0, 1) >= 2 / 3 * tally(observed, 1)
     is_broad = judged.is_system & (one_way | (np.abs(middle) > UNUSUAL))
@@ -133,7 +135,7 @@ def _weights_of_sides(strength: Floats) -> tuple[Floats, Floats]:
 
 def _side(moves: Floats, z: Floats, strength: Floats, observed: Bools, grouping: Grouping | None) -> _Side:
     """Those that rose. For those that fell, the arrays come with their signs changed."""
-    named = np.where((z >= MOVED) & (moves > 0), strength, 0)
+    named = strength * ((z >= MOVED) & (moves > 0))
     if not grouping:
         return _Side(named, foremost(named, MAX_LEADERS), z[:, :0], z[:, :0], [[] for _ in z])
     counts = grouping.sums(observed)

@@ -37,9 +37,9 @@ def find_lone_moves(panel: Panel, shown: ShownMoves, used: Bools, units: Units) 
     is_fraction = np.array([units.of(name) == "fraction" for name in panel.series]) & used
     if is_fraction.any():
         sizes[(np.abs(seen.moves) < UNUSUAL * np.median(usual[is_fraction])) & is_fraction] = 0
-    second, first = np.pad(np.sort(sizes), ((0, 0), (1, 0)))[:, -2:].T
-    is_calm = np.abs(row_medians(z)) <= np.minimum(first / 10, UNUSUAL)
-    is_lone = is_calm & (first >= np.maximum(EXTREME, ALONE * second))
+    first = sizes.max(1)
+    is_lone = (first >= EXTREME) & (tally(ALONE * sizes > first[:, None], 1) == 1)
+    is_lone[is_lone] = np.abs(row_medians(z[is_lone])) <= np.minimum(first[is_lone] / 10, UNUSUAL)
     found, counts = list[LoneMove](), Counter[int]()
     order = np.argsort(-first, kind="stable")
     for at in order[is_lone[order]].tolist():
@@ -76,7 +76,9 @@ def _usual_moves(values: Floats, used: Bools) -> tuple[Floats, Floats]:
     is_sampled = used & (tally(~np.isnan(sample), 0) >= len(sample) / 4)
     for rows, columns in (sample, is_sampled), (values, used & ~is_sampled):
         if columns.any():
-            center[columns], usual[columns] = median_and_deviation(rows[:, columns])
+            center[columns], usual[columns] = median_and_deviation(
+                rows if columns.all() else rows[:, columns]
+            )
     return center, usual
 
 

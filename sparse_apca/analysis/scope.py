@@ -21,6 +21,7 @@ import numpy as np
 
 from sparse_apca.analysis.grouping import Grouping
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide, tally, zero_filled, zero_gaps
+from sparse_apca.core.surprise.kinds import cap_largest
 
 UNUSUAL = 2.0
 """A standardized move of at least this size is unusual. About one in twenty normal draws is as large."""
@@ -52,8 +53,7 @@ def spread_of(loadings: Floats) -> Floats:
 
 def without_wildest(z: Floats) -> Floats:
     """The moves with each period's largest cut down to its second largest, so that it cannot outvote the rest."""
-    cap = np.sort(np.abs(z))[:, -2:][:, :1]
-    return z.clip(-cap, cap)
+    return cap_largest(z) if z.shape[1] > 1 else z
 
 
 def judge(
@@ -72,8 +72,7 @@ def judge(
     loadings = np.where(has_factor[:, None], loadings, np.sign(z)) * observed
     loadings = divide(loadings, np.abs(loadings).max(1, keepdims=True))
 
-    pulls = loadings * z
-    squares = pulls**2
+    squares = (loadings * z) ** 2
     top = squares.argmax(1)
     dominates = 2 * _at(squares, top) > squares.sum(1)
     is_single = dominates & ~is_broad & (not joint)
@@ -82,12 +81,9 @@ def judge(
 
     others = observed.astype(np.float64)  # all observed series, but for one that dominates
     others[np.flatnonzero(dominates), top[dominates]] = 0
-    way = np.where(np.vecdot(pulls, others) < 0, -1.0, 1.0)[:, None]
-    with_factor = _Ranked(z * np.sign(loadings) * way)
-    makers = with_factor.median((pulls * way).clip(0) ** 2 * others)
-    is_narrow = ~has_factor | (spread_of(loadings * others) < BROAD * others.sum(1))
-    is_followed = with_factor.median(others) >= np.maximum(FOLLOWING * makers, CLEAR * is_narrow)
-    is_system = is_broad | (is_followed & ~is_single)
+    is_system = is_broad.copy()
+    if (rest := ~is_broad & ~is_single).any():
+        is_system[rest] = _is_followed(z[rest], loadings[rest], others[rest], has_factor[rest])
     if grouping:
         is_system &= ~is_confined(z * others, others, grouping)
     is_system |= (np.abs(row_medians(standardized)) > UNUSUAL) & (n_observed > 2)
@@ -111,6 +107,16 @@ def is_confined(z: Floats, counted: Floats, grouping: Grouping) -> Bools:
     outside = divide(np.abs(z).sum(1, keepdims=True) - total_inside, n_all - n_inside)
     is_large = (n_inside >= LARGE_GROUP * n_all) & (n_all - n_inside >= np.maximum(2, n_all / 5))
     return np.asarray((is_large & (outside < np.minimum(FOLLOWING * inside, CLEAR))).any(1))
+
+
+def _is_followed(z: Floats, loadings: Floats, counted: Floats, has_factor: Bools) -> Bools:
+    """Rule 3, among the series for which `counted` is one."""
+    pulls = loadings * z
+    way = np.where(np.vecdot(pulls, counted) < 0, -1.0, 1.0)[:, None]
+    with_factor = _Ranked(z * np.sign(loadings) * way)
+    makers = with_factor.median((pulls * way).clip(0) ** 2 * counted)
+    is_narrow = ~has_factor | (spread_of(loadings * counted) < BROAD * counted.sum(1))
+    return with_factor.median(counted) >= np.maximum(FOLLOWING * makers, CLEAR * is_narrow)
 
 
 def _has_company(z: Floats, loadings: Floats) -> Bools:
