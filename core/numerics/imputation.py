@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparse_apca.core.numerics.arrays import Floats, blocks, divide
+from sparse_apca.core.numerics.arrays import Floats, divide
 from sparse_apca.core.numerics.cells import Cells
 from sparse_apca.core.numerics.condensing import Condensed
 
@@ -124,7 +124,8 @@ def _fresh_probes(cells: Cells) -> Iterator[Floats]:
 
 def _blocks(cells: Cells) -> list[slice]:
     """Few enough periods to stay in the fastest cache, but enough for an efficient product."""
-    return blocks(cells.n_periods, cells.n_series, max(2**15, 32 * cells.n_series))
+    length = 16 * max(2**11 // cells.n_series, 2)
+    return [slice(start, start + length) for start in range(0, cells.n_periods, length)]
 
 
 def _refitted(sweep: _Sweep) -> _Fit:
