@@ -5,8 +5,10 @@ The grid is the one that `split_text` gives. Anything unusual is left to that fu
 
 import re
 from codecs import BOM_UTF8
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
@@ -19,7 +21,8 @@ from sparse_apca.ingest.structure.grid import EMPTY, NUMBER, Grid, Ints, build_g
 
 Bytes = NDArray[np.uint8]
 
-_PIECE = 2**21
+_PIECE = 2**22
+_MOST_THREADS = 4
 _NEWLINE = ord("\n")
 _MOST_TEXT = 0.15
 # Comments, code fences, rules and lines of white space.
@@ -76,23 +79,35 @@ def split_large_text(data: bytes, reading: Reading) -> Grid | None:
 
     numbers, kinds, sizes = np.empty(shape), np.empty(shape, np.uint8), np.empty(shape, np.uint8)
     targets: list[NDArray[Any]] = [numbers, kinds, sizes]
-    first = 0
-    while first < len(lines):
-        rows = slice(first, int(np.searchsorted(starts, starts[first] + _PIECE)))
-        text: bytes | memoryview = memoryview(data)[starts[first] : ends[rows][-1]]
+
+    def lay_out(rows: slice) -> bool:
+        text: bytes | memoryview = memoryview(data)[starts[rows][0] : ends[rows][-1]]
         if np.ptp(lines[rows]) >= len(lines[rows]):
             text = re.sub(rb"\n(?:\r?\n)+", b"\n", text)
         cells = _parse(text, separator.encode(), shape[1])
         if cells is None:
-            return None
+            return False
         for target, values, blank in zip(targets, cells, (np.nan, EMPTY, 0), strict=True):
             if len(values) == target[rows].size:
                 target[rows] = values.reshape(-1, shape[1])
             else:
                 target[rows] = blank
                 target[rows][np.arange(shape[1]) < widths[rows, None]] = values
-        first = rows.stop
+        return True
+
+    edges = np.unique(np.r_[np.searchsorted(starts, np.arange(0, len(data), _PIECE)), len(lines)])
+    if not _all_in_threads(lay_out, starmap(slice, pairwise(edges.tolist()))):
+        return None
     return Grid(_CellsInFile(whole, starts, sizes), numbers, kinds, lines + 1, widths, separator)
+
+
+def _all_in_threads(work: Callable[[slice], bool], pieces: Iterable[slice]) -> bool:
+    """Whether the work succeeds on every piece. A piece is too small for polars to share among its own threads."""
+    pool = ThreadPoolExecutor(min(pl.thread_pool_size(), _MOST_THREADS))
+    try:
+        return all(pool.map(work, pieces))
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _measure_lines(data: Bytes, separator: int, reading: Reading) -> tuple[Ints, Ints, Ints]:
