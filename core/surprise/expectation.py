@@ -34,9 +34,12 @@ class Expectation:
 
     @classmethod
     def fit(cls, sizes: Floats, observed: Bools, slots: Ints, prior_periods: int) -> "Expectation":
-        """Learn from periods × columns of absolute moves, of which only the `observed` ones count."""
+        """Learn from periods × columns of absolute moves, of which only the `observed` ones count.
+
+        It overwrites `sizes`, which can be as large as the panel.
+        """
         usual = _usual_sizes(sizes, observed, slots)
-        relative = sizes / _at(usual, slots)
+        relative = np.divide(sizes, _at(usual, slots), out=sizes)
         volatility = Volatility.fit(relative, observed, prior_periods)
         # The sample may begin in a storm or a calm, so its first periods stand in for the past before them.
         memory, first = fresh_memory(sizes.shape[1]), slice(burn_in(len(sizes)))

@@ -76,7 +76,8 @@ class Trend:
         A change of exactly zero tells nothing: a stale or pegged price would look ever calmer, and then make a
         shock. In a level, zero is a value like any other.
         """
-        zero, observed = (values == 0) & (np.abs(self.center) <= LEVEL * self.span), ~np.isnan(values)
+        zero, observed = values == 0, ~np.isnan(values)
+        zero[:, np.abs(self.center) > LEVEL * self.span] = False
         informative = observed & ~zero
         # One unchanged series is no holiday, even among three.
         is_holiday = tally(zero, 1) > np.maximum(self.stale_share * tally(observed, 1), 1)

@@ -11,6 +11,7 @@ import numpy as np
 
 from sparse_apca.core.numerics import lazy_scipy as scipy
 from sparse_apca.core.numerics.arrays import Bools, Floats, blocks
+from sparse_apca.core.numerics.cells import WIDE
 
 HALF_LIVES = np.array([3.0, 12.0, 48.0, 192.0])
 DECAYS = 0.5 ** (1 / HALF_LIVES)
@@ -19,7 +20,6 @@ GAP_WEIGHT = 0.15
 """A gap counts as this much of an ordinary move, so that a forecast is never made from a move or two."""
 MEAN_SIZE_TO_SD = np.sqrt(np.pi / 2)
 
-_STEP = 20
 _STRIDES_AT_ONCE = 32
 _CACHED_CELLS = 2**16
 _FITTED_CELLS = 60_000
@@ -60,14 +60,15 @@ class Volatility:
         observed : False where a size is to be ignored.
         prior_periods : The weights are averaged with ones that are usual for markets, which count as so many periods.
         """
-        sample, weights = _sample(sizes, observed), _PRIOR_WEIGHTS
+        (sample, seen), weights = _sample(sizes, observed), _PRIOR_WEIGHTS
         for _ in range(5):
             sums = _PRIOR_CELLS * np.column_stack([np.eye(len(weights)), _PRIOR_WEIGHTS])
             for part in blocks(sample.shape[1], len(sample), 2**16):
-                scaled = sample[:, part] * (1 / (weights @ sample[:-1, part]))
+                scaled = sample[:, part] * (seen[part] / (weights @ sample[:-1, part]))
                 scaled[-1].clip(0, 8, out=scaled[-1])  # one wild move must not choose the weights
                 sums += np.vecdot(scaled[:-1, None], scaled)
-            weights = _non_negative_solution(sums[:, :-1], sums[:, -1])
+            root = np.linalg.cholesky(sums[:, :-1])
+            weights = scipy.optimize.nnls(root.T, np.linalg.solve(root, sums[:, -1]))[0]
             weights[-1] = max(weights[-1], MIN_LONG_RUN_WEIGHT * weights.sum())
         trust = len(sizes) / (len(sizes) + prior_periods)
         return cls(trust * weights / weights.sum() + (1 - trust) * _PRIOR_WEIGHTS)
@@ -82,13 +83,15 @@ class Volatility:
         """
         n_columns, k = sizes.shape[1], len(HALF_LIVES)
         forecasts, past = np.empty(sizes.shape), memory.swapaxes(0, 1)
-        for part in _cached_parts(len(sizes), n_columns):
+        # A longer step takes more arithmetic but fewer calls, which is what counts for few columns.
+        step = 20 if n_columns >= WIDE else 44
+        for part in _cached_parts(len(sizes), n_columns, step):
             length = len(forecasts[part])
             inputs, sums = np.empty((2, 2, k + length, n_columns))
             _weigh(sizes[part], observed[part], out=inputs[:, k:])
-            for start in range(0, length, _STEP):
+            for start in range(0, length, step):
                 # A step finds the memory in the rows before its periods, and leaves it in the rows after them.
-                n = min(_STEP, length - start)
+                n = min(step, length - start)
                 inputs[:, start : start + k] = past
                 rows = slice(start, start + k + n)
                 past = np.matmul(self._step(n), inputs[:, rows], out=sums[:, rows])[:, n:]
@@ -126,17 +129,9 @@ class Volatility:
         return {}
 
 
-def _non_negative_solution(gram: Floats, cross: Floats) -> Floats:
-    """Least squares from its normal equations, with no weight below zero."""
-    if (weights := np.linalg.solve(gram, cross)).min() > 0:
-        return np.asarray(weights, dtype=np.float64)
-    root = np.linalg.cholesky(gram)
-    return scipy.optimize.nnls(root.T, np.linalg.solve(root, cross))[0]
-
-
-def _cached_parts(n_periods: int, n_columns: int) -> list[slice]:
+def _cached_parts(n_periods: int, n_columns: int, step: int) -> list[slice]:
     """Whole steps of periods, few enough to stay in the processor's cache."""
-    length = _STEP * max(_CACHED_CELLS // (2 * _STEP * n_columns), 1)
+    length = step * max(_CACHED_CELLS // (2 * step * n_columns), 1)
     return [slice(start, start + length) for start in range(0, n_periods, length)]
 
 
@@ -156,8 +151,11 @@ def _fading(n_periods: int) -> tuple[Floats, Floats]:
     return powers[:, :1], powers[:, 1:] * (1 - DECAYS[:, None])
 
 
-def _sample(sizes: Floats, observed: Bools) -> Floats:
-    """The five means, then the size that followed them, in evenly spaced periods. Column order plays no part."""
+def _sample(sizes: Floats, observed: Bools) -> tuple[Floats, Floats]:
+    """Rows of the five means and of the size that followed them, and a row that is one where that size counts.
+
+    They are from evenly spaced periods, so that the order of the columns plays no part.
+    """
     n_periods, n_columns = sizes.shape
     wanted = max(_FITTED_CELLS // n_columns, min(_MIN_FITTED_PERIODS, n_periods // 8), 1)
     stride = max(-(-n_periods // min(wanted, 1500)), 1)
@@ -166,8 +164,8 @@ def _sample(sizes: Floats, observed: Bools) -> Floats:
         stride += 1
     sample = np.empty((len(HALF_LIVES) + 2, *sizes[::stride].shape))
     _means_at(stride, sizes, observed, out=sample[:-2])
-    sample[-2], sample[-1] = 1, sizes[::stride]
-    return sample.reshape(len(sample), -1).take(np.flatnonzero(observed[::stride]), axis=1)
+    sample[-2], sample[-1] = 1, np.where(observed[::stride], sizes[::stride], 0)
+    return sample.reshape(len(sample), -1), observed[::stride].astype(np.float64).ravel()
 
 
 def _means_at(stride: int, sizes: Floats, observed: Bools, out: Floats) -> None:

@@ -40,7 +40,9 @@ def take(rows: Panel, positions: slice | Sequence[int]) -> Panel:
 
 
 def rows_of(history: Panel) -> Rows:
-    """The periods of a history that is held in one panel."""
+    """The periods of a history that is held in one panel. Its series are sorted once, or each refit would do it."""
+    series = sorted(history.series)
+    history = Panel(history.index, series, columns_of(history, series))
     return lambda positions: take(history, slice(positions.start, positions.stop))
 
 
