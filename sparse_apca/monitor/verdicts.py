@@ -206,7 +206,8 @@ def _verdict(
         warnings=list(map(FitWarning.of, notices)),
         status=status,
         size_rarity=size_rarity,
-        portfolios={},  # copying the default would take a tenth of a long replay
+        portfolios={},  # copying the defaults would take a tenth of a long replay
+        leaders=[],
     )
 
 
@@ -276,13 +277,13 @@ def shown_moves(fitted: Fitted, moved: Moved, ranked: Ranked) -> ShownMoves:
 
 def _size_rarities(earlier: Floats, sizes: Floats) -> list[float | None]:
     """Each size's rank among itself and all before it."""
-    ordered, found = np.sort(earlier).tolist(), list[float | None]()
-    for size in sizes.tolist():
+    later, found = list[float](), list[float | None]()
+    for size, n_smaller in zip(sizes.tolist(), np.sort(earlier).searchsorted(sizes).tolist(), strict=True):
         if math.isnan(size):
             found.append(None)
             continue
-        insort(ordered, size)
-        found.append(_rounded(1 - bisect_left(ordered, size) / len(ordered)))
+        insort(later, size)
+        found.append(_rounded(1 - (n_smaller + bisect_left(later, size)) / (len(earlier) + len(later))))
     return found
 
 
