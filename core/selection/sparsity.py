@@ -14,6 +14,9 @@ from sparse_apca.core.selection.factor_count import rate
 from sparse_apca.core.selection.search import VALLEY_DEPTH, search
 
 MAX_SWEEPS = 6
+RISEN = 0.075
+"""A curve this far above its minimum does not come back: each further date explains less, for the same penalty."""
+ALWAYS_SCREENED = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,11 +93,21 @@ class _Criterion:
         """What `search` can go by: an approximate curve, positions that it must try, and a hint."""
         if not varied.all():
             return None, (held[varied] - 1).tolist(), None  # so that a step of the descent never goes uphill
-        if (screened := self._halves.screened_errors(len(candidates))) is not None:
-            return self._penalise(screened, candidates), [], None
         hint = self._penalise(in_sample_errors(self._dense, len(candidates)), candidates)
+        if (screened := self._screened(candidates, hint)) is not None:
+            return screened, [], None
         # With little noise the minimum is a narrow pit, which coarse points would step over.
         return None, [int(hint.argmin())], hint
+
+    def _screened(self, candidates: Ints, hint: Floats) -> Floats | None:
+        """The approximate curve. Once it and the hint have both risen well above their minima, it follows the hint."""
+        risen = max(np.flatnonzero(hint <= hint.min() + 2 * RISEN)[-1] + 1, ALWAYS_SCREENED)
+        for count in sorted({min(int(risen), len(hint)), len(hint)}):
+            if (errors := self._halves.screened_errors(count)) is None:
+                return None
+            if (screened := self._penalise(errors, candidates[:count]))[-1] > screened.min() + RISEN:
+                break
+        return np.append(screened, hint[count:] - hint[count - 1] + screened[-1])
 
     def _exact(self, candidates: Ints) -> Floats:
         keys = [tuple(row) for row in candidates.tolist()]
