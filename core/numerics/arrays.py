@@ -17,7 +17,7 @@ ROUND_OFF = 1e-12
 """Relative differences below this are ties."""
 
 
-def divide(numerator: Floats | float, denominator: Floats) -> Floats:
+def divide(numerator: Floats | Ints | float, denominator: Floats | Ints) -> Floats:
     """The quotient, and zero where the denominator is not positive."""
     return numerator / np.where(denominator > 0, denominator, np.inf)
 

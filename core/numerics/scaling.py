@@ -179,7 +179,7 @@ def median_and_deviation(values: Floats) -> tuple[Floats, Floats]:
     `values`: rows × columns, with NaN for gaps. Every column has a value.
     """
     median, deviation = np.empty((2, values.shape[1]))
-    for part in blocks(values.shape[1], len(values), 2**16):
+    for part in blocks(values.shape[1], len(values)):
         rows = values[:, part].T.copy()
         counts = tally(~np.isnan(rows), 1)
         median[part] = _medians(rows, counts)

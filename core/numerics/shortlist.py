@@ -42,7 +42,7 @@ def strength_ceilings(cells: Cells, membership: Floats) -> PeriodValues:
     `membership`: sets × N, with one for each series of a set.
     """
     squares = np.empty((len(membership), cells.n_periods))
-    for part in blocks(cells.n_periods, cells.n_series, 2**15):
+    for part in blocks(cells.n_periods, cells.n_series):
         squares[:, part] = membership @ (cells.values[part] ** 2).T
     return PeriodValues(squares)
 

@@ -64,7 +64,7 @@ class Trend:
     @classmethod
     def fit(cls, values: Floats) -> "Trend":
         """Learn from periods × series, with NaN for gaps. Every series must vary."""
-        parts = [_describe(values[:, part]) for part in blocks(values.shape[1], len(values), 2**16)]
+        parts = [_describe(values[:, part]) for part in blocks(values.shape[1], len(values))]
         counts = values.shape[1] - tally(np.isnan(values), 1)
         zero_share = np.median(divide(tally(values == 0, 1), counts)[counts > 0])
         center, span, persistence = np.hstack(parts)

@@ -123,7 +123,7 @@ def describe_shocks(
     group_units = units_of_groups(units, series, grouping) if grouping else []
     return [
         description
-        for part in blocks(len(moves), len(series), 2**15)
+        for part in blocks(len(moves), len(series))
         for description in _describe(
             shown.at(part), standardized[part], loadings[part], series, grouping, joint, units, group_units
         )
@@ -214,7 +214,7 @@ def _observed(shown: ShownMoves, standardized: Floats) -> tuple[Floats, Floats]:
 
 def _mean_moves(moves: Floats, standardized: Floats, units: Units) -> list[float]:
     totals = (moves if units.shared else zero_filled(standardized)).sum(1)
-    return divide(totals, tally(~np.isnan(standardized), 1) * 1.0).tolist()
+    return divide(totals, tally(~np.isnan(standardized), 1)).tolist()
 
 
 def _leaders(shown: ShownMoves, row: int, columns: list[int], series: Sequence[str]) -> list[Leader]:

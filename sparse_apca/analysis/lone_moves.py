@@ -85,7 +85,7 @@ def _usual_moves(values: Floats, used: Bools) -> tuple[Floats, Floats]:
 def _candidates(values: Floats, center: Floats, usual: Floats) -> Ints:
     """The periods with the most extreme moves, alone or not."""
     largest, scale = np.zeros(len(values)), divide(np.ones(len(usual)), usual)
-    for part in blocks(len(values), values.shape[1], 2**16):
+    for part in blocks(len(values), values.shape[1]):
         z = values[part] - center
         z *= scale
         largest[part] = np.fmax.reduce(np.abs(z, out=z), axis=1, initial=0)

@@ -51,7 +51,7 @@ class Yardstick(NamedTuple):
     @classmethod
     def of(cls, values: Floats, used: Bools) -> "Yardstick":
         """Measure a fitted panel, after its transform. A series that is not `used` counts for nothing."""
-        parts = blocks(len(values), values.shape[1], 2**16)
+        parts = blocks(len(values), values.shape[1])
         counts = np.where(used, len(values) - tally(np.isnan(values), 0), np.nan)
         means, deviations, sizes = np.zeros((3, len(used)))
         for part in parts:

@@ -47,7 +47,7 @@ def infer_units(
     sizes = zero_gaps(np.abs(sample))
     counts = tally(sizes > 0, 0)
     with np.errstate(over="ignore"):
-        sizes, is_known = divide(sizes.sum(0), counts * 1.0), counts > 2
+        sizes, is_known = divide(sizes.sum(0), counts), counts > 2
     # A series that is no growth rate may be a count, a rate or an index, so any sign of a mixture parts them.
     is_mixed = standardize or len(set(codes) - _UNIT_OF_CODE.keys()) > 1
     if len(known := sizes[is_known & ~np.isin(codes, list(_UNIT_OF_CODE))]):

@@ -36,18 +36,24 @@ def as_period(label: Any, like: str) -> str:
 
 
 def all_as_text(labels: Any) -> list[str]:
-    """`as_text` of each label of a pandas index or a polars series. Plain dates and times are spelled at once."""
+    """`as_text` of each label of a pandas index or a polars series."""
+    text = times_as_text(labels)
+    return list(map(as_text, labels.to_list())) if text is None else text.to_list()
+
+
+def times_as_text(labels: Any) -> pl.Series | None:
+    """The same at once, if the labels are plain dates or times."""
     if isinstance(labels, pl.Series) and labels.dtype == pl.Date:
-        return labels.cast(pl.String).fill_null("None").to_list()
+        return labels.cast(pl.String).fill_null("None")
     is_naive = isinstance(labels.dtype, np.dtype) and labels.dtype.kind == "M"
     if is_naive or (isinstance(labels.dtype, pl.Datetime) and labels.dtype.time_zone is None):
         times = labels.to_numpy()
         if (times == (days := times.astype("M8[D]"))).all():
-            return pl.Series(days).cast(pl.String).to_list()
+            return pl.Series(days).cast(pl.String)
         if (times == times.astype("M8[s]")).all():
             text = pl.Series(times.astype("M8[ms]")).dt.to_string("%Y-%m-%d %H:%M:%S")
-            return text.str.strip_suffix(" 00:00:00").to_list()
-    return list(map(as_text, labels.to_list()))
+            return text.str.strip_suffix(" 00:00:00")
+    return None
 
 
 def unused_heading(names: list[str]) -> str:

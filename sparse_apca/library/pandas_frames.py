@@ -9,7 +9,7 @@ import polars as pl
 from sparse_apca.errors import Error
 from sparse_apca.ingest.panels import read_frame
 from sparse_apca.ingest.structure.vocabulary import PERIOD_WORDS, key
-from sparse_apca.library.labels import Candidate, all_as_text, as_text, unused_heading
+from sparse_apca.library.labels import Candidate, all_as_text, as_text, times_as_text, unused_heading
 
 LABEL_COLUMNS_TRIED = 8
 _SAMPLE_ROWS, _SAMPLE_COLUMNS = 200, 12
@@ -127,4 +127,6 @@ def _column(name: str, values: Any) -> pl.Series:
 
 def _labels(name: str, values: Any) -> pl.Series:
     codes, distinct = values.factorize()  # a long table repeats each label many times; a gap has the code -1
+    if len(distinct) == len(codes) and (text := times_as_text(distinct)) is not None:
+        return text.alias(name)
     return pl.Series(name, [*all_as_text(distinct), None], dtype=pl.String).gather(codes)
