@@ -57,7 +57,8 @@ def first_marked(marks: Bools) -> Ints:
 
 def unit(rows: Floats) -> Floats:
     """Rows scaled to length one. A row of zeros stays as it is."""
-    return rows * divide(1.0, np.sqrt(np.vecdot(rows, rows)))[..., None]
+    # Multiplying by the reciprocal is faster, but a row with one entry must come out as exactly ±1.
+    return divide(rows, np.sqrt(np.vecdot(rows, rows))[..., None])
 
 
 def as_factors(rows: Floats) -> Floats:

@@ -118,6 +118,11 @@ class Halves:
             errors += self._share_of_error(group, explained.reshape(-1, n_halves))
         return errors
 
+    def least_error(self) -> float:
+        """R for the whole panel's dense factors. They have seen the tested series, so no R(s) is far lower."""
+        explained = regress_series(self.cells, self._dense.factors).explained
+        return float(sum(self._share_of_error(group, group.tested @ explained) for group in self._groups()))
+
     def screened_errors(self, max_sparsity: int) -> Floats | None:
         """An approximate R(s) for every s at once, from the dense factor cut to s. None if the method has none.
 

@@ -14,8 +14,8 @@ SAFETY = 2.5
 """How deep a dip between evaluated points is allowed for, in standard deviations."""
 MAX_PER_ROUND = 6
 MAX_EXPLORED = 60
-HOPELESS = 0.75
-"""A point whose hint is this far above the lowest value, as with twice the error, is not worth evaluating."""
+HOPELESS = 0.25
+"""A point whose floor is this far above the lowest value is not worth evaluating."""
 
 
 def search(
@@ -23,7 +23,7 @@ def search(
     n: int,
     screened: Floats | None = None,
     also: Iterable[int] = (),
-    hint: Floats | None = None,
+    floor: Floats | None = None,
 ) -> tuple[Floats, Bools]:
     """A curve's values at 0 … n − 1, and which of them were evaluated. The minimum is always one of those.
 
@@ -35,16 +35,19 @@ def search(
     evaluate : Gives the curve's true values at some positions.
     screened : A cheap approximation of the whole curve, if there is one.
     also : Positions that must be evaluated.
-    hint : A rougher curve that errs on the low side. It rules out the far points, which cost most.
+    floor : Values that the curve cannot go much below. They rule out points far beyond `also`, which cost most.
     """
     positions, approximation = np.arange(n), np.zeros(n) if screened is None else screened
     curve, (settled, exact) = approximation.copy(), np.zeros((2, n), dtype=bool)
+    also = list(also)
     wanted = np.array([*also, *(_coarse(n) if screened is None else _valley(screened))], dtype=np.intp)
     while len(wanted := np.setdiff1d(wanted, positions[settled])):
-        if hint is None or settled.any():
+        if floor is None or settled.any():
             curve[wanted], exact[wanted] = evaluate(wanted), True
         else:
-            curve[wanted], exact[wanted] = _unless_hopeless(evaluate, wanted, hint)
+            curve[wanted], exact[wanted] = _unless_hopeless(
+                evaluate, wanted, floor[wanted], max(also, default=0)
+            )
         settled[wanted] = True
         known = positions[settled]
         correction = curve[known] - approximation[known]
@@ -56,15 +59,19 @@ def search(
     return curve, exact
 
 
-def _unless_hopeless(evaluate: Callable[[Ints], Floats], wanted: Ints, hint: Floats) -> tuple[Floats, Bools]:
-    """The values at some rising positions, and which were evaluated. The others follow the hint."""
-    values = hint[wanted]
-    exact = (wanted <= hint.argmin()) | (values <= hint.min() + HOPELESS)
+def _unless_hopeless(
+    evaluate: Callable[[Ints], Floats], wanted: Ints, floor: Floats, surely_up_to: int
+) -> tuple[Floats, Bools]:
+    """The values at some rising positions, and which were evaluated. The others keep their distance from the floor."""
+    values, exact = (
+        np.empty(len(wanted)),
+        np.arange(len(wanted)) <= np.searchsorted(wanted, surely_up_to, "right"),
+    )
     values[exact] = evaluate(wanted[exact])
-    if (hopeful := ~exact & (values <= values[exact].min() + HOPELESS)).any():
+    if (hopeful := ~exact & (floor <= values[exact].min() + HOPELESS)).any():
         values[hopeful] = evaluate(wanted[hopeful])
     exact |= hopeful
-    values[~exact] += max((values - hint[wanted])[exact][-1], 0)
+    values[~exact] = floor[~exact] + max(values[exact][-1] - floor[exact][-1], 0)
     return values, exact
 
 

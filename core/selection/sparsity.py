@@ -90,14 +90,15 @@ class _Criterion:
     def _leads(
         self, candidates: Ints, varied: Bools, held: Ints
     ) -> tuple[Floats | None, list[int], Floats | None]:
-        """What `search` can go by: an approximate curve, positions that it must try, and a hint."""
+        """What `search` can go by: an approximate curve, positions that it must try, and a floor."""
         if not varied.all():
             return None, (held[varied] - 1).tolist(), None  # so that a step of the descent never goes uphill
         hint = self._penalise(in_sample_errors(self._dense, len(candidates)), candidates)
         if (screened := self._screened(candidates, hint)) is not None:
             return screened, [], None
+        floor = self._penalise(np.full(len(candidates), self._halves.least_error()), candidates)
         # With little noise the minimum is a narrow pit, which coarse points would step over.
-        return None, [int(hint.argmin())], hint
+        return None, [int(hint.argmin())], floor
 
     def _screened(self, candidates: Ints, hint: Floats) -> Floats | None:
         """The approximate curve. Once it and the hint have both risen well above their minima, it follows the hint."""
