@@ -77,10 +77,14 @@ def _exponential_variances(values):
 
 def costs(subject):
     """creating a monitor, which replays its history"""
-    cost, took = ratio(partial(create, subject.frame), partial(svd, subject.panel.values), repeats=3)
+    cost, took = ratio(partial(create, subject.frame), partial(svd, subject.panel.values))
     show("the panel", cost, "SVDs", at_most=12, aside=f"{took:.1f} s")
-    for small, large in ((4_000, 50), (40_000, 50)), ((1_250, 300), (1_250, 3_000)):
-        growth, took = ratio(partial(create, stormy(*large)), partial(create, stormy(*small)), repeats=1)
+    for small, large in [
+        ((4_000, 50), (40_000, 50)),
+        ((10_000, 50), (100_000, 50)),
+        ((1_250, 300), (1_250, 3_000)),
+    ]:
+        growth, took = ratio(partial(create, stormy(*large)), partial(create, stormy(*small)), repeats=3)
         show(
             "time of {:,} × {:,} over {:,} × {:,}".format(*large, *small),
             growth,

@@ -9,9 +9,10 @@ import scipy.signal
 
 import sparse_apca
 from benchmarks.detectors import DECAY
-from benchmarks.measure import cpu_seconds, ratio, show
+from benchmarks.measure import cpu_seconds, quietly, ratio, show
 from sparse_apca.panel.panel import Panel
 from tests.shared import ROOT
+from tests.storms import stormy
 
 STOCKS = "sp500_2004_2016", "eurostoxx50", "us_stocks_2016_2025", "etf_multi_asset", "hangseng_2000_2015"
 MARKETS = *STOCKS, "fx_ecb", "ust_curve", "commodities"
@@ -32,10 +33,6 @@ def market_panels(subject):
         yield "panel", subject.panel
 
 
-def quietly():
-    return warnings.catch_warnings(action="ignore")
-
-
 def listings(subject):
     """a quarter of the series hidden but for 500 days: the share explained on earlier shocks, less a beta's"""
     for name, panel in market_panels(subject):
@@ -44,7 +41,7 @@ def listings(subject):
             hidden = np.random.default_rng(seed).permutation(len(panel.series))[: len(panel.series) // 4]
             values = panel.values.copy()
             values[:-KNOWN, hidden] = np.nan
-            with quietly():
+            with warnings.catch_warnings(action="ignore"):
                 result = sparse_apca.fit(Panel(panel.index, panel.series, values), method="surprise")
                 mean = np.nan_to_num(np.nanmean(np.delete(values, hidden, axis=1), axis=1))
                 # Each series takes a call of its own, so 12 of them stand for all.
@@ -84,7 +81,7 @@ def risks(subject):
         named = {
             f"{j:02}": dict(zip(panel.series, book.tolist(), strict=True)) for j, book in enumerate(books)
         }
-        with quietly():
+        with warnings.catch_warnings(action="ignore"):
             verdicts = sparse_apca.Monitor(panel, portfolios=named).verdicts[WARM_UP:]
             moves = np.nan_to_num(panel.values) @ books.T
             rivals = [[_filtered(own, scale(own)) for own in moves.T] for scale in (_exponential, _gjr)]
@@ -138,10 +135,29 @@ def _filtered(moves, scales):
 
 
 def costs(subject):
-    """explaining a portfolio of every series, over fitting the panel"""
-    weights = dict.fromkeys(subject.panel.series, 1 / len(subject.panel.series))
+    """explaining a portfolio of every series, over fitting the panel; and with ten times the data"""
     for method in "paper", "surprise":
-        with quietly():
-            fit = partial(sparse_apca.fit, subject.panel, method=method)
-            cost, took = ratio(partial(fit().portfolio, weights), fit, repeats=5, clock=cpu_seconds)
+        fit = partial(quietly, sparse_apca.fit, subject.panel, method=method)
+        cost, took = ratio(explaining(fit()), fit, repeats=9, clock=cpu_seconds)
         show(method, cost, "fits", at_most=0.2, aside=f"{1000 * took:.0f} ms")
+    small = with_late_listings(4_000, 50)
+    for what, large in (
+        ("periods", with_late_listings(40_000, 50)),
+        ("series", with_late_listings(4_000, 500)),
+    ):
+        works = (explaining(quietly(sparse_apca.fit, one, method="surprise")) for one in (large, small))
+        show(
+            f"a fit's portfolio, ten times the {what}", ratio(*works, 5, cpu_seconds)[0], "times", at_most=12
+        )
+
+
+def with_late_listings(n_periods, n_series):
+    """A quarter of the series start on dates of their own, in the first half."""
+    values, starts = stormy(n_periods, n_series), np.linspace(10, n_periods / 2, n_series // 4)
+    values[:, : len(starts)][np.arange(n_periods)[:, None] < starts] = np.nan
+    return values
+
+
+def explaining(result):
+    series = result.details.series
+    return partial(quietly, result.portfolio, dict.fromkeys(series, 1 / len(series)))

@@ -221,7 +221,8 @@ class PowerMethod:
         """The strongest periods' scores. While a period that is not listed could be one of them, the list grows."""
         while True:
             scores, shortlist = residual.regress_periods(loadings), residual.shortlist
-            cutoffs = nth_largest(scores.strength, sparsity)
+            # No strength is negative, so their bits rank alike as integers, which is faster.
+            cutoffs = nth_largest(scores.strength.view(np.int64), sparsity).view(np.float64)
             if shortlist.covers(residual.sets, cutoffs):
                 kept = down_to(scores.strength, sparsity, cutoffs)
                 return residual, np.multiply(scores.values, kept, out=scores.values)

@@ -5,6 +5,7 @@ batches. `values` is a T × N panel with NaN for gaps, `cells` that panel scaled
 """
 
 from itertools import groupby, pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -79,12 +80,12 @@ def project_out(rows: Floats, basis: Floats) -> Floats:
     return rows - np.vecmat(np.matvec(basis, rows), basis)
 
 
-def nth_largest(sizes: Floats, counts: Ints) -> Floats:
+def nth_largest(sizes: NDArray[Any], counts: Ints) -> NDArray[Any]:
     """Each row's entry at a given place, counted from the largest.
 
     `counts`: each row's place, from one.
     """
-    rows, found, start = sizes.reshape(counts.size, sizes.shape[-1]), np.empty(counts.size), 0
+    rows, found, start = sizes.reshape(counts.size, sizes.shape[-1]), np.empty(counts.size, sizes.dtype), 0
     # Neighbours often share a place, and one call serves them all.
     for place, alike in groupby(counts.ravel().tolist()):
         part = slice(start, start := start + len(list(alike)))

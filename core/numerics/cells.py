@@ -136,7 +136,7 @@ class Cells:
 
     def touched_by(self, factors: Floats) -> tuple["Cells", np.ndarray | slice]:
         """The cells and positions of the periods where a factor is non-zero; or all, if that saves little."""
-        periods = np.flatnonzero(factors.reshape(-1, self.n_periods).any(0))
+        periods = np.flatnonzero((factors.reshape(-1, self.n_periods) != 0).any(0))
         if not 0 < len(periods) <= self.n_periods // 2:
             return self, slice(None)
         return self.of_periods(periods), periods

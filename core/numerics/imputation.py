@@ -119,7 +119,7 @@ def _fresh_probes(cells: Cells) -> Iterator[Floats]:
     """New probes. They are drawn over periods, so that the order of the columns plays no part."""
     rng = np.random.default_rng(0)
     while True:
-        yield from rng.standard_normal((PROBES, cells.n_periods)) @ cells.values
+        yield from rng.standard_normal((4 * PROBES, cells.n_periods)) @ cells.values
 
 
 def _blocks(cells: Cells) -> list[slice]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide, zero_filled
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide, first_marked, tally, zero_filled
 
 MIN_VALUES = 10
 _PERIODS_LEARNT = 750
@@ -57,7 +57,7 @@ def fill(values: Floats, wanted: Bools) -> Filled:
         return Filled(values, listed_at, nobody, nobody, [])
     seen, filled = ~np.isnan(values), zero_filled(values)
     starts = _listings(seen)
-    n_recent = np.count_nonzero(seen[-_PERIODS_LEARNT:], axis=0)
+    n_recent = tally(seen[-_PERIODS_LEARNT:], 0)
     is_alive = (n_recent >= MIN_VALUES) & (2 * n_recent > np.minimum(n_periods - starts, _PERIODS_LEARNT))
     unknown, ended = wanted & (starts > 0) & ~is_alive, seen[-_LONGEST_CLOSURE:].sum(0) == 0
     if not (wanted & (starts > 0) & is_alive).any():
@@ -89,7 +89,7 @@ def fill(values: Floats, wanted: Bools) -> Filled:
 
 def _listings(seen: Bools) -> Ints:
     """Each series' first row with a value, or zero if its market was merely closed when the panel began."""
-    starts = np.where(seen.any(0), seen.argmax(0), len(seen))
+    starts = np.where(seen.any(0), first_marked(seen), len(seen))
     for column in np.flatnonzero((starts > 0) & (starts <= _LONGEST_CLOSURE)):
         if np.diff(np.flatnonzero(seen[:, column])).max(initial=0) > starts[column]:
             starts[column] = 0

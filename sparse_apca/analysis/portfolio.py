@@ -14,6 +14,7 @@ from sparse_apca.core.numerics.arrays import Floats, Ints, divide, zero_filled
 from sparse_apca.core.portfolio.filling import Filled, fill
 from sparse_apca.core.scoring import CommonParts
 from sparse_apca.errors import InputError
+from sparse_apca.garbage import collection_paused
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.periods import Calendar, span
 from sparse_apca.schema.fields import FitWarning
@@ -54,6 +55,7 @@ class _Book:
         return exposures @ parts.loadings.T * parts.scores
 
 
+@collection_paused()
 def explain_portfolio(
     panel: Panel, request: FitRequest, result: FitResult, model: ScoringModel, weights: Panel
 ) -> PortfolioResult:

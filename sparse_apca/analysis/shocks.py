@@ -12,6 +12,7 @@ from sparse_apca.analysis.grouping import Groups
 from sparse_apca.analysis.slides import over_windows, summed, windows_of
 from sparse_apca.core import Fit, PeriodScorer, estimator_named
 from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide
+from sparse_apca.garbage import collection_paused
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.periods import DAY, Calendar
 from sparse_apca.schema.results import Attribution, FitResult, FitWarning
@@ -99,6 +100,7 @@ def moves_at(
     return PeriodMoves(seen, common, parts.standardized)
 
 
+@collection_paused()
 def find_shocks(
     panel: Panel,
     selected: Selected,

@@ -1,8 +1,7 @@
 """Takes in new periods, gives a verdict on each, and fits the model again when that is due."""
 
-import gc
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from itertools import compress, pairwise
 
@@ -22,6 +21,7 @@ from sparse_apca.core.options import Progress
 from sparse_apca.core.result import Notice
 from sparse_apca.core.surprise.moves import CONSTANT_AFTER, break_rarity
 from sparse_apca.errors import ConflictError
+from sparse_apca.garbage import collection_paused
 from sparse_apca.monitor.feed import Feed, Foreseen, Moved, Runs, Stillness, Taken
 from sparse_apca.monitor.model import MODEL, Model, Question, Ranked
 from sparse_apca.monitor.portfolios import (
@@ -44,19 +44,7 @@ from sparse_apca.schema.shocks import PeriodExplanation
 from sparse_apca.schema.units import Units
 
 
-@contextmanager
-def _garbage_collection_paused() -> Iterator[None]:
-    """A replay makes many objects that last and no cycles, and searching them took a quarter of its time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
-
-
-@_garbage_collection_paused()
+@collection_paused()
 def catch_up(
     state: MonitorState,
     rows: Rows,
