@@ -35,6 +35,34 @@ def test_the_search_finds_the_minimum_on_the_stock_panel(seed):
     np.testing.assert_allclose(searched.plausible, exact.plausible, atol=3)
 
 
+def test_far_sparsities_are_left_out_and_still_drawn():
+    X = sample("three-factors", n_periods=600, n_series=60).values
+    searched, far = (
+        core.fit(X, n_factors=3, grid=grid).sparsity_choice.common for grid in (None, [154, 300])
+    )
+    assert not searched.exact[153:].any()
+    assert far.criterion.min() > searched.criterion.min() + 1
+    np.testing.assert_allclose(searched.criterion[[153, 299]], far.criterion, atol=0.1)
+
+
+@pytest.mark.parametrize("seed", [0, 4])
+def test_a_minimum_at_the_far_end_is_not_left_out(seed):
+    # With hardly any noise, spare factors pay off only once they cover every period between them.
+    rng = np.random.default_rng(seed)
+    X = 0.01 * rng.normal(size=(40, 40))
+    X[[5, 25]] += rng.normal(size=(2, 40)) * [[8], [1]]
+    searched, exhaustive = (core.fit(X, n_factors=3, grid=grid).sparsity for grid in (None, range(1, 21)))
+    assert searched == exhaustive == (20, 20, 20)
+
+
+def test_the_tail_of_a_long_curve_is_near_the_exact_one():
+    X = sample(n_periods=3000, n_series=40).values
+    searched, far = (
+        core.fit(X, n_factors=1, grid=grid).sparsity_choice.common for grid in (None, [1000, 1500])
+    )
+    np.testing.assert_allclose(searched.criterion[[999, 1499]], far.criterion, atol=0.05)
+
+
 @pytest.mark.parametrize("lowest", [0, 1, 37, 640, 998, 999])
 def test_a_smooth_valley_takes_few_points(lowest):
     curve, exact = search(lambda points: np.abs(points - lowest) ** 1.5, 1000)

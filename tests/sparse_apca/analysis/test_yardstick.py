@@ -25,3 +25,13 @@ def test_other_units_are_told_from_a_crash(name):
     rows, expected = ROWS[name]
     found = Yardstick.of(HISTORY, np.ones(24, dtype=bool)).in_other_units(rows)[0]
     assert (found == expected).all()
+
+
+@pytest.mark.parametrize(
+    ("moves", "n_lone"),
+    [([50], 1), ([50, 40], 2), ([900, 90, 50], 3), ([900, 50, 50, 50], 1), ([50] * 4, 0), ([5], 0)],
+)
+def test_up_to_three_moves_that_dwarf_the_rest_are_lone(moves, n_lone):
+    yardstick = Yardstick.of(np.tile([[1.0], [-1.0]], (50, 120)), np.ones(120, dtype=bool))
+    row = np.r_[moves, np.nan, np.ones(119 - len(moves))]
+    assert np.flatnonzero(yardstick.lone_moves(row[None])).tolist() == list(range(n_lone))
