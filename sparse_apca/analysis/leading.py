@@ -39,7 +39,7 @@ def strengths(moves: Floats, z: Floats, shared: bool) -> Floats:
     If all have one unit, the size of the move counts too, or a pegged currency would lead by a few pips.
     """
     if not shared:
-        return z
+        return z.copy()
     usual = divide(np.abs(moves), np.abs(z))
     typical = row_medians(fill(usual.copy(), usual == 0, np.nan))[:, None]
     weights = divide(usual, typical).clip(0, 2)

@@ -3,6 +3,7 @@ import pytest
 
 from sparse_apca.analysis.describing import describe_period, describe_shocks
 from sparse_apca.analysis.factor_labels import label_factors
+from sparse_apca.schema.units import Units
 
 
 def names(count):
@@ -172,3 +173,10 @@ def test_the_series_that_a_label_names_are_among_the_leaders():
     z = np.array([4, 1.7, 0.1, -0.3, 0.2, 0.4])
     found = describe_period(z, z, None, names(6), joint=True)
     assert (found["label"], leaders(found)) == ("S0, S1", ["S0", "S1"])
+
+
+@pytest.mark.parametrize("unit", ["number", "own"])
+def test_a_series_that_the_factor_does_not_cover_leads_by_its_own_move(unit):
+    z, loadings = np.r_[6, 6, 6, 2.5, np.zeros(16)], np.r_[np.ones(3), np.zeros(17)]
+    found = describe_period(z, z, loadings, names(20), units=Units(default=unit))
+    assert leaders(found) == ["S0", "S1", "S2", "S3"]
