@@ -118,7 +118,7 @@ class Completion:
 def _fresh_probes(cells: Cells) -> Iterator[Floats]:
     """New probes. They are drawn over periods, so that the order of the columns plays no part."""
     rng = np.random.default_rng(0)
-    while True:
+    while True:  # many at once cost one pass over the panel
         yield from rng.standard_normal((4 * PROBES, cells.n_periods)) @ cells.values
 
 

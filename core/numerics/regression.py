@@ -69,7 +69,7 @@ def regress_series(cells: Cells, factors: Floats) -> Regression:
     touched, periods = cells.touched_by(factors)
     factors = factors[..., periods]
     crosses = over_periods(factors, touched.values)
-    loadings = solve(_grams(factors, touched.by_series if cells.has_gaps else None), crosses)
+    loadings = solve(_grams(factors, touched.by_series if cells.has_gaps else None, cells.n_series), crosses)
     return Regression(loadings, (loadings * crosses).sum(-2))
 
 
@@ -78,21 +78,19 @@ def regress_periods(cells: Cells, loadings: Floats, ridge: float = 0.0) -> Float
 
     `ridge`: shrinks the periods that have few series.
     """
-    grams = _grams(loadings, cells.by_period if cells.has_gaps else None)
+    grams = _grams(loadings, cells.by_period if cells.has_gaps else None, cells.n_periods)
     grams += ridge * np.eye(loadings.shape[-2])[..., None]
     return solve(grams, over_series(loadings, cells.values))
 
 
-def _grams(rows: Floats, sum_observed: Callable[[Floats], Floats] | None) -> Floats:
+def _grams(rows: Floats, sum_observed: Callable[[Floats], Floats] | None, n_sums: int) -> Floats:
     if sum_observed is None:
         return (rows @ rows.mT)[..., None]
     # Row by row, and only one triangle: all the products at once would take k times the rows' memory.
     k = rows.shape[-2]
+    grams = np.empty((*rows.shape[:-1], k, n_sums))
     for j in range(k):
-        sums = sum_observed(rows[..., j : j + 1, :] * rows[..., j:, :])
-        if not j:
-            grams = np.empty((*rows.shape[:-1], k, sums.shape[-1]))
-        grams[..., j, j:, :] = grams[..., j:, j, :] = sums
+        grams[..., j, j:, :] = grams[..., j:, j, :] = sum_observed(rows[..., j : j + 1, :] * rows[..., j:, :])
     return grams
 
 

@@ -10,6 +10,7 @@ from sparse_apca.core.numerics.cells import Cells
 RUN = 8
 """So many periods are summed at once by a triangular product, which is faster than `np.cumsum` down a panel."""
 _TRIANGLE = np.tri(64)
+"""Its corners serve for a run's periods, and for the runs themselves where they are few."""
 
 
 def explained_along(cells: Cells, periods: Ints, factor: Floats, series: Ints) -> Floats:

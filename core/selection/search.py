@@ -63,10 +63,9 @@ def _unless_hopeless(
     evaluate: Callable[[Ints], Floats], wanted: Ints, floor: Floats, surely_up_to: int
 ) -> tuple[Floats, Bools]:
     """The values at some rising positions, and which were evaluated. The others keep their distance from the floor."""
-    values, exact = (
-        np.empty(len(wanted)),
-        np.arange(len(wanted)) <= np.searchsorted(wanted, surely_up_to, "right"),
-    )
+    values = np.empty(len(wanted))
+    # One more is evaluated, so that a minimum near there has a true value on each side.
+    exact = np.arange(len(wanted)) <= np.searchsorted(wanted, surely_up_to, "right")
     values[exact] = evaluate(wanted[exact])
     if (hopeful := ~exact & (floor <= values[exact].min() + HOPELESS)).any():
         values[hopeful] = evaluate(wanted[hopeful])

@@ -17,6 +17,7 @@ MAX_SWEEPS = 6
 RISEN = 0.075
 """A curve this far above its minimum does not come back: each further date explains less, for the same penalty."""
 ALWAYS_SCREENED = 500
+"""So many sparsities cost too little to be worth leaving out."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -76,9 +76,11 @@ def look_like_returns(values: Floats, usual: float | None = None) -> bool:
         return False
     sizes = np.sort(np.abs(sample))  # a sort is faster than np.quantile
     median, large = np.interp(np.array([0.5, 0.95]) * (len(sizes) - 1), np.arange(len(sizes)), sizes)
+    if large > 0.5:
+        return False
     is_quoted = np.abs(sizes - sizes.round(3)).max() <= 1e-9
     low, high = USUAL_RETURNS
-    return bool(large <= 0.5 and low < (usual or median) < high and not is_quoted)
+    return bool(low < (usual or median) < high and not is_quoted)
 
 
 def _levels(panel: Panel, sample: Floats, codes: Sequence[int]) -> list[str]:
