@@ -76,6 +76,7 @@ class Deployment:
     def __init__(self, **settings):
         self._scratch = tempfile.TemporaryDirectory(prefix="apca-test-")
         self.directory = Path(self._scratch.name)
+        (self.directory / "log").touch()  # a start may fail or skip before any process writes it
         self.settings, self.variables = settings, {}
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
