@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from sparse_apca.core.baseline.calendar import DAY, HOUR, WEEK, Dates, Rhythm
-from sparse_apca.core.baseline.smoothing import decayed_sum, medians, or_zero
-from sparse_apca.core.numerics.arrays import Floats, Ints
+from sparse_apca.core.baseline.smoothing import decayed_sum
+from sparse_apca.core.numerics.arrays import Floats, Ints, medians, zero_filled
 
 # The month from 0, which Sunday of it (−1 for the last), and the hours gained: North America, Europe, Australasia.
 _CHANGES = (2, 1, 1), (10, 0, -1), (2, -1, 1), (9, -1, -1), (3, 0, -1), (8, -1, 1), (9, 0, 1)
@@ -56,10 +56,10 @@ def _is_moved(
         return np.where((times[at] == wanted)[:, None], values[part] - values[at], np.nan)
 
     day_before = over_last_week(slice(max(rows.start - rhythm.per_day, 0), rows.start), 0)
-    level = or_zero(medians(day_before))
+    level = zero_filled(medians(day_before))
     misses = np.abs([over_last_week(rows, 0) - level, over_last_week(rows, gain) - level])
     misses[:, np.isnan(misses.sum(0))] = np.nan
-    losses = or_zero(medians(misses, 2)).T
+    losses = zero_filled(medians(misses, 2)).T
     # A shock misses by much either way, and must not drown what the other rows show.
     usual = 3 * medians(np.abs(day_before - level).reshape(-1, 1))
     beyond = np.fmax(losses.min(1, keepdims=True) - usual, 0)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from sparse_apca.core.baseline.calendar import DAY, WEEK, YEAR, Dates, Rhythm
-from sparse_apca.core.baseline.smoothing import medians, or_zero, window_means
+from sparse_apca.core.baseline.smoothing import window_means
 from sparse_apca.core.numerics import lazy_scipy as scipy
-from sparse_apca.core.numerics.arrays import Floats, Ints, divide
+from sparse_apca.core.numerics.arrays import Floats, Ints, divide, medians, zero_filled
 
 N_SERIES = 15
 _ROWS = 1100
@@ -26,7 +26,7 @@ def find_patterns(values: Floats, times: Ints, rhythm: Rhythm) -> list[str]:
     is_positive = not (values < 0).any()
     with np.errstate(all="ignore"):
         if is_positive:
-            values = np.log(values + 0.05 * divide(or_zero(values).sum(0), (values >= 0).sum(0)))
+            values = np.log(values + 0.05 * divide(zero_filled(values).sum(0), (values >= 0).sum(0)))
             values[np.isinf(values)] = np.nan
         least, found = _LEAST_PATTERN * is_positive, []
         recent = slice(-max(_ROWS, 6 * WEEK // rhythm.step), None)
@@ -57,7 +57,7 @@ def is_noisy_level(values: Floats) -> bool:
     with np.errstate(all="ignore"):
         level = medians(values)
         near, far = (_clipped(np.abs(values[lag:] - values[:-lag])) for lag in (1, _LAG))
-        near, far = (divide(or_zero(one).sum(0), (one >= 0).sum(0)) for one in (near, far))
+        near, far = (divide(zero_filled(one).sum(0), (one >= 0).sum(0)) for one in (near, far))
     are_growth_factors = (np.abs(level - 1) < 0.03) & (near < 0.2)
     is_noisy = (far < 1.6 * near) & (near > _LEAST_NOISE * level) & ~are_growth_factors
     return bool(2 * is_noisy.sum() > np.count_nonzero(far))
@@ -66,14 +66,14 @@ def is_noisy_level(values: Floats) -> bool:
 def _clipped(changes: Floats) -> Floats:
     sizes = np.abs(changes[:: 1 + len(changes) // 200 * 2])
     limit = 4 * medians(np.where(sizes > 0, sizes, np.nan))
-    return np.asarray(changes.clip(-or_zero(limit), or_zero(limit)))
+    return np.asarray(changes.clip(-zero_filled(limit), zero_filled(limit)))
 
 
 def _test(changes: Floats, slots: Ints, least: float) -> tuple[bool, Floats]:
     """Whether the slots explain the changes, by an analysis of variance; and the changes less their slots' means."""
     if len(changes) < 8:
         return False, changes
-    seen, clipped = ~np.isnan(changes), or_zero(_clipped(changes))
+    seen, clipped = ~np.isnan(changes), zero_filled(_clipped(changes))
     cells = (slots[:, None] * changes.shape[1] + np.arange(changes.shape[1])).ravel()
 
     def by_slot(weights: np.ndarray) -> Floats:
@@ -92,4 +92,4 @@ def _test(changes: Floats, slots: Ints, least: float) -> tuple[bool, Floats]:
     is_clear = (chance < _CHANCE) & (explained > np.maximum(_LEAST_SHARE * total, least**2 * n)) & moves_often
     if 2 * is_clear.sum() < max(np.count_nonzero(total > 0), 1):
         return False, changes
-    return True, changes - divide(by_slot(or_zero(changes)), counts)[slots]
+    return True, changes - divide(by_slot(zero_filled(changes)), counts)[slots]

@@ -16,12 +16,10 @@ from sparse_apca.core.baseline.smoothing import (
     lagged,
     median_of_five,
     median_of_three,
-    medians,
-    or_zero,
     running_median,
     window_means,
 )
-from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide, medians, zero_filled
 
 ODD = 1.8
 """A period is odd if its median series is this many usual sizes from what was expected."""
@@ -44,7 +42,7 @@ def drift(values: Floats, cycle: Cycle, by_slot: BySlot, width: int) -> Floats:
     previous = by_slot.previous
     starts = previous - width // 2
     around = window_means(values, starts, np.minimum(starts + width, np.arange(len(values))))
-    contrasts = or_zero(values.take(previous, 0) - around)
+    contrasts = zero_filled(values.take(previous, 0) - around)
     contrasts[previous < 0] = 0
     grid = by_slot.spread(contrasts, fill=0)
     padded = np.concatenate([np.zeros((4, *grid.shape[1:]), grid.dtype), grid])
@@ -107,7 +105,7 @@ class Recent:
     def of(cls, gaps: Floats, sizes: Floats, table: Floats) -> "Recent":
         """`sizes` are the rows of `table` for these periods."""
         odd, limit, least = is_odd(gaps, sizes), _CLIP * sizes, table.min(0)
-        clipped = or_zero(gaps.clip(-limit, limit))
+        clipped = zero_filled(gaps.clip(-limit, limit))
         # A noisy slot says less about the level.
         last = clipped[:-1] / sizes[:-1]
         calm = last * np.where(odd[:-1], _ODD_WEIGHT, 1).astype(gaps.dtype)[:, None]
@@ -184,13 +182,13 @@ def _allow_between(found: Errors, values: Floats, rows: Ints, back: Floats, on: 
     errors, sizes = found
     whole, taken = (on - back) / sizes[rows], (values[rows] - back) / sizes[rows]
     weights = whole.clip(-3, 3) * ~np.isnan(taken)
-    share = divide(or_zero(taken * weights).sum(1), or_zero(whole * weights).sum(1))
+    share = divide(zero_filled(taken * weights).sum(1), zero_filled(whole * weights).sum(1))
     gone_on = share.clip(0, 1)[:, None] * whole
     left = taken - gone_on
-    is_better = or_zero(np.abs(left)).sum(1) < or_zero(np.abs(errors[rows]) / sizes[rows]).sum(1)
+    is_better = zero_filled(np.abs(left)).sum(1) < zero_filled(np.abs(errors[rows]) / sizes[rows]).sum(1)
     rows = rows[is_better]
     errors[rows] = left[is_better] * sizes[rows]
-    sizes[rows] *= np.hypot(1, _DOUBT * or_zero(gone_on[is_better]))
+    sizes[rows] *= np.hypot(1, _DOUBT * zero_filled(gone_on[is_better]))
 
 
 def allow_lone_steps(errors: Floats, values: Floats, gaps: Floats, sizes: Floats) -> None:

@@ -25,10 +25,10 @@ from sparse_apca.core.baseline.level import (
     usual_sizes,
 )
 from sparse_apca.core.baseline.patterns import Patterns
-from sparse_apca.core.baseline.smoothing import BySlot, medians, or_zero, window_means
+from sparse_apca.core.baseline.smoothing import BySlot, window_means
 from sparse_apca.core.baseline.special_days import Holidays, SpecialDays
 from sparse_apca.core.choices import RISE_FROM_NOTHING
-from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide, medians, zero_filled
 
 _OFFSET = 0.05  # of the series' mean
 _LEAST_EXPECTED = 0.1  # of the offset
@@ -60,9 +60,9 @@ class Scale:
 
     @classmethod
     def of(cls, values: Floats) -> "Scale":
-        means = divide(np.abs(or_zero(values)).sum(0), np.count_nonzero(~np.isnan(values), axis=0))
+        means = divide(np.abs(zero_filled(values)).sum(0), np.count_nonzero(~np.isnan(values), axis=0))
         # Among small counts, a zero is as ordinary as a one.
-        are_counts = ~(or_zero(values[:: 1 + len(values) // 200]) % 1).any(0)
+        are_counts = ~(zero_filled(values[:: 1 + len(values) // 200]) % 1).any(0)
         return cls(not (values < 0).any(), np.maximum(_OFFSET * means, np.where(are_counts, 1, 1e-300)))
 
     @property

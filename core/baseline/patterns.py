@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparse_apca.core.baseline.calendar import DAY, WEEK, YEAR, Cycle, Rhythm, rows_in
-from sparse_apca.core.baseline.smoothing import BySlot, centred_means, medians, or_zero, window_means
-from sparse_apca.core.numerics.arrays import Floats, Ints, divide
+from sparse_apca.core.baseline.smoothing import BySlot, centred_means, window_means
+from sparse_apca.core.numerics.arrays import Floats, Ints, divide, medians, zero_filled
 
 _CLIP = 4  # median absolute deviations, or 2.7 standard deviations of a normal law
 _YEARS_FOR_WAVES = 1.9
@@ -83,8 +83,8 @@ def _learn_cycle(cycle: Cycle, values: Floats, times: Ints, table: Floats) -> tu
     # A slot with few visits cannot tell its own spread.
     spread = np.fmax(medians(distances), medians(distances.reshape(-1, values.shape[1])))
     counts = np.count_nonzero(~np.isnan(grid), axis=0)
-    middle = or_zero(middle)
-    offsets = or_zero((grid - middle).clip(-_CLIP * spread, _CLIP * spread))
+    middle = zero_filled(middle)
+    offsets = zero_filled((grid - middle).clip(-_CLIP * spread, _CLIP * spread))
     sums = offsets.sum(0)
     means = middle + divide(sums, counts)
     noise = divide(np.einsum("vsi,vsi->i", offsets, offsets), (counts - 1).clip(0).sum(0))
@@ -117,7 +117,7 @@ def _learn_waves(values: Floats, times: Ints, rhythm: Rhythm) -> Floats:
     fitted = np.zeros(changes.shape)
     for _ in range(3):
         limit = _CLIP * medians(np.abs(changes - fitted))
-        left = or_zero((changes - fitted).clip(-limit, limit))
+        left = zero_filled((changes - fitted).clip(-limit, limit))
         waves = np.linalg.solve(grams, ((fitted + left).T @ design)[..., None])[..., 0].T
         fitted = design @ waves * seen
     ratio = divide((fitted**2).sum(0) / len(none), divide((left**2).sum(0), seen.sum(0)))

@@ -5,7 +5,7 @@ Each keeps the precision of its input.
 
 import numpy as np
 
-from sparse_apca.core.numerics.arrays import Floats, Ints
+from sparse_apca.core.numerics.arrays import Floats, Ints, zero_filled
 
 _BLOCK = 8
 _FORGOTTEN = 1e-4
@@ -17,11 +17,6 @@ def lagged(values: Floats, lag: int = 1) -> Floats:
     result[:lag] = np.nan
     result[lag:] = values[: max(len(values) - lag, 0)]
     return result
-
-
-def or_zero(values: Floats) -> Floats:
-    """With zero for NaN. It is several times faster than `np.nan_to_num`."""
-    return np.fmax(values, 0) + np.fmin(values, 0)
 
 
 def decayed_sum(values: Floats, rate: float) -> Floats:
@@ -53,7 +48,7 @@ def fading_mean(values: Floats, rate: float) -> Floats:
         seen = seen[:, :1]
     weights = decayed_sum(seen.astype(values.dtype), rate)
     weights[weights < _FORGOTTEN] = np.nan
-    return decayed_sum(or_zero(values), rate) / weights
+    return decayed_sum(zero_filled(values), rate) / weights
 
 
 def median_of_three(a: Floats, b: Floats, c: Floats) -> Floats:
@@ -93,7 +88,7 @@ def window_means(values: Floats, starts: Ints, stops: Ints) -> Floats:
         return np.subtract(totals.take(stops, 0), totals.take(starts, 0), out=np.empty(shape, values.dtype))
 
     if (gaps := np.isnan(values)).any():
-        return sums(or_zero(values)) / sums(~gaps, np.int32)
+        return sums(zero_filled(values)) / sums(~gaps, np.int32)
     return sums(values) / (stops - starts).astype(values.dtype)[:, None]
 
 
@@ -101,14 +96,6 @@ def centred_means(values: Floats, width: int) -> Floats:
     """The mean of the `width` rows around each. At either end the window moves inwards, and keeps its width."""
     starts = (np.arange(len(values)) - width // 2).clip(0, max(len(values) - width, 0))
     return window_means(values, starts, starts + width)
-
-
-def medians(values: Floats, axis: int = 0) -> Floats:
-    """As `np.nanmedian`, but faster, and silent where all are NaN."""
-    ordered = np.sort(values, axis=axis)
-    counts = np.count_nonzero(~np.isnan(ordered), axis=axis, keepdims=True)
-    low, high = (np.take_along_axis(ordered, at, axis) for at in ((counts - 1) // 2, counts // 2))
-    return np.asarray((low + high).squeeze(axis) / 2)
 
 
 class BySlot:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sparse_apca.core.baseline.calendar import DAY, Dates, Rhythm
-from sparse_apca.core.baseline.smoothing import median_of_five, or_zero
-from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide
+from sparse_apca.core.baseline.smoothing import median_of_five
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, blocks, divide, zero_filled
 
 Holidays = Mapping[int, str]
 """The names of public holidays, by days since 1970."""
@@ -71,7 +71,7 @@ class SpecialDays:
         return cls(
             np.unique(times[~np.isnan(scores)] // DAY),
             unusual,
-            or_zero(gaps[rows[firsts]]).astype(np.float32),
+            zero_filled(gaps[rows[firsts]]).astype(np.float32),
         )
 
     def after(self, earlier: "SpecialDays", columns: Ints, rhythm: Rhythm) -> "SpecialDays":
@@ -216,12 +216,12 @@ def _weigh(
     # A faint effect may be chance, as when three years had a cold spell then. It must not hide a larger one.
     most = np.where(is_firm | (np.abs(typical).mean(1) > _CLEAR_EFFECT), scales.max(0), 1)
     weights *= ~np.isnan(own)
-    scale = divide(np.vecdot(or_zero(own), weights), np.vecdot(typical, weights))
+    scale = divide(np.vecdot(zero_filled(own), weights), np.vecdot(typical, weights))
     scale = scale.clip((1 - _MARGIN) * scales.min(0) * is_firm, (1 + _MARGIN) * most)[:, None]
     effects = scale * typical
     spread = np.abs(theirs - scales[..., None] * typical).mean(0) * np.minimum(scale, 1)
     doubts = np.hypot(spread, _DOUBT * effects * np.where(counts[kept] >= 3, 1, 2)[:, None])
-    losses = or_zero(np.abs(own - effects)).sum(1)
+    losses = zero_filled(np.abs(own - effects)).sum(1)
     return rows, effects * sizes, doubts * sizes, losses, is_firm
 
 

@@ -24,8 +24,8 @@ def divide(numerator: Floats | Ints | float, denominator: Floats | Ints) -> Floa
 
 
 def zero_filled(values: Floats) -> Floats:
-    """A copy with zero for NaN."""
-    return zero_gaps(np.array(values, dtype=np.float64))
+    """A copy with zero for NaN, in the same precision."""
+    return zero_gaps(np.array(values))
 
 
 def zero_gaps(values: Floats) -> Floats:
@@ -54,6 +54,21 @@ def first_marked(marks: Bools) -> Ints:
     found, is_late = top.argmax(0), ~top.any(0)
     found[is_late] = marks[:, is_late].argmax(0)
     return np.asarray(found)
+
+
+def run_starts(rows: NDArray[Any]) -> Bools:
+    """Which rows differ from the one before. The first does."""
+    starts = np.ones(len(rows), dtype=bool)
+    starts[1:] = (rows[1:] != rows[:-1]).any(tuple(range(1, rows.ndim)))
+    return starts
+
+
+def medians(values: Floats, axis: int = 0) -> Floats:
+    """As `np.nanmedian`, but faster, and silent where all are NaN."""
+    ordered = np.sort(values, axis=axis)
+    counts = np.expand_dims(tally(~np.isnan(ordered), axis), axis)
+    low, high = (np.take_along_axis(ordered, at, axis) for at in ((counts - 1) // 2, counts // 2))
+    return np.asarray((low / 2 + high / 2).squeeze(axis))  # halved first, so that the sum cannot overflow
 
 
 def unit(rows: Floats) -> Floats:

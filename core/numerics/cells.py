@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparse_apca.core.numerics.arrays import Floats, Ints, blocks, fill
+from sparse_apca.core.numerics.arrays import Floats, Ints, blocks, fill, run_starts
 
 WIDE = 64
 """From this many series on, products with the panel outweigh the passes over one row of periods."""
@@ -74,8 +74,7 @@ class Cells:
             return cls(values, np.ones((len(values), 1)))
         for rows in blocks(len(values), values.shape[1]):
             fill(values[rows], gaps[rows], 0)
-        changes = np.r_[False, (gaps[1:] != gaps[:-1]).any(1)]
-        return cls(values, (~gaps).astype(np.float64), changes.cumsum())
+        return cls(values, (~gaps).astype(np.float64), run_starts(gaps).cumsum())
 
     @property
     def n_periods(self) -> int:

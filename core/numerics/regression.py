@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparse_apca.core.numerics.arrays import Floats
+from sparse_apca.core.numerics.arrays import Floats, run_starts
 from sparse_apca.core.numerics.cells import Cells, over_periods, over_series
 
 
@@ -37,11 +37,11 @@ def invert(grams: Floats) -> Floats:
 
 def for_each_gram(function: Callable[[Floats], Floats], grams: Floats) -> Floats:
     """A function of stacked matrices, applied to k × k × n `grams`. Equal neighbours share one result."""
+    stacked = np.moveaxis(grams, -1, -3)
     if grams.ndim > 3 or len(grams) == 1:
-        return np.moveaxis(function(np.moveaxis(grams, -1, -3)), -3, -1)
-    is_new = np.ones(grams.shape[-1], dtype=bool)
-    is_new[1:] = (grams[..., 1:] != grams[..., :-1]).any((0, 1))
-    return np.moveaxis(function(np.moveaxis(grams[..., is_new], -1, 0))[is_new.cumsum() - 1], 0, -1)
+        return np.moveaxis(function(stacked), -3, -1)
+    is_new = run_starts(stacked)
+    return np.moveaxis(function(stacked[is_new])[is_new.cumsum() - 1], -3, -1)
 
 
 def _inverses(stacked: Floats) -> Floats:

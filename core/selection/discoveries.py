@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparse_apca.core.numerics import lazy_scipy as scipy
-from sparse_apca.core.numerics.arrays import Floats, Ints, divide, unit
+from sparse_apca.core.numerics.arrays import Floats, Ints, divide, medians, unit
 from sparse_apca.core.numerics.cells import Cells, over_series
 from sparse_apca.core.numerics.regression import (
     for_each_gram,
@@ -64,8 +64,8 @@ class Middle(NamedTuple):
 def fit_middle(scores: Floats) -> Middle:
     """Start from the median and MAD, keep what lies within 2.5 scales, correct for the truncation, and repeat."""
     least = _LEAST_RELATIVE_SCALE * float(np.sqrt(np.mean(scores**2))) + 1e-100
-    center = _median(ordered := np.sort(scores))
-    scale, ends = max(MAD_TO_SD * _median(np.sort(np.abs(ordered - center))), least), (0, 0)
+    center, ordered = float(medians(scores)), np.sort(scores)
+    scale, ends = max(MAD_TO_SD * float(medians(np.abs(scores - center))), least), (0, 0)
     for _ in range(50):
         reach, before = MIDDLE_WIDTH * scale, ends
         ends = int(ordered.searchsorted(center - reach)), int(ordered.searchsorted(center + reach, "right"))
@@ -75,10 +75,6 @@ def fit_middle(scores: Floats) -> Middle:
         deviations = kept - center
         scale = max(float(deviations @ deviations / (len(kept) - 1) / _MIDDLE_VARIANCE) ** 0.5, least)
     return Middle(center, scale, max(len(kept), 1) / 2)
-
-
-def _median(ordered: Floats) -> float:
-    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sparse_apca.core.numerics import lazy_scipy as scipy
-from sparse_apca.core.numerics.arrays import Bools, Floats, blocks, divide, fill, tally
+from sparse_apca.core.numerics.arrays import Bools, Floats, blocks, divide, fill, run_starts, tally
 from sparse_apca.core.surprise.moves import StandardizedMoves
 from sparse_apca.core.surprise.rotation import rotate, rotate_broad
 
@@ -120,8 +120,7 @@ class Kinds:
     def _inverses(self, observed: Bools) -> Floats:
         size = len(self.loadings)
         # Late starts leave long runs of periods with the same gaps, which share one inverse.
-        is_new = np.ones(len(observed), dtype=bool)
-        is_new[1:] = (observed[1:] != observed[:-1]).any(1)
+        is_new = run_starts(observed)
         grams = (observed[is_new].astype(np.float64) @ self._products).reshape(-1, size, size)
         return np.linalg.inv(grams + np.eye(size))[is_new.cumsum() - 1]
 

@@ -162,29 +162,19 @@ class SurpriseModel:
     def split(self, values: Floats, index: Sequence[str] | None, memory: Memory, rows: Ints) -> Split:
         """The common part and the standardized move of each series in some `rows` of the periods given."""
         common, standardized, unexpected = np.full((3, len(rows), values.shape[1]), np.nan)
-        end = rows.max(initial=0) + 1
-        slots = self._slots(index, len(values), memory)[0]
-        for part, moves, volatility, _ in _standardized(
-            self.standardizer, values[:end], slots, memory.series
-        ):
-            if len(places := np.flatnonzero((rows >= part.start) & (rows < part.stop))):
-                within = rows[places] - part.start
-                sizes, observed = moves.standardized[within], moves.observed[within]
-                scores = self.kinds.scores(cap_largest(sizes), observed)[0]
-                common[places] = scores @ self.kinds.loadings * volatility[within] * observed
-                standardized[places], unexpected[places] = sizes, sizes * volatility[within]
+        for places, (sizes, observed), volatility in self._moves_in(rows, values, index, memory):
+            scores = self.kinds.scores(cap_largest(sizes), observed)[0]
+            common[places] = scores @ self.kinds.loadings * volatility * observed
+            standardized[places], unexpected[places] = sizes, sizes * volatility
         gaps = np.isnan(values[rows])
         common[gaps] = standardized[gaps] = np.nan
         return Split(common, standardized, values[rows] - unexpected)
 
     def volatility(self, values: Floats, index: Sequence[str] | None, rows: Ints) -> Floats:
         """What was expected of each series in some `rows` of the fitted periods. It is zero where none was seen."""
-        found, earlier = np.zeros((len(rows), values.shape[1])), values[: rows.max(initial=0) + 1]
-        slots = self._slots(index, len(values), self.start)[0]
-        for part, moves, volatility, _ in _standardized(self.standardizer, earlier, slots, self.start.series):
-            places = np.flatnonzero((rows >= part.start) & (rows < part.stop))
-            within = rows[places] - part.start
-            found[places] = volatility[within] * moves.observed[within]
+        found = np.zeros((len(rows), values.shape[1]))
+        for places, moves, volatility in self._moves_in(rows, values, index, self.start):
+            found[places] = volatility * moves.observed
         return found
 
     def causes(self, judged: Judged) -> Causes:
@@ -216,6 +206,20 @@ class SurpriseModel:
         slots = self._slots(index, len(measures.values), self.start)[0]
         surprises = self.evidence.surprises(measures, slots, self.evidence.expectation.start)[0]
         return learnt.judged._replace(surprises=self.horizon.plain_sums(surprises)[:, :-1])
+
+    def _moves_in(
+        self, rows: Ints, values: Floats, index: Sequence[str] | None, memory: Memory
+    ) -> Iterator[tuple[Ints, StandardizedMoves, Floats]]:
+        """For each block of periods that has any of the `rows`: their places among those, moves and volatilities."""
+        earlier, slots = values[: rows.max(initial=0) + 1], self._slots(index, len(values), memory)[0]
+        for part, moves, volatility, _ in _standardized(self.standardizer, earlier, slots, memory.series):
+            if len(places := np.flatnonzero((rows >= part.start) & (rows < part.stop))):
+                within = rows[places] - part.start
+                yield (
+                    places,
+                    StandardizedMoves(moves.standardized[within], moves.observed[within]),
+                    volatility[within],
+                )
 
     def _slots(self, index: Sequence[str] | None, n_periods: int, memory: Memory) -> tuple[Ints, Session]:
         return slots_of(index, n_periods, self.times_of_day, self.opening, memory.session)

@@ -54,6 +54,11 @@ def from_expected(shown: ShownMoves, expected: Floats, is_level: Bools) -> Shown
     )
 
 
+def rescaled(common: Floats, fitted: Floats, moves: Floats) -> Floats:
+    """The `common` part of the `fitted` values, as the same share of the `moves` that stand for them."""
+    return common * divide(np.abs(moves), np.abs(fitted))
+
+
 class Description(TypedDict):
     """The fields of a `Shock` that follow from the period's moves: `Shock(period=…, **description, …)`."""
 

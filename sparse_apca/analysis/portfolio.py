@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from sparse_apca.analysis import weights as weighting
+from sparse_apca.analysis.describing import rescaled
 from sparse_apca.analysis.finished_fit import fitted_moves
 from sparse_apca.analysis.scoring_model import ScoringModel
 from sparse_apca.core.numerics.arrays import Floats, Ints, divide, zero_filled
@@ -81,9 +82,7 @@ def explain_portfolio(
     rows, firsts = np.concatenate(spans), np.cumsum([0, *map(len, spans[:-1])])
     parts = model.scorer.common_parts(values, rows)
     if moves is not values and not result.units.levels:
-        # The factors explain the same share of the move that counts.
-        ratios = divide(np.abs(moves[rows]), np.abs(values[rows]))
-        parts = parts._replace(scales=parts.scales * zero_filled(ratios))
+        parts = parts._replace(scales=zero_filled(rescaled(parts.scales, values[rows], moves[rows])))
     by_kind = np.add.reduceat(book.kinds(rows, parts), firsts)
     by_series = np.add.reduceat(book.weights[book.in_force[rows]] * book.filled.values[rows], firsts)
     labels = {row: one.label for one in result.shocks for row in shocks[row_of[one.period]]}

@@ -20,7 +20,16 @@ from typing import NamedTuple
 import numpy as np
 
 from sparse_apca.analysis.grouping import Grouping
-from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide, tally, zero_filled, zero_gaps
+from sparse_apca.core.numerics.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    divide,
+    medians,
+    tally,
+    zero_filled,
+    zero_gaps,
+)
 from sparse_apca.core.surprise.kinds import cap_largest
 
 UNUSUAL = 2.0
@@ -91,9 +100,8 @@ def judge(
 
 
 def row_medians(values: Floats) -> Floats:
-    """Each row's median without its NaN, or zero if it has nothing else. `np.nanmedian` is slower, and warns."""
-    ordered, counts = np.sort(values), tally(~np.isnan(values), 1)
-    return zero_gaps(_at(ordered, (counts - 1) // 2) / 2 + _at(ordered, counts // 2) / 2)
+    """Each row's median without its NaN, or zero if it has nothing else."""
+    return zero_gaps(medians(values, 1))
 
 
 def is_confined(z: Floats, counted: Floats, grouping: Grouping) -> Bools:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sparse_apca.analysis.columns import shown, with_text
-from sparse_apca.analysis.describing import ShownMoves, describe_shocks, from_expected
+from sparse_apca.analysis.describing import ShownMoves, describe_shocks, from_expected, rescaled
 from sparse_apca.analysis.grouping import Groups
 from sparse_apca.analysis.slides import over_windows, summed, windows_of
 from sparse_apca.core import Fit, PeriodScorer, estimator_named
-from sparse_apca.core.numerics.arrays import Bools, Floats, Ints, divide
+from sparse_apca.core.numerics.arrays import Bools, Floats, Ints
 from sparse_apca.garbage import collection_paused
 from sparse_apca.panel.panel import Panel
 from sparse_apca.panel.periods import DAY, Calendar
@@ -94,8 +94,8 @@ def moves_at(
         return PeriodMoves(seen, summed(each.common, windows), standardized)
     parts, seen = scorer.decompose(panel.values, rows), (moves or ShownMoves(panel.values)).at(rows)
     common = parts.common
-    if moves:  # the factors explain the same share of the move that is shown
-        common = common * divide(np.abs(seen.moves), np.abs(panel.values[rows]))
+    if moves:
+        common = rescaled(common, panel.values[rows], seen.moves)
     seen = from_expected(seen, parts.expected, np.isin(panel.series, units.levels))
     return PeriodMoves(seen, common, parts.standardized)
 

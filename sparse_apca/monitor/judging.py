@@ -7,7 +7,7 @@ from itertools import compress, pairwise
 
 import numpy as np
 
-from sparse_apca.analysis.describing import ShownMoves
+from sparse_apca.analysis.describing import ShownMoves, rescaled
 from sparse_apca.analysis.explaining import explained
 from sparse_apca.analysis.factor_labels import label_factors
 from sparse_apca.analysis.grouping import Groups, groups_of
@@ -16,7 +16,7 @@ from sparse_apca.analysis.shocks import PeriodMoves
 from sparse_apca.analysis.units import infer_units
 from sparse_apca.core import FitError
 from sparse_apca.core.diagnostics.warnings import name_some
-from sparse_apca.core.numerics.arrays import Floats, divide
+from sparse_apca.core.numerics.arrays import Floats
 from sparse_apca.core.options import Progress
 from sparse_apca.core.result import Notice
 from sparse_apca.core.surprise.moves import CONSTANT_AFTER, break_rarity
@@ -264,9 +264,9 @@ def explain(start: MonitorState, rows: Rows, position: int, verdict: Verdict) ->
         moved = fitted.feed.take(row, state.last_period)[0].moved
         ranked = fitted.model.judge(moved.to_judge, row.index)[0]
         period = Period.of(fitted, shown_moves(fitted, moved, ranked), ranked.standardized)
-        # The factors explain the same share of the move that is shown as of the one that was judged.
-        shares = divide(np.abs(moved.shown.moves), np.abs(moved.to_judge))
-        common = (fitted.model.common(moved.to_judge, row.index) * shares)[0]
+        common = rescaled(fitted.model.common(moved.to_judge, row.index), moved.to_judge, moved.shown.moves)[
+            0
+        ]
     if broken := _broken(state, runs).get(0):
         period = period.with_broken(broken, state.settings)
     common = np.pad(common, (0, len(period.series) - len(common)))
